@@ -1,0 +1,84 @@
+//! The cubic work, behind a few coarse operations.
+
+pub(crate) mod layout;
+
+use std::sync::Arc;
+
+use layout::{Blocks, Constraints, Weights};
+
+/// A device failed. The text says how.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Fault(pub String);
+
+/// What is known about a factor's zeros. They are always stored, so a back end may ignore this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    Full,
+    /// The stored matrix is lower triangular.
+    Lower,
+    /// Most entries may be zero, and looking for them is worthwhile.
+    Sparse,
+}
+
+/// One factor of a block-diagonal product.
+#[derive(Clone, Copy)]
+pub(crate) struct Factor<'a, T> {
+    pub values: &'a [T],
+    pub transposed: bool,
+    pub shape: Shape,
+}
+
+impl<'a, T> Factor<'a, T> {
+    pub fn new(values: &'a [T], shape: Shape) -> Self {
+        Self { values, transposed: false, shape }
+    }
+
+    pub fn full(values: &'a [T]) -> Self {
+        Self::new(values, Shape::Full)
+    }
+
+    pub fn transpose(self) -> Self {
+        Self { transposed: !self.transposed, ..self }
+    }
+}
+
+/// Products of block-diagonal matrices, and the maker of Schur engines.
+pub(crate) trait Kernels<T>: Send + Sync {
+    /// out = AB.
+    fn product(&self, blocks: &Blocks, out: &mut [T], a: Factor<T>, b: Factor<T>) -> Result<(), Fault>;
+
+    /// out = AB where that is known to be symmetric. The result is exactly so.
+    fn symmetric_product(
+        &self,
+        blocks: &Blocks,
+        out: &mut [T],
+        a: Factor<T>,
+        b: Factor<T>,
+    ) -> Result<(), Fault>;
+
+    /// out = RMRᵀ for a symmetric M, exactly symmetric. `scratch` is as long as `out`.
+    fn congruence(
+        &self,
+        blocks: &Blocks,
+        out: &mut [T],
+        r: Factor<T>,
+        m: Factor<T>,
+        scratch: &mut [T],
+    ) -> Result<(), Fault>;
+
+    /// Takes in the constraint data, once for a solve.
+    fn schur(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<T>>, Fault>;
+
+    /// Notes floating-point work that ran on the host, for a device's share of the total.
+    fn count_host_work(&self, _flops: f64) {}
+}
+
+/// Forms, factors and solves with the dense Schur complement H of [`Constraints`].
+pub(crate) trait SchurEngine<T>: Send {
+    /// Forms H with its diagonal multiplied by 1 + `shift`, and factors it. A diagonal entry
+    /// that is not positive counts as 1. Returns whether the matrix was positive definite.
+    fn factor(&mut self, weights: Weights<T>, shift: f64) -> Result<bool, Fault>;
+
+    /// Overwrites r with the solution of Hy = r, by the last successful factor.
+    fn solve(&mut self, r: &mut [T]) -> Result<(), Fault>;
+}

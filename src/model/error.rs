@@ -1,0 +1,34 @@
+//! Why a call could not do its work.
+
+/// Bad input or a missing resource. Not converging is a [`Status`](crate::Status), not an error.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting is out of range.
+    #[error("invalid setting {name}: {cause}")]
+    #[non_exhaustive]
+    Setting {
+        /// The field of [`Settings`](crate::Settings).
+        name: &'static str,
+        /// What is wrong with its value.
+        cause: String,
+    },
+    /// The solve would need more memory than it may use.
+    #[error("the problem is too large: it needs about {} of memory, and the limit is {}", size(*needed), size(*allowed))]
+    #[non_exhaustive]
+    Memory {
+        /// The estimate, in bytes.
+        needed: u64,
+        /// The limit, in bytes.
+        allowed: u64,
+    },
+    /// No usable GPU was found, or it failed.
+    #[error("GPU: {0}")]
+    Device(String),
+}
+
+fn size(bytes: u64) -> String {
+    let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let power = bytes.max(1).ilog(1024);
+    format!("{:.1} {}", bytes as f64 / 1024_f64.powi(power as i32), units[power as usize])
+}

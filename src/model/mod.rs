@@ -1,0 +1,10 @@
+//! Problems, settings and solutions: the words that every other module speaks.
+
+pub(crate) mod conic;
+pub(crate) mod error;
+pub(crate) mod problem;
+pub(crate) mod report;
+pub(crate) mod settings;
+pub(crate) mod solution;
+pub(crate) mod space;
+pub(crate) mod status;

@@ -1,0 +1,44 @@
+//! What a caller may choose about a solve.
+
+use std::time::Duration;
+
+/// Where the cubic work runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// Let the solver choose.
+    #[default]
+    Auto,
+    /// The CPU.
+    Cpu,
+    /// A GPU. Having no usable adapter is an error.
+    Gpu,
+}
+
+/// The choices for one solve. Start from [`Settings::default`] and change fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The bound on all six DIMACS errors. The default is 1e-8.
+    pub tolerance: f64,
+    /// The most Newton steps to take. By default the method sets its own limit.
+    pub max_iterations: Option<usize>,
+    /// The most wall-clock time to take. By default there is no limit.
+    pub time_limit: Option<Duration>,
+    /// The number of CPU threads. By default, one for each core.
+    pub threads: Option<usize>,
+    /// Where the cubic work runs.
+    pub backend: Backend,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-8,
+            max_iterations: None,
+            time_limit: None,
+            threads: None,
+            backend: Backend::Auto,
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! How a solve ended.
+
+use std::fmt;
+
+/// How a solve ended. It is decided last, from the returned values and the original data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// All six DIMACS errors are within the tolerance.
+    Optimal,
+    /// No point meets the constraints, and a checked certificate proves it.
+    PrimalInfeasible,
+    /// The dual has no feasible point, and a checked certificate proves it. If the problem
+    /// itself is feasible, it is usually unbounded.
+    DualInfeasible,
+    /// Progress ended with all six errors within the square root of the tolerance.
+    AlmostOptimal,
+    /// Progress ended far from the tolerance. The best iterate is returned.
+    Stalled,
+    /// The iteration limit was reached. The best iterate is returned.
+    IterationLimit,
+    /// The time limit was reached. The best iterate is returned.
+    TimeLimit,
+    /// The caller stopped the solve. The best iterate is returned.
+    Interrupted,
+}
+
+impl Status {
+    /// The name in the command's JSON, such as `primal_infeasible`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::PrimalInfeasible => "primal_infeasible",
+            Self::DualInfeasible => "dual_infeasible",
+            Self::AlmostOptimal => "almost_optimal",
+            Self::Stalled => "stalled",
+            Self::IterationLimit => "iteration_limit",
+            Self::TimeLimit => "time_limit",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
