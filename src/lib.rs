@@ -6,6 +6,8 @@ mod backend;
 mod model;
 mod solve;
 
+#[cfg(feature = "gpu")]
+pub use backend::gpu::adapters::{DeviceInfo, devices};
 pub use model::error::Error;
 pub use model::problem::Problem;
 pub use model::report::{GpuReport, Iteration};

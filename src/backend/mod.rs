@@ -1,5 +1,7 @@
 //! The cubic work, behind a few coarse operations.
 
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu;
 pub(crate) mod layout;
 
 use std::sync::Arc;
