@@ -1,3 +1,145 @@
-//! The back end that runs WGSL kernels through wgpu.
+//! The back end that runs WGSL kernels through wgpu. `docs/gpu.md` gives the plan.
 
 pub(crate) mod adapters;
+mod cholesky;
+mod context;
+mod dense;
+mod device;
+mod limits;
+mod pairs;
+mod product;
+mod program;
+mod schur;
+mod shaders;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use wgpu::Buffer;
+
+use super::layout::{Blocks, Constraints};
+use super::{Factor, Fault, Kernels, SchurEngine};
+use crate::model::report::GpuReport;
+use context::Context;
+use device::Device;
+use product::{Effect, Product, View};
+use program::Recorder;
+use schur::Schur;
+
+const BLOCKS: &str = "the matrix blocks";
+
+/// The GPU back end for one solve.
+pub(crate) struct Gpu {
+    context: Context,
+}
+
+impl Gpu {
+    /// Opens the most capable adapter that `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` allow.
+    pub fn open() -> Result<Self, Fault> {
+        let device = Device::open()?;
+        let limits = device.limits;
+        Ok(Self { context: Context::new(Arc::new(device), limits) })
+    }
+
+    /// What the device has done so far.
+    pub fn report(&self) -> GpuReport {
+        let (counts, info) = (*self.context.counts(), &self.context.device.info);
+        let flops = counts.device_flops + counts.host_flops;
+        GpuReport {
+            adapter: info.name.clone(),
+            api: info.api.clone(),
+            arithmetic: (counts.dispatches > 0)
+                .then(|| self.context.arithmetic.name().into())
+                .into_iter()
+                .collect(),
+            dispatches: counts.dispatches,
+            waits: counts.waits,
+            bytes_up: counts.bytes_up,
+            bytes_down: counts.bytes_down,
+            flop_share: if flops > 0.0 { counts.device_flops / flops } else { 0.0 },
+            fallbacks: Vec::new(),
+        }
+    }
+
+    /// Uploads two factors, runs what `record` makes of them, and reads its result, in one wait.
+    fn compute(
+        &self,
+        out: &mut [f64],
+        [a, b]: [Factor<f64>; 2],
+        record: impl FnOnce(&mut Recorder, Operand, Operand) -> Result<Buffer, Fault>,
+    ) -> Result<(), Fault> {
+        if out.is_empty() {
+            return Ok(());
+        }
+        let context = &self.context;
+        context.device.guard(|| {
+            let first = context.numbers(BLOCKS, a.values)?;
+            let same = std::ptr::eq(a.values, b.values);
+            let second = if same { first.clone() } else { context.numbers(BLOCKS, b.values)? };
+            let mut recorder = Recorder::new(context);
+            let result = record(&mut recorder, (&first, a.transposed), (&second, b.transposed))?;
+            recorder.finish()?.run(context);
+            context.read_numbers(&result, out)
+        })
+    }
+}
+
+/// A block-diagonal matrix on the device, and whether it is to be transposed.
+type Operand<'a> = (&'a Buffer, bool);
+
+/// Records the product of two block-diagonal matrices into a new buffer.
+fn multiply(
+    recorder: &mut Recorder,
+    blocks: &Blocks,
+    effect: Effect,
+    a: Operand,
+    b: Operand,
+) -> Result<Buffer, Fault> {
+    let products = blocks.orders().iter().enumerate().map(|(block, &order)| {
+        let c = View::by_columns(blocks.range(block).start, order);
+        let view = |transposed| if transposed { c.transposed() } else { c };
+        Product { rows: order, columns: order, depth: order, a: view(a.1), b: view(b.1), c }
+    });
+    let out = recorder.context.zeros(BLOCKS, blocks.len())?;
+    product::record(recorder, &products.collect::<Vec<_>>(), effect, [a.0, b.0, &out])?;
+    Ok(out)
+}
+
+impl Kernels<f64> for Gpu {
+    fn product(&self, blocks: &Blocks, out: &mut [f64], a: Factor<f64>, b: Factor<f64>) -> Result<(), Fault> {
+        self.compute(out, [a, b], |recorder, a, b| multiply(recorder, blocks, Effect::Set, a, b))
+    }
+
+    fn symmetric_product(
+        &self,
+        blocks: &Blocks,
+        out: &mut [f64],
+        a: Factor<f64>,
+        b: Factor<f64>,
+    ) -> Result<(), Fault> {
+        self.compute(out, [a, b], |recorder, a, b| multiply(recorder, blocks, Effect::SetSymmetric, a, b))
+    }
+
+    fn congruence(
+        &self,
+        blocks: &Blocks,
+        out: &mut [f64],
+        r: Factor<f64>,
+        m: Factor<f64>,
+        _scratch: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.compute(out, [r, m], |recorder, r, m| {
+            let rm = multiply(recorder, blocks, Effect::Set, r, m)?;
+            multiply(recorder, blocks, Effect::SetSymmetric, (&rm, false), (r.0, !r.1))
+        })
+    }
+
+    fn schur(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
+        Ok(Box::new(self.context.device.guard(|| Schur::new(&self.context, &constraints))?))
+    }
+
+    fn count_host_work(&self, flops: f64) {
+        self.context.counts().host_flops += flops;
+    }
+}

@@ -1,0 +1,55 @@
+// One block step of solving Lx = r or Lᵀx = r: x₁ = L₁₁⁻¹r₁, then r₂ -= L₂₁x₁, or the same with Lᵀ.
+//
+// Every workgroup solves for x₁ itself, which saves a launch, and then updates its share of
+// r[first..end]. L₁₁ is at `corner` in `diagonal`, and the rest of the step's entries are in `rest`.
+
+struct Launch {
+    first_group: u32, corner: u32, transposed: u32, first: u32, end: u32,
+    @align(16) diagonal: Strip,
+    rest: Strip,
+}
+
+const LANES = 128u;
+
+@group(0) @binding(0) var<uniform> launch: Launch;
+@group(0) @binding(1) var<storage> diagonal: array<Number>;
+@group(0) @binding(2) var<storage> rest: array<Number>;
+@group(0) @binding(3) var<storage, read_write> r: array<Number>;
+@group(0) @binding(4) var<storage, read_write> x: array<Number>;
+
+var<workgroup> solved: array<Number, BLOCK>;
+
+// Where entry (i, j) of L, or of Lᵀ, lies.
+fn entry(strip: Strip, i: u32, j: u32) -> u32 {
+    return place(strip, max(i, j), min(i, j));
+}
+
+@compute @workgroup_size(LANES)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let size = min(BLOCK, launch.diagonal.order - launch.corner);
+    let own = launch.corner + lane;
+    var pending = lane < size;
+    var value = zero();
+    if pending { value = r[own]; }
+    for (var turn = 0u; turn < size; turn++) {
+        let j = select(turn, size - 1u - turn, launch.transposed != 0u);
+        if lane == j {
+            solved[j] = div(value, diagonal[entry(launch.diagonal, own, own)]);
+            pending = false;
+        }
+        workgroupBarrier();
+        if pending {
+            value = sub(value, mul(diagonal[entry(launch.diagonal, own, launch.corner + j)], solved[j]));
+        }
+    }
+    let share = launch.first_group + group.x;
+    if share == 0u && lane < size { x[own] = solved[lane]; }
+
+    let i = launch.first + share * LANES + lane;
+    if i >= launch.end { return; }
+    var sum = zero();
+    for (var j = 0u; j < size; j++) {
+        sum = mul_add(rest[entry(launch.rest, i, launch.corner + j)], solved[j], sum);
+    }
+    r[i] = sub(r[i], sum);
+}

@@ -1,0 +1,118 @@
+//! One solve's use of a device: its buffers, transfers and counts.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+
+use wgpu::{Buffer, BufferUsages};
+
+use super::device::Device;
+use super::limits::Limits;
+use super::shaders::Arithmetic;
+use crate::backend::Fault;
+
+/// A binding must hold one element of its array, even if none is used. This fits every kernel's.
+const SMALLEST_BUFFER: usize = 64;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Counts {
+    pub dispatches: u64,
+    pub waits: u64,
+    pub bytes_up: u64,
+    pub bytes_down: u64,
+    pub device_flops: f64,
+    pub host_flops: f64,
+}
+
+/// Its methods are to be called inside [`Device::guard`].
+#[derive(Clone)]
+pub(super) struct Context {
+    pub device: Arc<Device>,
+    pub limits: Limits,
+    pub arithmetic: Arithmetic,
+    counts: Arc<Mutex<Counts>>,
+}
+
+impl Context {
+    pub fn new(device: Arc<Device>, limits: Limits) -> Self {
+        Self { device, limits, arithmetic: Arithmetic::F64, counts: Arc::default() }
+    }
+
+    pub fn counts(&self) -> MutexGuard<'_, Counts> {
+        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// How many numbers fit in a strip or a scratch buffer.
+    pub fn chunk(&self) -> usize {
+        self.limits.chunk_bytes / self.arithmetic.bytes()
+    }
+
+    pub fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {
+        self.device.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes.max(SMALLEST_BUFFER) as u64,
+            usage: usage | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        })
+    }
+
+    /// A buffer of zeros for kernels. `what` names its contents if it is too large.
+    pub fn storage(&self, what: &str, bytes: usize) -> Result<Buffer, Fault> {
+        let limit = self.limits.buffer_bytes;
+        if bytes > limit {
+            return Err(Fault(format!(
+                "{what} would take {bytes} bytes, but the device's buffers hold {limit}"
+            )));
+        }
+        Ok(self.buffer(bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC))
+    }
+
+    pub fn zeros(&self, what: &str, count: usize) -> Result<Buffer, Fault> {
+        self.storage(what, count.saturating_mul(self.arithmetic.bytes()))
+    }
+
+    pub fn numbers(&self, what: &str, numbers: &[f64]) -> Result<Buffer, Fault> {
+        self.zeros(what, numbers.len()).inspect(|buffer| self.write_numbers(buffer, numbers))
+    }
+
+    /// Uploads records of indices. These all point into buffers, so they fit in a `u32`.
+    pub fn table<const N: usize>(&self, what: &str, records: &[[usize; N]]) -> Result<Buffer, Fault> {
+        let words: Vec<u32> = records.as_flattened().iter().map(|&word| word as u32).collect();
+        self.storage(what, 4 * words.len()).inspect(|buffer| self.write(buffer, bytemuck::cast_slice(&words)))
+    }
+
+    pub fn write_numbers(&self, buffer: &Buffer, numbers: &[f64]) {
+        self.write(buffer, self.arithmetic.encode(numbers));
+    }
+
+    pub fn write(&self, buffer: &Buffer, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.device.queue.write_buffer(buffer, 0, bytes);
+            self.counts().bytes_up += bytes.len() as u64;
+        }
+    }
+
+    pub fn read_numbers(&self, buffer: &Buffer, numbers: &mut [f64]) -> Result<(), Fault> {
+        let bytes = numbers.len() * self.arithmetic.bytes();
+        self.read(buffer, bytes, |bytes| self.arithmetic.decode(bytes, numbers))
+    }
+
+    /// Waits for all submitted work, and looks at the start of a buffer. Nothing else waits.
+    pub fn read<R>(&self, buffer: &Buffer, bytes: usize, look: impl FnOnce(&[u8]) -> R) -> Result<R, Fault> {
+        let fault = |error: &dyn std::fmt::Display| Fault(format!("reading from the device failed: {error}"));
+        let staging = self.buffer(bytes, BufferUsages::MAP_READ);
+        let mut encoder = self.device.raw.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
+        self.device.queue.submit([encoder.finish()]);
+
+        let (sender, receiver) = mpsc::channel();
+        staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
+        let wait = wgpu::PollType::Wait { submission_index: None, timeout: None };
+        self.device.raw.poll(wait).map_err(|error| fault(&error))?;
+        // Another thread's poll may be the one that runs the callback.
+        receiver.recv().map_err(|error| fault(&error))?.map_err(|error| fault(&error))?;
+        let view = staging.get_mapped_range(..).map_err(|error| fault(&error))?;
+        let mut counts = self.counts();
+        counts.waits += 1;
+        counts.bytes_down += bytes as u64;
+        Ok(look(&view[..bytes]))
+    }
+}
