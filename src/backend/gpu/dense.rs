@@ -2,7 +2,8 @@
 //!
 //! The Tᵢ are made in batches that fit a scratch buffer: `schur_expand.wgsl` makes two factors
 //! as wide as Fᵢ has nonzero columns, `product.wgsl` multiplies them, and `schur_inner.wgsl`
-//! adds ⟨Tᵢ, Fⱼ⟩ to H for each Fⱼ of the block.
+//! adds ⟨Tᵢ, Fⱼ⟩ to H for each Fⱼ of the block. Where those columns are nearly full, they are
+//! stored in full, and the factor `V F[:, S]` is a tiled product too.
 
 use std::ops::Range;
 
@@ -20,6 +21,9 @@ use crate::backend::layout::{BlockMatrices, Constraints, Entry};
 const LANES: usize = 64;
 /// The size of a team, and the most entries that it is given: up to 16 for each invocation.
 const TEAMS: [(usize, usize); 3] = [(1, 16), (8, 128), (LANES, usize::MAX)];
+
+/// Columns are stored in full if one entry in this many is there, which at most doubles their size.
+const FULL_RATIO: usize = 3;
 
 const NAME: &str = "the dense constraint data";
 
@@ -44,7 +48,9 @@ struct Owner {
     order: usize,
     /// Its nonzero columns, in the table of columns.
     columns: Range<usize>,
-    /// The number of its entries in both triangles, and the most in a column.
+    /// The product that makes its right factor, if its columns are stored in full.
+    tiled: Option<Product>,
+    /// The number of entries that are stored sparsely, and the most in a column.
     entries: usize,
     tallest: usize,
     /// Where its factors and its product lie in the scratch buffers.
@@ -59,6 +65,7 @@ struct Tables {
     columns: Vec<[usize; 6]>,
     rows: Vec<[usize; 1]>,
     column_values: Vec<f64>,
+    full_columns: Vec<f64>,
     matrices: Vec<[usize; 4]>,
     positions: Vec<[usize; 2]>,
     values: Vec<f64>,
@@ -91,22 +98,29 @@ impl Tables {
         let mirrors = mirrors.map(|e| Entry { row: e.column, column: e.row, value: e.value });
         let mut full: Vec<_> = entries.iter().copied().chain(mirrors).collect();
         full.sort_by_key(|e| (e.column, e.row));
-        for (k, column) in full.chunk_by(|a, b| a.column == b.column).enumerate() {
-            let (first, offset) = (self.rows.len(), owner.factor_offset + k * owner.order);
-            self.rows.extend(column.iter().map(|e| [e.row as usize]));
-            self.column_values.extend(column.iter().map(|e| e.value));
-            self.columns.push([
-                start,
-                owner.order,
-                column[0].column as usize,
-                first,
-                self.rows.len(),
-                offset,
-            ]);
-            owner.tallest = owner.tallest.max(column.len());
+        let columns: Vec<_> = full.chunk_by(|a, b| a.column == b.column).collect();
+        let order = owner.order;
+        if FULL_RATIO * full.len() >= order * columns.len() {
+            let [a, b, c] =
+                [start, self.full_columns.len(), owner.factor_offset].map(|at| View::by_columns(at, order));
+            owner.tiled = Some(Product { rows: order, columns: columns.len(), depth: order, a, b, c });
+        }
+        for (k, column) in columns.into_iter().enumerate() {
+            let first = self.rows.len();
+            if owner.tiled.is_some() {
+                let top = self.full_columns.len();
+                self.full_columns.resize(top + order, 0.0);
+                column.iter().for_each(|e| self.full_columns[top + e.row as usize] += e.value);
+            } else {
+                self.rows.extend(column.iter().map(|e| [e.row as usize]));
+                self.column_values.extend(column.iter().map(|e| e.value));
+                owner.entries += column.len();
+                owner.tallest = owner.tallest.max(column.len());
+            }
+            let offset = owner.factor_offset + k * order;
+            self.columns.push([start, order, column[0].column as usize, first, self.rows.len(), offset]);
         }
         owner.columns.end = self.columns.len();
-        owner.entries = full.len();
     }
 }
 
@@ -117,6 +131,7 @@ pub(super) struct Dense {
     bins: Vec<Vec<Bin>>,
     expand_tables: [Buffer; 3],
     inner_tables: [Buffer; 4],
+    full_columns: Buffer,
     factors: [Buffer; 2],
     products: Buffer,
 }
@@ -139,6 +154,7 @@ impl Dense {
                     block,
                     order,
                     columns,
+                    tiled: None,
                     entries: 0,
                     tallest: 0,
                     factor_offset,
@@ -167,6 +183,7 @@ impl Dense {
                 context.table(NAME, &tables.positions)?,
                 context.numbers(NAME, &tables.values)?,
             ],
+            full_columns: context.numbers(NAME, &tables.full_columns)?,
             factors: [context.zeros("a block", factor_size)?, context.zeros("a block", factor_size)?],
             products: context.zeros("a block", product_size)?,
         })
@@ -175,6 +192,13 @@ impl Dense {
     pub fn record(&self, recorder: &mut Recorder, weights: [&Buffer; 2], h: &Triangle) -> Result<(), Fault> {
         for batch in self.owners.chunk_by(|_, next| next.product_offset > 0) {
             self.record_expand(recorder, batch, weights);
+            let tiled: Vec<_> = batch.iter().filter_map(|owner| owner.tiled).collect();
+            product::record(
+                recorder,
+                &tiled,
+                Effect::Set,
+                [weights[1], &self.full_columns, &self.factors[1]],
+            )?;
             let products = batch.iter().map(|owner| {
                 let (order, a) = (owner.order, View::by_columns(owner.factor_offset, owner.order));
                 let c = View::by_columns(owner.product_offset, order);
@@ -193,8 +217,8 @@ impl Dense {
     }
 
     fn record_expand(&self, recorder: &mut Recorder, batch: &[Owner], [u, v]: [&Buffer; 2]) {
-        let most = |size: fn(&Owner) -> usize| batch.iter().map(size).max().unwrap_or(1);
-        // A column is never cut: a block that fits in a buffer has an order of at most 23,170.
+        let most = |size: fn(&Owner) -> usize| batch.iter().map(size).fold(1, usize::max);
+        // A column is never cut: a block that fits in a buffer is too small to reach the loop cap.
         let rounds = (recorder.context.limits.terms / most(|owner| owner.tallest)).max(1);
         let ([columns, rows, values], [left, right]) = (&self.expand_tables, &self.factors);
         for top in (0..most(|owner| owner.order)).step_by(rounds * LANES) {
