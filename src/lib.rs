@@ -3,12 +3,20 @@
 #![warn(missing_docs)]
 
 mod backend;
+mod io;
 mod model;
 mod solve;
 
 #[cfg(feature = "gpu")]
 pub use backend::gpu::adapters::{DeviceInfo, devices};
+pub use nalgebra;
+
+pub use io::ReadOptions;
+pub use model::constraint::Constraint;
 pub use model::error::Error;
+pub use model::expression::operators::Operand;
+pub use model::expression::shape::{Compare, Plus, Shape, Times};
+pub use model::expression::{Expression, Variable};
 pub use model::problem::Problem;
 pub use model::report::{GpuReport, Iteration};
 pub use model::settings::{Backend, Settings};

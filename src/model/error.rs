@@ -1,9 +1,39 @@
 //! Why a call could not do its work.
 
+use std::io;
+use std::path::PathBuf;
+
 /// Bad input or a missing resource. Not converging is a [`Status`](crate::Status), not an error.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// A mistake in a model, or in a question about its solution.
+    #[error("{place}: {cause}")]
+    #[non_exhaustive]
+    Model {
+        /// The variable, constraint or objective, with the line of Rust that made it.
+        place: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A file is malformed, or uses a feature that can't be solved.
+    #[error("{}{cause}", line.map_or(String::new(), |line| format!("line {line}: ")))]
+    #[non_exhaustive]
+    Format {
+        /// The line, counted from 1, if one is at fault.
+        line: Option<usize>,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// Reading or writing failed.
+    #[error("{}{cause}", path.as_ref().map_or(String::new(), |path| format!("{}: ", path.display())))]
+    #[non_exhaustive]
+    Io {
+        /// The file, if it was named by a path.
+        path: Option<PathBuf>,
+        /// The system's error.
+        cause: io::Error,
+    },
     /// A setting is out of range.
     #[error("invalid setting {name}: {cause}")]
     #[non_exhaustive]

@@ -1,7 +1,10 @@
 //! Problems, settings and solutions: the words that every other module speaks.
 
 pub(crate) mod conic;
+pub(crate) mod constraint;
 pub(crate) mod error;
+pub(crate) mod expression;
+pub(crate) mod handle;
 pub(crate) mod problem;
 pub(crate) mod report;
 pub(crate) mod settings;

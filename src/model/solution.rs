@@ -1,18 +1,196 @@
 //! The answer to a problem.
 
+use nalgebra::{Complex, DMatrix};
+
 use super::conic::Point;
-use super::problem::Problem;
-use super::report::Summary;
+use super::constraint::{Constraint, Relation};
+use super::error::Error;
+use super::expression::Variable;
+use super::expression::affine::Unknown;
+use super::expression::operators::Operand;
+use super::expression::shape::{Shape, sealed::Shape as _};
+use super::handle::{Handle, Layout, Part, Stamp};
+use super::problem::{Outline, Problem};
+use super::report::{GpuReport, Summary};
+use super::space::{Block, Space, packed};
+use super::status::Status;
 
 /// The outcome of a solve.
+///
+/// Look at [`status`](Self::status) first. After [`Status::PrimalInfeasible`] the duals are the
+/// certificate and the variables are zero. After [`Status::DualInfeasible`] the variables are an
+/// improving ray and the duals are zero.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) summary: Summary,
     pub(crate) point: Point,
+    pub(crate) outline: Outline,
 }
 
 impl Solution {
-    pub(crate) fn new(_problem: &Problem, summary: Summary, point: Point) -> Self {
-        Self { summary, point }
+    pub(crate) fn new(problem: &Problem, summary: Summary, point: Point) -> Self {
+        Self { summary, point, outline: problem.outline() }
     }
+
+    /// How the solve ended.
+    pub fn status(&self) -> Status {
+        self.summary.status
+    }
+
+    /// The objective of the problem as it was posed. A certificate of infeasibility has none.
+    pub fn primal_objective(&self) -> Option<f64> {
+        self.summary.primal_objective
+    }
+
+    /// The objective of the dual problem. A certificate of infeasibility has none.
+    pub fn dual_objective(&self) -> Option<f64> {
+        self.summary.dual_objective
+    }
+
+    /// The six DIMACS errors: the dual's residual and distance from its cone, the same two for
+    /// the primal, the gap between the objectives, and complementarity. A certificate has none.
+    pub fn dimacs(&self) -> Option<[f64; 6]> {
+        self.summary.dimacs
+    }
+
+    /// The number of Newton steps taken.
+    pub fn iterations(&self) -> usize {
+        self.summary.iterations
+    }
+
+    /// The wall-clock time of the solve.
+    pub fn seconds(&self) -> f64 {
+        self.summary.seconds
+    }
+
+    /// The name of the method, such as `predictor-corrector`.
+    pub fn method(&self) -> &str {
+        self.summary.method
+    }
+
+    /// What the GPU did, if one was used.
+    pub fn gpu(&self) -> Option<&GpuReport> {
+        self.summary.gpu.as_ref()
+    }
+
+    /// The value of a variable or an expression.
+    ///
+    /// It is an error if the expression has a mistake, or a variable that the solved problem lacks.
+    pub fn value<E: Operand>(&self, expression: E) -> Result<E::Value, Error> {
+        let mistake = |cause| Error::Model { place: "the value of an expression".into(), cause };
+        let affine = expression.into_affine().map_err(mistake)?;
+        if let Some(handle) = affine.as_variable() {
+            known(&self.outline.variable_stamps, handle.stamp, "variable")?;
+            return Ok(read(&self.point.x, handle, 1.0, 1.0));
+        }
+        let (rows, columns) = (affine.rows, affine.columns);
+        let mut sums = Vec::new();
+        if sums.try_reserve_exact(rows.saturating_mul(columns)).is_err() {
+            return Err(mistake(format!("a dense matrix of size {} is too large for memory", affine.size())));
+        }
+        sums.resize(rows * columns, Complex::default());
+        for term in affine.into_terms().map_err(mistake)? {
+            let mut value = term.value;
+            if term.unknown != Unknown::ONE {
+                known(&self.outline.variable_stamps, term.unknown.stamp, "variable")?;
+                value *= at(&self.point.x, term.unknown.coordinate);
+            }
+            add(&mut sums[term.j * rows + term.i], term.part, value);
+        }
+        Ok(E::Value::from_fn(rows, columns, |i, j| sums[j * rows + i]))
+    }
+
+    /// The dual of a constraint, with the same sign convention for both senses of the objective.
+    ///
+    /// - For an equation it is the rate at which the optimal value grows with the right side.
+    /// - For an inequality, a norm bound or an LMI it lies in the constraint's cone (≥ 0, ⪰ 0), and
+    ///   is the rate at which the optimal value improves as the constraint is loosened.
+    ///
+    /// A matrix dual Y pairs with a change Δ as Re tr(YᴴΔ). It is an error if the solved problem
+    /// lacks the constraint.
+    pub fn dual<V: Shape>(&self, constraint: Constraint<V>) -> Result<V, Error> {
+        let Constraint { handle, kind, .. } = constraint;
+        known(&self.outline.constraint_stamps, handle.stamp, "constraint")?;
+        let sign = if kind == Relation::Equation { self.outline.sense.sign() } else { 1.0 };
+        // One linear row stands for an entry and its mirror image, which share its multiplier.
+        let shared = kind != Relation::Lmi && matches!(handle.layout, Layout::Symmetric | Layout::Hermitian);
+        Ok(read(&self.point.y, handle, sign, if shared { sign / 2.0 } else { sign }))
+    }
+
+    /// The dual of a variable's own constraint x ≥ 0 or X ⪰ 0. It is zero for a free variable.
+    pub fn reduced_cost<V: Shape>(&self, variable: Variable<V>) -> Result<V, Error> {
+        known(&self.outline.variable_stamps, variable.handle.stamp, "variable")?;
+        // The real dual of an embedded variable holds two copies of the complex one.
+        let scale = if variable.handle.layout == Layout::Embedded { 0.5 } else { 1.0 };
+        Ok(read(&self.point.z, variable.handle, scale, scale))
+    }
+
+    /// The variables of a problem that was read from a file, block by block.
+    ///
+    /// A semidefinite block is a square matrix, and any other is one column. An SDPA file has
+    /// one block, x, unless it has no variables.
+    pub fn variable_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
+        blocks(&self.point.x, &self.outline.variables)
+    }
+
+    /// The values of a file's constraints, block by block: S = Σ xᵢFᵢ − F₀ for SDPA.
+    pub fn slack_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
+        blocks(&self.point.s, &self.outline.rows)
+    }
+
+    /// The duals of a file's constraints, block by block: Y for SDPA.
+    pub fn dual_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
+        blocks(&self.point.y, &self.outline.rows)
+    }
+}
+
+fn known(stamps: &[Stamp], stamp: Stamp, what: &str) -> Result<(), Error> {
+    stamps.binary_search(&stamp).map(drop).map_err(|_| Error::Model {
+        place: "the solution".into(),
+        cause: format!("the {what} belongs to another problem, or was added after the solve"),
+    })
+}
+
+/// One coordinate of a part of the point. Every read of a solution's point goes through here.
+fn at(values: &[f64], coordinate: usize) -> f64 {
+    values[coordinate]
+}
+
+/// The entries (i, j, value) of a block with i ≤ j, row by row. A vector is a diagonal.
+pub(crate) fn upper_entries(values: &[f64], block: &Block) -> impl Iterator<Item = (usize, usize, f64)> {
+    let (start, size, is_matrix) = (block.start, block.size, block.is_matrix());
+    (0..size).flat_map(move |i| {
+        let columns = i..if is_matrix { size } else { i + 1 };
+        columns.map(move |j| (i, j, at(values, start + if is_matrix { packed(i, j) } else { i })))
+    })
+}
+
+fn add(sum: &mut Complex<f64>, part: Part, value: f64) {
+    match part {
+        Part::Real => sum.re += value,
+        Part::Imaginary => sum.im += value,
+    }
+}
+
+/// The matrix at a handle, with its entries on and off the diagonal scaled.
+fn read<V: Shape>(values: &[f64], handle: Handle, diagonal: f64, off_diagonal: f64) -> V {
+    V::from_fn(handle.rows, handle.columns, |i, j| {
+        let mut sum = Complex::default();
+        handle
+            .for_entry(i, j, |coordinate, part, factor| add(&mut sum, part, factor * at(values, coordinate)));
+        sum * if i == j { diagonal } else { off_diagonal }
+    })
+}
+
+fn blocks(values: &[f64], space: &Space) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
+    space.blocks.iter().map(|block| {
+        let (columns, layout) =
+            if block.is_matrix() { (block.size, Layout::Symmetric) } else { (1, Layout::Real) };
+        read(
+            values,
+            Handle { stamp: Stamp::NONE, start: block.start, rows: block.size, columns, layout },
+            1.0,
+            1.0,
+        )
+    })
 }

@@ -1,1 +1,41 @@
-fn main() {}
+//! The `loewner` command.
+
+mod arguments;
+mod devices;
+mod progress;
+mod report;
+mod solve;
+#[path = "../../io/whole_file.rs"]
+mod whole_file;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::arguments::{Arguments, Command};
+
+/// Why the command could not do its work, in words for the user.
+type Failure = String;
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Devices { json } => devices::run(json),
+    };
+    outcome.unwrap_or_else(|failure| {
+        note(&format!("error: {failure}"));
+        ExitCode::FAILURE
+    })
+}
+
+/// Prints a result. Unlike `println!`, it doesn't panic on a closed pipe or a full disk.
+fn print(text: &str) -> Result<(), Failure> {
+    let mut out = io::stdout().lock();
+    writeln!(out, "{text}").and_then(|()| out.flush()).map_err(|cause| format!("standard output: {cause}"))
+}
+
+/// Prints a line to standard error in one write. Losing it is no reason to stop.
+fn note(line: &str) {
+    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}

@@ -1,0 +1,108 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use loewner::{Backend, ReadOptions, Settings};
+
+const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
+                          3 infeasible, 4 stopped short of the tolerance.";
+
+/// Solves semidefinite programs, on the CPU or on any GPU.
+#[derive(Parser)]
+#[command(name = "loewner", version, after_help = EXIT_CODES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve the problem in a file
+    #[command(after_help = EXIT_CODES)]
+    Solve(Solve),
+    /// List the GPU adapters
+    Devices {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Solve {
+    /// An SDPA file, sparse or dense, perhaps gzipped; - is standard input
+    pub file: PathBuf,
+    /// The bound on all six DIMACS errors [default: 1e-8]
+    #[arg(long, value_parser = tolerance)]
+    tol: Option<f64>,
+    /// Stop after this many Newton steps
+    #[arg(long, value_name = "N")]
+    max_iter: Option<usize>,
+    /// Stop after this much time
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    time_limit: Option<Duration>,
+    /// The number of CPU threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Where the cubic work runs
+    #[arg(long, value_enum, default_value = "auto")]
+    backend: BackendName,
+    /// Treat integer variables as continuous
+    #[arg(long)]
+    relax_integers: bool,
+    /// Write the solution to a file, in CSDP's layout
+    #[arg(long, value_name = "SOLUTION")]
+    pub output: Option<PathBuf>,
+    /// Print the summary as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Write one JSON object for each Newton step to a file
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// Don't show the iteration table
+    #[arg(long)]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum BackendName {
+    Auto,
+    Cpu,
+    Gpu,
+}
+
+impl Solve {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.tolerance = self.tol.unwrap_or(settings.tolerance);
+        settings.max_iterations = self.max_iter;
+        settings.time_limit = self.time_limit;
+        settings.threads = self.threads.map(NonZeroUsize::get);
+        settings.backend = match self.backend {
+            BackendName::Auto => Backend::Auto,
+            BackendName::Cpu => Backend::Cpu,
+            BackendName::Gpu => Backend::Gpu,
+        };
+        settings
+    }
+
+    pub fn read_options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.relax_integers = self.relax_integers;
+        options
+    }
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&value| 0.0 < value && value < 1.0).ok_or("it must be a number between 0 and 1")
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds =
+        text.parse().ok().filter(|&seconds: &f64| seconds >= 0.0).ok_or("it must be 0 or more seconds")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}

@@ -1,0 +1,97 @@
+//! The results of a solve, for people and as JSON.
+
+use loewner::{GpuReport, Iteration, Solution, Status};
+use serde_json::{Value, json};
+
+/// A number with a signed exponent of at least two digits, so that columns line up, or `-`.
+pub fn scientific(number: Option<f64>, decimals: usize) -> String {
+    let Some(number) = number else { return "-".into() };
+    let text = format!("{number:.decimals$e}");
+    match text.split_once('e').map(|(mantissa, exponent)| (mantissa, exponent.parse::<i32>())) {
+        Some((mantissa, Ok(exponent))) => format!("{mantissa}e{exponent:+03}"),
+        _ => text,
+    }
+}
+
+pub fn summary(solution: &Solution) -> String {
+    let mut lines = vec![("status", format!("{}{}", solution.status(), explanation(solution.status())))];
+    let objectives =
+        [("primal objective", solution.primal_objective()), ("dual objective", solution.dual_objective())];
+    lines.extend(
+        objectives.iter().filter(|line| line.1.is_some()).map(|&(name, value)| (name, scientific(value, 10))),
+    );
+    if let Some(errors) = solution.dimacs() {
+        lines.push(("DIMACS errors", errors.map(|error| scientific(Some(error), 1)).join(" ")));
+    }
+    lines.push(("iterations", solution.iterations().to_string()));
+    lines.push(("seconds", format!("{:.3}", solution.seconds())));
+    lines.push(("method", solution.method().into()));
+    match solution.gpu() {
+        None => lines.push(("back end", "cpu".into())),
+        Some(gpu) => {
+            lines.push((
+                "back end",
+                format!("gpu: {} ({}, {})", gpu.adapter, gpu.api, gpu.arithmetic.join(" and ")),
+            ));
+            lines.push(("work on the GPU", format!("{:.0}%", 100.0 * gpu.flop_share)));
+            lines.extend(gpu.fallbacks.iter().map(|fallback| ("moved to the CPU", fallback.clone())));
+        }
+    }
+    lines.iter().map(|(name, value)| format!("{name:<18}{value}")).collect::<Vec<_>>().join("\n")
+}
+
+fn explanation(status: Status) -> &'static str {
+    match status {
+        Status::Optimal => "",
+        Status::PrimalInfeasible => " (no point meets the constraints)",
+        Status::DualInfeasible => " (the problem is unbounded, if it is feasible)",
+        _ => " (the tolerance was not met; this is the best iterate)",
+    }
+}
+
+pub fn json(solution: &Solution) -> Value {
+    json!({
+        "status": solution.status().name(),
+        "primal_objective": solution.primal_objective(),
+        "dual_objective": solution.dual_objective(),
+        "dimacs": solution.dimacs(),
+        "iterations": solution.iterations(),
+        "seconds": solution.seconds(),
+        "method": solution.method(),
+        "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
+        "gpu": solution.gpu().map(gpu_json),
+    })
+}
+
+fn gpu_json(gpu: &GpuReport) -> Value {
+    json!({
+        "adapter": gpu.adapter,
+        "api": gpu.api,
+        "arithmetic": gpu.arithmetic,
+        "dispatches": gpu.dispatches,
+        "waits": gpu.waits,
+        "bytes_up": gpu.bytes_up,
+        "bytes_down": gpu.bytes_down,
+        "flop_share": gpu.flop_share,
+        "fallbacks": gpu.fallbacks,
+    })
+}
+
+pub fn trace_record(step: &Iteration) -> Value {
+    let mut record = json!({
+        "iteration": step.iteration,
+        "phase": step.phase,
+        "mu": step.mu,
+        "primal_objective": step.primal_objective,
+        "dual_objective": step.dual_objective,
+        "primal_residual": step.primal_residual,
+        "dual_residual": step.dual_residual,
+        "seconds": step.seconds,
+    });
+    for (name, value) in [("proximity", step.proximity), ("potential", step.potential)] {
+        if let Some(value) = value {
+            record[name] = value.into();
+        }
+    }
+    record
+}

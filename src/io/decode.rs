@@ -1,0 +1,104 @@
+//! From the bytes of a file to text in which ASCII stands for itself, whatever the format.
+
+use std::io::{self, Read};
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::refusal;
+use crate::model::error::Error;
+
+/// An endless stream must end in an error. A file of known length may be longer than this.
+const STREAM_LIMIT: u64 = 2 << 30;
+/// Sparse problem files shrink by a factor of 3 to 30, and a gzip bomb by 1000.
+const EXPANSION_LIMIT: u64 = 100;
+/// Dense files are mostly zeros and shrink like bombs, so this much is always allowed.
+const EXPANSION_ALLOWANCE: u64 = 256 << 20;
+/// Enough to tell that a device such as `/dev/zero` is not giving text.
+const PREVIEW: u64 = 512;
+
+/// Reads to the end. `length` is the expected number of bytes, or 0 if that is unknown.
+pub(super) fn read_all(mut reader: impl Read, length: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.by_ref().take(PREVIEW).read_to_end(&mut bytes)?;
+    if bytes.len() < PREVIEW as usize || bytes.iter().all(|&byte| byte == 0) {
+        return Ok(bytes);
+    }
+    bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX))?;
+    let limit = length.max(STREAM_LIMIT);
+    reader.take(limit).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        let cause = format!("the stream is over the limit of {} GiB: save it as a file", STREAM_LIMIT >> 30);
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
+    }
+    Ok(bytes)
+}
+
+/// Undoes gzip and UTF-16, and drops a byte-order mark.
+pub(super) fn text(mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        bytes = expand(&bytes, (bytes.len() as u64 * EXPANSION_LIMIT).max(EXPANSION_ALLOWANCE))?;
+    }
+    let packed = |name| Err(refusal(format!("the file is compressed with {name}: unpack it, or use gzip")));
+    let text = match bytes[..] {
+        [0xef, 0xbb, 0xbf, ..] => bytes.split_off(3),
+        [0xff, 0xfe, ..] => narrow(&bytes[2..], u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] => narrow(&bytes[2..], u16::from_be_bytes)?,
+        [1..=127, 0, 1..=127, 0, ..] => narrow(&bytes, u16::from_le_bytes)?,
+        [0, 1..=127, 0, 1..=127, ..] => narrow(&bytes, u16::from_be_bytes)?,
+        [b'P', b'K', 3, 4, ..] => return packed("zip"),
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => return packed("bzip2"),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => return packed("xz"),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => return packed("zstd"),
+        _ => bytes,
+    };
+    match text.trim_ascii_start().first() {
+        None => Err(refusal("the file is empty")),
+        Some(0) => Err(refusal("the file is not text")),
+        Some(_) => Ok(text),
+    }
+}
+
+fn expand(compressed: &[u8], limit: u64) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    match MultiGzDecoder::new(compressed).take(limit + 1).read_to_end(&mut bytes) {
+        Err(cause) => Err(refusal(format!("the gzip data can't be unpacked: {cause}"))),
+        Ok(length) if length as u64 > limit => Err(refusal(format!(
+            "the gzip data expands beyond the limit of {} MiB: unpack it first",
+            limit >> 20
+        ))),
+        Ok(_) => Ok(bytes),
+    }
+}
+
+/// Only comments may hold more than ASCII, so other characters needn't be kept.
+fn narrow(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Error> {
+    let (pairs, []) = bytes.as_chunks() else {
+        return Err(refusal("the UTF-16 text ends in half a character"));
+    };
+    Ok(pairs.iter().map(|&pair| u8::try_from(unit(pair)).ok().filter(u8::is_ascii).unwrap_or(b'?')).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn expansion_stops_at_the_limit() {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(&[b' '; 5000]).unwrap();
+        let compressed = encoder.finish().unwrap();
+        assert_eq!(expand(&compressed, 5000).unwrap().len(), 5000);
+        assert!(expand(&compressed, 4999).unwrap_err().to_string().contains("limit"));
+        assert!(expand(&compressed[..compressed.len() - 3], 5000).is_err());
+    }
+
+    #[test]
+    fn endless_zeros_are_refused_at_once() {
+        assert_eq!(
+            text(read_all(io::repeat(0), 0).unwrap()).unwrap_err().to_string(),
+            "the file is not text"
+        );
+    }
+}

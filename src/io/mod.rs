@@ -1,0 +1,64 @@
+//! Problem files and solution files.
+
+mod decode;
+mod number;
+mod sdpa;
+mod solution_file;
+mod whole_file;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::model::error::Error;
+use crate::model::problem::Problem;
+
+/// The choices for reading a file. Start from [`ReadOptions::default`] and change fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Treat integer variables as continuous. By default a file that declares any is refused.
+    pub relax_integers: bool,
+}
+
+impl Problem {
+    /// Reads a sparse or dense SDPA file, which may be compressed with gzip.
+    ///
+    /// The format is told from the content, never from the name.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::read_with(path, &ReadOptions::default())
+    }
+
+    /// Like [`read`](Self::read), with options.
+    pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let bytes = File::open(path).and_then(|file| {
+            let length = file.metadata()?.len();
+            decode::read_all(file, length)
+        });
+        parse(bytes.map_err(|cause| Error::Io { path: Some(path.into()), cause })?, options)
+    }
+
+    /// Like [`read_with`](Self::read_with), from a stream or a slice of bytes.
+    pub fn read_from(reader: impl Read, options: &ReadOptions) -> Result<Self, Error> {
+        parse(decode::read_all(reader, 0).map_err(|cause| Error::Io { path: None, cause })?, options)
+    }
+}
+
+fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {
+    let text = decode::text(bytes)?;
+    if is_cbf(&text) {
+        return Err(refusal("this is a CBF file, and only SDPA files can be read"));
+    }
+    sdpa::read(&text, options).map(Problem::from_conic)
+}
+
+fn is_cbf(text: &[u8]) -> bool {
+    let mut lines = text.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
+    lines.find(|line| line.first().is_some_and(|&first| first != b'#')) == Some(b"VER")
+}
+
+/// A fault of the file as a whole.
+fn refusal(cause: impl Into<String>) -> Error {
+    Error::Format { line: None, cause: cause.into() }
+}

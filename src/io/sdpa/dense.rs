@@ -1,0 +1,53 @@
+//! The body of a dense SDPA file: F₀ to Fₘ, block by block and row by row.
+
+use super::Entries;
+use super::header::Header;
+use super::scanner::{Scanner, quoted};
+use crate::io::number;
+use crate::model::conic::Coefficient;
+use crate::model::error::Error;
+use crate::model::space::{Block, packed};
+
+/// Mirror entries may differ by this much, relative to the larger: rounding in the last digits.
+const SYMMETRY_TOLERANCE: f64 = 1e-12;
+
+/// How many numbers the body of a dense file has.
+pub(super) fn count(header: &Header) -> u128 {
+    let numbers = |block: &Block| (block.size as u128).pow(if block.is_matrix() { 2 } else { 1 });
+    (header.costs.len() as u128 + 1) * header.blocks.blocks.iter().map(numbers).sum::<u128>()
+}
+
+pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
+    let (mut entries, mut values) = (Entries::new(), Vec::new());
+    for matrix in 0..=header.costs.len() {
+        for (index, block) in header.blocks.blocks.iter().enumerate() {
+            let place = || format!("block {} of the dense matrix {matrix}", index + 1);
+            let (n, rows) = (block.size, if block.is_matrix() { block.size } else { 1 });
+            values.clear();
+            for (i, j) in (0..rows).flat_map(|i| (0..n).map(move |j| (i, j))) {
+                scanner.find_word();
+                let word =
+                    scanner.word().ok_or_else(|| scanner.error(format!("the file ends in {}", place())))?;
+                let value = number::real(word).ok_or_else(|| {
+                    scanner.error(format!("{} in {} is not a finite number", quoted(word), place()))
+                })?;
+                values.push(value);
+                if j < i {
+                    let mirror = values[j * n + i];
+                    if (value - mirror).abs() > SYMMETRY_TOLERANCE * value.abs().max(mirror.abs()) {
+                        let (i, j) = (i + 1, j + 1);
+                        let cause = format!("{} is not symmetric: ({i}, {j}) and ({j}, {i}) differ", place());
+                        return Err(scanner.error(cause));
+                    }
+                } else if value != 0.0 {
+                    let offset = if block.is_matrix() { packed(i, j) } else { j };
+                    entries.push(Coefficient { row: block.start + offset, column: matrix, value });
+                }
+            }
+        }
+    }
+    if scanner.find_word() {
+        return Err(scanner.error("the file goes on after the last of its dense matrices"));
+    }
+    Ok(entries)
+}

@@ -1,0 +1,96 @@
+//! The start of an SDPA file: m, the number of blocks, their sizes, and c.
+
+use super::scanner::{Scanner, quoted};
+use crate::io::{number, refusal};
+use crate::model::error::Error;
+use crate::model::space::{ConeKind, Space};
+
+pub(super) struct Header {
+    pub blocks: Space,
+    pub costs: Vec<f64>,
+}
+
+impl Header {
+    /// Lists grow as their numbers are read: a declared count reserves nothing.
+    pub fn read(scanner: &mut Scanner) -> Result<Self, Error> {
+        skip_title(scanner)?;
+        let variable_count = count(scanner, "the number of variables")?;
+        let block_count = count(scanner, "the number of blocks")?;
+
+        let mut blocks = Space::default();
+        for k in 1..=block_count {
+            let what = || format!("the size of block {k} of {block_count}");
+            let size =
+                next(scanner, what, "a nonzero integer", |word| number::integer(word).filter(|&n| n != 0))?;
+            let cone = if size < 0 { ConeKind::Nonnegative } else { ConeKind::Semidefinite };
+            let size = usize::try_from(size.unsigned_abs()).unwrap_or(usize::MAX);
+            if !blocks.has_room_for(&cone, size) {
+                return Err(scanner.error(format!("block {k}, of order {size}, is too large for any memory")));
+            }
+            blocks.push(cone, size);
+        }
+        if block_count > 0 {
+            end_line(scanner, || format!("the {block_count} block sizes"))?;
+        }
+
+        let mut costs = Vec::new();
+        for k in 1..=variable_count {
+            let what = || format!("objective coefficient {k} of {variable_count}");
+            costs.push(next(scanner, what, "a finite number", number::real)?);
+        }
+        if variable_count > 0 {
+            end_line(scanner, || format!("the {variable_count} objective coefficients"))?;
+        }
+        Ok(Self { blocks, costs })
+    }
+}
+
+/// The next word of the line, up to any `=`, as in `3=mDIM`.
+fn header_word<'a>(scanner: &mut Scanner<'a>) -> Option<&'a [u8]> {
+    let word = scanner.word()?;
+    let length = word.iter().skip(1).position(|&byte| byte == b'=').map_or(word.len(), |k| k + 1);
+    scanner.position -= word.len() - length;
+    Some(&word[..length])
+}
+
+fn number_follows(scanner: &Scanner) -> bool {
+    header_word(&mut scanner.clone()).and_then(number::real).is_some()
+}
+
+fn skip_title(scanner: &mut Scanner) -> Result<(), Error> {
+    while scanner.find_word() {
+        if number_follows(scanner) {
+            return Ok(());
+        }
+        scanner.skip_line();
+    }
+    Err(refusal("the file is empty of data, or is not an SDPA file: no line starts with a number"))
+}
+
+fn next<T>(
+    scanner: &mut Scanner,
+    what: impl Fn() -> String,
+    kind: &str,
+    parse: impl Fn(&[u8]) -> Option<T>,
+) -> Result<T, Error> {
+    scanner.find_word();
+    let word =
+        header_word(scanner).ok_or_else(|| scanner.error(format!("the file ends before {}", what())))?;
+    parse(word).ok_or_else(|| scanner.error(format!("{} must be {kind}, not {}", what(), quoted(word))))
+}
+
+fn count(scanner: &mut Scanner, what: &str) -> Result<u64, Error> {
+    let parse = |word: &[u8]| u64::try_from(number::integer(word)?).ok();
+    let count = next(scanner, || what.into(), "a nonnegative integer", parse)?;
+    end_line(scanner, || what.into())?;
+    Ok(count)
+}
+
+/// Words may follow the numbers of a line, but one more number means that a count is wrong.
+fn end_line(scanner: &mut Scanner, what: impl Fn() -> String) -> Result<(), Error> {
+    if number_follows(scanner) {
+        return Err(scanner.error(format!("the line goes on with more numbers after {}", what())));
+    }
+    scanner.skip_line();
+    Ok(())
+}

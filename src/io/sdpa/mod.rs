@@ -1,0 +1,106 @@
+//! SDPA files: minimise cᵀx with Σ xᵢFᵢ − F₀ ⪰ 0.
+
+mod dense;
+mod header;
+mod scanner;
+mod sparse;
+
+use self::header::Header;
+use self::scanner::Scanner;
+use super::ReadOptions;
+use crate::model::conic::{Coefficient, Conic};
+use crate::model::error::Error;
+use crate::model::space::{ConeKind, Space};
+
+/// The entries of F₀ to Fₘ, with the number of its matrix as each one's column.
+type Entries = Vec<Coefficient>;
+
+pub(super) fn read(text: &[u8], options: &ReadOptions) -> Result<Conic, Error> {
+    let mut scanner = Scanner::new(text);
+    let header = Header::read(&mut scanner)?;
+    let mut coefficients = read_body(&mut scanner, &header)?;
+    if let Some(position) = scanner.rank_section {
+        return Err(
+            scanner.error_at(position, "rank constraints (*RANK1) are not convex, and can't be solved")
+        );
+    }
+    if let Some(position) = scanner.integer_section.filter(|_| !options.relax_integers) {
+        let cause = "integer variables (*INTEGER) can't be solved for; --relax-integers, or \
+                     `relax_integers` in `ReadOptions`, treats them as continuous";
+        return Err(scanner.error_at(position, cause));
+    }
+
+    let mut constants = Vec::new();
+    coefficients.retain_mut(|entry| {
+        let is_constant = entry.column == 0;
+        if is_constant && entry.value != 0.0 {
+            constants.push((entry.row, -entry.value));
+        }
+        entry.column = entry.column.saturating_sub(1);
+        !is_constant && entry.value != 0.0
+    });
+    let mut variables = Space::default();
+    if !header.costs.is_empty() {
+        variables.push(ConeKind::Free, header.costs.len());
+    }
+    let objective = header.costs.into_iter().enumerate().filter(|&(_, cost)| cost != 0.0).collect();
+    Ok(Conic { variables, rows: header.blocks, objective, coefficients, constants, ..Conic::default() })
+}
+
+/// Reads the matrices in whichever of the sparse and the dense form they are written.
+fn read_body(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
+    let mut as_dense = scanner.clone();
+    let sparse = sparse::read(scanner, header);
+    let dense_count = dense::count(header);
+    if sparse.as_ref().is_ok_and(|entries| 5 * entries.len() as u128 != dense_count) {
+        return sparse;
+    }
+
+    let survey = Survey::of(as_dense.clone());
+    let count_fits = survey.words as u128 == dense_count;
+    let mostly_entries = 2 * survey.lines_of_five >= survey.lines;
+    let is_dense = match &sparse {
+        Ok(_) => survey.braces,
+        // A faulty sparse file may have the right count by chance. It won't be symmetric as well.
+        Err(_) if mostly_entries && !survey.braces => {
+            let checks_symmetry =
+                header.blocks.blocks.iter().any(|block| block.is_matrix() && block.size > 1);
+            count_fits && (checks_symmetry || !sparse::starts_with_entry(as_dense.clone(), header))
+        }
+        Err(_) => count_fits || !mostly_entries && (survey.braces || survey.lines > 1),
+    };
+    if !is_dense {
+        return sparse;
+    }
+    match dense::read(&mut as_dense, header) {
+        Err(_) if sparse.is_ok() || mostly_entries && !survey.braces => sparse,
+        dense => {
+            *scanner = as_dense;
+            dense
+        }
+    }
+}
+
+/// How the body of a file looks.
+#[derive(Default)]
+struct Survey {
+    words: usize,
+    lines: usize,
+    lines_of_five: usize,
+    braces: bool,
+}
+
+impl Survey {
+    fn of(mut scanner: Scanner) -> Self {
+        let mut survey = Self::default();
+        let lines = scanner.rest().split(|byte| b"\r\n".contains(byte));
+        survey.braces = lines.skip(1).any(|line| line.trim_ascii_start().starts_with(b"{"));
+        while scanner.find_word() {
+            let words = std::iter::from_fn(|| scanner.word()).count();
+            survey.words += words;
+            survey.lines += 1;
+            survey.lines_of_five += usize::from(words == 5);
+        }
+        survey
+    }
+}

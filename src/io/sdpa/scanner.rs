@@ -1,0 +1,163 @@
+//! The lines and words of an SDPA file.
+
+use crate::model::error::Error;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Class {
+    Word,
+    Blank,
+    /// A line end, or the mark that makes the rest of the line a comment.
+    Stop,
+}
+
+const CLASSES: [Class; 256] = {
+    let mut classes = [Class::Word; 256];
+    let mut byte = 0;
+    while byte < 128 {
+        classes[byte as usize] = match byte {
+            // 0x1a is the end-of-file mark of DOS.
+            b' ' | b'\t' | b',' | b'(' | b')' | b'{' | b'}' | 0x0b | 0x0c | 0x1a => Class::Blank,
+            b'\n' | b'\r' | b'*' | b'"' => Class::Stop,
+            _ => Class::Word,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+/// An index with more digits takes the general path, so that the fast one can't overflow.
+const FAST_DIGITS: usize = 9;
+
+/// A position in the text. Lines are counted only when there is an error to report.
+#[derive(Clone)]
+pub(super) struct Scanner<'a> {
+    text: &'a [u8],
+    pub position: usize,
+    /// Where `*INTEGER` and `*RANK1` sections with members were passed.
+    pub integer_section: Option<usize>,
+    pub rank_section: Option<usize>,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a [u8]) -> Self {
+        Self { text, position: 0, integer_section: None, rank_section: None }
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        &self.text[self.position..]
+    }
+
+    #[inline]
+    fn class(&self) -> Class {
+        self.text.get(self.position).map_or(Class::Stop, |&byte| CLASSES[usize::from(byte)])
+    }
+
+    /// Skips blanks, and tells whether this line has another word.
+    #[inline]
+    pub fn has_word(&mut self) -> bool {
+        while self.class() == Class::Blank {
+            self.position += 1;
+        }
+        self.class() == Class::Word
+    }
+
+    /// The next word of this line.
+    #[inline]
+    pub fn word(&mut self) -> Option<&'a [u8]> {
+        if !self.has_word() {
+            return None;
+        }
+        let start = self.position;
+        while self.class() == Class::Word {
+            self.position += 1;
+        }
+        Some(&self.text[start..self.position])
+    }
+
+    /// The next word of this line, if it is a few plain digits. Otherwise the word stays unread.
+    #[inline]
+    pub fn plain_index(&mut self) -> Option<i64> {
+        self.has_word();
+        let start = self.position;
+        let mut index = 0_i64;
+        while let Some(digit @ b'0'..=b'9') = self.text.get(self.position) {
+            index = index.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
+            self.position += 1;
+        }
+        if (1..=FAST_DIGITS).contains(&(self.position - start)) && self.class() != Class::Word {
+            return Some(index);
+        }
+        self.position = start;
+        None
+    }
+
+    /// Moves to the next word on any line, and tells whether there is one.
+    #[inline]
+    pub fn find_word(&mut self) -> bool {
+        while !self.has_word() {
+            match self.text.get(self.position) {
+                None => return false,
+                Some(b'\n' | b'\r') => self.position += 1,
+                Some(_) => self.skip_comment(),
+            }
+        }
+        true
+    }
+
+    pub fn skip_line(&mut self) {
+        self.position += self.rest().iter().take_while(|byte| !b"\r\n".contains(byte)).count();
+    }
+
+    fn skip_comment(&mut self) {
+        let start = self.position;
+        self.skip_line();
+        let name = self.text[start..self.position].split(u8::is_ascii_whitespace).next().unwrap_or_default();
+        let is = |section: &str| name.eq_ignore_ascii_case(section.as_bytes());
+        let is_integer = is("*INTEGER") || is("*INTEGERS") || is("*INTEGERS*") || is("*INTEGER*");
+        if (is_integer || is("*RANK1")) && self.member_follows() {
+            let section = if is_integer { &mut self.integer_section } else { &mut self.rank_section };
+            section.get_or_insert(start);
+        }
+    }
+
+    /// Whether a line `*k` comes next, or after lines of remarks.
+    fn member_follows(&self) -> bool {
+        let lines = self.rest().split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
+        let mut comments = lines.filter(|line| !line.is_empty()).map_while(|line| line.strip_prefix(b"*"));
+        let starts_section = |comment: &[u8]| {
+            ["INTEGER", "RANK1"].iter().any(|name| {
+                comment.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()))
+            })
+        };
+        let is_member = |comment: &[u8]| comment.trim_ascii_start().first().is_some_and(u8::is_ascii_digit);
+        comments.find(|comment| is_member(comment) || starts_section(comment)).is_some_and(is_member)
+    }
+
+    /// The line of a position, counted from 1. The end of the file is on its last line of text.
+    pub fn line_at(&self, position: usize) -> usize {
+        let before = &self.text[..position.min(self.text.trim_ascii_end().len())];
+        let ends_line =
+            |k: usize| before[k] == b'\n' || before[k] == b'\r' && before.get(k + 1) != Some(&b'\n');
+        1 + (0..before.len()).filter(|&k| ends_line(k)).count()
+    }
+
+    #[cold]
+    pub fn error_at(&self, position: usize, cause: impl Into<String>) -> Error {
+        Error::Format { line: Some(self.line_at(position)), cause: cause.into() }
+    }
+
+    #[cold]
+    pub fn error(&self, cause: impl Into<String>) -> Error {
+        self.error_at(self.position, cause)
+    }
+}
+
+/// A word as it can be shown in a message.
+pub(super) fn quoted(word: &[u8]) -> String {
+    const SHOWN: usize = 30;
+    format!(
+        "`{}{}`",
+        word[..word.len().min(SHOWN)].escape_ascii(),
+        if word.len() > SHOWN { "..." } else { "" }
+    )
+}
