@@ -62,3 +62,22 @@ fn is_cbf(text: &[u8]) -> bool {
 fn refusal(cause: impl Into<String>) -> Error {
     Error::Format { line: None, cause: cause.into() }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{fs, io};
+
+    #[test]
+    fn a_failed_write_leaves_the_old_file_alone() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("solution");
+        fs::write(&path, "old").unwrap();
+        let outcome = super::whole_file::write(&path, |file| {
+            file.write_all(b"half of the new")?;
+            Err(io::ErrorKind::StorageFull.into())
+        });
+        assert_eq!(outcome.unwrap_err().kind(), io::ErrorKind::StorageFull);
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(directory.path().read_dir().unwrap().count(), 1);
+    }
+}

@@ -11,3 +11,5 @@ pub(crate) mod settings;
 pub(crate) mod solution;
 pub(crate) mod space;
 pub(crate) mod status;
+#[cfg(test)]
+mod tests;

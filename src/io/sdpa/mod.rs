@@ -4,6 +4,8 @@ mod dense;
 mod header;
 mod scanner;
 mod sparse;
+#[cfg(test)]
+mod tests;
 
 use self::header::Header;
 use self::scanner::Scanner;

@@ -1,0 +1,120 @@
+//! The command, run as a user runs it.
+
+#![cfg(feature = "cli")]
+
+use std::fs;
+use std::io::Write;
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+
+const PETERSEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/petersen.dat-s");
+
+fn loewner(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_loewner"));
+    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn solve_text(text: &str) -> Output {
+    let mut child = loewner(&["solve", "-", "--json", "--quiet"]).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(text.as_bytes()).unwrap();
+    child.wait_with_output().unwrap()
+}
+
+fn report(output: &Output, code: i32) -> Value {
+    assert_eq!(output.status.code(), Some(code), "{output:?}");
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn assert_fails(output: &Output, code: i32, cause: &str) {
+    assert_eq!(output.status.code(), Some(code), "{output:?}");
+    assert!(
+        output.stdout.is_empty() && String::from_utf8_lossy(&output.stderr).contains(cause),
+        "{output:?}"
+    );
+}
+
+#[test]
+fn the_example_is_solved_reported_and_saved() {
+    let directory = tempfile::tempdir().unwrap();
+    let arguments = ["solve", PETERSEN, "--json", "--backend", "cpu", "--output", "x", "--trace", "steps"];
+    let output = loewner(&arguments).current_dir(&directory).output().unwrap();
+    let report = report(&output, 0);
+    assert_eq!((&report["status"], &report["backend"]), (&"optimal".into(), &"cpu".into()));
+    assert!(report["gpu"].is_null() && report["dimacs"].as_array().unwrap().len() == 6);
+    assert!((report["dual_objective"].as_f64().unwrap() - 4.0).abs() < 1e-6);
+
+    let read = |name| fs::read_to_string(directory.path().join(name)).unwrap();
+    assert_eq!(read("x").split(' ').next().unwrap().parse().ok(), report["primal_objective"].as_f64());
+    let steps: Vec<Value> = read("steps").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(steps.last().unwrap()["iteration"], report["iterations"]);
+    assert_eq!(String::from_utf8_lossy(&output.stderr).lines().count(), 1 + steps.len());
+}
+
+#[test]
+fn infeasibility_exits_with_3() {
+    let output = solve_text("1\n1\n-2\n1\n0 1 1 1 1\n1 1 1 1 1\n1 1 2 2 -1\n");
+    let report = report(&output, 3);
+    assert_eq!(report["status"], "primal_infeasible");
+    assert!(report["primal_objective"].is_null() && output.stderr.is_empty());
+}
+
+#[test]
+fn limits_exit_with_4() {
+    for (limit, status) in [("--max-iter=1", "iteration_limit"), ("--time-limit=0", "time_limit")] {
+        assert_eq!(
+            report(&loewner(&["solve", PETERSEN, "--json", limit]).output().unwrap(), 4)["status"],
+            status
+        );
+    }
+}
+
+#[test]
+fn bad_input_exits_with_1_and_bad_usage_with_2() {
+    assert_fails(&solve_text("1\n1\n1\n1\n1 1 1 1 x\n"), 1, "standard input: line 5");
+    assert_fails(&loewner(&["solve", "missing.dat-s"]).output().unwrap(), 1, "missing.dat-s");
+    for flag in ["--tol=0", "--tol=nan", "--threads=0", "--time-limit=-1", "--backend=abacus"] {
+        assert_fails(&loewner(&["solve", PETERSEN, flag]).output().unwrap(), 2, "invalid value");
+    }
+}
+
+#[test]
+fn a_bad_destination_is_found_before_the_solve() {
+    let directory = tempfile::tempdir().unwrap();
+    fs::copy(PETERSEN, directory.path().join("problem")).unwrap();
+    for (path, cause) in
+        [("no/x", "written"), (".", "written"), ("new/", "written"), ("./problem", "overwrite")]
+    {
+        let output =
+            loewner(&["solve", "problem", "--output", path]).current_dir(&directory).output().unwrap();
+        assert_fails(&output, 1, cause);
+        assert!(output.stderr.starts_with(b"error"));
+    }
+    assert_eq!(directory.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn a_closed_pipe_is_an_error() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    // Other tests' children hold a copy of the reader for an instant, which a solve outlasts.
+    assert_fails(&loewner(&["solve", PETERSEN]).stdout(writer).output().unwrap(), 1, "standard output");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_solution_can_share_redirected_standard_output() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut command = loewner(&["solve", PETERSEN, "--quiet", "--output", "/dev/stdout"]);
+    assert!(command.stdout(file.reopen().unwrap()).status().unwrap().success());
+    let text = fs::read_to_string(file.path()).unwrap();
+    assert_eq!(text.lines().next().unwrap().split(' ').count(), 16);
+    assert!(text.contains("\n2 1 10 10 ") && text.contains("\nstatus "));
+}
+
+#[test]
+fn devices_are_listed_as_json() {
+    let report = report(&loewner(&["devices", "--json"]).output().unwrap(), 0);
+    assert!(report["devices"].as_array().unwrap().iter().all(|device| device["f64"].is_boolean()));
+}
