@@ -3,9 +3,14 @@
 #![warn(missing_docs)]
 
 mod backend;
+mod cone;
 mod io;
+mod method;
 mod model;
+mod newton;
+mod presolve;
 mod solve;
+mod verify;
 
 #[cfg(feature = "gpu")]
 pub use backend::gpu::adapters::{DeviceInfo, devices};

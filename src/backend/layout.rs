@@ -2,12 +2,17 @@
 
 use std::ops::Range;
 
+use super::cpu::square::for_mirror_pairs;
+use super::real::Real;
+
 /// The shape of a block-diagonal matrix whose blocks lie one after another in a flat slice,
 /// each in full and by columns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Blocks {
     orders: Vec<usize>,
     ends: Vec<usize>,
+    /// The [`Self::work`] of the blocks before each one, and of all.
+    work_before: Vec<f64>,
 }
 
 impl Blocks {
@@ -16,7 +21,23 @@ impl Blocks {
             *end += order * order;
             Some(*end)
         });
-        Self { ends: sizes.collect(), orders }
+        let mut work_before = vec![0.0];
+        for &order in &orders {
+            // Small blocks run far below the peak rate, as if they were a few rows larger.
+            work_before.push(work_before[work_before.len() - 1] + (order as f64 + 6.0).powi(3));
+        }
+        Self { ends: sizes.collect(), orders, work_before }
+    }
+
+    /// The time of a product on a run of blocks, counted in multiplications at the peak rate.
+    pub fn work(&self, run: Range<usize>) -> f64 {
+        if run.is_empty() { 0.0 } else { self.work_before[run.end] - self.work_before[run.start] }
+    }
+
+    /// Where to cut a run of two or more blocks so that both parts have about equal work.
+    pub fn halve(&self, run: Range<usize>) -> usize {
+        let half = self.work_before[run.start] + 0.5 * self.work(run.clone());
+        self.work_before.partition_point(|&work| work < half).clamp(run.start + 1, run.end - 1)
     }
 
     pub fn orders(&self) -> &[usize] {
@@ -61,6 +82,24 @@ impl BlockMatrices {
     /// Where the entries of the block's `k`-th matrix lie.
     pub fn range(&self, k: usize) -> Range<usize> {
         (if k == 0 { 0 } else { self.ends[k - 1] })..self.ends[k]
+    }
+
+    /// Adds Σ weight(i)·Fᵢ to the symmetric matrix `out` of order n.
+    pub fn add_combination<T: Real>(&self, weight: impl Fn(usize) -> T, out: &mut [T], n: usize) {
+        let mirror_last = 4 * self.entries.len() > n * n;
+        for (i, entries) in self.iter() {
+            let weight = weight(i);
+            for entry in entries {
+                let (r, s) = (entry.row as usize, entry.column as usize);
+                out[s * n + r] += weight * T::of(entry.value);
+                if !mirror_last {
+                    out[r * n + s] = out[s * n + r];
+                }
+            }
+        }
+        if mirror_last {
+            for_mirror_pairs(out, n, |_, upper| (upper, upper));
+        }
     }
 
     /// Each constraint that touches the block, with its entries.

@@ -1,8 +1,10 @@
 //! The cubic work, behind a few coarse operations.
 
+pub(crate) mod cpu;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 pub(crate) mod layout;
+pub(crate) mod real;
 
 use std::sync::Arc;
 
@@ -11,6 +13,27 @@ use layout::{Blocks, Constraints, Weights};
 /// A device failed. The text says how.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Fault(pub String);
+
+/// Why a step could not be taken.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Breakdown {
+    /// Rounding has the upper hand.
+    Numerical,
+    Device(Fault),
+}
+
+impl From<Fault> for Breakdown {
+    fn from(fault: Fault) -> Self {
+        Self::Device(fault)
+    }
+}
+
+impl Breakdown {
+    /// A numerical breakdown unless `sound`.
+    pub fn unless(sound: bool) -> Result<(), Self> {
+        if sound { Ok(()) } else { Err(Self::Numerical) }
+    }
+}
 
 /// What is known about a factor's zeros. They are always stored, so a back end may ignore this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 pub(crate) mod conic;
 pub(crate) mod constraint;
 pub(crate) mod error;
+mod evaluate;
 pub(crate) mod expression;
 pub(crate) mod handle;
 pub(crate) mod problem;
@@ -10,6 +11,7 @@ pub(crate) mod report;
 pub(crate) mod settings;
 pub(crate) mod solution;
 pub(crate) mod space;
+pub(crate) mod standard;
 pub(crate) mod status;
 #[cfg(test)]
 mod tests;

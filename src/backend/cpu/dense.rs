@@ -1,0 +1,170 @@
+//! Dense linear algebra on one matrix: faer for the native types, where it pays.
+
+use std::cell::Cell;
+
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::cholesky::llt::factor as llt;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::{evd, triangular_inverse};
+use faer::reborrow::*;
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
+
+use super::{plain, vector};
+
+/// Up to this order, plain loops beat the set-up of a library call.
+const TINY_ORDER: usize = 6;
+/// Threads slow a product down below about this many multiplications.
+const THREADED_PRODUCT: f64 = 2e6;
+/// Threads slow a factorisation down below about this order.
+const THREADED_ORDER: usize = 250;
+
+/// A matrix with the triangle, if any, that holds its nonzeros.
+pub(crate) type Structured<'a, T> = (MatRef<'a, T>, BlockStructure);
+
+/// The dense kernels of a number type. Square matrices are slices by columns.
+pub(crate) trait Dense: Sized {
+    /// out = αAB, or out += αAB, in the part of `out` that `part` names.
+    fn multiply(
+        out: MatMut<Self>,
+        part: BlockStructure,
+        accumulate: Accum,
+        alpha: Self,
+        a: Structured<Self>,
+        b: Structured<Self>,
+    );
+
+    /// Overwrites the lower triangle with its Cholesky factor. False if it isn't positive definite.
+    fn cholesky(a: &mut [Self], n: usize) -> bool;
+
+    /// Writes the inverse of a lower triangle to the lower triangle of `out`.
+    fn invert_lower(out: &mut [Self], lower: &[Self], n: usize);
+
+    /// The ascending eigenvalues of the symmetric `a`, which is overwritten, and its
+    /// eigenvectors if wanted. False if the iteration failed.
+    fn eigen(a: &mut [Self], values: &mut [Self], vectors: Option<&mut [Self]>) -> bool;
+}
+
+pub(crate) fn square<T>(values: &[T], n: usize) -> MatRef<'_, T> {
+    MatRef::from_column_major_slice(values, n, n)
+}
+
+pub(crate) fn square_mut<T>(values: &mut [T], n: usize) -> MatMut<'_, T> {
+    MatMut::from_column_major_slice_mut(values, n, n)
+}
+
+thread_local! {
+    static WORKSPACE: Cell<Option<MemBuffer>> = const { Cell::new(None) };
+    static SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` with this thread's kernels on one core, because the others are busy already.
+pub(crate) fn sequentially<R>(work: impl FnOnce() -> R) -> R {
+    let before = SEQUENTIAL.replace(true);
+    let result = work();
+    SEQUENTIAL.set(before);
+    result
+}
+
+/// Whether a kernel on this thread may use the others.
+pub(crate) fn may_spread() -> bool {
+    !SEQUENTIAL.get() && rayon::current_num_threads() > 1
+}
+
+pub(crate) fn parallelism(worthwhile: bool) -> Par {
+    if worthwhile && may_spread() { Par::rayon(0) } else { Par::Seq }
+}
+
+/// Lends faer this thread's workspace, which only ever grows.
+fn with_workspace<R>(needed: StackReq, work: impl FnOnce(&mut MemStack) -> R) -> R {
+    let kept =
+        WORKSPACE.take().and_then(|mut buffer| MemStack::new(&mut buffer).can_hold(needed).then_some(buffer));
+    let mut buffer = kept.unwrap_or_else(|| MemBuffer::new(needed));
+    let result = work(MemStack::new(&mut buffer));
+    WORKSPACE.set(Some(buffer));
+    result
+}
+
+macro_rules! through_faer {
+    ($type:ty) => {
+        impl Dense for $type {
+            fn multiply(
+                out: MatMut<Self>,
+                part: BlockStructure,
+                accumulate: Accum,
+                alpha: Self,
+                a: Structured<Self>,
+                b: Structured<Self>,
+            ) {
+                let work = out.nrows() as f64 * out.ncols() as f64 * a.0.ncols() as f64;
+                let par = parallelism(work >= THREADED_PRODUCT);
+                triangular::matmul(out, part, accumulate, a.0, a.1, b.0, b.1, alpha, par);
+            }
+
+            fn cholesky(a: &mut [Self], n: usize) -> bool {
+                if n <= TINY_ORDER {
+                    return plain::cholesky(a, n);
+                }
+                let par = parallelism(n >= THREADED_ORDER);
+                with_workspace(llt::cholesky_in_place_scratch::<Self>(n, par, Default::default()), |stack| {
+                    llt::cholesky_in_place(
+                        square_mut(a, n),
+                        Default::default(),
+                        par,
+                        stack,
+                        Default::default(),
+                    )
+                    .is_ok()
+                })
+            }
+
+            fn invert_lower(out: &mut [Self], lower: &[Self], n: usize) {
+                if n <= 4 * TINY_ORDER {
+                    return plain::invert_lower(out, lower, n);
+                }
+                let par = parallelism(n >= THREADED_ORDER);
+                triangular_inverse::invert_lower_triangular(square_mut(out, n), square(lower, n), par);
+            }
+
+            fn eigen(a: &mut [Self], values: &mut [Self], vectors: Option<&mut [Self]>) -> bool {
+                let n = values.len();
+                if n <= TINY_ORDER / 2 {
+                    return plain::jacobi(a, values, vectors);
+                }
+                // faer loses accuracy on matrices of small norm.
+                let largest = a.iter().fold(0.0, |most: Self, entry| most.max(entry.abs()));
+                let size = if largest >= Self::MIN_POSITIVE { largest } else { 1.0 };
+                vector::scale(a, 1.0 / size);
+                if !vector::dot(a, a).is_finite() {
+                    return false;
+                }
+                let par = parallelism(n >= THREADED_ORDER);
+                let wanted = if vectors.is_some() {
+                    evd::ComputeEigenvectors::Yes
+                } else {
+                    evd::ComputeEigenvectors::No
+                };
+                let mut diagonal = ColMut::from_slice_mut(values).as_diagonal_mut();
+                let converged = with_workspace(
+                    evd::self_adjoint_evd_scratch::<Self>(n, wanted, par, Default::default()),
+                    |stack| {
+                        let vectors = vectors.map(|vectors| square_mut(vectors, n));
+                        evd::self_adjoint_evd(
+                            square(a, n),
+                            diagonal.rb_mut(),
+                            vectors,
+                            par,
+                            stack,
+                            Default::default(),
+                        )
+                        .is_ok()
+                    },
+                );
+                vector::scale(values, size);
+                converged
+            }
+        }
+    };
+}
+
+through_faer!(f32);
+through_faer!(f64);

@@ -1,0 +1,124 @@
+//! Dense linear algebra in plain loops, for tiny matrices and any number type.
+
+use super::vector::{axpy_inline, dot_inline, vectorized};
+use crate::backend::real::Real;
+
+/// Jacobi's method converges quadratically, in under 15 sweeps at any order seen in practice.
+const MAX_SWEEPS: usize = 60;
+
+/// Overwrites the lower triangle with its Cholesky factor. False if it isn't positive definite.
+pub(crate) fn cholesky<T: Real>(a: &mut [T], n: usize) -> bool {
+    for j in 0..n {
+        let (done, rest) = a.split_at_mut(j * n);
+        let column = &mut rest[j..n];
+        for earlier in done.chunks_exact(n) {
+            axpy_inline(column, -earlier[j], &earlier[j..]);
+        }
+        if !column[0].is_positive() {
+            return false;
+        }
+        let factor = T::ONE / column[0].sqrt();
+        column.iter_mut().for_each(|entry| *entry *= factor);
+    }
+    true
+}
+
+/// x = L⁻¹x.
+#[inline(always)]
+pub(crate) fn forward<T: Real>(lower: &[T], x: &mut [T]) {
+    forward_from(lower, x, 0);
+}
+
+/// x = L⁻¹x where x is zero before `first`.
+#[inline(always)]
+fn forward_from<T: Real>(lower: &[T], x: &mut [T], first: usize) {
+    let n = x.len();
+    for j in first..n {
+        let column = &lower[j * n..][..n];
+        let value = x[j] / column[j];
+        x[j] = value;
+        axpy_inline(&mut x[j + 1..], -value, &column[j + 1..]);
+    }
+}
+
+/// x = L⁻ᵀx.
+#[inline(always)]
+pub(crate) fn backward<T: Real>(lower: &[T], x: &mut [T]) {
+    let n = x.len();
+    for j in (0..n).rev() {
+        let column = &lower[j * n..][..n];
+        x[j] = (x[j] - dot_inline(&column[j + 1..], &x[j + 1..])) / column[j];
+    }
+}
+
+/// x = (LLᵀ)⁻¹x.
+pub(crate) fn solve_factored<T: Real>(lower: &[T], x: &mut [T]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            forward(lower, x);
+            backward(lower, x);
+        },
+    );
+}
+
+/// out = L⁻¹.
+pub(crate) fn invert_lower<T: Real>(out: &mut [T], lower: &[T], n: usize) {
+    for (j, column) in out.chunks_exact_mut(n).enumerate() {
+        column.fill(T::ZERO);
+        column[j] = T::ONE;
+        forward_from(lower, column, j);
+    }
+}
+
+/// The ascending eigenvalues of the symmetric `a`, and its eigenvectors if wanted, by cyclic
+/// Jacobi rotations.
+pub(crate) fn jacobi<T: Real>(a: &mut [T], values: &mut [T], mut vectors: Option<&mut [T]>) -> bool {
+    let n = values.len();
+    if let Some(vectors) = &mut vectors {
+        vectors.fill(T::ZERO);
+        (0..n).for_each(|j| vectors[j * n + j] = T::ONE);
+    }
+    let negligible = dot_inline(a, a).to_f64().sqrt() * T::EPSILON * T::EPSILON;
+    let converged = (0..MAX_SWEEPS).any(|_| {
+        let mut settled = true;
+        for (p, q) in (0..n).flat_map(|q| (0..q).map(move |p| (p, q))) {
+            let (first, second, off) = (a[p * n + p], a[q * n + q], a[q * n + p]);
+            let size = first.abs().to_f64().sqrt() * second.abs().to_f64().sqrt();
+            if off.abs().to_f64() <= (T::EPSILON * size).max(negligible) {
+                continue;
+            }
+            settled = false;
+            let slope = (second - first) / (off + off);
+            let tangent = T::ONE / (slope.abs() + (slope * slope + T::ONE).sqrt());
+            let tangent = if slope < T::ZERO { -tangent } else { tangent };
+            let cosine = T::ONE / (tangent * tangent + T::ONE).sqrt();
+            rotate_columns(a, n, (p, q), cosine, tangent * cosine);
+            (a[p * n + p], a[q * n + q]) = (first - tangent * off, second + tangent * off);
+            (a[p * n + q], a[q * n + p]) = (T::ZERO, T::ZERO);
+            for k in 0..n {
+                (a[k * n + p], a[k * n + q]) = (a[p * n + k], a[q * n + k]);
+            }
+            if let Some(vectors) = &mut vectors {
+                rotate_columns(vectors, n, (p, q), cosine, tangent * cosine);
+            }
+        }
+        settled
+    });
+    (0..n).for_each(|j| values[j] = a[j * n + j]);
+    for j in 0..n {
+        let least = (j..n).fold(j, |least, k| if values[k] < values[least] { k } else { least });
+        values.swap(j, least);
+        if let Some(vectors) = &mut vectors {
+            (0..n).for_each(|k| vectors.swap(j * n + k, least * n + k));
+        }
+    }
+    converged && negligible.is_finite()
+}
+
+fn rotate_columns<T: Real>(a: &mut [T], n: usize, (p, q): (usize, usize), cosine: T, sine: T) {
+    let (left, right) = a.split_at_mut(q * n);
+    for (x, y) in left[p * n..][..n].iter_mut().zip(&mut right[..n]) {
+        (*x, *y) = (cosine * *x - sine * *y, sine * *x + cosine * *y);
+    }
+}

@@ -1,0 +1,123 @@
+//! The columns of H, from all the parts of the constraints, shared out among threads.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::Sink;
+use super::columns::ColumnPlan;
+use super::plan::{BlockPlan, LANES};
+use super::rows::{Block, Workspace};
+use crate::backend::cpu::dense::sequentially;
+use crate::backend::layout::{Constraints, Weights};
+use crate::backend::real::Real;
+
+/// Fewer cycles than this aren't worth handing to another thread.
+const THREADED_CYCLES: f64 = 1e5;
+/// The cost model is rough, so each thread gets a few tasks and idle ones steal.
+const TASKS_PER_THREAD: usize = 3;
+
+/// The plan for H, whose rows are the constraints sorted from the densest down.
+pub(super) struct Assembly<T> {
+    pub constraints: Arc<Constraints>,
+    /// For each row of H, its constraint.
+    pub order: Vec<u32>,
+    pub blocks: Vec<BlockPlan>,
+    pub columns: ColumnPlan,
+    pub terms: ColumnPlan,
+    /// Runs of columns of about equal cost.
+    pub tasks: Vec<Range<usize>>,
+    workspaces: Mutex<Vec<Workspace<T>>>,
+}
+
+impl<T: Real> Assembly<T> {
+    /// Columns of A and G with more than `longest` nonzeros are left to the caller.
+    pub fn new(constraints: Arc<Constraints>, longest: usize) -> Self {
+        let m = constraints.count;
+        let mut sizes = vec![0; m];
+        for (i, entries) in constraints.matrices.iter().flat_map(|matrices| matrices.iter()) {
+            sizes[i] = entries.len().max(sizes[i]);
+        }
+        // Sorting only by magnitude keeps neighbours together, and their memory accesses with them.
+        let mut order: Vec<u32> = (0..m as u32).collect();
+        order.sort_by_key(|&i| Reverse((sizes[i as usize] / 4).checked_ilog2()));
+        let mut rank = vec![0; m];
+        order.iter().zip(0..).for_each(|(&i, k)| rank[i as usize] = k);
+
+        let exact = T::EPSILON < f64::EPSILON;
+        let shapes = constraints.blocks.orders().par_iter().zip(&constraints.matrices);
+        let blocks: Vec<_> = shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, exact)).collect();
+        let columns = ColumnPlan::new(&constraints.columns, &rank, longest);
+        let terms = ColumnPlan::new(&constraints.terms, &rank, longest);
+
+        let mut costs = vec![0.0; m];
+        for (&rank, row) in blocks.iter().flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {
+            costs[rank as usize] += row.cost;
+        }
+        columns.add_costs(&mut costs);
+        terms.add_costs(&mut costs);
+        Self {
+            tasks: share_out(&costs),
+            constraints,
+            order,
+            blocks,
+            columns,
+            terms,
+            workspaces: Mutex::default(),
+        }
+    }
+
+    pub fn block<'a>(&'a self, k: usize, weights: Weights<'a, T>) -> Block<'a, T> {
+        let range = self.constraints.blocks.range(k);
+        let (u, v) = (&weights.u[range.clone()], weights.v.map(|v| &v[range]));
+        Block { plan: &self.blocks[k], matrices: &self.constraints.matrices[k], u, v }
+    }
+
+    /// Adds the lower triangle of H to the sinks that `open` makes of `parts`, one for each task.
+    pub fn form<P: Send, S: Sink<T>>(
+        &self,
+        weights: Weights<T>,
+        parts: Vec<P>,
+        open: impl Fn(&Range<usize>, P) -> S + Sync,
+    ) {
+        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
+        let run = |(columns, part): (&Range<usize>, P)| {
+            let mut work = workspaces().pop().unwrap_or_default();
+            let mut sink = open(columns, part);
+            for k in 0..self.blocks.len() {
+                self.block(k, weights).add_columns(columns, &mut work, &mut sink);
+            }
+            let values = &self.constraints.column_values;
+            self.columns.add_sparse(columns, |at| T::of(values[at]), weights.column_weights, &mut sink);
+            self.terms.add_sparse(columns, |at| weights.term_values[at], weights.term_weights, &mut sink);
+            workspaces().push(work);
+        };
+        if self.tasks.len() == 1 {
+            self.tasks.iter().zip(parts).for_each(run);
+        } else {
+            self.tasks.par_iter().zip(parts).with_max_len(1).for_each(|task| sequentially(|| run(task)));
+        }
+    }
+}
+
+fn share_out(costs: &[f64]) -> Vec<Range<usize>> {
+    let total: f64 = costs.iter().sum();
+    let threads = rayon::current_num_threads();
+    let share = if threads == 1 {
+        f64::INFINITY
+    } else {
+        (total / (TASKS_PER_THREAD * threads) as f64).max(THREADED_CYCLES)
+    };
+    let (mut tasks, mut start, mut cost) = (Vec::new(), 0, 0.0);
+    for (k, lanes) in costs.chunks(LANES).enumerate() {
+        cost += lanes.iter().sum::<f64>();
+        let end = k * LANES + lanes.len();
+        if cost >= share || end == costs.len() {
+            tasks.push(start..end);
+            (start, cost) = (end, 0.0);
+        }
+    }
+    tasks
+}

@@ -1,0 +1,18 @@
+//! The Schur complement on the CPU.
+
+mod assembly;
+mod columns;
+mod dense;
+mod outer;
+mod plan;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use dense::DenseSchur;
+
+/// Somewhere to add up columns of H.
+trait Sink<T> {
+    /// Adds the values to the given rows, which ascend, of one column.
+    fn add(&mut self, column: usize, rows: &[u32], values: impl Iterator<Item = T>);
+}

@@ -1,0 +1,118 @@
+//! Operations on flat slices, in the widest vector instructions that the processor has.
+
+use rayon::prelude::*;
+
+use crate::backend::real::Real;
+
+/// Slices are cut into pieces of this length for threads. It is fixed, so that sums don't
+/// depend on the number of threads, and long enough to outweigh waking one.
+const PIECE: usize = 1 << 15;
+
+/// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// ⟨a, b⟩ on this thread, for use inside [`vectorized`].
+#[inline(always)]
+pub(crate) fn dot_inline<T: Real>(a: &[T], b: &[T]) -> T {
+    let b = &b[..a.len()];
+    let mut sum = T::ZERO;
+    let mut done = 0;
+    if a.len() >= 8 {
+        let ((a8, _), (b8, _)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+        let ((a16, a_odd), (b16, b_odd)) = (a8.as_chunks::<2>(), b8.as_chunks::<2>());
+        let (mut even, mut odd) = ([T::ZERO; 8], [T::ZERO; 8]);
+        for (a, b) in a16.iter().zip(b16) {
+            even = std::array::from_fn(|k| even[k] + a[0][k] * b[0][k]);
+            odd = std::array::from_fn(|k| odd[k] + a[1][k] * b[1][k]);
+        }
+        if let ([a], [b]) = (a_odd, b_odd) {
+            even = std::array::from_fn(|k| even[k] + a[k] * b[k]);
+        }
+        // Without this barrier the compiler shapes the loop above after the narrow sums below.
+        let all: [T; 8] = std::hint::black_box(std::array::from_fn(|k| even[k] + odd[k]));
+        sum = ((all[0] + all[4]) + (all[2] + all[6])) + ((all[1] + all[5]) + (all[3] + all[7]));
+        done = a8.len() * 8;
+    }
+    a[done..].iter().zip(&b[done..]).fold(sum, |sum, (&a, &b)| sum + a * b)
+}
+
+/// y += αx on this thread, for use inside [`vectorized`].
+#[inline(always)]
+pub(crate) fn axpy_inline<T: Real>(y: &mut [T], alpha: T, x: &[T]) {
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y += alpha * x;
+    }
+}
+
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let piece = |a: &[T], b: &[T]| {
+        vectorized(
+            #[inline(always)]
+            || dot_inline(a, b),
+        )
+    };
+    if a.len() <= 2 * PIECE {
+        return piece(a, b);
+    }
+    let sums: Vec<T> = a.par_chunks(PIECE).zip(b.par_chunks(PIECE)).map(|(a, b)| piece(a, b)).collect();
+    sums.into_iter().fold(T::ZERO, |sum, part| sum + part)
+}
+
+pub(crate) fn norm<T: Real>(a: &[T]) -> f64 {
+    dot(a, a).to_f64().sqrt()
+}
+
+/// outₖ = formula(outₖ, [inputs at k]).
+pub(crate) fn update<T: Real, const N: usize>(
+    out: &mut [T],
+    inputs: [&[T]; N],
+    formula: impl Fn(T, [T; N]) -> T + Sync,
+) {
+    let piece = |start: usize, out: &mut [T]| {
+        vectorized(
+            #[inline(always)]
+            || update_inline(out, std::array::from_fn(|n| &inputs[n][start..]), &formula),
+        )
+    };
+    if out.len() <= 2 * PIECE {
+        piece(0, out);
+    } else {
+        out.par_chunks_mut(PIECE).enumerate().for_each(|(k, out)| piece(k * PIECE, out));
+    }
+}
+
+#[inline(always)]
+fn update_inline<T: Real, const N: usize>(
+    out: &mut [T],
+    inputs: [&[T]; N],
+    formula: &impl Fn(T, [T; N]) -> T,
+) {
+    let inputs: [&[T]; N] = std::array::from_fn(|n| &inputs[n][..out.len()]);
+    for k in 0..out.len() {
+        out[k] = formula(out[k], std::array::from_fn(|n| inputs[n][k]));
+    }
+}
+
+/// y += αx.
+pub(crate) fn axpy<T: Real>(y: &mut [T], alpha: T, x: &[T]) {
+    update(y, [x], move |y, [x]| y + alpha * x);
+}
+
+pub(crate) fn scale<T: Real>(x: &mut [T], factor: T) {
+    update(x, [], move |x, []| x * factor);
+}
+
+pub(crate) fn copy<T: Real>(out: &mut [T], x: &[T]) {
+    update(out, [x], |_, [x]| x);
+}
+
+pub(crate) fn clear<T: Real>(out: &mut [T]) {
+    update(out, [], |_, []| T::ZERO);
+}
+
+pub(crate) fn zeros<T: Real>(length: usize) -> Vec<T> {
+    vec![T::ZERO; length]
+}

@@ -1,0 +1,81 @@
+//! The product of all of a problem's cones.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::layout::{Layout, Part};
+use super::orthant::Orthant;
+use super::second_order::SecondOrder;
+use super::semidefinite::Semidefinite;
+use super::{Cone, Linearization, Ray, Scaling, Side};
+use crate::backend::real::Real;
+use crate::backend::{Breakdown, Kernels};
+
+/// The operations of [`Cone`] on whole flat vectors. They leave free coordinates alone.
+pub(crate) struct Cones<T> {
+    parts: Vec<(Range<usize>, Box<dyn Cone<T>>)>,
+}
+
+impl<T: Real> Cones<T> {
+    pub fn new(layout: &Layout, kernels: Arc<dyn Kernels<T>>) -> Self {
+        let (_, orthant) = layout.part(Part::Orthant);
+        let (second_order_blocks, second_order) = layout.part(Part::SecondOrder);
+        let (_, matrices) = layout.part(Part::Matrices);
+        let mut parts: Vec<(_, Box<dyn Cone<T>>)> = vec![
+            (orthant.clone(), Box::new(Orthant::new(orthant.len()))),
+            (second_order, Box::new(SecondOrder::new(second_order_blocks.map(|block| block.size)))),
+            (matrices, Box::new(Semidefinite::new(layout.matrices.clone(), kernels))),
+        ];
+        parts.retain(|(range, _)| !range.is_empty());
+        Self { parts }
+    }
+
+    fn each(&mut self) -> impl Iterator<Item = (Range<usize>, &mut Box<dyn Cone<T>>)> {
+        self.parts.iter_mut().map(|(range, cone)| (range.clone(), cone))
+    }
+
+    pub fn degree(&self) -> f64 {
+        self.parts.iter().map(|(_, cone)| cone.degree()).sum()
+    }
+
+    pub fn unit(&self, out: &mut [T]) {
+        self.parts.iter().for_each(|(range, cone)| cone.unit(&mut out[range.clone()]));
+    }
+
+    pub fn locate(&mut self, side: Side, point: &[T]) -> bool {
+        self.each().all(|(range, cone)| cone.locate(side, &point[range]))
+    }
+
+    pub fn scale(&mut self, x: &[T], s: &[T], linearization: Linearization) -> Result<(), Breakdown> {
+        self.each().try_for_each(|(range, cone)| cone.scale(&x[range.clone()], &s[range], linearization))
+    }
+
+    pub fn spans(&self) -> Vec<Range<usize>> {
+        let shifted = |offset: usize| move |span: Range<usize>| offset + span.start..offset + span.end;
+        self.parts
+            .iter()
+            .flat_map(|(range, cone)| cone.spans().into_iter().map(shifted(range.start)))
+            .collect()
+    }
+
+    /// The scaling of each kind of cone, in the order of the flat vector.
+    pub fn scalings(&self) -> impl Iterator<Item = Scaling<'_, T>> {
+        self.parts.iter().map(|(_, cone)| cone.scaling())
+    }
+
+    pub fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        self.each().try_for_each(|(range, cone)| cone.apply(&v[range.clone()], &mut out[range]))
+    }
+
+    pub fn corrector(&mut self, x: Ray<T>, s: Ray<T>, mu: T, out: &mut [T]) -> Result<(), Breakdown> {
+        self.each()
+            .try_for_each(|(range, cone)| cone.corrector(x.part(&range), s.part(&range), mu, &mut out[range]))
+    }
+
+    pub fn steps(&mut self, rays: [Ray<T>; 2], limit: f64, accuracy: f64) -> [f64; 2] {
+        self.each().fold([limit; 2], |least, (range, cone)| {
+            let steps = cone.steps(rays.map(|ray| ray.part(&range)), least[0].max(least[1]), accuracy);
+            [least[0].min(steps[0]), least[1].min(steps[1])]
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! The step to the boundary: −1/λ for the least eigenvalue λ of L⁻¹ΔX L⁻ᵀ, with X = LLᵀ.
+
+use std::ops::Range;
+
+use crate::backend::cpu::dense::{may_spread, sequentially};
+use crate::backend::cpu::lanczos::least_eigenvalue;
+use crate::backend::cpu::plain::{backward, forward};
+use crate::backend::cpu::square::factor_along;
+use crate::backend::cpu::vector::{axpy_inline, dot_inline, vectorized};
+use crate::backend::layout::Blocks;
+use crate::backend::real::Real;
+use crate::cone::Ray;
+
+/// Operations per matrix entry for both sides: some fifteen products of 4n² each.
+pub(super) const TYPICAL_FLOPS: f64 = 120.0;
+/// Up to this order, a trial factorisation costs much less than the eigenvalue.
+const TRIAL_ORDER: usize = 64;
+/// Less work than this, in [`Blocks::work`] units, isn't worth a second thread.
+const THREADED_WORK: f64 = 1e5;
+/// A run of blocks with more work than this is halved. That doesn't depend on the number of
+/// threads, so neither does the result.
+const RUN_WORK: f64 = 2e6;
+
+struct Search<'a, T> {
+    blocks: &'a Blocks,
+    ray: Ray<'a, T>,
+    factor: &'a [T],
+    limit: f64,
+    accuracy: f64,
+}
+
+pub(super) fn steps<T: Real>(
+    blocks: &Blocks,
+    rays: [Ray<T>; 2],
+    factors: &[Vec<T>; 2],
+    scratch: &mut [Vec<T>; 2],
+    limit: f64,
+    accuracy: f64,
+) -> [f64; 2] {
+    let all = 0..blocks.orders().len();
+    let side = |k: usize, scratch: &mut [T]| {
+        Search { blocks, ray: rays[k], factor: &factors[k], limit, accuracy }.run(all.clone(), scratch)
+    };
+    let [primal, dual] = scratch;
+    if blocks.work(all.clone()) >= THREADED_WORK && may_spread() {
+        rayon::join(|| side(0, primal), || side(1, dual)).into()
+    } else {
+        [side(0, primal), side(1, dual)]
+    }
+}
+
+impl<T: Real> Search<'_, T> {
+    fn run(&self, run: Range<usize>, scratch: &mut [T]) -> f64 {
+        if run.len() > 1 && self.blocks.work(run.clone()) > RUN_WORK {
+            let middle = self.blocks.halve(run.clone());
+            let (front, back) =
+                scratch.split_at_mut(self.blocks.range(middle).start - self.blocks.range(run.start).start);
+            let (first, second) =
+                rayon::join(|| self.run(run.start..middle, front), || self.run(middle..run.end, back));
+            return first.min(second);
+        }
+        sequentially(|| run.fold(self.limit, |step, block| self.shorten(block, step, scratch)))
+    }
+
+    /// The lesser of `step` and the block's own step.
+    fn shorten(&self, block: usize, step: f64, scratch: &mut [T]) -> f64 {
+        let (n, range) = (self.blocks.orders()[block], self.blocks.range(block));
+        let (Ray { point, direction }, factor) = (self.ray.part(&range), &self.factor[range]);
+        if n <= TRIAL_ORDER && factor_along(&mut scratch[..n * n], n, point, Some((T::of(step), direction))) {
+            return step;
+        }
+        let mut input = vec![T::ZERO; n];
+        let least = least_eigenvalue(n, scratch, self.accuracy, 1.0 / step, |v| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    backward(factor, v);
+                    input.copy_from_slice(v);
+                    v.fill(T::ZERO);
+                    for j in 0..n {
+                        let below = &direction[j * n + j..(j + 1) * n];
+                        v[j] += dot_inline(below, &input[j..]);
+                        axpy_inline(&mut v[j + 1..], input[j], &below[1..]);
+                    }
+                    forward(factor, v);
+                },
+            )
+        });
+        if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / step) }
+    }
+}

@@ -1,0 +1,121 @@
+//! The loop that all methods share: stopping tests, limits and the best iterate.
+
+use super::{Goal, Measures, Method};
+use crate::backend::{Breakdown, Fault};
+use crate::model::standard::{Claim, StandardPoint};
+use crate::model::status::Status;
+
+/// A measure has made progress when it falls below this share of its last mark.
+const PROGRESS: f64 = 0.9;
+/// A ray is worth checking at this residual, however loose the tolerance on an optimum.
+const RAY_TOLERANCE: f64 = 1e-8;
+
+/// What the original data say about a point.
+pub(crate) enum Ruling {
+    Proved,
+    /// Its error is this many times what is allowed.
+    Short(f64),
+}
+
+/// The outside world, as the loop sees it.
+pub(crate) trait Referee {
+    /// Checks a claim against the original data, and keeps the point if it is the best so far.
+    fn judge(&mut self, claim: Claim, point: StandardPoint) -> Ruling;
+
+    /// Hears of one step.
+    fn record(&mut self, measures: &Measures);
+
+    /// Why no more steps may be taken, if so. `default_limit` says that the method's own limit on
+    /// steps is reached.
+    fn halt(&mut self, default_limit: bool) -> Option<Status>;
+}
+
+/// Runs a method until the referee accepts a claim, which gives `None`, or it stops short. Then
+/// the referee has seen the best iterate.
+pub(crate) fn drive(
+    method: &mut dyn Method,
+    mut goal: Goal,
+    referee: &mut dyn Referee,
+) -> Result<Option<Status>, Fault> {
+    let (limit, mut ray_goal) = (method.step_limit(goal), goal.tolerance.min(RAY_TOLERANCE));
+    let mut watch = Watch::default();
+    // The error of the kept iterate, while the referee has yet to see it.
+    let (mut unjudged, mut best) = (false, f64::INFINITY);
+    let mut steps = 0;
+    let end = loop {
+        let measures = method.measures();
+        let error = measures.error(goal.unit);
+        if error <= best {
+            (unjudged, best) = (true, error);
+            method.keep();
+        }
+        let rays = [measures.dual, measures.primal].map(|side| side.map_or(f64::INFINITY, |side| side.ray));
+        if unjudged && best <= goal.tolerance {
+            unjudged = false;
+            match submit(method, Claim::Optimal, referee)? {
+                Ruling::Proved => return Ok(None),
+                Ruling::Short(factor) => goal.tolerance = best / factor.clamp(2.0, 100.0),
+            }
+        }
+        for (ray, claim) in rays.into_iter().zip([Claim::PrimalInfeasible, Claim::DualInfeasible]) {
+            if ray <= ray_goal {
+                if std::mem::take(&mut unjudged) {
+                    submit(method, Claim::Optimal, referee)?;
+                }
+                method.keep();
+                match submit(method, claim, referee)? {
+                    Ruling::Proved => return Ok(None),
+                    Ruling::Short(factor) => ray_goal = ray / factor.clamp(2.0, 100.0),
+                }
+            }
+        }
+        if let Some(status) = referee.halt(steps >= limit) {
+            break Ok(status);
+        }
+        if watch.idle_steps(&measures, error, rays) > method.patience() {
+            break Ok(Status::Stalled);
+        }
+        match method.step(goal) {
+            Ok(()) => referee.record(&method.measures()),
+            Err(Breakdown::Numerical) => break Ok(Status::Stalled),
+            Err(Breakdown::Device(fault)) => break Err(fault),
+        }
+        steps += 1;
+    };
+    if unjudged {
+        submit(method, Claim::Optimal, referee)?;
+    }
+    end.map(Some)
+}
+
+fn submit(method: &mut dyn Method, claim: Claim, referee: &mut dyn Referee) -> Result<Ruling, Fault> {
+    match method.kept() {
+        Ok(point) => Ok(referee.judge(claim, point)),
+        Err(Breakdown::Numerical) => Ok(Ruling::Short(1.0)),
+        Err(Breakdown::Device(fault)) => Err(fault),
+    }
+}
+
+/// Counts the steps since anything that could end the solve got better.
+#[derive(Default)]
+struct Watch {
+    marks: [Option<f64>; 6],
+    idle: usize,
+}
+
+impl Watch {
+    fn idle_steps(&mut self, measures: &Measures, error: f64, rays: [f64; 2]) -> usize {
+        let [primal, dual] =
+            [measures.primal, measures.dual].map(|side| side.map_or(f64::INFINITY, |side| side.residual));
+        // Early on, the relative gap stays near 1 while these fall by orders of magnitude.
+        let early = [primal, dual, measures.mu]
+            .map(|value| if error > 1e-2 && value > 1e-12 { value } else { f64::INFINITY });
+        self.idle += 1;
+        for (mark, value) in self.marks.iter_mut().zip([error, rays[0], rays[1]].into_iter().chain(early)) {
+            if value < PROGRESS * mark.unwrap_or(f64::INFINITY) {
+                (*mark, self.idle) = (Some(value), 0);
+            }
+        }
+        self.idle
+    }
+}

@@ -1,0 +1,79 @@
+//! The algorithms, and the one loop that drives them all.
+
+mod drive;
+mod iterate;
+mod predictor_corrector;
+mod start;
+
+pub(crate) use drive::{Referee, Ruling, drive};
+pub(crate) use predictor_corrector::PredictorCorrector;
+pub(crate) use start::Start;
+
+use crate::backend::Breakdown;
+use crate::model::standard::StandardPoint;
+
+/// How good one side of an iterate is, in the standard form.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SideMeasures {
+    pub objective: f64,
+    /// The norm of the residual of its equations, over 1 + the largest entry of their right side.
+    pub residual: f64,
+    /// The residual as a ray that proves the other side infeasible; infinite if it is none.
+    pub ray: f64,
+}
+
+/// How good an iterate is, in the standard form.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Measures {
+    pub phase: &'static str,
+    pub mu: f64,
+    /// ⟨X, S⟩.
+    pub complementarity: f64,
+    pub primal: Option<SideMeasures>,
+    pub dual: Option<SideMeasures>,
+    pub proximity: Option<f64>,
+    pub potential: Option<f64>,
+}
+
+impl Measures {
+    /// The largest of the relative errors, where an objective of `unit` is 1 to the user.
+    pub fn error(&self, unit: f64) -> f64 {
+        let (Some(primal), Some(dual)) = (self.primal, self.dual) else { return f64::INFINITY };
+        let gap = self.complementarity.abs().max((primal.objective - dual.objective).abs());
+        let errors =
+            [primal.residual, dual.residual, gap / (unit + primal.objective.abs() + dual.objective.abs())];
+        if errors.iter().any(|error| error.is_nan()) {
+            f64::INFINITY
+        } else {
+            errors.into_iter().fold(0.0, f64::max)
+        }
+    }
+}
+
+/// What a method is asked to reach.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Goal {
+    pub tolerance: f64,
+    /// The value of the standard form's objective that is 1 to the user.
+    pub unit: f64,
+}
+
+/// An algorithm, with its iterate.
+pub(crate) trait Method {
+    /// Takes one Newton step.
+    fn step(&mut self, goal: Goal) -> Result<(), Breakdown>;
+
+    fn measures(&self) -> Measures;
+
+    /// Marks the present iterate as the one that [`Self::kept`] returns.
+    fn keep(&mut self);
+
+    /// Hands over the marked iterate, once for each mark.
+    fn kept(&mut self) -> Result<StandardPoint, Breakdown>;
+
+    /// The default limit on the number of steps.
+    fn step_limit(&self, goal: Goal) -> usize;
+
+    /// How many steps without progress mean that the method has stalled.
+    fn patience(&self) -> usize;
+}

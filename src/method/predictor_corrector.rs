@@ -1,0 +1,106 @@
+//! The default method: infeasible primal-dual path following with Mehrotra's corrector
+//! (Todd, Toh and Tütüncü, "On the Nesterov–Todd direction in semidefinite programming").
+
+use super::iterate::Iterate;
+use super::{Goal, Measures, Method, Start};
+use crate::backend::Breakdown;
+use crate::backend::cpu::vector::{dot, update, zeros};
+use crate::backend::real::Real;
+use crate::cone::{Linearization, Ray};
+use crate::model::standard::StandardPoint;
+use crate::newton::{Newton, Triple};
+
+/// The predictor's lengths only choose σ, so they may be rough.
+const PREDICTOR_ACCURACY: f64 = 0.02;
+const CORRECTOR_ACCURACY: f64 = 0.003;
+/// A step covers this share of the way to the boundary, rising by the second share as steps near 1.
+const BOUNDARY_SHARE: [f64; 2] = [0.9, 0.09];
+
+pub(crate) struct PredictorCorrector<T> {
+    newton: Newton<T>,
+    iterate: Iterate<T>,
+    linearization: Linearization,
+    step: Triple<T>,
+    target: Vec<T>,
+    kept: StandardPoint,
+}
+
+impl<T: Real> PredictorCorrector<T> {
+    pub fn new(mut newton: Newton<T>, start: Start, linearization: Linearization) -> Result<Self, Breakdown> {
+        let iterate = Iterate::new(start.point(&newton), &mut newton)?;
+        let (step, target) = (Triple::zeros(&newton.operator), zeros(newton.operator.layout.len()));
+        Ok(Self { newton, iterate, linearization, step, target, kept: StandardPoint::default() })
+    }
+
+    /// Aims at μ = 0, and returns the lengths that stay in the cones.
+    fn predict(&mut self) -> Result<[f64; 2], Breakdown> {
+        let Self { newton, iterate, step, .. } = self;
+        update(&mut step.x, [&iterate.point.x], |_, [x]| -x);
+        newton.direction(iterate.residuals(), f64::INFINITY, step)?;
+        Ok(newton.cones.steps(rays(&iterate.point, step), 1.0, PREDICTOR_ACCURACY))
+    }
+
+    /// σ is a power of the share of the gap that the predictor would leave: the cube after long
+    /// steps, and more cautious after short ones.
+    fn centering(&self, [primal, dual]: [f64; 2]) -> f64 {
+        let (point, step, gap) = (&self.iterate.point, &self.step, self.iterate.measures.complementarity);
+        let [dx_s, x_ds, dx_ds] =
+            [(&step.x, &point.s), (&point.x, &step.s), (&step.x, &step.s)].map(|(a, b)| dot(a, b).to_f64());
+        let left = (gap + primal * dx_s + dual * x_ds + primal * dual * dx_ds) / gap;
+        left.clamp(0.0, 1.0).powf((3.0 * primal.min(dual).powi(2)).max(1.0))
+    }
+
+    /// Aims at the central path at `mu`, and returns the lengths to take.
+    fn correct(&mut self, mu: f64, goal: Goal) -> Result<[f64; 2], Breakdown> {
+        let Self { newton, iterate, step, target, .. } = self;
+        let [x, s] = rays(&iterate.point, step);
+        newton.cones.corrector(x, s, T::of(mu), target)?;
+        std::mem::swap(&mut step.x, target);
+        newton.direction(iterate.residuals(), iterate.accuracy(goal), step)?;
+        let lengths =
+            newton.cones.steps(rays(&iterate.point, step), 1.0 / BOUNDARY_SHARE[0], CORRECTOR_ACCURACY);
+        let share = BOUNDARY_SHARE[0] + BOUNDARY_SHARE[1] * lengths[0].min(lengths[1]).min(1.0);
+        Ok(lengths.map(|length| (share * length).min(1.0)))
+    }
+}
+
+fn rays<'a, T>(point: &'a Triple<T>, step: &'a Triple<T>) -> [Ray<'a, T>; 2] {
+    [Ray { point: &point.x, direction: &step.x }, Ray { point: &point.s, direction: &step.s }]
+}
+
+impl<T: Real> Method for PredictorCorrector<T> {
+    fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
+        self.iterate.linearize(&mut self.newton, self.linearization)?;
+        let lengths = self.predict()?;
+        let mu = self.centering(lengths) * self.iterate.measures.mu;
+        let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
+        if std::env::var_os("LOEWNER_DEBUG").is_some() {
+            eprintln!("   sigma {:.1e} steps {:.3?}", mu / self.iterate.measures.mu, lengths);
+        }
+        self.iterate.advance(&mut self.newton, &self.step, lengths)
+    }
+
+    fn measures(&self) -> Measures {
+        Measures { phase: "predictor-corrector", ..self.iterate.measures }
+    }
+
+    fn keep(&mut self) {
+        let (layout, point) = (&self.newton.operator.layout, &self.iterate.point);
+        layout.pack(&point.x, &mut self.kept.x);
+        layout.pack(&point.s, &mut self.kept.s);
+        self.kept.y = point.y.iter().map(|y| y.to_f64()).collect();
+    }
+
+    fn kept(&mut self) -> Result<StandardPoint, Breakdown> {
+        Ok(std::mem::take(&mut self.kept))
+    }
+
+    fn step_limit(&self, _: Goal) -> usize {
+        200
+    }
+
+    fn patience(&self) -> usize {
+        // Far from the optimum, a run of short steps often ends by itself.
+        if self.iterate.measures.error(1.0) < 1e-4 { 4 } else { 12 }
+    }
+}

@@ -1,0 +1,68 @@
+//! Where an infeasible method begins.
+
+use crate::backend::cpu::vector::{copy, scale};
+use crate::backend::layout::Entry;
+use crate::backend::real::Real;
+use crate::model::standard::StandardPoint;
+use crate::newton::{Newton, Operator, Triple};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Start<'a> {
+    /// Multiples of the cones' unit, this many times larger than the data suggest.
+    Cold(f64),
+    /// An interior point.
+    From(&'a StandardPoint),
+}
+
+impl Start<'_> {
+    pub(super) fn point<T: Real>(self, newton: &Newton<T>) -> Triple<T> {
+        let Newton { operator, cones, .. } = newton;
+        let mut point = Triple::zeros(operator);
+        match self {
+            Self::Cold(factor) => {
+                let [primal, dual] = sizes(operator);
+                cones.unit(&mut point.x);
+                copy(&mut point.s, &point.x);
+                scale(&mut point.x, T::of(factor * primal));
+                scale(&mut point.s, T::of(factor * dual));
+            }
+            Self::From(given) => {
+                operator.layout.unpack(&given.x, &mut point.x);
+                operator.layout.unpack(&given.s, &mut point.s);
+                point.y = given.y.iter().map(|&y| T::of(y)).collect();
+            }
+        }
+        point
+    }
+}
+
+/// ξ and η for X = ξI and S = ηI, meant to exceed the solution (Toh, Todd and Tütüncü, "On the
+/// implementation and usage of SDPT3").
+fn sizes(operator: &Operator) -> [f64; 2] {
+    let mut squares = vec![0.0; operator.count()];
+    for (i, value) in (0..operator.layout.vectors()).flat_map(|j| operator.column::<f64>(j)) {
+        squares[i] += value * value;
+    }
+    for (i, entries) in operator.blocks().flat_map(|(_, _, matrices)| matrices.iter()) {
+        let square = |entry: &Entry| entry.value.powi(2) * if entry.row == entry.column { 1.0 } else { 2.0 };
+        squares[i] += entries.iter().map(square).sum::<f64>();
+    }
+    let order =
+        operator
+            .layout
+            .places
+            .iter()
+            .map(|place| {
+                if place.block.is_matrix() {
+                    place.block.size as f64
+                } else {
+                    (place.block.size as f64).sqrt()
+                }
+            })
+            .fold(1.0, f64::max);
+    let least = order.sqrt().max(10.0);
+    let ratios =
+        operator.b.iter().zip(&squares).map(|(b, square)| order * (1.0 + b.abs()) / (1.0 + square.sqrt()));
+    let objective: f64 = operator.objective.iter().map(|term| term.1.powi(2)).sum();
+    [ratios.fold(least, f64::max), squares.iter().copied().fold(objective, f64::max).sqrt().max(least)]
+}

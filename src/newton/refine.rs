@@ -1,0 +1,97 @@
+//! Refinement of a direction against the operator itself.
+//!
+//! Near the optimum, rounding in H and in 𝒲(ΔS) leaves AΔX far from r_p. The miss is measured on
+//! the ΔX that will be used, and a correction is added to it, so that the correction's own
+//! rounding is small in proportion. It comes from the generalised conjugate residual method
+//! (Eisenstat, Elman and Schultz), which copes with a shifted or inexact factor.
+
+use super::{Newton, Triple};
+use crate::backend::Breakdown;
+use crate::backend::cpu::vector::{axpy, dot, norm, scale, zeros};
+use crate::backend::real::Real;
+
+const MAX_ROUNDS: usize = 3;
+const MAX_STEPS: usize = 12;
+/// A round or a run of steps that keeps more than this share of the miss has met the noise.
+const USEFUL_SHARE: f64 = 0.7;
+
+impl<T: Real> Newton<T> {
+    pub(super) fn refine(
+        &mut self,
+        primal: &[T],
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<(), Breakdown> {
+        let (m, free) = (self.operator.count(), self.operator.layout.free());
+        let mut previous = f64::INFINITY;
+        for _ in 0..MAX_ROUNDS {
+            let mut miss = [primal, &step.s[..free]].concat();
+            self.operator.add_image(-T::ONE, &step.x, &mut miss[..m]);
+            let size = norm(&miss);
+            Breakdown::unless(size.is_finite())?;
+            if size <= accuracy || size > USEFUL_SHARE * previous {
+                break;
+            }
+            previous = size;
+            let Some(correction) = self.correction(miss, accuracy)? else { break };
+            let [lifted, scaled] = &self.scratch;
+            axpy(&mut step.x, T::ONE, scaled);
+            axpy(&mut step.y, T::ONE, &correction[..m]);
+            axpy(&mut step.s, -T::ONE, lifted);
+        }
+        Ok(())
+    }
+
+    /// A correction (Δy, t) that lessens the miss, with its A*Δy and ΔX left in the scratch space.
+    fn correction(&mut self, miss: Vec<T>, accuracy: f64) -> Result<Option<Vec<T>>, Breakdown> {
+        let (mut left, mut total) = (miss.clone(), zeros(miss.len()));
+        let mut searched: Vec<[Vec<T>; 2]> = Vec::new();
+        let mut sizes = vec![norm(&miss)];
+        for k in 0..MAX_STEPS {
+            let mut direction = left.clone();
+            self.solve_reduced(&mut direction)?;
+            let mut image = self.reduced_image(&direction)?;
+            if k == 0 && distance(&image, &miss) <= accuracy.max(1e-3 * sizes[0]) {
+                return Ok(Some(direction));
+            }
+            for [earlier, earlier_image] in &searched {
+                let overlap = dot(earlier_image, &image);
+                axpy(&mut direction, -overlap, earlier);
+                axpy(&mut image, -overlap, earlier_image);
+            }
+            let length = dot(&image, &image).sqrt();
+            if !length.is_positive() {
+                break;
+            }
+            scale(&mut direction, T::ONE / length);
+            scale(&mut image, T::ONE / length);
+            let alpha = dot(&image, &left);
+            axpy(&mut total, alpha, &direction);
+            axpy(&mut left, -alpha, &image);
+            searched.push([direction, image]);
+            sizes.push(norm(&left));
+            if sizes[k + 1] <= accuracy || k >= 2 && sizes[k + 1] > USEFUL_SHARE * sizes[k - 2] {
+                break;
+            }
+        }
+        let image = self.reduced_image(&total)?;
+        Ok((distance(&image, &miss) < sizes[0]).then_some(total))
+    }
+
+    /// (A𝒲A*Δy + Bt, BᵀΔy), through the scratch space.
+    fn reduced_image(&mut self, unknowns: &[T]) -> Result<Vec<T>, Breakdown> {
+        let (dy, t) = unknowns.split_at(self.operator.count());
+        let [lifted, scaled] = &mut self.scratch;
+        self.operator.adjoint(T::ONE, dy, lifted);
+        self.cones.apply(lifted, scaled)?;
+        scaled[..t.len()].copy_from_slice(t);
+        let mut image = zeros(dy.len());
+        self.operator.add_image(T::ONE, scaled, &mut image);
+        image.extend(&lifted[..t.len()]);
+        Ok(image)
+    }
+}
+
+fn distance<T: Real>(a: &[T], b: &[T]) -> f64 {
+    a.iter().zip(b).map(|(&a, &b)| (a - b).to_f64().powi(2)).sum::<f64>().sqrt()
+}

@@ -1,0 +1,79 @@
+//! From a problem to the standard form, and from its points back.
+
+pub(crate) mod equilibrate;
+mod form;
+
+use crate::model::conic::{Conic, Point};
+use crate::model::space::ConeKind;
+use crate::model::standard::{Claim, Standard, StandardPoint};
+use equilibrate::Equilibration;
+use form::Form;
+
+/// A problem's standard form, with the way back.
+pub(crate) struct Presolved<'a> {
+    conic: &'a Conic,
+    pub standard: Standard,
+    pub scaling: Equilibration,
+    form: Form,
+}
+
+/// The order of the Schur system that [`Presolved::new`] starts from.
+pub(crate) fn equation_count(conic: &Conic) -> usize {
+    let [primal, dual] = form::equation_counts(conic);
+    primal.min(dual)
+}
+
+impl<'a> Presolved<'a> {
+    /// Converts the problem or its dual, whichever has fewer equations.
+    pub fn new(conic: &'a Conic) -> Self {
+        let [primal, dual] = form::equation_counts(conic);
+        let scaling = Equilibration::of(conic);
+        let (form, standard) = Form::new(conic, &scaling, dual <= primal);
+        Self { conic, standard, scaling, form }
+    }
+
+    /// Whether the standard form's primal is the user's dual.
+    pub fn is_dualized(&self) -> bool {
+        self.form.dualized
+    }
+
+    /// The value of the standard form's objective that is 1 to the user.
+    pub fn objective_unit(&self) -> f64 {
+        1.0 / (self.scaling.constants * self.scaling.objective)
+    }
+
+    /// The user's objective for one of the standard form.
+    pub fn objective(&self, standard: f64) -> f64 {
+        let sign = self.conic.sense.sign() * if self.is_dualized() { -1.0 } else { 1.0 };
+        sign * standard / self.objective_unit() + self.conic.objective_constant
+    }
+
+    /// The claim and the point in the user's terms. A ray is scaled to a gain of 1.
+    pub fn restore(&self, claim: Claim, point: StandardPoint) -> (Claim, Point) {
+        let claim = if self.is_dualized() { claim.dual() } else { claim };
+        let conic = self.conic;
+        let mut point = self.form.restore(conic, point);
+        self.scaling.restore(conic, &mut point);
+        let factors = match claim {
+            Claim::Optimal => None,
+            Claim::PrimalInfeasible => Some([0.0, 1.0 / conic.dual_value(&point.y).abs()]),
+            Claim::DualInfeasible => Some([1.0 / conic.primal_value(&point.x).abs(), 0.0]),
+        };
+        if let Some([primal, dual]) = factors {
+            point.x.iter_mut().chain(&mut point.s).for_each(|value| *value *= primal);
+            point.y.iter_mut().chain(&mut point.z).for_each(|value| *value *= dual);
+        }
+        let data = if claim == Claim::Optimal { 1.0 } else { 0.0 };
+        for (space, cone) in [(&conic.rows, ConeKind::Free), (&conic.variables, ConeKind::Zero)] {
+            let mut unbound = space.blocks.iter().filter(|block| block.cone == cone).peekable();
+            if unbound.peek().is_some() {
+                let (exact, values) = match cone {
+                    ConeKind::Free => (conic.row_values(&point.x, data), &mut point.s),
+                    _ => (conic.reduced_costs(&point.y, data), &mut point.z),
+                };
+                unbound.for_each(|block| values[block.range()].copy_from_slice(&exact[block.range()]));
+            }
+        }
+        (claim, point)
+    }
+}

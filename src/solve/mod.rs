@@ -1,0 +1,120 @@
+//! The way from a problem to its solution, and the choice of method and back end.
+
+mod device;
+mod judge;
+mod memory;
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use crate::backend::{Breakdown, Fault};
+use crate::cone::Linearization;
+use crate::method::{Goal, PredictorCorrector, Start, drive};
+use crate::model::conic::{Conic, Point};
+use crate::model::report::Summary;
+use crate::newton::Newton;
+use crate::presolve::Presolved;
+use crate::{Error, Iteration, Problem, Settings, Solution, Status};
+use device::Device;
+use judge::{Judge, Observer, Record};
+
+/// From this order on, the scaling point's eigendecomposition costs more than the rest of a step.
+const HKM_ORDER: usize = 8;
+/// Too small a start looks like infeasibility, so the second attempt is this much larger.
+const RESTART_FACTOR: f64 = 1e3;
+/// More threads than this can only be a mistake, and would exhaust the system.
+const MAX_THREADS: usize = 1024;
+
+impl Problem {
+    /// Solves the problem.
+    ///
+    /// # Errors
+    ///
+    /// A mistake in the model or the settings, too little memory, or a missing or failing GPU.
+    /// Not converging is no error: see [`Solution::status`].
+    pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
+        self.solve_with(settings, |_| ControlFlow::Continue(()))
+    }
+
+    /// Solves the problem, and shows each Newton step to `observer`, which can stop the solve.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Problem::solve`].
+    pub fn solve_with(
+        &self,
+        settings: &Settings,
+        mut observer: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
+    ) -> Result<Solution, Error> {
+        let started = Instant::now();
+        let conic = self.conic()?;
+        let (summary, point) =
+            thread_pool(settings)?.install(|| solve(conic, settings, &mut observer, started))?;
+        Ok(Solution::new(self, summary, point))
+    }
+}
+
+/// Each solve has threads of its own, so that solves don't disturb each other.
+fn thread_pool(settings: &Settings) -> Result<rayon::ThreadPool, Error> {
+    let refuse = |cause: String| Error::Setting { name: "threads", cause };
+    if let Some(threads) = settings.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
+        return Err(refuse(format!("{threads} is not between 1 and {MAX_THREADS}")));
+    }
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(settings.threads.unwrap_or(0))
+        .build()
+        .map_err(|cause| refuse(cause.to_string()))
+}
+
+fn solve(
+    conic: &Conic,
+    settings: &Settings,
+    observer: Observer,
+    started: Instant,
+) -> Result<(Summary, Point), Error> {
+    if !(settings.tolerance > 0.0 && settings.tolerance < 1.0) {
+        return Err(Error::Setting {
+            name: "tolerance",
+            cause: format!("{} is not between 0 and 1", settings.tolerance),
+        });
+    }
+    memory::check(conic)?;
+    let device = Device::open(settings.backend)?;
+    let presolved = Presolved::new(conic);
+    let goal = Goal { tolerance: settings.tolerance, unit: presolved.objective_unit() };
+    let mut record = Record::new(conic, settings, observer, started);
+
+    let largest = presolved
+        .standard
+        .cones
+        .blocks
+        .iter()
+        .filter(|block| block.is_matrix())
+        .map(|block| block.size)
+        .max();
+    let quick = largest.is_some_and(|order| order >= HKM_ORDER) && std::env::var_os("NT").is_none();
+    let attempts = [
+        (1.0, Linearization::Hkm),
+        (1.0, Linearization::NesterovTodd),
+        (RESTART_FACTOR, Linearization::NesterovTodd),
+    ];
+    let mut stop = Status::Stalled;
+    for &(size, linearization) in &attempts[usize::from(!quick)..] {
+        let newton = Newton::new(&presolved.standard, device.kernels());
+        let outcome = match newton
+            .and_then(|newton| PredictorCorrector::new(newton, Start::Cold(size), linearization))
+        {
+            Ok(mut method) => {
+                drive(&mut method, goal, &mut Judge { record: &mut record, presolved: &presolved })
+            }
+            Err(Breakdown::Numerical) => Ok(Some(Status::Stalled)),
+            Err(Breakdown::Device(fault)) => Err(fault),
+        };
+        stop = outcome.map_err(|Fault(cause)| Error::Device(cause))?.unwrap_or(stop);
+        if record.is_settled() || stop != Status::Stalled || std::env::var_os("ONCE").is_some() {
+            break;
+        }
+    }
+    let (summary, point) = record.conclude(stop, "predictor-corrector");
+    Ok((Summary { gpu: device.report(), ..summary }, point))
+}
