@@ -1,7 +1,8 @@
 use super::super::product::{self, Effect, Product, View};
 use super::super::program::Recorder;
 use super::*;
-use crate::backend::{Factor, Kernels};
+use crate::backend::cpu::Cpu;
+use crate::backend::{Factor, Kernels, Shape};
 
 fn ragged_blocks() -> Blocks {
     Blocks::new(vec![1, 70, 3, 16, 17, 33, 2, 64, 131])
@@ -77,4 +78,23 @@ fn many_blocks_take_one_dispatch_and_one_wait() {
     assert!(report.bytes_up >= 8 * 1800);
     assert_close(&[report.flop_share], &[0.5], 1e-12);
     assert_eq!(report.arithmetic, ["f64"]);
+}
+
+#[test]
+fn products_agree_with_the_cpu_for_every_shape() {
+    let Some(gpu) = gpu() else { return };
+    let (blocks, mut random) = (ragged_blocks(), Random(3));
+    let m = random.positive_definite(&blocks);
+    let lower = by_block(&blocks, |k| matrix(&blocks, &m, k).lower_triangle());
+    for shape in [Shape::Full, Shape::Lower, Shape::Sparse] {
+        let (r, m) = (Factor::new(&lower, shape), Factor::full(&m));
+        let results = |kernels: &dyn Kernels<f64>| {
+            let [mut a, mut b, mut c, mut scratch] = [(); 4].map(|()| vec![0.0; blocks.len()]);
+            kernels.product(&blocks, &mut a, m, r).unwrap();
+            kernels.symmetric_product(&blocks, &mut b, r, r.transpose()).unwrap();
+            kernels.congruence(&blocks, &mut c, r.transpose(), m, &mut scratch).unwrap();
+            [a, b, c].concat()
+        };
+        assert_close(&results(&gpu), &results(&Cpu), 1e-14);
+    }
 }

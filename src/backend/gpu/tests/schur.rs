@@ -3,6 +3,7 @@ use nalgebra::DVector;
 use super::super::schur::{Schur, choose_dense};
 use super::*;
 use crate::backend::Kernels;
+use crate::backend::cpu::Cpu;
 use crate::backend::layout::{BlockMatrices, Columns, Constraints, Entry, Weights};
 
 /// Constraints with the weights of one iterate.
@@ -190,4 +191,20 @@ fn no_constraints_make_an_empty_system() {
     let mut engine = gpu.schur(case.constraints.clone()).unwrap();
     assert_eq!(engine.factor(case.weights(false), 0.0), Ok(true));
     assert_eq!(engine.solve(&mut []), Ok(()));
+}
+
+#[test]
+fn solves_agree_with_the_cpu() {
+    let Some(gpu) = gpu() else { return };
+    let case = Case::new(8, 70, &[9, 45, 2], &[0.003, 1.0, 0.0, 0.02, 0.2], 90);
+    for with_v in [false, true] {
+        let solution = |kernels: &dyn Kernels<f64>| {
+            let (mut engine, mut r) =
+                (kernels.schur(case.constraints.clone()).unwrap(), Random(9).numbers(70));
+            assert_eq!(engine.factor(case.weights(with_v), 1e-3), Ok(true));
+            engine.solve(&mut r).unwrap();
+            r
+        };
+        assert_close(&solution(&gpu), &solution(&Cpu), 1e-11);
+    }
 }
