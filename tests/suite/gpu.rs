@@ -13,7 +13,7 @@ fn has_adapter() -> bool {
         let required = std::env::var("LOEWNER_REQUIRE_GPU").is_ok_and(|value| value == "1");
         assert!(!required, "LOEWNER_REQUIRE_GPU=1, but no adapter has f64");
         // The test harness would swallow `eprintln!`.
-        writeln!(std::io::stderr(), "GPU test skipped: no adapter has f64").unwrap();
+        std::io::stderr().write_all(b"GPU test skipped: no adapter has f64\n").unwrap();
     }
     found
 }
@@ -47,8 +47,8 @@ fn sparse_constraints_give_the_theta_of_an_odd_cycle() {
     let n = 37;
     let mut problem = Problem::new();
     let x = problem.psd_variable(n);
-    problem.maximize(x.dot(&DMatrix::from_element(n, n, 1.0)));
-    problem.equal(x.dot(&DMatrix::<f64>::identity(n, n)), 1.0);
+    problem.maximize(x.dot(DMatrix::from_element(n, n, 1.0)));
+    problem.equal(x.dot(DMatrix::<f64>::identity(n, n)), 1.0);
     for i in 0..n {
         problem.equal(x.entry(i, (i + 1) % n), 0.0);
     }
