@@ -114,18 +114,22 @@ pub(crate) fn for_mirror_pairs<T: Real>(a: &mut [T], n: usize, formula: impl Fn(
     }
 }
 
+/// Zeroes what lies above the diagonal, where factorisations leave scraps.
+pub(crate) fn clear_upper<T: Real>(a: &mut [T], n: usize) {
+    for_columns(a, n, |j, column| column[..j].fill(T::ZERO));
+}
+
 /// a = (a + aᵀ) / 2.
 pub(crate) fn symmetrize<T: Real>(a: &mut [T], n: usize) {
     let half = T::of(0.5);
     for_mirror_pairs(a, n, |lower, upper| (half * (lower + upper), half * (lower + upper)));
 }
 
-/// Writes the Cholesky factor of `point + step·direction` to `out`, with zeros above the diagonal.
+/// Writes the Cholesky factor of `point + step·direction` to the lower triangle of `out`.
 /// False if that matrix isn't positive definite.
 pub(crate) fn factor_along<T: Real>(out: &mut [T], n: usize, point: &[T], along: Option<(T, &[T])>) -> bool {
     for_columns(out, n, |j, column| {
         let part = j * n + j..(j + 1) * n;
-        column[..j].fill(T::ZERO);
         column[j..].copy_from_slice(&point[part.clone()]);
         if let Some((step, direction)) = along {
             axpy_inline(&mut column[j..], step, &direction[part]);

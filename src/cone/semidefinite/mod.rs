@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Cone, Linearization, Ray, Scaling, Side};
 use crate::backend::cpu::blocks::{Visit, for_blocks};
-use crate::backend::cpu::square::{factor_along, for_columns, symmetrize};
+use crate::backend::cpu::square::{clear_upper, factor_along, for_columns, symmetrize};
 use crate::backend::cpu::vector::{clear, copy, scale, update, zeros};
 use crate::backend::layout::Blocks;
 use crate::backend::real::Real;
@@ -53,7 +53,12 @@ impl<T: Real> Semidefinite<T> {
     /// Nesterov–Todd direction in semidefinite programming").
     fn find_scaling_point(&mut self, s: &[T]) -> Result<(), Breakdown> {
         let Self { blocks, kernels, factors, u, root, spectra, scratch: [product, vectors], .. } = self;
-        let lower = Factor::new(&factors[Side::Primal as usize], Shape::Lower);
+        let lower = &mut factors[Side::Primal as usize];
+        for_blocks(blocks, [lower], |Visit { order, outputs: [lower], .. }| {
+            clear_upper(lower, order);
+            true
+        });
+        let lower = Factor::new(lower, Shape::Lower);
         kernels.congruence(blocks, product, lower.transpose(), Factor::full(s), vectors)?;
         kernels.count_host_work(EIGEN_FLOPS * blocks.cubes());
         Breakdown::unless(for_blocks(blocks, [product, vectors, spectra], |visit| {
@@ -74,8 +79,8 @@ impl<T: Real> Semidefinite<T> {
         let Self { blocks, kernels, factors, s_inverse, scratch: [inverse, _], .. } = self;
         kernels.count_host_work(blocks.cubes() / 3.0);
         for_blocks(blocks, [inverse], |Visit { order: n, range, outputs: [inverse] }| {
-            for_columns(inverse, n, |j, column| column[..j].fill(T::ZERO));
             T::invert_lower(inverse, &factors[Side::Dual as usize][range], n);
+            clear_upper(inverse, n);
             true
         });
         let inverse = Factor::new(inverse, Shape::Lower);
