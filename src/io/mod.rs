@@ -1,7 +1,9 @@
 //! Problem files and solution files.
 
+mod cbf;
 mod decode;
 mod number;
+mod place;
 mod sdpa;
 mod solution_file;
 mod whole_file;
@@ -22,7 +24,7 @@ pub struct ReadOptions {
 }
 
 impl Problem {
-    /// Reads a sparse or dense SDPA file, which may be compressed with gzip.
+    /// Reads a CBF file or a sparse or dense SDPA file, which may be compressed with gzip.
     ///
     /// The format is told from the content, never from the name.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
@@ -47,15 +49,8 @@ impl Problem {
 
 fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {
     let text = decode::text(bytes)?;
-    if is_cbf(&text) {
-        return Err(refusal("this is a CBF file, and only SDPA files can be read"));
-    }
-    sdpa::read(&text, options).map(Problem::from_conic)
-}
-
-fn is_cbf(text: &[u8]) -> bool {
-    let mut lines = text.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
-    lines.find(|line| line.first().is_some_and(|&first| first != b'#')) == Some(b"VER")
+    let read = if cbf::is_cbf(&text) { cbf::read } else { sdpa::read };
+    read(&text, options).map(Problem::from_conic)
 }
 
 /// A fault of the file as a whole.

@@ -2,8 +2,9 @@
 
 use super::Entries;
 use super::header::Header;
-use super::scanner::{Scanner, quoted};
+use super::scanner::Scanner;
 use crate::io::number;
+use crate::io::place::quoted;
 use crate::model::conic::Coefficient;
 use crate::model::error::Error;
 use crate::model::space::{Block, packed};

@@ -1,6 +1,7 @@
 //! The start of an SDPA file: m, the number of blocks, their sizes, and c.
 
-use super::scanner::{Scanner, quoted};
+use super::scanner::Scanner;
+use crate::io::place::quoted;
 use crate::io::{number, refusal};
 use crate::model::error::Error;
 use crate::model::space::{ConeKind, Space};

@@ -1,5 +1,6 @@
 //! The lines and words of an SDPA file.
 
+use crate::io::place;
 use crate::model::error::Error;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -133,12 +134,8 @@ impl<'a> Scanner<'a> {
         comments.find(|comment| is_member(comment) || starts_section(comment)).is_some_and(is_member)
     }
 
-    /// The line of a position, counted from 1. The end of the file is on its last line of text.
     pub fn line_at(&self, position: usize) -> usize {
-        let before = &self.text[..position.min(self.text.trim_ascii_end().len())];
-        let ends_line =
-            |k: usize| before[k] == b'\n' || before[k] == b'\r' && before.get(k + 1) != Some(&b'\n');
-        1 + (0..before.len()).filter(|&k| ends_line(k)).count()
+        place::line_at(self.text, position)
     }
 
     #[cold]
@@ -150,14 +147,4 @@ impl<'a> Scanner<'a> {
     pub fn error(&self, cause: impl Into<String>) -> Error {
         self.error_at(self.position, cause)
     }
-}
-
-/// A word as it can be shown in a message.
-pub(super) fn quoted(word: &[u8]) -> String {
-    const SHOWN: usize = 30;
-    format!(
-        "`{}{}`",
-        word[..word.len().min(SHOWN)].escape_ascii(),
-        if word.len() > SHOWN { "..." } else { "" }
-    )
 }

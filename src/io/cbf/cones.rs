@@ -1,0 +1,172 @@
+//! The cones of a CBF file, and the spaces that they make up.
+
+use super::lines::Lines;
+use crate::io::place::quoted;
+use crate::model::error::Error;
+use crate::model::space::{ConeKind, Space};
+
+/// The weights of each power cone: those of POWCONES, and those of POW*CONES.
+pub(super) type Weights = [Vec<Vec<f64>>; 2];
+
+/// A cone as a file names it.
+enum Named {
+    Plain(ConeKind),
+    Exponential { dual: bool },
+    Power { dual: bool, index: usize },
+}
+
+impl Named {
+    fn parse(word: &[u8]) -> Option<Self> {
+        Some(match word {
+            b"F" => Self::Plain(ConeKind::Free),
+            b"L=" => Self::Plain(ConeKind::Zero),
+            b"L+" => Self::Plain(ConeKind::Nonnegative),
+            b"L-" => Self::Plain(ConeKind::Nonpositive),
+            b"Q" => Self::Plain(ConeKind::SecondOrder),
+            b"QR" => Self::Plain(ConeKind::RotatedSecondOrder),
+            b"EXP" | b"EXP*" => Self::Exponential { dual: word.ends_with(b"*") },
+            _ => match str::from_utf8(word).ok()?.strip_prefix('@')?.split_once(':')? {
+                (index, name @ ("POW" | "POW*")) => {
+                    Self::Power { dual: name == "POW*", index: index.parse().ok()? }
+                }
+                _ => return None,
+            },
+        })
+    }
+
+    /// The cone of this size, or why there is none.
+    fn resolve(&self, size: usize, weights: &Weights) -> Result<ConeKind, String> {
+        let star = |dual| if dual { "*" } else { "" };
+        let at_least = |least, name: &str| {
+            if size < least {
+                Err(format!("{name} needs a size of at least {least}, not {size}"))
+            } else {
+                Ok(())
+            }
+        };
+        let unsupported = match *self {
+            Self::Plain(ref cone) => {
+                match cone {
+                    ConeKind::SecondOrder => at_least(1, "the cone Q")?,
+                    ConeKind::RotatedSecondOrder => at_least(2, "the cone QR")?,
+                    ConeKind::Semidefinite => at_least(1, "a semidefinite matrix")?,
+                    _ => {}
+                }
+                return Ok(cone.clone());
+            }
+            Self::Exponential { dual } if size != 3 => {
+                return Err(format!("the cone EXP{} needs a size of 3, not {size}", star(dual)));
+            }
+            Self::Exponential { dual } => format!("exponential cones (EXP{})", star(dual)),
+            Self::Power { dual, index } => {
+                let star = star(dual);
+                let weights = weights[usize::from(dual)].get(index);
+                let weights = weights.ok_or_else(|| format!("POW{star}CONES has no cone {index}"))?;
+                at_least(weights.len(), &format!("the cone @{index}:POW{star}"))?;
+                format!("power cones (POW{star})")
+            }
+        };
+        Err(format!("{unsupported} are not supported"))
+    }
+}
+
+struct Declared<'a> {
+    cone: Named,
+    size: usize,
+    place: Lines<'a>,
+}
+
+/// The variables or the constraints of a file.
+#[derive(Default)]
+pub(super) struct Side<'a> {
+    groups: Vec<Declared<'a>>,
+    matrices: Vec<Declared<'a>>,
+    pub scalar_count: usize,
+}
+
+impl<'a> Side<'a> {
+    pub fn matrix_count(&self) -> usize {
+        self.matrices.len()
+    }
+
+    /// Reads VAR or CON.
+    pub fn read_groups(&mut self, lines: &mut Lines<'a>, section: &str) -> Result<(), Error> {
+        let (total, count) = read_header(lines, section, ["the number of scalars", "the number of cones"])?;
+        let (header, mut sum) = (*lines, 0_u128);
+        for k in 1..=count {
+            let group = lines.line(format_args!("cone {k} of the {count} in {section}"), |lines| {
+                let word = lines.word().unwrap_or_default();
+                let cone = Named::parse(word).ok_or_else(|| {
+                    lines.error(format!(
+                        "unknown cone {}, as cone {k} of the {count} in {section}",
+                        quoted(word)
+                    ))
+                })?;
+                Ok(Declared { cone, size: lines.index("the size of the cone")?, place: *lines })
+            })?;
+            sum += group.size as u128;
+            self.groups.push(group);
+        }
+        if sum != total as u128 {
+            return Err(header.error(format!("{section} declares {total} scalars, but its cones hold {sum}")));
+        }
+        self.scalar_count = total;
+        Ok(())
+    }
+
+    /// Reads PSDVAR or PSDCON.
+    pub fn read_matrices(&mut self, lines: &mut Lines<'a>, section: &str) -> Result<(), Error> {
+        let what = format!("the order of a matrix in {section}");
+        for _ in 0..lines.count(&format!("the count of {section}"))? {
+            let size = lines.count(&what)?;
+            self.matrices.push(Declared { cone: Named::Plain(ConeKind::Semidefinite), size, place: *lines });
+        }
+        Ok(())
+    }
+
+    /// The scalars and then the matrices, without empty runs of linear cones.
+    pub fn space(&self, weights: &Weights) -> Result<Space, Error> {
+        let mut space = Space::default();
+        for &Declared { ref cone, size, place } in self.groups.iter().chain(&self.matrices) {
+            let cone = cone.resolve(size, weights).map_err(|cause| place.error(cause))?;
+            if !space.has_room_for(&cone, size) {
+                return Err(place.error(format!("a cone of size {size} is too large for any memory")));
+            }
+            if size > 0 {
+                space.push(cone, size);
+            }
+        }
+        Ok(space)
+    }
+}
+
+fn read_header(lines: &mut Lines, section: &str, names: [&str; 2]) -> Result<(usize, usize), Error> {
+    lines.line(format_args!("the header of {section}"), |lines| {
+        Ok((lines.index(names[0])?, lines.index(names[1])?))
+    })
+}
+
+/// Reads POWCONES or POW*CONES.
+pub(super) fn read_weights(lines: &mut Lines, section: &str) -> Result<Vec<Vec<f64>>, Error> {
+    let (count, total) = read_header(lines, section, ["the number of cones", "the number of weights"])?;
+    let (header, mut cones) = (*lines, Vec::new());
+    for _ in 0..count {
+        let mut weights = Vec::new();
+        for _ in 0..lines.count("a power cone's number of weights")? {
+            let weight = lines.line("a weight", |lines| lines.real("a weight"))?;
+            if weight <= 0.0 {
+                return Err(lines.error(format!("a power cone's weight must be positive, not {weight}")));
+            }
+            weights.push(weight);
+        }
+        if weights.is_empty() {
+            return Err(lines.error("a power cone needs at least one weight"));
+        }
+        cones.push(weights);
+    }
+    let sum: usize = cones.iter().map(Vec::len).sum();
+    if sum != total {
+        return Err(header.error(format!("{section} declares {total} weights, but its cones have {sum}")));
+    }
+    Ok(cones)
+}

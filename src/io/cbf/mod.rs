@@ -1,0 +1,48 @@
+//! Files in the Conic Benchmark Format, versions 1 to 3.
+//!
+//! Sections may come in any order, so a first pass reads the structure and checks the length of
+//! each list of entries, and a second reads the lists. In both spaces the scalars come first.
+
+mod cones;
+mod entries;
+mod lines;
+mod structure;
+
+use self::entries::List;
+use self::lines::Lines;
+use self::structure::Structure;
+use super::ReadOptions;
+use crate::model::conic::Conic;
+use crate::model::error::Error;
+
+/// Whether the first line that is no comment opens a section. That of an SDPA file never does.
+pub(super) fn is_cbf(text: &[u8]) -> bool {
+    const OPENERS: [&str; 7] = ["VER", "OBJSENSE", "VAR", "CON", "PSDVAR", "PSDCON", "POWCONES"];
+    let mut lines = Lines::new(text);
+    lines.find_word();
+    let first = lines.word().unwrap_or_default();
+    let opens = List::named(first).is_some() || OPENERS.iter().any(|name| name.as_bytes() == first);
+    opens && !lines.has_word()
+}
+
+pub(super) fn read(text: &[u8], options: &ReadOptions) -> Result<Conic, Error> {
+    let structure = Structure::read(Lines::new(text))?;
+    let mut conic = Conic {
+        sense: structure.sense.unwrap_or_default(),
+        variables: structure.variables.space(&structure.weights)?,
+        rows: structure.rows.space(&structure.weights)?,
+        objective_constant: structure.objective_constant,
+        ..Conic::default()
+    };
+    for section in &structure.sections {
+        entries::read(section, &structure, &mut conic)?;
+    }
+    let integers = structure.sections.iter().find(|section| section.list == List::Int && section.count > 0);
+    if let Some(section) = integers.filter(|_| !options.relax_integers) {
+        return Err(section.start.error(
+            "integer variables (INT) can't be solved for; --relax-integers, or `relax_integers` in \
+             `ReadOptions`, treats them as continuous",
+        ));
+    }
+    Ok(conic)
+}
