@@ -4,6 +4,9 @@
 
 mod backend;
 mod cone;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod io;
 mod method;
 mod model;

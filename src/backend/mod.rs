@@ -5,6 +5,8 @@ pub(crate) mod cpu;
 pub(crate) mod gpu;
 pub(crate) mod layout;
 pub(crate) mod real;
+#[cfg(any(test, feature = "internals"))]
+pub(crate) mod samples;
 
 use std::sync::Arc;
 

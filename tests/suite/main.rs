@@ -1,7 +1,11 @@
 //! The integration tests, filed by kind of problem.
 
+mod closed_form;
 mod command;
+mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
+mod limits;
 mod modelling;
+mod planted;
 mod sdpa_files;

@@ -6,6 +6,8 @@ pub(crate) mod lanczos;
 pub(crate) mod plain;
 pub(crate) mod schur;
 pub(crate) mod square;
+#[cfg(test)]
+mod tests;
 pub(crate) mod vector;
 
 use std::ops::Range;

@@ -1,1 +1,120 @@
+//! The Schur engine against the definition of H.
 
+use nalgebra::DVector;
+
+use super::assembly::Assembly;
+use super::plan::Formula;
+use crate::backend::Kernels;
+use crate::backend::cpu::Cpu;
+use crate::backend::layout::Entry;
+use crate::backend::samples::{Case, Random, assert_close, upper_entries};
+
+/// Makes H definite and well conditioned even where the constraints are dependent.
+const SHIFT: f64 = 0.25;
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Absent,
+    OneEntry,
+    Sparse,
+    Diagonal,
+    Star,
+    RankOne,
+    /// Of rank one but for a change far above rounding, which must not be lost.
+    NearlyRankOne,
+    Dense,
+}
+use Kind::*;
+
+const KINDS: [Kind; 8] = [Dense, OneEntry, Sparse, Diagonal, Star, RankOne, NearlyRankOne, Absent];
+
+fn below(random: &mut Random, end: usize) -> usize {
+    (random.unit() * end as f64) as usize
+}
+
+fn entries(kind: Kind, random: &mut Random, n: usize) -> Vec<Entry> {
+    let (hub, other) = (below(random, n), below(random, n));
+    let a: Vec<_> = random.numbers(n).iter().map(|x| x + x.signum()).collect();
+    let stride = 1 + below(random, 3);
+    let rank_one =
+        |r: usize, s: usize| (r.is_multiple_of(stride) && s.is_multiple_of(stride)).then(|| -a[r] * a[s]);
+    match kind {
+        Absent => Vec::new(),
+        OneEntry => upper_entries(n, |r, s| ((r, s) == (hub.min(other), hub.max(other))).then_some(a[0])),
+        Sparse => random.scattered(n, 12.0 / (n * n) as f64),
+        Diagonal => upper_entries(n, |r, s| (r == s).then_some(a[r])),
+        Star => upper_entries(n, |r, s| (r == hub || s == hub).then(|| a[r + s - hub])),
+        RankOne => upper_entries(n, rank_one),
+        NearlyRankOne => upper_entries(n, |r, s| rank_one(r, s).map(|x| x + 1e-6 * random.unit())),
+        Dense => random.scattered(n, 1.0),
+    }
+}
+
+fn case(seed: u64, count: usize, orders: &[usize], kinds: &[Kind], columns: (usize, f64)) -> Case {
+    Case::with_matrices(seed, count, orders, columns, |random, i, block| {
+        entries(kinds[(i + block) % kinds.len()], random, orders[block])
+    })
+}
+
+/// Solves with H for U = V and U ≠ V on one engine, and returns the formulas that formed it.
+fn check(case: &Case, threads: usize) -> Vec<Formula> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    pool.install(|| {
+        let mut engine = Cpu.schur(case.constraints.clone()).unwrap();
+        let y = DVector::from_vec(Random(0).numbers(case.constraints.count));
+        for with_v in [false, true, false] {
+            let mut h = case.plain_h(with_v);
+            h.set_diagonal(&h.diagonal().map(|d| if d > 0.0 { d * (1.0 + SHIFT) } else { 1.0 }));
+            let definite = h.clone().cholesky().is_some();
+            assert_eq!(engine.factor(case.weights(with_v), SHIFT), Ok(definite));
+            if definite {
+                let mut r = &h * &y;
+                engine.solve(r.as_mut_slice()).unwrap();
+                assert_close(r.as_slice(), y.as_slice(), 1e-10);
+            }
+        }
+        let plans = Assembly::<f64>::new(case.constraints.clone(), usize::MAX).blocks;
+        plans.iter().flat_map(|plan| &plan.rows).map(|row| row.formula).collect()
+    })
+}
+
+#[test]
+fn every_formula_matches_the_definition() {
+    let mut used = Vec::new();
+    for (seed, kind) in (0..).zip(&KINDS[..7]) {
+        for order in [1, 2, 3, 9, 33, 70] {
+            used.extend(check(&case(seed, 11, &[order], &[*kind], (12, 0.6)), 1));
+        }
+    }
+    used.extend(check(&case(8, 30, &[70, 5], &KINDS, (12, 0.6)), 2));
+    for formula in [Formula::Direct, Formula::Shared, Formula::Sampled, Formula::Dense] {
+        assert!(used.contains(&formula), "no row was formed by {formula:?}");
+    }
+}
+
+#[test]
+fn random_mixtures_match_the_definition_on_any_number_of_threads() {
+    for seed in 0..40 {
+        let random = &mut Random(seed);
+        let orders: Vec<_> = (0..1 + below(random, 4)).map(|_| 1 + below(random, 30)).collect();
+        let kinds: Vec<_> = (0..3).map(|_| KINDS[below(random, KINDS.len())]).collect();
+        let columns = (below(random, 40), random.unit().powi(2));
+        check(&case(seed, 1 + below(random, 45), &orders, &kinds, columns), 1 + seed as usize % 3);
+    }
+}
+
+#[test]
+fn sparse_and_dense_columns_match_the_definition() {
+    for (seed, fill) in (0..).zip([0.02, 0.2, 1.0]) {
+        check(&case(seed, 130, &[], &[], (400, fill)), 2);
+        check(&case(seed, 130, &[3; 20], &[Dense, Absent, OneEntry], (30, fill)), 3);
+    }
+}
+
+#[test]
+fn no_constraints_make_an_empty_system() {
+    let case = Case::new(7, 0, &[3], &[1.0], 2);
+    let mut engine = Cpu.schur(case.constraints.clone()).unwrap();
+    assert_eq!(engine.factor(case.weights(false), 0.0), Ok(true));
+    assert_eq!(engine.solve(&mut []), Ok(()));
+}

@@ -1,0 +1,82 @@
+//! Solves that are stopped short or refused.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use loewner::{Error, Problem, Settings, Solution, Status};
+
+use crate::generate::{Plant, Planted};
+
+fn problem() -> Problem {
+    Planted::new(0, Plant::Optimum, &[10, -3], 8, 1.0).standard_form()
+}
+
+fn solve(change: impl FnOnce(&mut Settings)) -> Result<Solution, Error> {
+    let mut settings = Settings::default();
+    change(&mut settings);
+    problem().solve(&settings)
+}
+
+#[test]
+fn the_iteration_limit_is_exact_and_leaves_an_iterate() {
+    for limit in [0, 1, 3] {
+        let solution = solve(|settings| settings.max_iterations = Some(limit)).unwrap();
+        assert_eq!((solution.status(), solution.iterations()), (Status::IterationLimit, limit));
+        assert!(solution.primal_objective().unwrap().is_finite());
+    }
+}
+
+#[test]
+fn no_time_allows_no_step_and_endless_time_is_no_limit() {
+    let solution = solve(|settings| settings.time_limit = Some(Duration::ZERO)).unwrap();
+    assert_eq!((solution.status(), solution.iterations()), (Status::TimeLimit, 0));
+    let solution = solve(|settings| settings.time_limit = Some(Duration::MAX)).unwrap();
+    assert_eq!(solution.status(), Status::Optimal);
+}
+
+#[test]
+fn an_observer_sees_every_step_and_can_stop_the_solve() {
+    for (last, status) in [(2, Status::Interrupted), (usize::MAX, Status::Optimal)] {
+        let mut seen = Vec::new();
+        let solution = problem().solve_with(&Settings::default(), |step| {
+            seen.push(step.iteration);
+            if step.iteration == last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        let solution = solution.unwrap();
+        assert_eq!(solution.status(), status);
+        assert!(solution.iterations() <= last);
+        assert_eq!(seen, Vec::from_iter(1..=solution.iterations()));
+    }
+}
+
+#[test]
+fn an_unreachable_tolerance_is_never_called_optimal() {
+    let status = solve(|settings| settings.tolerance = 1e-40).unwrap().status();
+    assert!(matches!(status, Status::Stalled | Status::IterationLimit), "{status}");
+}
+
+#[test]
+fn a_bad_setting_is_named() {
+    for tolerance in [0.0, -1e-8, 1.0, f64::NAN, f64::INFINITY] {
+        let error = solve(|settings| settings.tolerance = tolerance).unwrap_err();
+        assert!(matches!(error, Error::Setting { name: "tolerance", .. }), "{error}");
+    }
+    for threads in [0, usize::MAX] {
+        let error = solve(|settings| settings.threads = Some(threads)).unwrap_err();
+        assert!(matches!(error, Error::Setting { name: "threads", .. }), "{error}");
+    }
+}
+
+#[test]
+fn a_problem_too_large_for_memory_is_refused() {
+    let (mut problem, order) = (Problem::new(), 1_000_000);
+    let x = problem.psd_variable(order);
+    problem.minimize(x.entry(0, 0));
+    problem.equal(x.entry(0, 1), 1.0);
+    match problem.solve(&Settings::default()).unwrap_err() {
+        Error::Memory { needed, allowed, .. } => {
+            assert!(needed > allowed && needed >= 8 * (order as u64).pow(2))
+        }
+        error => panic!("{error}"),
+    }
+}
