@@ -32,6 +32,7 @@ pub(crate) enum Relation {
     Equation,
     Inequality,
     NormBound,
+    SquaredNormBound,
     Lmi,
 }
 
@@ -56,14 +57,16 @@ impl Rows {
         Self::place(rows, columns, if complex { Layout::Complex } else { Layout::Real }, &terms)
     }
 
-    /// The bound, followed by every real number of the matrix.
-    pub fn norm_bound(matrix: Affine, complex: bool, bound: Affine) -> Checked<Self> {
+    /// The scalar bounds, followed by every real number of the matrix.
+    pub fn norm_bound(matrix: Affine, complex: bool, bounds: Vec<Affine>) -> Checked<Self> {
         let layout = if complex { Layout::Complex } else { Layout::Real };
         let (rows, columns) = (matrix.rows, matrix.columns);
         let mut entries = Self::place(rows, columns, layout, &finite_terms(matrix)?)?.entries;
-        entries.iter_mut().for_each(|(row, ..)| *row += 1);
-        entries.extend(finite_terms(bound)?.iter().map(|term| (0, term.unknown, term.value)));
-        let length = layout.length(rows, columns) + 1;
+        entries.iter_mut().for_each(|(row, ..)| *row += bounds.len());
+        let length = layout.length(rows, columns) + bounds.len();
+        for (row, bound) in bounds.into_iter().enumerate() {
+            entries.extend(finite_terms(bound)?.iter().map(|term| (row, term.unknown, term.value)));
+        }
         Ok(Self { handle: Handle::unplaced(length, 1, Layout::Real)?, entries })
     }
 

@@ -147,8 +147,27 @@ impl Problem {
     ) -> Constraint<DVector<f64>> {
         let rows = vector
             .into_affine()
-            .and_then(|vector| Rows::norm_bound(vector, L::Value::COMPLEX, bound.into_affine()?));
+            .and_then(|vector| Rows::norm_bound(vector, L::Value::COMPLEX, vec![bound.into_affine()?]));
         self.add_constraint(Relation::NormBound, rows)
+    }
+
+    /// Requires ‖`vector`‖₂² ≤ `first` · `second`, with both factors ≥ 0: a rotated second-order cone.
+    ///
+    /// The dual (λ, μ, u) has the multipliers of the two factors, and then those of the entries as
+    /// for [`norm_at_most`](Self::norm_at_most). It satisfies ‖u‖₂² ≤ 4λμ.
+    #[track_caller]
+    pub fn squared_norm_at_most<L: Operand>(
+        &mut self,
+        vector: L,
+        first: impl Operand<Value = f64>,
+        second: impl Operand<Value = f64>,
+    ) -> Constraint<DVector<f64>> {
+        let rows = vector.into_affine().and_then(|vector| {
+            // The cone is 2x₀x₁ ≥ ‖(x₂, …)‖².
+            let half = first.into_affine()?.map_values(|term| term.value / 2.0)?;
+            Rows::norm_bound(vector, L::Value::COMPLEX, vec![half, second.into_affine()?])
+        });
+        self.add_constraint(Relation::SquaredNormBound, rows)
     }
 
     /// Requires `matrix` ⪰ 0. It must be symmetric or Hermitian.
@@ -261,6 +280,7 @@ impl Problem {
             Relation::Equation => ConeKind::Zero,
             Relation::Inequality => ConeKind::Nonnegative,
             Relation::NormBound => ConeKind::SecondOrder,
+            Relation::SquaredNormBound => ConeKind::RotatedSecondOrder,
             Relation::Lmi => ConeKind::Semidefinite,
         };
         let handle = place(&mut self.conic.rows, cone, rows.handle)?;

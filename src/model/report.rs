@@ -61,6 +61,7 @@ pub(crate) struct Summary {
     pub dual_objective: Option<f64>,
     pub dimacs: Option<[f64; 6]>,
     pub iterations: usize,
+    pub schur_order: usize,
     pub seconds: f64,
     pub method: &'static str,
     pub gpu: Option<GpuReport>,

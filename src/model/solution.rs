@@ -58,6 +58,11 @@ impl Solution {
         self.summary.iterations
     }
 
+    /// The order of the Schur system that each Newton step solves. Its cube drives the cost.
+    pub fn schur_order(&self) -> usize {
+        self.summary.schur_order
+    }
+
     /// The wall-clock time of the solve.
     pub fn seconds(&self) -> f64 {
         self.summary.seconds
@@ -111,6 +116,11 @@ impl Solution {
     pub fn dual<V: Shape>(&self, constraint: Constraint<V>) -> Result<V, Error> {
         let Constraint { handle, kind, .. } = constraint;
         known(&self.outline.constraint_stamps, handle.stamp, "constraint")?;
+        if kind == Relation::SquaredNormBound {
+            // The first row holds half of its factor.
+            let dual = |i| at(&self.point.y, handle.start + i) * if i == 0 { 0.5 } else { 1.0 };
+            return Ok(V::from_fn(handle.rows, 1, |i, _| dual(i).into()));
+        }
         let sign = if kind == Relation::Equation { self.outline.sense.sign() } else { 1.0 };
         // One linear row stands for an entry and its mirror image, which share its multiplier.
         let shared = kind != Relation::Lmi && matches!(handle.layout, Layout::Symmetric | Layout::Hermitian);

@@ -30,6 +30,7 @@ fn any_solution(problem: &Problem, mut next: impl FnMut() -> f64) -> Solution {
         z[entry.column] -= conic.rows.weight(entry.row) * entry.value * y[entry.row];
     }
     let summary = Summary {
+        schur_order: 0,
         status: Status::Stalled,
         primal_objective: None,
         dual_objective: None,

@@ -1,11 +1,13 @@
 //! From a problem to the standard form, and from its points back.
 
+mod absorb;
 pub(crate) mod equilibrate;
 mod form;
 
 use crate::model::conic::{Conic, Point};
 use crate::model::space::ConeKind;
 use crate::model::standard::{Claim, Standard, StandardPoint};
+use absorb::Absorbed;
 use equilibrate::Equilibration;
 use form::Form;
 
@@ -13,23 +15,37 @@ use form::Form;
 pub(crate) struct Presolved<'a> {
     conic: &'a Conic,
     pub standard: Standard,
+    /// That of the problem as it was posed.
     pub scaling: Equilibration,
+    /// What was converted in its place, if anything.
+    absorbed: Option<(Absorbed, Equilibration)>,
     form: Form,
 }
 
 /// The order of the Schur system that [`Presolved::new`] starts from.
 pub(crate) fn equation_count(conic: &Conic) -> usize {
-    let [primal, dual] = form::equation_counts(conic);
+    let absorbed = Absorbed::of(conic);
+    let [primal, dual] = form::equation_counts(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic));
     primal.min(dual)
 }
 
 impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
     pub fn new(conic: &'a Conic) -> Self {
-        let [primal, dual] = form::equation_counts(conic);
         let scaling = Equilibration::of(conic);
-        let (form, standard) = Form::new(conic, &scaling, dual <= primal);
-        Self { conic, standard, scaling, form }
+        let absorbed = Absorbed::of(conic).map(|absorbed| {
+            let scaling = Equilibration::of(&absorbed.conic);
+            (absorbed, scaling)
+        });
+        let (source, factors) = absorbed.as_ref().map_or((conic, &scaling), |pair| (&pair.0.conic, &pair.1));
+        let [primal, dual] = form::equation_counts(source);
+        let (form, standard) = Form::new(source, factors, dual <= primal);
+        Self { conic, standard, scaling, absorbed, form }
+    }
+
+    /// The problem that was converted, and its scaling.
+    fn source(&self) -> (&Conic, &Equilibration) {
+        self.absorbed.as_ref().map_or((self.conic, &self.scaling), |pair| (&pair.0.conic, &pair.1))
     }
 
     /// Whether the standard form's primal is the user's dual.
@@ -39,21 +55,27 @@ impl<'a> Presolved<'a> {
 
     /// The value of the standard form's objective that is 1 to the user.
     pub fn objective_unit(&self) -> f64 {
-        1.0 / (self.scaling.constants * self.scaling.objective)
+        let (_, scaling) = self.source();
+        1.0 / (scaling.constants * scaling.objective)
     }
 
     /// The user's objective for one of the standard form.
     pub fn objective(&self, standard: f64) -> f64 {
         let sign = self.conic.sense.sign() * if self.is_dualized() { -1.0 } else { 1.0 };
-        sign * standard / self.objective_unit() + self.conic.objective_constant
+        sign * standard / self.objective_unit() + self.source().0.objective_constant
     }
 
     /// The claim and the point in the user's terms. A ray is scaled to a gain of 1.
     pub fn restore(&self, claim: Claim, point: StandardPoint) -> (Claim, Point) {
         let claim = if self.is_dualized() { claim.dual() } else { claim };
         let conic = self.conic;
-        let mut point = self.form.restore(conic, point);
-        self.scaling.restore(conic, &mut point);
+        let data = if claim == Claim::Optimal { 1.0 } else { 0.0 };
+        let (source, scaling) = self.source();
+        let mut point = self.form.restore(source, point);
+        scaling.restore(source, &mut point);
+        if let Some((absorbed, _)) = &self.absorbed {
+            point = absorbed.restore(conic, &point, data);
+        }
         let factors = match claim {
             Claim::Optimal => None,
             Claim::PrimalInfeasible => Some([0.0, 1.0 / conic.dual_value(&point.y).abs()]),
@@ -63,7 +85,6 @@ impl<'a> Presolved<'a> {
             point.x.iter_mut().chain(&mut point.s).for_each(|value| *value *= primal);
             point.y.iter_mut().chain(&mut point.z).for_each(|value| *value *= dual);
         }
-        let data = if claim == Claim::Optimal { 1.0 } else { 0.0 };
         for (space, cone) in [(&conic.rows, ConeKind::Free), (&conic.variables, ConeKind::Zero)] {
             let mut unbound = space.blocks.iter().filter(|block| block.cone == cone).peekable();
             if unbound.peek().is_some() {

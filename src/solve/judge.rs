@@ -72,6 +72,7 @@ impl<'a> Record<'a> {
             dual_objective: posed(conic.dual_value(&point.y)),
             dimacs,
             iterations: self.steps,
+            schur_order: 0,
             seconds: self.started.elapsed().as_secs_f64(),
             method,
             gpu: None,

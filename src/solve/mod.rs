@@ -116,5 +116,5 @@ fn solve(
         }
     }
     let (summary, point) = record.conclude(stop, "predictor-corrector");
-    Ok((Summary { gpu: device.report(), ..summary }, point))
+    Ok((Summary { gpu: device.report(), schur_order: presolved.standard.b.len(), ..summary }, point))
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use loewner::nalgebra::DMatrix;
 use loewner::{Backend, Problem, ReadOptions, Settings, Solution, Status};
 
-fn has_adapter() -> bool {
+pub fn has_adapter() -> bool {
     let name = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
     let found =
         loewner::devices().iter().any(|device| device.f64 && device.name.to_lowercase().contains(&name));

@@ -2,6 +2,7 @@
 
 mod closed_form;
 mod command;
+mod duals;
 mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;

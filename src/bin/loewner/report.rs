@@ -56,6 +56,7 @@ pub fn json(solution: &Solution) -> Value {
         "dual_objective": solution.dual_objective(),
         "dimacs": solution.dimacs(),
         "iterations": solution.iterations(),
+        "schur_order": solution.schur_order(),
         "seconds": solution.seconds(),
         "method": solution.method(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },

@@ -274,6 +274,14 @@ impl Affine {
         Ok(Self::new(self.rows, 1, terms))
     }
 
+    pub(crate) fn into_diagonal_matrix(self) -> Checked<Self> {
+        let order = self.rows;
+        self.rewrite(order, order, |term| {
+            term.j = term.i;
+            true
+        })
+    }
+
     pub(crate) fn sum(self) -> Checked<Self> {
         self.rewrite(1, 1, |term| {
             (term.i, term.j) = (0, 0);

@@ -104,6 +104,11 @@ impl Expression<DMatrix<f64>> {
         Self::sparse(order, order, (0..order).map(|i| (i, i, 1.0)))
     }
 
+    /// The square matrix with a vector on its diagonal.
+    pub fn from_diagonal(diagonal: impl Operand<Value = DVector<f64>>) -> Self {
+        Self::wrap(diagonal.into_affine().and_then(Affine::into_diagonal_matrix))
+    }
+
     /// The zero matrix.
     pub fn zeros(rows: usize, columns: usize) -> Self {
         Self::sparse(rows, columns, [])
