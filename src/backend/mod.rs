@@ -106,6 +106,6 @@ pub(crate) trait SchurEngine<T>: Send {
     /// that is not positive counts as 1. Returns whether the matrix was positive definite.
     fn factor(&mut self, weights: Weights<T>, shift: f64) -> Result<bool, Fault>;
 
-    /// Overwrites r with the solution of Hy = r, by the last successful factor.
+    /// Overwrites r with the solution of Hy = r, after a factorisation that succeeded.
     fn solve(&mut self, r: &mut [T]) -> Result<(), Fault>;
 }

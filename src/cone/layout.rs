@@ -22,8 +22,9 @@ impl Part {
     fn of(block: &Block) -> Self {
         match block.cone {
             ConeKind::Semidefinite if block.size > 1 => Self::Matrices,
-            ConeKind::Semidefinite | ConeKind::Nonnegative => Self::Orthant,
-            ConeKind::SecondOrder => Self::SecondOrder,
+            ConeKind::SecondOrder if block.size > 1 => Self::SecondOrder,
+            ConeKind::Semidefinite | ConeKind::SecondOrder | ConeKind::Nonnegative => Self::Orthant,
+
             ConeKind::Free => Self::Free,
             ConeKind::Zero | ConeKind::Nonpositive | ConeKind::RotatedSecondOrder => {
                 unreachable!("the standard form has no such cone")

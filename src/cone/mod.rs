@@ -5,6 +5,8 @@ mod orthant;
 mod product;
 mod second_order;
 mod semidefinite;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
@@ -50,10 +52,10 @@ pub(crate) enum Scaling<'a, T> {
     Matrix { u: &'a [T], v: Option<&'a [T]> },
 }
 
-/// What the Newton system and a primal-dual method need of a cone.
+/// A cone with a logarithmically homogeneous self-concordant barrier F.
 ///
-/// A cone holds one positive definite operator 𝒲, and a Newton step obeys ΔX + 𝒲(ΔS) = target.
-pub(crate) trait Cone<T>: Send {
+/// It holds one positive definite operator 𝒲, and a Newton step obeys ΔX + 𝒲(ΔS) = target.
+pub(crate) trait Barrier<T>: Send {
     /// The barrier parameter ν.
     fn degree(&self) -> f64;
 
@@ -63,8 +65,14 @@ pub(crate) trait Cone<T>: Send {
     /// Whether the point is interior. If so, it becomes this side's current point.
     fn locate(&mut self, side: Side, point: &[T]) -> bool;
 
-    /// Sets 𝒲 so that 𝒲(s) = x, for the two current points.
-    fn scale(&mut self, x: &[T], s: &[T], linearization: Linearization) -> Result<(), Breakdown>;
+    /// F(x), or the conjugate F*(s) = max −⟨s, x⟩ − F(x), at this side's current point.
+    fn value(&mut self, side: Side, point: &[T]) -> f64;
+
+    /// ∇F(x) or ∇F*(s), at this side's current point.
+    fn gradient(&mut self, side: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown>;
+
+    /// Sets 𝒲 to ∇²F(x)⁻¹ or to ∇²F*(s), at this side's current point.
+    fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown>;
 
     /// The coordinates of each rank-one term of 𝒲.
     fn spans(&self) -> Vec<Range<usize>> {
@@ -76,6 +84,15 @@ pub(crate) trait Cone<T>: Send {
     /// out = 𝒲(v).
     fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown>;
 
+    /// out = 𝒲⁻¹(v), for any scaling but [`Linearization::Hkm`].
+    fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown>;
+}
+
+/// What a primal-dual method needs of a cone.
+pub(crate) trait Cone<T>: Barrier<T> {
+    /// Sets 𝒲 so that 𝒲(s) = x, for the two current points.
+    fn scale(&mut self, x: &[T], s: &[T], linearization: Linearization) -> Result<(), Breakdown>;
+
     /// The target of a step from the current points to the central path at `mu`, with the
     /// second-order correction for the predictor in `x` and `s`, whose own target was −x.
     fn corrector(&mut self, x: Ray<T>, s: Ray<T>, mu: T, out: &mut [T]) -> Result<(), Breakdown>;
@@ -83,4 +100,32 @@ pub(crate) trait Cone<T>: Send {
     /// The steps from the two current points to the boundary, or `limit` if that is less.
     /// They may be off by the fraction `accuracy`, almost always on the short side.
     fn steps(&mut self, rays: [Ray<T>; 2], limit: f64, accuracy: f64) -> [f64; 2];
+
+    fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {
+        None
+    }
+}
+
+/// A symmetric cone, as the squares of a Jordan algebra whose trace form is the inner product,
+/// whose identity is e and whose rank is ν. Then F(x) = −Σ ln λᵢ(x).
+pub(crate) trait SelfScaled<T> {
+    /// The point w with 𝒲 = P(w) = ∇²F(w)⁻¹, for any scaling but [`Linearization::Hkm`].
+    fn scaling_point(&self, out: &mut [T]);
+
+    /// out = a∘b.
+    fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown>;
+
+    /// out = P(w)v, the quadratic representation.
+    fn quadratic(&mut self, w: &[T], v: &[T], out: &mut [T]) -> Result<(), Breakdown>;
+
+    /// Appends the eigenvalues of v, exact to rounding.
+    fn eigenvalues(&mut self, v: &[T], out: &mut Vec<f64>) -> Result<(), Breakdown>;
+
+    /// `out` is v with `function` applied to its eigenvalues.
+    fn map_spectrum(&mut self, v: &[T], function: fn(T) -> T, out: &mut [T]) -> Result<(), Breakdown>;
+}
+
+/// F or F* of a symmetric cone of rank ν, from ln det of the point.
+fn symmetric_value(side: Side, log_det: f64, degree: f64) -> f64 {
+    -log_det - if side == Side::Dual { degree } else { 0.0 }
 }

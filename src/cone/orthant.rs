@@ -1,6 +1,6 @@
 //! The nonnegative orthant, with F(x) = −Σ ln xᵢ.
 
-use super::{Cone, Linearization, Ray, Scaling, Side};
+use super::{Barrier, Cone, Linearization, Ray, Scaling, SelfScaled, Side, symmetric_value};
 use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{update, zeros};
 use crate::backend::real::Real;
@@ -16,7 +16,7 @@ impl<T: Real> Orthant<T> {
     }
 }
 
-impl<T: Real> Cone<T> for Orthant<T> {
+impl<T: Real> Barrier<T> for Orthant<T> {
     fn degree(&self) -> f64 {
         self.weights.len() as f64
     }
@@ -29,17 +29,41 @@ impl<T: Real> Cone<T> for Orthant<T> {
         point.iter().all(|entry| entry.is_positive())
     }
 
-    fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
-        update(&mut self.weights, [x, s], |_, [x, s]| x / s);
-        Ok(())
-    }
-
     fn scaling(&self) -> Scaling<'_, T> {
         Scaling::Vector { diagonal: &self.weights, vectors: &[], weights: &[] }
     }
 
     fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
         update(out, [&self.weights, v], |_, [weight, v]| weight * v);
+        Ok(())
+    }
+
+    fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        update(out, [&self.weights, v], |_, [weight, v]| v / weight);
+        Ok(())
+    }
+
+    fn value(&mut self, side: Side, point: &[T]) -> f64 {
+        symmetric_value(side, point.iter().map(|entry| entry.to_f64().ln()).sum(), self.degree())
+    }
+
+    fn gradient(&mut self, _: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        self.map_spectrum(point, |x| -T::ONE / x, out)
+    }
+
+    fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
+        update(
+            &mut self.weights,
+            [point],
+            |_, [x]| if side == Side::Primal { x * x } else { T::ONE / (x * x) },
+        );
+        Ok(())
+    }
+}
+
+impl<T: Real> Cone<T> for Orthant<T> {
+    fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
+        update(&mut self.weights, [x, s], |_, [x, s]| x / s);
         Ok(())
     }
 
@@ -53,5 +77,35 @@ impl<T: Real> Cone<T> for Orthant<T> {
             let rates = ray.point.iter().zip(ray.direction).map(|(x, dx)| -dx.to_f64() / x.to_f64());
             1.0 / rates.fold(1.0 / limit, f64::max)
         })
+    }
+
+    fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> SelfScaled<T> for Orthant<T> {
+    fn scaling_point(&self, out: &mut [T]) {
+        update(out, [&self.weights], |_, [weight]| weight.sqrt());
+    }
+
+    fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        update(out, [a, b], |_, [a, b]| a * b);
+        Ok(())
+    }
+
+    fn quadratic(&mut self, w: &[T], v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        update(out, [w, v], |_, [w, v]| w * v * w);
+        Ok(())
+    }
+
+    fn eigenvalues(&mut self, v: &[T], out: &mut Vec<f64>) -> Result<(), Breakdown> {
+        out.extend(v.iter().map(|entry| entry.to_f64()));
+        Ok(())
+    }
+
+    fn map_spectrum(&mut self, v: &[T], function: fn(T) -> T, out: &mut [T]) -> Result<(), Breakdown> {
+        update(out, [v], |_, [v]| function(v));
+        Ok(())
     }
 }

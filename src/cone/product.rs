@@ -7,11 +7,11 @@ use super::layout::{Layout, Part};
 use super::orthant::Orthant;
 use super::second_order::SecondOrder;
 use super::semidefinite::Semidefinite;
-use super::{Cone, Linearization, Ray, Scaling, Side};
+use super::{Cone, Linearization, Ray, Scaling, SelfScaled, Side};
 use crate::backend::real::Real;
 use crate::backend::{Breakdown, Kernels};
 
-/// The operations of [`Cone`] on whole flat vectors. They leave free coordinates alone.
+/// The operations of the cones on whole flat vectors. They leave free coordinates alone.
 pub(crate) struct Cones<T> {
     parts: Vec<(Range<usize>, Box<dyn Cone<T>>)>,
 }
@@ -50,6 +50,28 @@ impl<T: Real> Cones<T> {
         self.each().try_for_each(|(range, cone)| cone.scale(&x[range.clone()], &s[range], linearization))
     }
 
+    pub fn value(&mut self, side: Side, point: &[T]) -> f64 {
+        self.each().map(|(range, cone)| cone.value(side, &point[range])).sum()
+    }
+
+    pub fn gradient(&mut self, side: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        self.each().try_for_each(|(range, cone)| cone.gradient(side, &point[range.clone()], &mut out[range]))
+    }
+
+    pub fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
+        self.each().try_for_each(|(range, cone)| cone.scale_by_hessian(side, &point[range]))
+    }
+
+    pub fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        self.each().try_for_each(|(range, cone)| cone.apply_inverse(&v[range.clone()], &mut out[range]))
+    }
+
+    /// The cones' Jordan algebra, if they are all symmetric.
+    pub fn algebra(&mut self) -> Option<Algebra<'_, T>> {
+        let parts: Option<_> = self.each().map(|(range, cone)| Some((range, cone.self_scaled()?))).collect();
+        parts.map(|parts| Algebra { parts })
+    }
+
     pub fn spans(&self) -> Vec<Range<usize>> {
         let shifted = |offset: usize| move |span: Range<usize>| offset + span.start..offset + span.end;
         self.parts
@@ -77,5 +99,38 @@ impl<T: Real> Cones<T> {
             let steps = cone.steps(rays.map(|ray| ray.part(&range)), least[0].max(least[1]), accuracy);
             [least[0].min(steps[0]), least[1].min(steps[1])]
         })
+    }
+}
+
+/// The product of symmetric cones.
+pub(crate) struct Algebra<'a, T> {
+    parts: Vec<(Range<usize>, &'a mut dyn SelfScaled<T>)>,
+}
+
+impl<T> SelfScaled<T> for Algebra<'_, T> {
+    fn scaling_point(&self, out: &mut [T]) {
+        self.parts.iter().for_each(|(at, cone)| cone.scaling_point(&mut out[at.clone()]));
+    }
+
+    fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        self.parts.iter_mut().try_for_each(|(at, cone)| {
+            cone.jordan_product(&a[at.clone()], &b[at.clone()], &mut out[at.clone()])
+        })
+    }
+
+    fn quadratic(&mut self, w: &[T], v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        self.parts
+            .iter_mut()
+            .try_for_each(|(at, cone)| cone.quadratic(&w[at.clone()], &v[at.clone()], &mut out[at.clone()]))
+    }
+
+    fn eigenvalues(&mut self, v: &[T], out: &mut Vec<f64>) -> Result<(), Breakdown> {
+        self.parts.iter_mut().try_for_each(|(at, cone)| cone.eigenvalues(&v[at.clone()], out))
+    }
+
+    fn map_spectrum(&mut self, v: &[T], function: fn(T) -> T, out: &mut [T]) -> Result<(), Breakdown> {
+        self.parts
+            .iter_mut()
+            .try_for_each(|(at, cone)| cone.map_spectrum(&v[at.clone()], function, &mut out[at.clone()]))
     }
 }

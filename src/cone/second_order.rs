@@ -1,11 +1,12 @@
-//! Second-order cones x₀ ≥ ‖x̄‖, with F(x) = −ln det x, det x = x₀² − ‖x̄‖², and so ν = 2.
+//! Second-order cones x₀ ≥ ‖x̄‖, with F(x) = −ln(det x / 2), det x = x₀² − ‖x̄‖², and ν = 2.
 //!
 //! J is diag(1, −1, …, −1). The formulas for the scaling are from Vandenberghe, "The CVXOPT
-//! linear and quadratic cone program solvers".
+//! linear and quadratic cone program solvers". The Jordan product is (⟨a, b⟩, a₀b̄ + b₀ā)/√2, so
+//! the eigenvalues are (x₀ ± ‖x̄‖)/√2.
 
 use std::ops::Range;
 
-use super::{Cone, Linearization, Ray, Scaling, Side};
+use super::{Barrier, Cone, Linearization, Ray, Scaling, SelfScaled, Side, symmetric_value};
 use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{axpy_inline, dot_inline, zeros};
 use crate::backend::real::Real;
@@ -33,6 +34,18 @@ fn boost<T: Real>(w: &[T], v: &[T], out: &mut [T]) {
     out.copy_from_slice(v);
     out[0] = w[0] * v[0] + overlap;
     axpy_inline(&mut out[1..], v[0] + overlap / (T::ONE + w[0]), &w[1..]);
+}
+
+/// out = (αwwᵀ − βJ)v.
+fn reflect<T: Real>(w: &[T], [alpha, beta]: [T; 2], v: &[T], out: &mut [T]) {
+    out.iter_mut().zip(v).for_each(|(out, &v)| *out = beta * v);
+    out[0] = -out[0];
+    axpy_inline(out, alpha * dot_inline(w, v), w);
+}
+
+fn spectrum<T: Real>(x: &[T]) -> [T; 2] {
+    let (radius, root) = (dot_inline(&x[1..], &x[1..]).sqrt(), T::of(0.5).sqrt());
+    [root * (x[0] - radius), root * (x[0] + radius)]
 }
 
 /// The rate at which x + αd nears the boundary: minus the least eigenvalue of d, in the frame in
@@ -63,7 +76,7 @@ impl<T: Real> SecondOrder<T> {
     }
 }
 
-impl<T: Real> Cone<T> for SecondOrder<T> {
+impl<T: Real> Barrier<T> for SecondOrder<T> {
     fn degree(&self) -> f64 {
         2.0 * self.ranges.len() as f64
     }
@@ -79,6 +92,65 @@ impl<T: Real> Cone<T> for SecondOrder<T> {
             .all(|range| point[range.start].is_positive() && det(&point[range.clone()]).is_positive())
     }
 
+    fn spans(&self) -> Vec<Range<usize>> {
+        self.ranges.iter().flat_map(|range| [range.clone(), range.start..range.start + 1]).collect()
+    }
+
+    fn scaling(&self) -> Scaling<'_, T> {
+        Scaling::Vector { diagonal: &self.diagonal, vectors: &self.vectors, weights: &self.weights }
+    }
+
+    fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for (range, at) in Self::cones(&self.ranges) {
+            let weight = self.diagonal[range.start];
+            reflect(&self.vectors[at], [weight + weight, weight], &v[range.clone()], &mut out[range]);
+        }
+        Ok(())
+    }
+
+    /// 𝒲⁻¹ = J𝒲J/η⁴.
+    fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for (range, at) in Self::cones(&self.ranges) {
+            let (mirrored, weight) =
+                (&mut self.scratch[0][range.clone()], T::ONE / self.diagonal[range.start]);
+            mirrored.copy_from_slice(&self.vectors[at]);
+            mirrored[0] = -mirrored[0];
+            reflect(mirrored, [weight + weight, weight], &v[range.clone()], &mut out[range]);
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, side: Side, point: &[T]) -> f64 {
+        let logs = self.ranges.iter().map(|range| (0.5 * det(&point[range.clone()]).to_f64()).ln());
+        symmetric_value(side, logs.sum(), self.degree())
+    }
+
+    fn gradient(&mut self, _: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for range in &self.ranges {
+            let factor = T::of(2.0) / det(&point[range.clone()]);
+            range.clone().for_each(|k| out[k] = factor * point[k]);
+            out[range.start] = -out[range.start];
+        }
+        Ok(())
+    }
+
+    /// The scaling point is x, or s⁻¹ = 2Js / det s.
+    fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
+        for ((range, at), weights) in Self::cones(&self.ranges).zip(self.weights.chunks_exact_mut(2)) {
+            let (point, w) = (&point[range.clone()], &mut self.vectors[at]);
+            let (size, half_det) = (det(point).sqrt(), T::of(0.5) * det(point));
+            let (factor, weight) =
+                if side == Side::Primal { (size, half_det) } else { (-size, T::ONE / half_det) };
+            w.iter_mut().zip(point).for_each(|(w, &entry)| *w = entry / factor);
+            w[0] = w[0].abs();
+            self.diagonal[range].fill(weight);
+            weights.copy_from_slice(&[weight + weight, -weight - weight]);
+        }
+        Ok(())
+    }
+}
+
+impl<T: Real> Cone<T> for SecondOrder<T> {
     fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
         let two = T::of(2.0);
         for ((range, at), weights) in Self::cones(&self.ranges).zip(self.weights.chunks_exact_mut(2)) {
@@ -93,26 +165,6 @@ impl<T: Real> Cone<T> for SecondOrder<T> {
             Breakdown::unless(w[0].is_positive() && weight.is_positive())?;
             self.diagonal[range].fill(weight);
             weights.copy_from_slice(&[two * weight, -two * weight]);
-        }
-        Ok(())
-    }
-
-    fn spans(&self) -> Vec<Range<usize>> {
-        self.ranges.iter().flat_map(|range| [range.clone(), range.start..range.start + 1]).collect()
-    }
-
-    fn scaling(&self) -> Scaling<'_, T> {
-        Scaling::Vector { diagonal: &self.diagonal, vectors: &self.vectors, weights: &self.weights }
-    }
-
-    fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
-        for (range, at) in Self::cones(&self.ranges) {
-            let (w, weight) = (&self.vectors[at], self.diagonal[range.start]);
-            let (v, out) = (&v[range.clone()], &mut out[range]);
-            out.copy_from_slice(v);
-            out[0] = -v[0];
-            axpy_inline(out, T::of(2.0) * dot_inline(w, v), w);
-            out.iter_mut().for_each(|entry| *entry *= weight);
         }
         Ok(())
     }
@@ -148,5 +200,53 @@ impl<T: Real> Cone<T> for SecondOrder<T> {
                 .map(|range| closing_rate(&ray.point[range.clone()], &ray.direction[range.clone()]));
             1.0 / rates.fold(1.0 / limit, f64::max)
         })
+    }
+
+    fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> SelfScaled<T> for SecondOrder<T> {
+    fn scaling_point(&self, out: &mut [T]) {
+        for (range, at) in Self::cones(&self.ranges) {
+            let factor = (T::of(2.0) * self.diagonal[range.start]).sqrt();
+            out[range].iter_mut().zip(&self.vectors[at]).for_each(|(out, &w)| *out = factor * w);
+        }
+    }
+
+    fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        let root = T::of(0.5).sqrt();
+        for range in &self.ranges {
+            let (a, b, out) = (&a[range.clone()], &b[range.clone()], &mut out[range.clone()]);
+            (1..a.len()).for_each(|k| out[k] = root * (a[0] * b[k] + b[0] * a[k]));
+            out[0] = root * dot_inline(a, b);
+        }
+        Ok(())
+    }
+
+    fn quadratic(&mut self, w: &[T], v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for range in &self.ranges {
+            let w = &w[range.clone()];
+            reflect(w, [T::ONE, T::of(0.5) * det(w)], &v[range.clone()], &mut out[range.clone()]);
+        }
+        Ok(())
+    }
+
+    fn eigenvalues(&mut self, v: &[T], out: &mut Vec<f64>) -> Result<(), Breakdown> {
+        out.extend(self.ranges.iter().flat_map(|range| spectrum(&v[range.clone()]).map(T::to_f64)));
+        Ok(())
+    }
+
+    fn map_spectrum(&mut self, v: &[T], function: fn(T) -> T, out: &mut [T]) -> Result<(), Breakdown> {
+        for range in &self.ranges {
+            let (v, out) = (&v[range.clone()], &mut out[range.clone()]);
+            let [low, high] = spectrum(v);
+            let (at_low, at_high) = (function(low), function(high));
+            let slope = if high > low { (at_high - at_low) / (high - low) } else { T::ZERO };
+            out.iter_mut().zip(v).for_each(|(out, &v)| *out = slope * v);
+            out[0] = T::of(0.5).sqrt() * (at_low + at_high);
+        }
+        Ok(())
     }
 }

@@ -1,10 +1,11 @@
 //! Positive semidefinite blocks, with F(X) = −ln det X.
 
+mod algebra;
 mod boundary;
 
 use std::sync::Arc;
 
-use super::{Cone, Linearization, Ray, Scaling, Side};
+use super::{Barrier, Cone, Linearization, Ray, Scaling, SelfScaled, Side, symmetric_value};
 use crate::backend::cpu::blocks::{Visit, for_blocks};
 use crate::backend::cpu::square::{clear_upper, factor_along, for_columns, symmetrize};
 use crate::backend::cpu::vector::{clear, copy, scale, update, zeros};
@@ -24,13 +25,39 @@ pub(super) struct Semidefinite<T> {
     factors: [Vec<T>; 2],
     /// W, or X for HKM.
     u: Vec<T>,
-    /// S⁻¹, for HKM.
-    s_inverse: Vec<T>,
+    /// S⁻¹ for HKM, and otherwise W⁻¹ once it is needed.
+    inverse: Vec<T>,
+    has_inverse: bool,
     /// R with W = RRᵀ and RᵀSR = Λ.
     root: Vec<T>,
     /// The diagonal of Λ, at the start of each block.
     spectra: Vec<T>,
     scratch: [Vec<T>; 2],
+}
+
+fn factor<T: Real>(blocks: &Blocks, kernels: &dyn Kernels<T>, point: &[T], out: &mut [T]) -> bool {
+    kernels.count_host_work(blocks.cubes() / 3.0);
+    for_blocks(blocks, [out], |Visit { order, range, outputs: [out] }| {
+        factor_along(out, order, &point[range], None)
+    })
+}
+
+/// out = L⁻ᵀL⁻¹.
+fn inverse_from_factor<T: Real>(
+    blocks: &Blocks,
+    kernels: &dyn Kernels<T>,
+    lower: &[T],
+    scratch: &mut [T],
+    out: &mut [T],
+) -> Result<(), Breakdown> {
+    kernels.count_host_work(blocks.cubes() / 3.0);
+    for_blocks(blocks, [scratch], |Visit { order: n, range, outputs: [inverse] }| {
+        T::invert_lower(inverse, &lower[range], n);
+        clear_upper(inverse, n);
+        true
+    });
+    let inverse = Factor::new(scratch, Shape::Lower);
+    Ok(kernels.symmetric_product(blocks, out, inverse.transpose(), inverse)?)
 }
 
 impl<T: Real> Semidefinite<T> {
@@ -40,7 +67,8 @@ impl<T: Real> Semidefinite<T> {
             linearization: Linearization::NesterovTodd,
             factors: [matrix(), matrix()],
             u: matrix(),
-            s_inverse: matrix(),
+            inverse: matrix(),
+            has_inverse: false,
             root: matrix(),
             spectra: matrix(),
             scratch: [matrix(), matrix()],
@@ -74,24 +102,11 @@ impl<T: Real> Semidefinite<T> {
         Ok(kernels.symmetric_product(blocks, u, Factor::full(root), Factor::full(root).transpose())?)
     }
 
-    /// S⁻¹ = L⁻ᵀL⁻¹.
-    fn invert_slack(&mut self) -> Result<(), Breakdown> {
-        let Self { blocks, kernels, factors, s_inverse, scratch: [inverse, _], .. } = self;
-        kernels.count_host_work(blocks.cubes() / 3.0);
-        for_blocks(blocks, [inverse], |Visit { order: n, range, outputs: [inverse] }| {
-            T::invert_lower(inverse, &factors[Side::Dual as usize][range], n);
-            clear_upper(inverse, n);
-            true
-        });
-        let inverse = Factor::new(inverse, Shape::Lower);
-        Ok(kernels.symmetric_product(blocks, s_inverse, inverse.transpose(), inverse)?)
-    }
-
     /// `out` is the symmetric part of `left`·M·S⁻¹, with `left` = X by default.
     fn hkm_product(&mut self, left: Option<&[T]>, m: &[T], out: &mut [T]) -> Result<(), Breakdown> {
-        let Self { blocks, kernels, u, s_inverse, scratch: [half, _], .. } = self;
+        let Self { blocks, kernels, u, inverse, scratch: [half, _], .. } = self;
         kernels.product(blocks, half, Factor::full(left.unwrap_or(u)), Factor::new(m, Shape::Sparse))?;
-        kernels.product(blocks, out, Factor::full(half), Factor::full(s_inverse))?;
+        kernels.product(blocks, out, Factor::full(half), Factor::full(inverse))?;
         for_blocks(blocks, [out], |Visit { order, outputs: [out], .. }| {
             symmetrize(out, order);
             true
@@ -121,7 +136,7 @@ impl<T: Real> Semidefinite<T> {
     }
 }
 
-impl<T: Real> Cone<T> for Semidefinite<T> {
+impl<T: Real> Barrier<T> for Semidefinite<T> {
     fn degree(&self) -> f64 {
         self.blocks.orders().iter().sum::<usize>() as f64
     }
@@ -134,30 +149,11 @@ impl<T: Real> Cone<T> for Semidefinite<T> {
     }
 
     fn locate(&mut self, side: Side, point: &[T]) -> bool {
-        self.kernels.count_host_work(self.blocks.cubes() / 3.0);
-        for_blocks(
-            &self.blocks,
-            [&mut self.factors[side as usize]],
-            |Visit { order, range, outputs: [factor] }| factor_along(factor, order, &point[range], None),
-        )
-    }
-
-    fn scale(&mut self, x: &[T], s: &[T], linearization: Linearization) -> Result<(), Breakdown> {
-        self.linearization = linearization;
-        match linearization {
-            Linearization::NesterovTodd => self.find_scaling_point(s),
-            Linearization::Hkm => {
-                copy(&mut self.u, x);
-                self.invert_slack()
-            }
-        }
+        factor(&self.blocks, &*self.kernels, point, &mut self.factors[side as usize])
     }
 
     fn scaling(&self) -> Scaling<'_, T> {
-        Scaling::Matrix {
-            u: &self.u,
-            v: (self.linearization == Linearization::Hkm).then_some(&self.s_inverse),
-        }
+        Scaling::Matrix { u: &self.u, v: (self.linearization == Linearization::Hkm).then_some(&self.inverse) }
     }
 
     fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
@@ -168,10 +164,75 @@ impl<T: Real> Cone<T> for Semidefinite<T> {
         Ok(self.kernels.congruence(&self.blocks, out, w, v, &mut self.scratch[0])?)
     }
 
+    fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        let Self { blocks, kernels, u, inverse, has_inverse, scratch: [lower, scratch], .. } = self;
+        if !*has_inverse {
+            Breakdown::unless(
+                self.linearization != Linearization::Hkm && factor(blocks, &**kernels, u, lower),
+            )?;
+            inverse_from_factor(blocks, &**kernels, lower, scratch, inverse)?;
+            *has_inverse = true;
+        }
+        Ok(kernels.congruence(blocks, out, Factor::full(inverse), Factor::full(v), scratch)?)
+    }
+
+    fn value(&mut self, side: Side, _: &[T]) -> f64 {
+        let pivots = self
+            .blocks
+            .orders()
+            .iter()
+            .enumerate()
+            .flat_map(|(k, &n)| self.factors[side as usize][self.blocks.range(k)].iter().step_by(n + 1));
+        symmetric_value(side, pivots.map(|pivot| 2.0 * pivot.to_f64().ln()).sum(), self.degree())
+    }
+
+    fn gradient(&mut self, side: Side, _: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        inverse_from_factor(
+            &self.blocks,
+            &*self.kernels,
+            &self.factors[side as usize],
+            &mut self.scratch[0],
+            out,
+        )?;
+        scale(out, -T::ONE);
+        Ok(())
+    }
+
+    fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
+        (self.linearization, self.has_inverse) = (Linearization::NesterovTodd, side == Side::Dual);
+        let Self { blocks, kernels, factors, u, inverse, scratch, .. } = self;
+        if side == Side::Primal {
+            copy(u, point);
+            return Ok(());
+        }
+        copy(inverse, point);
+        inverse_from_factor(blocks, &**kernels, &factors[side as usize], &mut scratch[0], u)
+    }
+}
+
+impl<T: Real> Cone<T> for Semidefinite<T> {
+    fn scale(&mut self, x: &[T], s: &[T], linearization: Linearization) -> Result<(), Breakdown> {
+        (self.linearization, self.has_inverse) = (linearization, false);
+        match linearization {
+            Linearization::NesterovTodd => self.find_scaling_point(s),
+            Linearization::Hkm => {
+                copy(&mut self.u, x);
+                let Self { blocks, kernels, factors, inverse, scratch, .. } = self;
+                inverse_from_factor(
+                    blocks,
+                    &**kernels,
+                    &factors[Side::Dual as usize],
+                    &mut scratch[0],
+                    inverse,
+                )
+            }
+        }
+    }
+
     fn corrector(&mut self, x: Ray<T>, s: Ray<T>, mu: T, out: &mut [T]) -> Result<(), Breakdown> {
         if self.linearization == Linearization::Hkm {
             self.hkm_product(Some(x.direction), s.direction, out)?;
-            update(out, [&self.s_inverse, x.point], |second_order, [inverse, x]| {
+            update(out, [&self.inverse, x.point], |second_order, [inverse, x]| {
                 mu * inverse - x - second_order
             });
         } else {
@@ -184,5 +245,9 @@ impl<T: Real> Cone<T> for Semidefinite<T> {
     fn steps(&mut self, rays: [Ray<T>; 2], limit: f64, accuracy: f64) -> [f64; 2] {
         self.kernels.count_host_work(boundary::TYPICAL_FLOPS * self.blocks.len() as f64);
         boundary::steps(&self.blocks, rays, &self.factors, &mut self.scratch, limit, accuracy)
+    }
+
+    fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {
+        Some(self)
     }
 }
