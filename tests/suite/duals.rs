@@ -10,6 +10,8 @@ struct Way {
     /// 1 to minimise the cost, or −1 to maximise its negative.
     sign: f64,
     dualized: bool,
+    /// Whether a second unknown in each cone keeps presolve from absorbing it.
+    mixed: bool,
     backend: Backend,
 }
 
@@ -17,6 +19,15 @@ struct Way {
 const PADDING: usize = 16;
 
 impl Way {
+    fn zero(self, problem: &mut Problem) -> Expression {
+        if !self.mixed {
+            return Expression::new(0.0);
+        }
+        let zero = problem.variable();
+        problem.equal(zero, 0.0);
+        Expression::new(zero)
+    }
+
     /// Idle rows or idle unknowns decide which side is the smaller.
     fn solve(self, problem: &mut Problem, cost: Expression, expected: f64) -> Solution {
         let mut cost = cost;
@@ -56,7 +67,8 @@ fn linear(way: Way) {
     let (x, y, z, w) =
         (problem.variable(), problem.variable(), problem.variable(), problem.nonnegative_variable());
     let total = problem.equal(x + y + z + w, 10.0);
-    let (low, high) = (problem.at_least(2.0 * x, 2.0), problem.at_most(y, 3.0));
+    let zero = way.zero(&mut problem);
+    let (low, high) = (problem.at_least(2.0 * x, 2.0 + &zero), problem.at_most(y, 3.0 + zero));
     let solution = way.solve(&mut problem, 5.0 * x - y + 2.0 * z + 3.0 * w, 14.0);
     way.check(&[x, y, z, w].map(|v| solution.value(v).unwrap()), &[1.0, 3.0, 6.0, 0.0]);
     way.check(&[total, low, high].map(|c| solution.dual(c).unwrap()), &[2.0 * way.sign, 1.5, 3.0]);
@@ -66,7 +78,8 @@ fn linear(way: Way) {
 fn norm(way: Way) {
     let mut problem = Problem::new();
     let (x, t) = (problem.vector_variable(2), problem.variable());
-    let ball = problem.norm_at_most(x - DVector::from_vec(vec![1.0, 1.0]), t);
+    let zero = way.zero(&mut problem);
+    let ball = problem.norm_at_most(x - DVector::from_vec(vec![1.0, 1.0]), t + zero);
     let radius = problem.equal(t, 2.0);
     let solution = way.solve(&mut problem, 3.0 * x.entry(0) - 4.0 * x.entry(1), -11.0);
     way.check(solution.value(x).unwrap().as_slice(), &[-0.2, 2.6]);
@@ -77,7 +90,8 @@ fn norm(way: Way) {
 fn squared_norm(way: Way) {
     let mut problem = Problem::new();
     let (x, s, t) = (problem.variable(), problem.variable(), problem.variable());
-    let cone = problem.squared_norm_at_most(x, s, t);
+    let zero = way.zero(&mut problem);
+    let cone = problem.squared_norm_at_most(x, s + zero, t);
     let fixed = problem.equal(x, 2.0);
     let solution = way.solve(&mut problem, s + 4.0 * t, 8.0);
     way.check(&[s, t].map(|v| solution.value(v).unwrap()), &[4.0, 1.0]);
@@ -90,7 +104,8 @@ fn symmetric(way: Way) {
     let cost = DMatrix::from_row_slice(2, 2, &[2.0, 1.0, 1.0, 2.0]);
     let mut problem = Problem::new();
     let x = problem.symmetric_variable(2);
-    let cone = problem.precedes(Expression::from_diagonal(DVector::repeat(2, 1.0)), x);
+    let zero = way.zero(&mut problem);
+    let cone = problem.precedes(Expression::from_diagonal((1.0 + zero) * DVector::repeat(2, 1.0)), x);
     let trace = problem.equal(x.trace(), 4.0);
     let solution = way.solve(&mut problem, x.dot(&cost), 6.0);
     way.check(solution.value(x).unwrap().as_slice(), &[2.0, -1.0, -1.0, 2.0]);
@@ -108,7 +123,8 @@ fn hermitian(way: Way) {
 
     let mut problem = Problem::new();
     let x = problem.hermitian_variable(2);
-    let (cone, trace) = (problem.precedes(&floor, x), problem.equal(x.trace().real(), 4.0));
+    let zero = way.zero(&mut problem);
+    let (cone, trace) = (problem.precedes((1.0 + zero) * &floor, x), problem.equal(x.trace().real(), 4.0));
     let solution = way.solve(&mut problem, x.dot(&cost), 7.0);
     way.check(&parts(solution.value(x).unwrap()), &parts(matrix(2.0, phase * -0.5)));
     way.check(&parts(solution.dual(cone).unwrap()), &parts(matrix(1.0, phase)));
@@ -122,24 +138,22 @@ fn hermitian(way: Way) {
     way.check(&parts(solution.reduced_cost(x).unwrap()), &[0.0; 8]);
 }
 
-fn every_model(backend: Backend, signs: &[f64]) {
-    for model in [linear, norm, squared_norm, symmetric, hermitian] {
-        for &sign in signs {
-            [false, true].into_iter().for_each(|dualized| model(Way { sign, dualized, backend }));
-        }
-    }
-}
-
 #[test]
 fn duals_have_their_signs() {
-    every_model(Backend::Cpu, &[1.0, -1.0]);
+    for model in [linear, norm, squared_norm, symmetric, hermitian] {
+        for sign in [1.0, -1.0] {
+            for (dualized, mixed) in [(false, false), (false, true), (true, false)] {
+                model(Way { sign, dualized, mixed, backend: Backend::Cpu });
+            }
+        }
+    }
 }
 
 #[cfg(feature = "gpu")]
 #[test]
 fn duals_have_their_signs_on_the_gpu() {
     if crate::gpu::has_adapter() {
-        let way = Way { sign: -1.0, dualized: false, backend: Backend::Gpu };
+        let way = Way { sign: -1.0, dualized: false, mixed: true, backend: Backend::Gpu };
         squared_norm(way);
         norm(Way { dualized: true, ..way });
         hermitian(way);
