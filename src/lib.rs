@@ -19,7 +19,7 @@ mod verify;
 pub use backend::gpu::adapters::{DeviceInfo, devices};
 pub use nalgebra;
 
-pub use io::ReadOptions;
+pub use io::{Format, ReadOptions};
 pub use model::constraint::Constraint;
 pub use model::error::Error;
 pub use model::expression::operators::Operand;

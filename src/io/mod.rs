@@ -2,8 +2,13 @@
 
 mod cbf;
 mod decode;
+mod equivalent;
 mod number;
 mod place;
+mod printer;
+mod problem_file;
+#[cfg(test)]
+mod round_trips;
 mod sdpa;
 mod solution_file;
 mod whole_file;
@@ -12,6 +17,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub use self::problem_file::Format;
 use crate::model::error::Error;
 use crate::model::problem::Problem;
 
@@ -49,8 +55,12 @@ impl Problem {
 
 fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {
     let text = decode::text(bytes)?;
-    let read = if cbf::is_cbf(&text) { cbf::read } else { sdpa::read };
-    read(&text, options).map(Problem::from_conic)
+    if cbf::is_cbf(&text) {
+        return cbf::read(&text, options).map(Problem::from_conic);
+    }
+    let mut problem = Problem::from_conic(sdpa::read(&text, options)?);
+    problem.from_sdpa = true;
+    Ok(problem)
 }
 
 /// A fault of the file as a whole.

@@ -1,66 +1,102 @@
-//! Solutions in CSDP's layout.
+//! Solution files: CSDP's layout for SDPA problems, and one with CBF's indices for all others.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
-use super::{refusal, whole_file};
+use super::cbf::write::{Numbering, write_structure};
+use super::printer::Printer;
+use super::whole_file;
 use crate::model::error::Error;
 use crate::model::solution::{Solution, upper_entries};
-use crate::model::space::ConeKind;
+use crate::model::space::{Block, ConeKind, Space};
 
-/// Large enough that system calls cost little beside the formatting.
-const BUFFER_BYTES: usize = 1 << 16;
+/// Raised only by a change that a reader of the old layout would misread.
+const VERSION: u32 = 1;
 
 impl Solution {
-    /// Writes the solution of an SDPA problem to a file, whole or not at all.
+    /// Writes the solution to a file, whole or not at all. Every number reads back exactly.
     ///
-    /// The layout is CSDP's: x on the first line, then `1 block i j value` for the slack S and
-    /// `2 block i j value` for the dual Y. Every number reads back exactly. It is an error if the
-    /// problem has anything but free variables, inequalities and LMIs.
+    /// A problem from an SDPA file gets CSDP's layout: x on the first line, then
+    /// `1 block i j value` for the slack S and `2 block i j value` for the dual Y. Any other gets
+    /// the layout in `docs/formats.md`, which has the status too.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
-        self.check_sdpa_form()?;
-        whole_file::write(path, |file| self.write_csdp(file))
+        whole_file::write(path, |file| self.print(file))
             .map_err(|cause| Error::Io { path: Some(path.into()), cause })
     }
 
     /// Like [`write`](Self::write), to a stream.
     pub fn write_to(&self, mut writer: impl Write) -> Result<(), Error> {
-        self.check_sdpa_form()?;
-        self.write_csdp(&mut writer).map_err(|cause| Error::Io { path: None, cause })
+        self.print(&mut writer).map_err(|cause| Error::Io { path: None, cause })
     }
 
-    fn check_sdpa_form(&self) -> Result<(), Error> {
+    fn print(&self, writer: &mut dyn Write) -> io::Result<()> {
+        Printer::run(writer, |printer| {
+            if self.is_sdpa() { self.print_csdp(printer) } else { self.print_general(printer) }
+        })
+    }
+
+    /// A problem may have gained other cones since it was read.
+    fn is_sdpa(&self) -> bool {
         let (variables, rows) = (&self.outline.variables.blocks, &self.outline.rows.blocks);
-        if variables.iter().all(|block| block.cone == ConeKind::Free)
+        self.outline.from_sdpa
+            && variables.iter().all(|block| block.cone == ConeKind::Free)
             && rows.iter().all(|block| matches!(block.cone, ConeKind::Nonnegative | ConeKind::Semidefinite))
-        {
-            return Ok(());
-        }
-        Err(refusal("a solution file can hold only free variables, inequalities and LMIs"))
     }
 
-    fn write_csdp(&self, writer: &mut dyn Write) -> io::Result<()> {
-        let mut out = BufWriter::with_capacity(BUFFER_BYTES, writer);
-        let (mut real, mut integer) = (zmij::Buffer::new(), itoa::Buffer::new());
+    fn print_csdp(&self, printer: &mut Printer) -> io::Result<()> {
         let x = self.outline.variables.blocks.iter().flat_map(|block| upper_entries(&self.point.x, block));
-        for (k, (_, _, value)) in x.enumerate() {
-            out.write_all(if k == 0 { b"" } else { b" " })?;
-            out.write_all(real.format(value).as_bytes())?;
-        }
-        out.write_all(b"\n")?;
+        printer.reals(x.map(|entry| entry.2))?;
         for (matrix, values) in [(1, &self.point.s), (2, &self.point.y)] {
             for (index, block) in self.outline.rows.blocks.iter().enumerate() {
-                for (i, j, value) in upper_entries(values, block).filter(|entry| entry.2 != 0.0) {
-                    for field in [matrix, index + 1, i + 1, j + 1] {
-                        out.write_all(integer.format(field).as_bytes())?;
-                        out.write_all(b" ")?;
-                    }
-                    out.write_all(real.format(value).as_bytes())?;
-                    out.write_all(b"\n")?;
+                for (i, j, value) in nonzeros(values, block) {
+                    printer.entry(&[matrix, index + 1, i + 1, j + 1], value)?;
                 }
             }
         }
-        out.flush()
+        Ok(())
     }
+
+    fn print_general(&self, printer: &mut Printer) -> io::Result<()> {
+        let (variables, rows) = (&self.outline.variables, &self.outline.rows);
+        writeln!(printer.out, "LOEWNERSOLUTION\n{VERSION}\n\nSTATUS\n{}", self.status())?;
+        for (keyword, objective) in
+            [("PRIMALOBJ", self.primal_objective()), ("DUALOBJ", self.dual_objective())]
+        {
+            if let Some(value) = objective {
+                writeln!(printer.out, "\n{keyword}")?;
+                printer.reals([value])?;
+            }
+        }
+        write_structure(&mut printer.out, self.outline.sense, variables, rows)?;
+        print_part(printer, "X", &self.point.x, variables)?;
+        print_part(printer, "S", &self.point.s, rows)?;
+        print_part(printer, "Y", &self.point.y, rows)?;
+        print_part(printer, "Z", &self.point.z, variables)?;
+        writeln!(printer.out, "\nEND")
+    }
+}
+
+fn nonzeros(values: &[f64], block: &Block) -> impl Iterator<Item = (usize, usize, f64)> {
+    upper_entries(values, block).filter(|entry| entry.2 != 0.0)
+}
+
+/// The lists `name` and PSD`name`, of the scalars and of the matrices.
+fn print_part(printer: &mut Printer, name: &str, values: &[f64], space: &Space) -> io::Result<()> {
+    let numbering = Numbering::new(space);
+    for (prefix, is_matrix) in [("", false), ("PSD", true)] {
+        let blocks =
+            space.blocks.iter().zip(&numbering.firsts).filter(|pair| pair.0.is_matrix() == is_matrix);
+        let count: usize = blocks.clone().map(|(block, _)| nonzeros(values, block).count()).sum();
+        if count > 0 {
+            writeln!(printer.out, "\n{prefix}{name}\n{count}")?;
+        }
+        for (block, &first) in blocks {
+            for (i, j, value) in nonzeros(values, block) {
+                let indices: &[usize] = if is_matrix { &[first, j, i] } else { &[first + i] };
+                printer.entry(indices, value)?;
+            }
+        }
+    }
+    Ok(())
 }

@@ -27,6 +27,8 @@ pub struct Problem {
     constraint_stamps: Vec<Stamp>,
     /// The place and the cause.
     mistake: Option<(String, String)>,
+    /// Whether it was read from an SDPA file, which decides the layout of its solution file.
+    pub(crate) from_sdpa: bool,
 }
 
 /// The shape of the difference of two operands.
@@ -209,6 +211,7 @@ impl Problem {
     pub(crate) fn outline(&self) -> Outline {
         Outline {
             sense: self.conic.sense,
+            from_sdpa: self.from_sdpa,
             variables: self.conic.variables.clone(),
             rows: self.conic.rows.clone(),
             variable_stamps: self.variable_stamps.clone(),
@@ -309,6 +312,7 @@ impl Problem {
 #[derive(Clone, Debug)]
 pub(crate) struct Outline {
     pub sense: Sense,
+    pub from_sdpa: bool,
     pub variables: Space,
     pub rows: Space,
     pub variable_stamps: Vec<Stamp>,

@@ -118,3 +118,19 @@ fn devices_are_listed_as_json() {
     let report = report(&loewner(&["devices", "--json"]).output().unwrap(), 0);
     assert!(report["devices"].as_array().unwrap().iter().all(|device| device["f64"].is_boolean()));
 }
+
+#[test]
+fn a_converted_file_has_the_same_optimum() {
+    let directory = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| loewner(arguments).current_dir(&directory).output().unwrap();
+    assert!(run(&["convert", PETERSEN, "a.cbf.gz"]).status.success());
+    assert!(fs::read(directory.path().join("a.cbf.gz")).unwrap().starts_with(&[0x1f, 0x8b]));
+    assert!(run(&["convert", "a.cbf.gz", "b.dat-s"]).status.success());
+    assert!(run(&["convert", "b.dat-s", "-", "--format", "cbf"]).stdout.starts_with(b"VER\n"));
+    for file in ["a.cbf.gz", "b.dat-s"] {
+        let report = report(&run(&["solve", file, "--json", "--backend", "cpu"]), 0);
+        assert!((report["primal_objective"].as_f64().unwrap() - 4.0).abs() < 1e-6);
+    }
+    assert_fails(&run(&["convert", "b.dat-s", "c.txt"]), 2, "--format");
+    assert_fails(&run(&["convert", "b.dat-s", "./b.dat-s"]), 1, "would overwrite the problem");
+}

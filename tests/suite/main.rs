@@ -1,5 +1,6 @@
 //! The integration tests, filed by kind of problem.
 
+mod cbf_files;
 mod closed_form;
 mod command;
 mod duals;

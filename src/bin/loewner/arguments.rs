@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use loewner::{Backend, ReadOptions, Settings};
+use loewner::{Backend, Settings};
 
 const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
                           3 infeasible, 4 stopped short of the tolerance.";
@@ -23,6 +23,8 @@ pub enum Command {
     /// Solve the problem in a file
     #[command(after_help = EXIT_CODES)]
     Solve(Solve),
+    /// Write the problem in a file as CBF or SDPA
+    Convert(Convert),
     /// List the GPU adapters
     Devices {
         /// Print one JSON object
@@ -34,7 +36,7 @@ pub enum Command {
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Solve {
-    /// An SDPA file, sparse or dense, perhaps gzipped; - is standard input
+    /// An SDPA or CBF file, perhaps gzipped; - is standard input
     pub file: PathBuf,
     /// The bound on all six DIMACS errors [default: 1e-8]
     #[arg(long, value_parser = tolerance)]
@@ -53,8 +55,8 @@ pub struct Solve {
     backend: BackendName,
     /// Treat integer variables as continuous
     #[arg(long)]
-    relax_integers: bool,
-    /// Write the solution to a file, in CSDP's layout
+    pub relax_integers: bool,
+    /// Write the solution to a file
     #[arg(long, value_name = "SOLUTION")]
     pub output: Option<PathBuf>,
     /// Print the summary as one JSON object
@@ -89,12 +91,33 @@ impl Solve {
         };
         settings
     }
+}
 
-    pub fn read_options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.relax_integers = self.relax_integers;
-        options
-    }
+#[derive(Args)]
+pub struct Convert {
+    /// An SDPA or CBF file, perhaps gzipped; - is standard input
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    /// The file to write: NAME.cbf or NAME.dat-s, perhaps with .gz; - is standard output
+    #[arg(value_name = "OUT")]
+    pub output: PathBuf,
+    /// The format to write [default: told from the name of OUT]
+    #[arg(long, value_enum)]
+    pub format: Option<FormatName>,
+    /// Treat integer variables as continuous
+    #[arg(long)]
+    pub relax_integers: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum FormatName {
+    Cbf,
+    Sdpa,
+}
+
+/// Ends the process as any other bad usage does.
+pub fn refuse(cause: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ValueValidation, format!("{cause}\n")).exit()
 }
 
 fn tolerance(text: &str) -> Result<f64, &'static str> {

@@ -1,7 +1,9 @@
 //! The `loewner` command.
 
 mod arguments;
+mod convert;
 mod devices;
+mod files;
 mod progress;
 mod report;
 mod solve;
@@ -21,6 +23,7 @@ type Failure = String;
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Convert(arguments) => convert::run(&arguments),
         Command::Devices { json } => devices::run(json),
     };
     outcome.unwrap_or_else(|failure| {

@@ -1,17 +1,14 @@
 //! `loewner solve`.
 
-use std::fs;
-use std::io;
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use loewner::{Error, Problem, Status};
+use loewner::Status;
 
 use crate::arguments::Solve;
-use crate::whole_file::{self, Destination};
-use crate::{Failure, note, print, progress, report};
+use crate::files::{check_outputs, read, unwritable};
+use crate::{Failure, note, print, progress, report, whole_file};
 
 /// What shells report for a process that SIGINT ended.
 const EXIT_ABORTED: i32 = 130;
@@ -19,8 +16,11 @@ const EXIT_ABORTED: i32 = 130;
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
-    check_outputs(arguments)?;
-    let problem = read(arguments)?;
+    check_outputs(
+        &arguments.file,
+        [(arguments.output.as_ref(), "the solution"), (arguments.trace.as_ref(), "the trace")],
+    )?;
+    let problem = read(&arguments.file, arguments.relax_integers)?;
     catch_interrupts();
 
     let (mut table, mut trace) = (progress::Table::default(), String::new());
@@ -56,46 +56,6 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         Status::PrimalInfeasible | Status::DualInfeasible => 3,
         _ => 4,
     }))
-}
-
-fn read(arguments: &Solve) -> Result<Problem, Failure> {
-    let (file, options) = (&arguments.file, arguments.read_options());
-    if file == Path::new("-") {
-        return Problem::read_from(io::stdin().lock(), &options)
-            .map_err(|error| format!("standard input: {error}"));
-    }
-    Problem::read_with(file, &options).map_err(|error| match error {
-        Error::Io { .. } => error.to_string(),
-        _ => format!("{}: {error}", file.display()),
-    })
-}
-
-/// Finds out before a long solve that its results can be kept, and would overwrite nothing in use.
-fn check_outputs(arguments: &Solve) -> Result<(), Failure> {
-    let mut in_use: Vec<_> =
-        fs::canonicalize(&arguments.file).into_iter().map(|path| (path, "the problem")).collect();
-    for (path, content) in [(&arguments.output, "the solution"), (&arguments.trace, "the trace")] {
-        let Some(path) = path else { continue };
-        let Some(target) = probe(path).map_err(|cause| unwritable(path, &cause))? else { continue };
-        if let Some((_, other)) = in_use.iter().find(|(used, _)| *used == target) {
-            return Err(format!("{}: {content} would overwrite {other}", path.display()));
-        }
-        in_use.push((target, content));
-    }
-    Ok(())
-}
-
-/// Tries to create a file beside `path`, and returns the full name of the file that it would replace.
-fn probe(path: &Path) -> io::Result<Option<PathBuf>> {
-    let Destination::Regular(target) = Destination::of(path)? else { return Ok(None) };
-    let (temporary, _) = whole_file::create_beside(&target)?;
-    let full = fs::canonicalize(&temporary);
-    fs::remove_file(temporary)?;
-    Ok(Some(full?.with_file_name(target.file_name().unwrap_or_default())))
-}
-
-fn unwritable(path: &Path, cause: &io::Error) -> Failure {
-    format!("{}: can't be written: {cause}", path.display())
 }
 
 fn catch_interrupts() {

@@ -7,6 +7,7 @@ mod cones;
 mod entries;
 mod lines;
 mod structure;
+pub(super) mod write;
 
 use self::entries::List;
 use self::lines::Lines;
@@ -17,7 +18,8 @@ use crate::model::error::Error;
 
 /// Whether the first line that is no comment opens a section. That of an SDPA file never does.
 pub(super) fn is_cbf(text: &[u8]) -> bool {
-    const OPENERS: [&str; 7] = ["VER", "OBJSENSE", "VAR", "CON", "PSDVAR", "PSDCON", "POWCONES"];
+    const OPENERS: [&str; 9] =
+        ["VER", "OBJSENSE", "VAR", "CON", "PSDVAR", "PSDCON", "POWCONES", "POW*CONES", "OBJBCOORD"];
     let mut lines = Lines::new(text);
     lines.find_word();
     let first = lines.word().unwrap_or_default();

@@ -6,6 +6,7 @@ mod scanner;
 mod sparse;
 #[cfg(test)]
 mod tests;
+pub(super) mod write;
 
 use self::header::Header;
 use self::scanner::Scanner;

@@ -1,0 +1,52 @@
+//! The files that a command names.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use loewner::{Error, Problem, ReadOptions};
+
+use crate::Failure;
+use crate::whole_file::{self, Destination};
+
+pub fn read(file: &Path, relax_integers: bool) -> Result<Problem, Failure> {
+    let mut options = ReadOptions::default();
+    options.relax_integers = relax_integers;
+    if file == Path::new("-") {
+        return Problem::read_from(io::stdin().lock(), &options)
+            .map_err(|error| format!("standard input: {error}"));
+    }
+    Problem::read_with(file, &options).map_err(|error| match error {
+        Error::Io { .. } => error.to_string(),
+        _ => format!("{}: {error}", file.display()),
+    })
+}
+
+/// Finds out before long work that its results can be kept, and would overwrite nothing in use.
+pub fn check_outputs<const N: usize>(
+    input: &Path,
+    outputs: [(Option<&PathBuf>, &str); N],
+) -> Result<(), Failure> {
+    let mut in_use: Vec<_> = fs::canonicalize(input).into_iter().map(|path| (path, "the problem")).collect();
+    for (path, content) in outputs {
+        let Some(path) = path else { continue };
+        let Some(target) = probe(path).map_err(|cause| unwritable(path, &cause))? else { continue };
+        if let Some((_, other)) = in_use.iter().find(|(used, _)| *used == target) {
+            return Err(format!("{}: {content} would overwrite {other}", path.display()));
+        }
+        in_use.push((target, content));
+    }
+    Ok(())
+}
+
+/// Tries to create a file beside `path`, and returns the full name of the file that it would replace.
+fn probe(path: &Path) -> io::Result<Option<PathBuf>> {
+    let Destination::Regular(target) = Destination::of(path)? else { return Ok(None) };
+    let (temporary, _) = whole_file::create_beside(&target)?;
+    let full = fs::canonicalize(&temporary);
+    fs::remove_file(temporary)?;
+    Ok(Some(full?.with_file_name(target.file_name().unwrap_or_default())))
+}
+
+pub fn unwritable(path: &Path, cause: &io::Error) -> Failure {
+    format!("{}: can't be written: {cause}", path.display())
+}

@@ -1,0 +1,152 @@
+//! Writing CBF, which holds every problem.
+
+use std::io::{self, Write};
+
+use super::entries::List;
+use crate::io::equivalent::with_free_variables;
+use crate::io::printer::Printer;
+use crate::model::conic::{Conic, Sense};
+use crate::model::error::Error;
+use crate::model::space::{Block, ConeKind, Space, unpacked};
+
+/// How CBF names a coordinate.
+#[derive(Clone, Copy)]
+enum Index {
+    Scalar(usize),
+    /// The matrix, and a position in its lower triangle.
+    Entry([usize; 3]),
+}
+
+/// CBF counts the scalars and the matrices of a space apart.
+pub(in crate::io) struct Numbering<'a> {
+    space: &'a Space,
+    /// For each block, the index of its matrix or of its first scalar.
+    pub firsts: Vec<usize>,
+}
+
+impl<'a> Numbering<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        let (mut scalars, mut matrices) = (0, 0);
+        let first = |block: &Block| {
+            let (next, step) = if block.is_matrix() {
+                (&mut matrices, block.size.min(1))
+            } else {
+                (&mut scalars, block.size)
+            };
+            std::mem::replace(next, *next + step)
+        };
+        Self { space, firsts: space.blocks.iter().map(first).collect() }
+    }
+
+    fn index(&self, coordinate: usize) -> Index {
+        let k = self.space.block_of(coordinate);
+        let offset = coordinate - self.space.blocks[k].start;
+        if !self.space.blocks[k].is_matrix() {
+            return Index::Scalar(self.firsts[k] + offset);
+        }
+        let (low, high) = unpacked(offset);
+        Index::Entry([self.firsts[k], high, low])
+    }
+}
+
+/// The sections OBJSENSE, PSDVAR, VAR, PSDCON and CON.
+pub(in crate::io) fn write_structure(
+    out: &mut impl Write,
+    sense: Sense,
+    variables: &Space,
+    rows: &Space,
+) -> io::Result<()> {
+    writeln!(out, "\nOBJSENSE\n{}", if sense == Sense::Minimize { "MIN" } else { "MAX" })?;
+    for (space, keyword) in [(variables, "VAR"), (rows, "CON")] {
+        let (matrices, groups): (Vec<_>, Vec<_>) =
+            space.blocks.iter().filter(|block| block.size > 0).partition(|block| block.is_matrix());
+        if !matrices.is_empty() {
+            writeln!(out, "\nPSD{keyword}\n{}", matrices.len())?;
+            matrices.iter().try_for_each(|block| writeln!(out, "{}", block.size))?;
+        }
+        if !groups.is_empty() {
+            let total: usize = groups.iter().map(|block| block.size).sum();
+            writeln!(out, "\n{keyword}\n{total} {}", groups.len())?;
+            groups.iter().try_for_each(|block| writeln!(out, "{} {}", name(&block.cone), block.size))?;
+        }
+    }
+    Ok(())
+}
+
+fn name(cone: &ConeKind) -> &'static str {
+    match cone {
+        ConeKind::Free => "F",
+        ConeKind::Zero => "L=",
+        ConeKind::Nonnegative => "L+",
+        ConeKind::Nonpositive => "L-",
+        ConeKind::SecondOrder => "Q",
+        ConeKind::RotatedSecondOrder => "QR",
+        ConeKind::Semidefinite => unreachable!("matrices have sections of their own"),
+    }
+}
+
+/// A problem in which no PSD constraint has a PSD variable, as CBF has no list for such a term.
+///
+/// Each PSD variable that has one becomes the free scalars of its triangle, and a PSD constraint.
+pub(in crate::io) fn without_matrix_terms(conic: &Conic) -> Result<Option<Conic>, Error> {
+    let mut chosen = vec![false; conic.variables.blocks.len()];
+    for term in &conic.coefficients {
+        let k = conic.variables.block_of(term.column);
+        chosen[k] |= conic.variables.blocks[k].is_matrix()
+            && conic.rows.blocks[conic.rows.block_of(term.row)].is_matrix();
+    }
+    chosen.contains(&true).then(|| with_free_variables(conic, &chosen)).transpose()
+}
+
+/// Writes a problem that [`without_matrix_terms`] leaves alone, or has made.
+pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<()> {
+    use Index::{Entry, Scalar};
+
+    writeln!(printer.out, "VER\n1")?;
+    write_structure(&mut printer.out, conic.sense, &conic.variables, &conic.rows)?;
+    let (variables, rows) = (Numbering::new(&conic.variables), Numbering::new(&conic.rows));
+    let objective = conic.objective.iter().map(|&(column, value)| (variables.index(column), value));
+    let constants = conic.constants.iter().map(|&(row, value)| (rows.index(row), value));
+    let terms = conic
+        .coefficients
+        .iter()
+        .map(|term| (rows.index(term.row), variables.index(term.column), term.value));
+    let entry = |(index, value)| if let Entry(entry) = index { Some((entry, value)) } else { None };
+    let scalar = |(index, value)| if let Scalar(k) = index { Some(([k], value)) } else { None };
+
+    write_list(printer, List::ObjF, objective.clone().filter_map(entry))?;
+    write_list(printer, List::ObjA, objective.filter_map(scalar))?;
+    if conic.objective_constant.to_bits() != 0 {
+        writeln!(printer.out, "\nOBJBCOORD")?;
+        printer.reals([conic.objective_constant])?;
+    }
+    let f = terms.clone().filter_map(|term| match term {
+        (Scalar(row), Entry([matrix, i, j]), value) => Some(([row, matrix, i, j], value)),
+        _ => None,
+    });
+    let a = terms.clone().filter_map(|term| match term {
+        (Scalar(row), Scalar(column), value) => Some(([row, column], value)),
+        _ => None,
+    });
+    let h = terms.filter_map(|term| match term {
+        (Entry([matrix, i, j]), Scalar(column), value) => Some(([matrix, column, i, j], value)),
+        _ => None,
+    });
+    write_list(printer, List::F, f)?;
+    write_list(printer, List::A, a)?;
+    write_list(printer, List::B, constants.clone().filter_map(scalar))?;
+    write_list(printer, List::H, h)?;
+    write_list(printer, List::D, constants.filter_map(entry))
+}
+
+fn write_list<const N: usize>(
+    printer: &mut Printer,
+    list: List,
+    mut entries: impl Iterator<Item = ([usize; N], f64)> + Clone,
+) -> io::Result<()> {
+    let count = entries.clone().count();
+    if count > 0 {
+        writeln!(printer.out, "\n{}\n{count}", list.keyword())?;
+    }
+    entries.try_for_each(|(indices, value)| printer.entry(&indices, value))
+}
