@@ -1,8 +1,11 @@
 //! From a problem to the standard form, and from its points back.
 
 mod absorb;
+mod components;
 pub(crate) mod equilibrate;
 mod form;
+mod regroup;
+mod split_free;
 
 use crate::model::conic::{Conic, Point};
 use crate::model::space::ConeKind;
@@ -10,6 +13,12 @@ use crate::model::standard::{Claim, Standard, StandardPoint};
 use absorb::Absorbed;
 use equilibrate::Equilibration;
 use form::Form;
+
+/// A rewriting of the standard form that can be undone.
+trait Reduction: Send + Sync {
+    /// The point of the problem before the rewriting.
+    fn restore(&self, claim: Claim, point: StandardPoint) -> StandardPoint;
+}
 
 /// A problem's standard form, with the way back.
 pub(crate) struct Presolved<'a> {
@@ -20,6 +29,7 @@ pub(crate) struct Presolved<'a> {
     /// What was converted in its place, if anything.
     absorbed: Option<(Absorbed, Equilibration)>,
     form: Form,
+    reductions: Vec<Box<dyn Reduction>>,
 }
 
 /// The order of the Schur system that [`Presolved::new`] starts from.
@@ -39,8 +49,10 @@ impl<'a> Presolved<'a> {
         });
         let (source, factors) = absorbed.as_ref().map_or((conic, &scaling), |pair| (&pair.0.conic, &pair.1));
         let [primal, dual] = form::equation_counts(source);
-        let (form, standard) = Form::new(source, factors, dual <= primal);
-        Self { conic, standard, scaling, absorbed, form }
+        let (form, mut standard) = Form::new(source, factors, dual <= primal);
+        let reductions =
+            [components::split, split_free::join].iter().filter_map(|step| step(&mut standard)).collect();
+        Self { conic, standard, scaling, absorbed, form, reductions }
     }
 
     /// The problem that was converted, and its scaling.
@@ -67,6 +79,7 @@ impl<'a> Presolved<'a> {
 
     /// The claim and the point in the user's terms. A ray is scaled to a gain of 1.
     pub fn restore(&self, claim: Claim, point: StandardPoint) -> (Claim, Point) {
+        let point = self.reductions.iter().rev().fold(point, |point, step| step.restore(claim, point));
         let claim = if self.is_dualized() { claim.dual() } else { claim };
         let conic = self.conic;
         let data = if claim == Claim::Optimal { 1.0 } else { 0.0 };

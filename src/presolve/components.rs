@@ -1,0 +1,62 @@
+//! Matrix blocks that fall apart.
+//!
+//! Where no datum links two sets of rows, S is block diagonal and X may be taken so. A row on its
+//! own is a nonnegative scalar, and one that no datum touches is left out.
+
+use super::Reduction;
+use super::regroup::{Index, Regrouping, first_indices};
+use crate::model::space::ConeKind;
+use crate::model::standard::{Claim, Standard, StandardPoint};
+
+struct Components(Regrouping);
+
+fn root(parents: &mut [usize], mut index: usize) -> usize {
+    while parents[index] != index {
+        parents[index] = parents[parents[index]];
+        index = parents[index];
+    }
+    index
+}
+
+pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
+    let firsts = first_indices(&problem.cones);
+    let count = firsts[firsts.len() - 1];
+    let (mut parents, mut used): (Vec<usize>, _) = ((0..count).collect(), vec![false; count]);
+    for term in problem.rows.iter().flatten().chain(&problem.objective) {
+        let [a, b] = [term.row, term.column]
+            .map(|index| root(&mut parents, firsts[term.block as usize] + index as usize));
+        parents[a.max(b)] = a.min(b);
+        used[a.min(b)] = true;
+    }
+    // Each component is gathered at its root, which is its first index.
+    let mut components: Vec<Vec<Index>> = vec![Vec::new(); count];
+    let mut groups = Vec::new();
+    let mut scalars = Vec::new();
+    let mut changed = false;
+    for ((block, &first), number) in problem.cones.blocks.iter().zip(&firsts).zip(0..) {
+        let indices = (0..block.size as u32).map(|index| (number, index));
+        if !block.is_matrix() {
+            let kept: Vec<_> =
+                indices.filter(|index| !block.cone.is_linear() || used[first + index.1 as usize]).collect();
+            changed |= kept.len() < block.size;
+            groups.push((block.cone.clone(), kept));
+            continue;
+        }
+        indices.for_each(|index| components[root(&mut parents, first + index.1 as usize)].push(index));
+        changed |= components[first].len() < block.size || !used[first];
+        for index in (first..first + block.size).filter(|&index| used[index]) {
+            match std::mem::take(&mut components[index]) {
+                single if single.len() == 1 => scalars.extend(single),
+                members => groups.push((ConeKind::Semidefinite, members)),
+            }
+        }
+    }
+    groups.push((ConeKind::Nonnegative, scalars));
+    changed.then(|| Box::new(Components(Regrouping::apply(problem, groups))) as _)
+}
+
+impl Reduction for Components {
+    fn restore(&self, _: Claim, point: StandardPoint) -> StandardPoint {
+        StandardPoint { x: self.0.spread(&point.x), s: self.0.spread(&point.s), y: point.y }
+    }
+}

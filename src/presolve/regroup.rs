@@ -1,0 +1,74 @@
+//! Moving the indices of a problem's cones into other blocks, or dropping them.
+
+use super::form::tidy;
+use crate::model::space::{ConeKind, Space, packed};
+use crate::model::standard::{Standard, Term};
+
+/// An index of a block: a row of a matrix, or an entry of a vector.
+pub(super) type Index = (u32, u32);
+
+/// New cones, each made of indices of the old ones.
+pub(super) struct Regrouping {
+    old: Space,
+    new: Space,
+    /// For each new block, its old indices. Those of a matrix come from one block, ascending.
+    members: Vec<Vec<Index>>,
+}
+
+/// For each block, the number of indices before it, and then the number of all.
+pub(super) fn first_indices(space: &Space) -> Vec<usize> {
+    let mut firsts = vec![0];
+    for block in &space.blocks {
+        firsts.push(firsts[firsts.len() - 1] + block.size);
+    }
+    firsts
+}
+
+impl Regrouping {
+    /// Rewrites the problem over the given cones. A term goes when one of its indices is in no
+    /// group, or when the two are in different groups.
+    pub fn apply(problem: &mut Standard, mut groups: Vec<(ConeKind, Vec<Index>)>) -> Self {
+        groups.retain(|(_, members)| !members.is_empty());
+        let firsts = first_indices(&problem.cones);
+        let mut moved: Vec<Option<Index>> = vec![None; firsts[firsts.len() - 1]];
+        let mut new = Space::default();
+        for ((cone, members), block) in groups.iter().zip(0..) {
+            new.push(cone.clone(), members.len());
+            for (&(old_block, old_index), index) in members.iter().zip(0..) {
+                moved[firsts[old_block as usize] + old_index as usize] = Some((block, index));
+            }
+        }
+        for form in problem.rows.iter_mut().chain([&mut problem.objective]) {
+            form.retain_mut(|term| {
+                let ends =
+                    [term.row, term.column].map(|index| moved[firsts[term.block as usize] + index as usize]);
+                let [Some((block, row)), Some((other, column))] = ends else { return false };
+                *term = Term { block, row, column, value: term.value };
+                block == other
+            });
+            tidy(form);
+        }
+        let old = std::mem::replace(&mut problem.cones, new.clone());
+        Self { old, new, members: groups.into_iter().map(|group| group.1).collect() }
+    }
+
+    /// The coordinate of an entry of the old cones.
+    pub fn old_coordinate(&self, (block, row): Index, column: u32) -> usize {
+        Term { block, row, column, value: 0.0 }.coordinate(&self.old)
+    }
+
+    /// Values in the old cones, with zeros where the new ones have none.
+    pub fn spread(&self, values: &[f64]) -> Vec<f64> {
+        let mut old = vec![0.0; self.old.dimension()];
+        for (block, members) in self.new.blocks.iter().zip(&self.members) {
+            for (j, &(old_block, column)) in members.iter().enumerate() {
+                let (first, rows) =
+                    if block.is_matrix() { (packed(0, j), &members[..=j]) } else { (j, &members[j..=j]) };
+                for (&(_, row), &value) in rows.iter().zip(&values[block.start + first..]) {
+                    old[self.old_coordinate((old_block, row), column)] = value;
+                }
+            }
+        }
+        old
+    }
+}

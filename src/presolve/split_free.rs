@@ -1,0 +1,77 @@
+//! Free variables that were written as a difference of two nonnegative ones, which in the dual
+//! are equations written as two inequalities. Such a pair leaves the dual no interior, and both
+//! halves drift off to infinity.
+
+use std::collections::HashMap;
+
+use super::Reduction;
+use super::regroup::{Index, Regrouping, first_indices};
+use crate::model::space::{Block, ConeKind};
+use crate::model::standard::{Claim, Standard, StandardPoint};
+
+/// The free variable takes the place of `positive`, and the column of `negative` is −`ratio` times
+/// that of `positive`.
+struct Pair {
+    positive: Index,
+    negative: Index,
+    ratio: f64,
+}
+
+struct Joined {
+    regrouping: Regrouping,
+    pairs: Vec<Pair>,
+}
+
+fn is_orthant(block: &Block) -> bool {
+    block.cone == ConeKind::Nonnegative || block.is_matrix() && block.size == 1
+}
+
+pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
+    let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
+    if !blocks.iter().any(is_orthant) {
+        return None;
+    }
+    let flat = |(block, index): Index| firsts[block as usize] + index as usize;
+    let mut columns: Vec<Vec<(usize, f64)>> = vec![Vec::new(); firsts[blocks.len()]];
+    for (i, form) in problem.rows.iter().chain([&problem.objective]).enumerate() {
+        for term in form.iter().filter(|term| is_orthant(&blocks[term.block as usize])) {
+            columns[flat((term.block, term.row))].push((i, term.value));
+        }
+    }
+    let indices = |number: u32| (0..blocks[number as usize].size as u32).map(move |index| (number, index));
+    let mut unmatched: HashMap<_, (Index, f64)> = HashMap::new();
+    let (mut pairs, mut paired) = (Vec::new(), vec![false; columns.len()]);
+    for index in (0..blocks.len() as u32).flat_map(indices) {
+        let column = &columns[flat(index)];
+        let Some(&(_, lead)) = column.first() else { continue };
+        let direction: Vec<_> = column.iter().map(|&(i, value)| (i, (value / lead).to_bits())).collect();
+        match unmatched.get(&direction) {
+            Some(&(positive, other)) if (other > 0.0) != (lead > 0.0) => {
+                unmatched.remove(&direction);
+                (paired[flat(positive)], paired[flat(index)]) = (true, true);
+                pairs.push(Pair { positive, negative: index, ratio: -lead / other });
+            }
+            _ => drop(unmatched.insert(direction, (index, lead))),
+        }
+    }
+    if pairs.is_empty() {
+        return None;
+    }
+    let rest = blocks.iter().zip(0..).map(|(block, number)| {
+        (block.cone.clone(), indices(number).filter(|&index| !paired[flat(index)]).collect())
+    });
+    let groups = rest.chain([(ConeKind::Free, pairs.iter().map(|pair| pair.positive).collect())]).collect();
+    Some(Box::new(Joined { regrouping: Regrouping::apply(problem, groups), pairs }))
+}
+
+impl Reduction for Joined {
+    fn restore(&self, _: Claim, point: StandardPoint) -> StandardPoint {
+        let (mut x, s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
+        for pair in &self.pairs {
+            let [positive, negative] =
+                [pair.positive, pair.negative].map(|index| self.regrouping.old_coordinate(index, index.1));
+            (x[positive], x[negative]) = (x[positive].max(0.0), (-x[positive]).max(0.0) / pair.ratio);
+        }
+        StandardPoint { x, s, y: point.y }
+    }
+}
