@@ -25,6 +25,7 @@ pub use model::error::Error;
 pub use model::expression::operators::Operand;
 pub use model::expression::shape::{Compare, Plus, Shape, Times};
 pub use model::expression::{Expression, Variable};
+pub use model::method::Method;
 pub use model::problem::Problem;
 pub use model::report::{GpuReport, Iteration};
 pub use model::settings::{Backend, Settings};

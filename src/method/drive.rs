@@ -1,6 +1,6 @@
 //! The loop that all methods share: stopping tests, limits and the best iterate.
 
-use super::{Goal, Measures, Method};
+use super::{Algorithm, Goal, Measures};
 use crate::backend::{Breakdown, Fault};
 use crate::model::standard::{Claim, StandardPoint};
 use crate::model::status::Status;
@@ -33,7 +33,7 @@ pub(crate) trait Referee {
 /// Runs a method until the referee accepts a claim, which gives `None`, or it stops short. Then
 /// the referee has seen the best iterate.
 pub(crate) fn drive(
-    method: &mut dyn Method,
+    method: &mut dyn Algorithm,
     mut goal: Goal,
     referee: &mut dyn Referee,
 ) -> Result<Option<Status>, Fault> {
@@ -88,7 +88,7 @@ pub(crate) fn drive(
     end.map(Some)
 }
 
-fn submit(method: &mut dyn Method, claim: Claim, referee: &mut dyn Referee) -> Result<Ruling, Fault> {
+fn submit(method: &mut dyn Algorithm, claim: Claim, referee: &mut dyn Referee) -> Result<Ruling, Fault> {
     match method.kept() {
         Ok(point) => Ok(referee.judge(claim, point)),
         Err(Breakdown::Numerical) => Ok(Ruling::Short(1.0)),

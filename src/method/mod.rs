@@ -59,7 +59,7 @@ pub(crate) struct Goal {
 }
 
 /// An algorithm, with its iterate.
-pub(crate) trait Method {
+pub(crate) trait Algorithm {
     /// Takes one Newton step.
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown>;
 

@@ -2,7 +2,7 @@
 //! (Todd, Toh and Tütüncü, "On the Nesterov–Todd direction in semidefinite programming").
 
 use super::iterate::Iterate;
-use super::{Goal, Measures, Method, Start};
+use super::{Algorithm, Goal, Measures, Start};
 use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{dot, update, zeros};
 use crate::backend::real::Real;
@@ -68,15 +68,12 @@ fn rays<'a, T>(point: &'a Triple<T>, step: &'a Triple<T>) -> [Ray<'a, T>; 2] {
     [Ray { point: &point.x, direction: &step.x }, Ray { point: &point.s, direction: &step.s }]
 }
 
-impl<T: Real> Method for PredictorCorrector<T> {
+impl<T: Real> Algorithm for PredictorCorrector<T> {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.iterate.linearize(&mut self.newton, self.linearization)?;
         let lengths = self.predict()?;
         let mu = self.centering(lengths) * self.iterate.measures.mu;
         let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
-        if std::env::var_os("LOEWNER_DEBUG").is_some() {
-            eprintln!("   sigma {:.1e} steps {:.3?}", mu / self.iterate.measures.mu, lengths);
-        }
         self.iterate.advance(&mut self.newton, &self.step, lengths)
     }
 

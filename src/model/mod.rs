@@ -6,6 +6,7 @@ pub(crate) mod error;
 mod evaluate;
 pub(crate) mod expression;
 pub(crate) mod handle;
+pub(crate) mod method;
 pub(crate) mod problem;
 pub(crate) mod report;
 pub(crate) mod settings;

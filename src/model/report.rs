@@ -1,5 +1,6 @@
 //! What a solve tells about itself, while it runs and when it ends.
 
+use super::method::Method;
 use super::status::Status;
 
 /// The state after one Newton step, in terms of the problem as it was posed.
@@ -63,6 +64,6 @@ pub(crate) struct Summary {
     pub iterations: usize,
     pub schur_order: usize,
     pub seconds: f64,
-    pub method: &'static str,
+    pub method: Method,
     pub gpu: Option<GpuReport>,
 }

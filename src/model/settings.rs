@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use super::method::Method;
+
 /// Where the cubic work runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -27,6 +29,8 @@ pub struct Settings {
     pub time_limit: Option<Duration>,
     /// The number of CPU threads. By default, one for each core.
     pub threads: Option<usize>,
+    /// The algorithm.
+    pub method: Method,
     /// Where the cubic work runs.
     pub backend: Backend,
 }
@@ -38,6 +42,7 @@ impl Default for Settings {
             max_iterations: None,
             time_limit: None,
             threads: None,
+            method: Method::Auto,
             backend: Backend::Auto,
         }
     }

@@ -10,6 +10,7 @@ use super::expression::affine::Unknown;
 use super::expression::operators::Operand;
 use super::expression::shape::{Shape, sealed::Shape as _};
 use super::handle::{Handle, Layout, Part, Stamp};
+use super::method::Method;
 use super::problem::{Outline, Problem};
 use super::report::{GpuReport, Summary};
 use super::space::{Block, Space, packed};
@@ -68,8 +69,8 @@ impl Solution {
         self.summary.seconds
     }
 
-    /// The name of the method, such as `predictor-corrector`.
-    pub fn method(&self) -> &str {
+    /// The method that took the last step.
+    pub fn method(&self) -> Method {
         self.summary.method
     }
 

@@ -37,7 +37,7 @@ fn any_solution(problem: &Problem, mut next: impl FnMut() -> f64) -> Solution {
         dimacs: None,
         iterations: 0,
         seconds: 0.0,
-        method: "none",
+        method: crate::Method::Auto,
         gpu: None,
     };
     Solution::new(problem, summary, Point { x, s, y, z })

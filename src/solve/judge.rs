@@ -8,7 +8,7 @@ use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
 use crate::model::standard::{Claim, StandardPoint};
 use crate::presolve::Presolved;
-use crate::{Iteration, Settings, Status, verify};
+use crate::{Iteration, Method, Settings, Status, verify};
 
 pub(super) type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
 
@@ -21,7 +21,10 @@ enum Finding {
 /// What lasts through all the attempts of a solve.
 pub(super) struct Record<'a> {
     conic: &'a Conic,
-    settings: &'a Settings,
+    pub settings: &'a Settings,
+    /// The method of the last attempt, and why that ended short, if it did.
+    pub method: Method,
+    pub stop: Status,
     observer: Observer<'a>,
     started: Instant,
     steps: usize,
@@ -31,7 +34,17 @@ pub(super) struct Record<'a> {
 
 impl<'a> Record<'a> {
     pub fn new(conic: &'a Conic, settings: &'a Settings, observer: Observer<'a>, started: Instant) -> Self {
-        Self { conic, settings, observer, started, steps: 0, interrupted: false, best: None }
+        Self {
+            conic,
+            settings,
+            method: settings.method,
+            stop: Status::Stalled,
+            observer,
+            started,
+            steps: 0,
+            interrupted: false,
+            best: None,
+        }
     }
 
     /// The worst DIMACS error of the best point so far; zero once there is a certificate.
@@ -47,8 +60,8 @@ impl<'a> Record<'a> {
         self.error() <= self.settings.tolerance
     }
 
-    /// The summary and the point, where `stop` is why the last attempt ended short, if it did.
-    pub fn conclude(self, stop: Status, method: &'static str) -> (Summary, Point) {
+    pub fn conclude(self) -> (Summary, Point) {
+        let (stop, method) = (self.stop, self.method);
         let (conic, tolerance, error) = (self.conic, self.settings.tolerance, self.error());
         let finding = self.best.unwrap_or_else(|| {
             let (variables, rows) =

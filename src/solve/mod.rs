@@ -1,27 +1,23 @@
 //! The way from a problem to its solution, and the choice of method and back end.
 
+mod default;
 mod device;
 mod judge;
 mod memory;
+mod run;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use crate::backend::{Breakdown, Fault};
-use crate::cone::Linearization;
-use crate::method::{Goal, PredictorCorrector, Start, drive};
 use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
-use crate::newton::Newton;
-use crate::presolve::Presolved;
-use crate::{Error, Iteration, Problem, Settings, Solution, Status};
-use device::Device;
-use judge::{Judge, Observer, Record};
 
-/// From this order on, the scaling point's eigendecomposition costs more than the rest of a step.
-const HKM_ORDER: usize = 8;
-/// Too small a start looks like infeasibility, so the second attempt is this much larger.
-const RESTART_FACTOR: f64 = 1e3;
+use crate::presolve::Presolved;
+use crate::{Error, Iteration, Method, Problem, Settings, Solution};
+use device::Device;
+use judge::{Observer, Record};
+use run::Run;
+
 /// More threads than this can only be a mistake, and would exhaust the system.
 const MAX_THREADS: usize = 1024;
 
@@ -81,40 +77,11 @@ fn solve(
     memory::check(conic)?;
     let device = Device::open(settings.backend)?;
     let presolved = Presolved::new(conic);
-    let goal = Goal { tolerance: settings.tolerance, unit: presolved.objective_unit() };
     let mut record = Record::new(conic, settings, observer, started);
-
-    let largest = presolved
-        .standard
-        .cones
-        .blocks
-        .iter()
-        .filter(|block| block.is_matrix())
-        .map(|block| block.size)
-        .max();
-    let quick = largest.is_some_and(|order| order >= HKM_ORDER) && std::env::var_os("NT").is_none();
-    let attempts = [
-        (1.0, Linearization::Hkm),
-        (1.0, Linearization::NesterovTodd),
-        (RESTART_FACTOR, Linearization::NesterovTodd),
-    ];
-    let mut stop = Status::Stalled;
-    for &(size, linearization) in &attempts[usize::from(!quick)..] {
-        let newton = Newton::new(&presolved.standard, device.kernels());
-        let outcome = match newton
-            .and_then(|newton| PredictorCorrector::new(newton, Start::Cold(size), linearization))
-        {
-            Ok(mut method) => {
-                drive(&mut method, goal, &mut Judge { record: &mut record, presolved: &presolved })
-            }
-            Err(Breakdown::Numerical) => Ok(Some(Status::Stalled)),
-            Err(Breakdown::Device(fault)) => Err(fault),
-        };
-        stop = outcome.map_err(|Fault(cause)| Error::Device(cause))?.unwrap_or(stop);
-        if record.is_settled() || stop != Status::Stalled || std::env::var_os("ONCE").is_some() {
-            break;
-        }
+    let mut run = Run { presolved: &presolved, record: &mut record, device: &device };
+    match settings.method {
+        Method::Auto | Method::PredictorCorrector => default::solve(&mut run)?,
     }
-    let (summary, point) = record.conclude(stop, "predictor-corrector");
+    let (summary, point) = record.conclude();
     Ok((Summary { gpu: device.report(), schur_order: presolved.standard.b.len(), ..summary }, point))
 }

@@ -4,8 +4,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use loewner::{Backend, Settings};
+use loewner::{Backend, Method, Settings};
 
 const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
                           3 infeasible, 4 stopped short of the tolerance.";
@@ -50,6 +51,9 @@ pub struct Solve {
     /// The number of CPU threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    /// The algorithm
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = method())]
+    method: Method,
     /// Where the cubic work runs
     #[arg(long, value_enum, default_value = "auto")]
     backend: BackendName,
@@ -84,6 +88,7 @@ impl Solve {
         settings.max_iterations = self.max_iter;
         settings.time_limit = self.time_limit;
         settings.threads = self.threads.map(NonZeroUsize::get);
+        settings.method = self.method;
         settings.backend = match self.backend {
             BackendName::Auto => Backend::Auto,
             BackendName::Cpu => Backend::Cpu,
@@ -128,4 +133,9 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
     let seconds =
         text.parse().ok().filter(|&seconds: &f64| seconds >= 0.0).ok_or("it must be 0 or more seconds")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .map(|name| Method::ALL.iter().copied().find(|method| method.name() == name).unwrap_or_default())
 }

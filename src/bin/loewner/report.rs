@@ -25,7 +25,7 @@ pub fn summary(solution: &Solution) -> String {
     }
     lines.push(("iterations", solution.iterations().to_string()));
     lines.push(("seconds", format!("{:.3}", solution.seconds())));
-    lines.push(("method", solution.method().into()));
+    lines.push(("method", solution.method().to_string()));
     match solution.gpu() {
         None => lines.push(("back end", "cpu".into())),
         Some(gpu) => {
@@ -58,7 +58,7 @@ pub fn json(solution: &Solution) -> Value {
         "iterations": solution.iterations(),
         "schur_order": solution.schur_order(),
         "seconds": solution.seconds(),
-        "method": solution.method(),
+        "method": solution.method().name(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
         "gpu": solution.gpu().map(gpu_json),
     })

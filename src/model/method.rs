@@ -1,0 +1,40 @@
+//! The choice of algorithm.
+
+use std::fmt;
+
+macro_rules! methods {
+    ($($(#[$attribute:meta])* $variant:ident = $name:literal,)*) => {
+        /// An interior-point algorithm.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Method {
+            $($(#[$attribute])* $variant,)*
+        }
+
+        impl Method {
+            /// Every method.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),*];
+
+            /// The name in the command, such as `predictor-corrector`.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+methods! {
+    /// The fastest reliable choice for the problem's structure.
+    #[default]
+    Auto = "auto",
+    /// Infeasible primal-dual path following with Mehrotra's corrector.
+    PredictorCorrector = "predictor-corrector",
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
