@@ -1,11 +1,13 @@
 //! The algorithms, and the one loop that drives them all.
 
 mod drive;
+mod embedding;
 mod iterate;
 mod predictor_corrector;
 mod start;
 
 pub(crate) use drive::{Referee, Ruling, drive};
+pub(crate) use embedding::Embedding;
 pub(crate) use predictor_corrector::PredictorCorrector;
 pub(crate) use start::Start;
 

@@ -38,7 +38,7 @@ impl Start<'_> {
 
 /// ξ and η for X = ξI and S = ηI, meant to exceed the solution (Toh, Todd and Tütüncü, "On the
 /// implementation and usage of SDPT3").
-fn sizes(operator: &Operator) -> [f64; 2] {
+pub(super) fn sizes(operator: &Operator) -> [f64; 2] {
     let mut squares = vec![0.0; operator.count()];
     for (i, value) in (0..operator.layout.vectors()).flat_map(|j| operator.column::<f64>(j)) {
         squares[i] += value * value;

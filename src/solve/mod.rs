@@ -2,6 +2,7 @@
 
 mod default;
 mod device;
+mod embedded;
 mod judge;
 mod memory;
 mod run;
