@@ -4,6 +4,7 @@
 
 mod backend;
 mod cone;
+mod feasibility;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
@@ -12,6 +13,7 @@ mod method;
 mod model;
 mod newton;
 mod presolve;
+pub mod smooth;
 mod solve;
 mod verify;
 
@@ -19,6 +21,7 @@ mod verify;
 pub use backend::gpu::adapters::{DeviceInfo, devices};
 pub use nalgebra;
 
+pub use feasibility::{Culprit, Feasibility, Measure, Verdict};
 pub use io::{Format, ReadOptions};
 pub use model::constraint::Constraint;
 pub use model::error::Error;

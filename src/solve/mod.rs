@@ -63,19 +63,24 @@ fn thread_pool(settings: &Settings) -> Result<rayon::ThreadPool, Error> {
         .map_err(|cause| refuse(cause.to_string()))
 }
 
-fn solve(
-    conic: &Conic,
-    settings: &Settings,
-    observer: Observer,
-    started: Instant,
-) -> Result<(Summary, Point), Error> {
+/// Refuses a bad tolerance, or a problem too large for memory, before anything is allocated.
+pub(crate) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
     if !(settings.tolerance > 0.0 && settings.tolerance < 1.0) {
         return Err(Error::Setting {
             name: "tolerance",
             cause: format!("{} is not between 0 and 1", settings.tolerance),
         });
     }
-    memory::check(conic)?;
+    memory::check(conic)
+}
+
+fn solve(
+    conic: &Conic,
+    settings: &Settings,
+    observer: Observer,
+    started: Instant,
+) -> Result<(Summary, Point), Error> {
+    check(conic, settings)?;
     let device = Device::open(settings.backend)?;
     let presolved = Presolved::new(conic);
     let mut record = Record::new(conic, settings, observer, started);

@@ -10,7 +10,7 @@ use crate::backend::cpu::vector::{norm, zeros};
 use crate::model::space::{ConeKind, Space, packed};
 
 /// The distance from the cones of `space`, or from their duals. It is right to within `negligible`.
-pub(super) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f64) -> f64 {
+pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f64) -> f64 {
     let distances = space.blocks.par_iter().map(|block| {
         let values = &values[block.range()];
         let largest = |size: fn(f64) -> f64| values.iter().copied().map(size).fold(0.0, f64::max);

@@ -1,6 +1,6 @@
 //! The judgement of a point, from the original data alone.
 
-mod distance;
+pub(crate) mod distance;
 
 use crate::backend::cpu::vector::{axpy, dot};
 use crate::model::conic::{Conic, Point};

@@ -4,6 +4,7 @@ mod cbf_files;
 mod closed_form;
 mod command;
 mod duals;
+mod feasibility;
 mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
@@ -11,3 +12,4 @@ mod limits;
 mod modelling;
 mod planted;
 mod sdpa_files;
+mod smooth;

@@ -24,6 +24,8 @@ pub enum Command {
     /// Solve the problem in a file
     #[command(after_help = EXIT_CODES)]
     Solve(Solve),
+    /// Find a strictly feasible point, or the constraints that conflict
+    Feasibility(crate::feasibility::Options),
     /// Write the problem in a file as CBF or SDPA
     Convert(Convert),
     /// List the GPU adapters

@@ -3,6 +3,7 @@
 mod arguments;
 mod convert;
 mod devices;
+mod feasibility;
 mod files;
 mod progress;
 mod report;
@@ -23,6 +24,7 @@ type Failure = String;
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Feasibility(options) => feasibility::run(&options),
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Devices { json } => devices::run(json),
     };

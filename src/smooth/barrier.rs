@@ -1,0 +1,79 @@
+//! The barrier method, Algorithm 11.1.
+
+use super::program::{ALPHA, Iterate, Program, Run, step_lengths};
+use super::{Status, Vector};
+use crate::Error;
+
+/// A point is centred once the square of its Newton decrement is this small.
+const CENTRED: f64 = 1e-10;
+/// Below this the square falls quadratically, so one that doesn't fall has met rounding.
+const NEARLY_CENTRED: f64 = 1e-4;
+/// The relative error that a function's value is taken to have.
+const VALUE_ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// When the gap is this far below the tolerance, a larger t won't bring an answer.
+const EXHAUSTED: f64 = 1e-5;
+
+/// Follows the central path from a strictly feasible point. `verdict` sees each iterate, and
+/// whether it is centred, and ends the run by naming a status.
+pub(super) fn solve(
+    program: &Program,
+    point: &mut Iterate,
+    run: &mut Run,
+    mut verdict: impl FnMut(&Iterate, bool) -> Result<Option<Status>, Error>,
+) -> Result<Status, Error> {
+    let m = program.inequalities.len() as f64;
+    // The first gap m/t is of the size of the objective (§11.3.1).
+    let mut t = m.max(1.0) / (1.0 + program.objective.value(&point.x).abs());
+    // The square of the last decrement at this t. Each centring takes a step, so the limit ends any run.
+    let mut previous = None;
+    loop {
+        let local = program.local(&point.x)?;
+        let lambda = local.central_multipliers(t);
+        let hessian = program.hessian(&point.x, &local, &lambda)?;
+        let gradient = local.lagrangian_gradient(&lambda);
+        let Some((dx, nu)) = program.equations.newton(&hessian, &gradient, &(&point.nu * 0.0)) else {
+            return Ok(Status::Stalled);
+        };
+        let decrement = -t * (gradient + program.equations.a.tr_mul(&nu)).dot(&dx);
+        // The Newton step corrects the multipliers for what is left of the centring.
+        point.lambda = local.next_multipliers(&lambda, t, &dx).map(|value| value.max(0.0));
+        point.nu = nu;
+
+        let centred =
+            previous.is_some_and(|last| decrement <= CENTRED || (last..NEARLY_CENTRED).contains(&decrement));
+        if centred {
+            run.record(program.objective.value(&point.x), m / t);
+        }
+        if let Some(status) = verdict(point, centred)? {
+            return Ok(status);
+        }
+        if centred {
+            if m.max(1.0) / t < EXHAUSTED * run.settings.tolerance {
+                return Ok(Status::Stalled);
+            }
+            (t, previous) = (t * run.settings.growth, None);
+        } else if run.is_spent() {
+            return Ok(Status::IterationLimit);
+        } else if let Some(x) = line_search(program, t, &point.x, &dx, decrement) {
+            (point.x, previous) = (x, Some(decrement));
+            run.iterations += 1;
+        } else {
+            return Ok(Status::Stalled);
+        }
+    }
+}
+
+/// Backtracks on t f₀ + φ, whose slope along Δx is −`decrement`.
+fn line_search(program: &Program, t: f64, x: &Vector, dx: &Vector, decrement: f64) -> Option<Vector> {
+    let (objective, slacks) = (program.objective.value(x), program.slacks(x));
+    let rounding = VALUE_ROUNDING * (t * (1.0 + objective.abs()) + slacks.len() as f64);
+    step_lengths(1.0)
+        .find_map(|length| {
+            let next = x + dx * length;
+            // Outside the domain this is +∞ or NaN.
+            let change = t * (program.objective.value(&next) - objective)
+                - program.slacks(&next).iter().zip(&slacks).map(|(new, old)| (new / old).ln()).sum::<f64>();
+            (change <= rounding - ALPHA * length * decrement && change.is_finite()).then_some(next)
+        })
+        .filter(|next| next != x || decrement < NEARLY_CENTRED)
+}

@@ -1,0 +1,163 @@
+//! What the methods share: a checked problem, its derivatives, and the line search.
+
+use super::equations::Equations;
+use super::{Function, Matrix, Settings, Step, Vector, is_finite, mistake};
+use crate::Error;
+
+/// The share α of the predicted decrease that a step must achieve (§11.7.4).
+pub(super) const ALPHA: f64 = 0.01;
+/// The factor β by which a step shrinks (§11.7.4).
+const BETA: f64 = 0.5;
+/// Enough for the huge steps that a nearly singular Hessian gives.
+const MAX_BACKTRACKS: usize = 200;
+
+pub(super) struct Program<'a> {
+    pub objective: &'a Function<'a>,
+    pub inequalities: &'a [Function<'a>],
+    pub equations: Equations,
+}
+
+pub(super) struct Iterate {
+    pub x: Vector,
+    pub lambda: Vector,
+    pub nu: Vector,
+}
+
+/// What lasts through both phases.
+pub(super) struct Run<'a> {
+    pub settings: &'a Settings,
+    pub phase: u8,
+    pub iterations: usize,
+    pub trace: Vec<Step>,
+}
+
+impl Run<'_> {
+    pub fn is_spent(&self) -> bool {
+        self.iterations >= self.settings.max_iterations
+    }
+
+    pub fn record(&mut self, objective: f64, gap: f64) {
+        self.trace.push(Step { phase: self.phase, iterations: self.iterations, objective, gap });
+    }
+}
+
+/// The slacks −fᵢ and the gradients at one point.
+pub(super) struct Local {
+    pub slacks: Vector,
+    /// ∇f₀.
+    pub gradient: Vector,
+    /// Its columns are the ∇fᵢ.
+    pub normals: Matrix,
+}
+
+impl Local {
+    /// ∇f₀ + Σ λᵢ∇fᵢ.
+    pub fn lagrangian_gradient(&self, lambda: &Vector) -> Vector {
+        &self.gradient + &self.normals * lambda
+    }
+
+    /// λᵢ = −1/(t fᵢ), as in (11.10).
+    pub fn central_multipliers(&self, t: f64) -> Vector {
+        self.slacks.map(|slack| 1.0 / (t * slack))
+    }
+
+    /// The λ + Δλ that goes with Δx in the Newton step for −λᵢfᵢ = 1/t.
+    pub fn next_multipliers(&self, lambda: &Vector, t: f64, dx: &Vector) -> Vector {
+        self.central_multipliers(t)
+            + self.normals.tr_mul(dx).component_mul(lambda).component_div(&self.slacks)
+    }
+}
+
+/// Names the inequality with this index, or the objective.
+fn blame(index: Option<usize>) -> impl Fn(String) -> Error {
+    move |cause| mistake(index.map_or("the objective".into(), |index| format!("inequality {index}")), cause)
+}
+
+impl Program<'_> {
+    pub fn check_start(&self, x: &Vector) -> Result<(), Error> {
+        let inequalities = self.inequalities.iter().enumerate().map(|(index, f)| (Some(index), f));
+        for (index, f) in [(None, self.objective)].into_iter().chain(inequalities) {
+            if let Some(length) = f.length.filter(|&length| length != x.len()) {
+                return Err(blame(index)(format!("it has {length} coefficients, not {}", x.len())));
+            }
+            if !f.value(x).is_finite() {
+                return Err(blame(index)("its value at the start is not finite".into()));
+            }
+            f.gradient(x).and_then(|_| f.hessian(x)).map_err(blame(index))?;
+        }
+        Ok(())
+    }
+
+    /// x with multipliers of zero.
+    pub fn iterate(&self, x: Vector) -> Iterate {
+        Iterate {
+            x,
+            lambda: Vector::zeros(self.inequalities.len()),
+            nu: Vector::zeros(self.equations.b.len()),
+        }
+    }
+
+    pub fn slacks(&self, x: &Vector) -> Vector {
+        Vector::from_fn(self.inequalities.len(), |i, _| -self.inequalities[i].value(x))
+    }
+
+    /// The largest fᵢ(x): +∞ outside any function's domain, and −∞ with no inequalities.
+    pub fn infeasibility(&self, x: &Vector) -> f64 {
+        if !is_finite(x.as_slice()) || !self.objective.value(x).is_finite() {
+            return f64::INFINITY;
+        }
+        self.inequalities.iter().map(|f| f.value(x)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    pub fn local(&self, x: &Vector) -> Result<Local, Error> {
+        let mut normals = Matrix::zeros(x.len(), self.inequalities.len());
+        for (index, f) in self.inequalities.iter().enumerate() {
+            normals.set_column(index, &f.gradient(x).map_err(blame(Some(index)))?);
+        }
+        Ok(Local {
+            slacks: self.slacks(x),
+            gradient: self.objective.gradient(x).map_err(blame(None))?,
+            normals,
+        })
+    }
+
+    /// Σ λᵢ∇²fᵢ.
+    pub fn curvature(&self, x: &Vector, lambda: &Vector) -> Result<Matrix, Error> {
+        let mut sum = Matrix::zeros(x.len(), x.len());
+        for (index, f) in self.inequalities.iter().enumerate() {
+            if let Some(hessian) = f.hessian(x).map_err(blame(Some(index)))? {
+                sum += hessian * lambda[index];
+            }
+        }
+        Ok(sum)
+    }
+
+    /// H_pd of (11.56). With the central multipliers it is the Hessian of f₀ + φ/t.
+    pub fn hessian(&self, x: &Vector, local: &Local, lambda: &Vector) -> Result<Matrix, Error> {
+        let weighted = Matrix::from_fn(lambda.len(), x.len(), |i, j| {
+            local.normals[(j, i)] * lambda[i] / local.slacks[i]
+        });
+        let mut sum = self.curvature(x, lambda)? + &local.normals * weighted;
+        if let Some(hessian) = self.objective.hessian(x).map_err(blame(None))? {
+            sum += hessian;
+        }
+        Ok(sum)
+    }
+
+    pub fn dual_residual(&self, local: &Local, point: &Iterate) -> Vector {
+        local.lagrangian_gradient(&point.lambda) + self.equations.a.tr_mul(&point.nu)
+    }
+
+    /// Whether a strictly feasible point with λ ≥ 0 meets the KKT conditions within the tolerance.
+    pub fn is_optimal(&self, point: &Iterate, tolerance: f64) -> Result<bool, Error> {
+        let local = self.local(&point.x)?;
+        Ok(local.slacks.dot(&point.lambda) <= tolerance * (1.0 + self.objective.value(&point.x).abs())
+            && self.dual_residual(&local, point).norm() <= tolerance * (1.0 + local.gradient.norm())
+            && self.equations.hold(&point.x, tolerance))
+    }
+}
+
+/// The lengths that a backtracking line search tries.
+pub(super) fn step_lengths(first: f64) -> impl Iterator<Item = f64> {
+    std::iter::successors(Some(first), |length| Some(length * BETA)).take(MAX_BACKTRACKS)
+}
