@@ -23,6 +23,7 @@ pub use nalgebra;
 
 pub use feasibility::{Culprit, Feasibility, Measure, Verdict};
 pub use io::{Format, ReadOptions};
+pub use model::cone::{Cone, CustomCone};
 pub use model::constraint::Constraint;
 pub use model::error::Error;
 pub use model::expression::operators::Operand;

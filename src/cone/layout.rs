@@ -14,6 +14,7 @@ pub(crate) enum Part {
     Free,
     Orthant,
     SecondOrder,
+    Nonsymmetric,
     /// Matrices lie in full, so that the inner product is the plain one.
     Matrices,
 }
@@ -24,7 +25,7 @@ impl Part {
             ConeKind::Semidefinite if block.size > 1 => Self::Matrices,
             ConeKind::SecondOrder if block.size > 1 => Self::SecondOrder,
             ConeKind::Semidefinite | ConeKind::SecondOrder | ConeKind::Nonnegative => Self::Orthant,
-
+            ConeKind::Nonsymmetric { .. } => Self::Nonsymmetric,
             ConeKind::Free => Self::Free,
             ConeKind::Zero | ConeKind::Nonpositive | ConeKind::RotatedSecondOrder => {
                 unreachable!("the standard form has no such cone")

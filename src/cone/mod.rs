@@ -1,6 +1,7 @@
 //! The cones. Each type holds all of a problem's cones of one kind, on one flat slice.
 
 mod layout;
+mod nonsymmetric;
 mod orthant;
 mod product;
 mod second_order;
@@ -11,6 +12,7 @@ mod tests;
 use std::ops::Range;
 
 pub(crate) use layout::{Layout, Part};
+pub(crate) use nonsymmetric::distance as nonsymmetric_distance;
 pub(crate) use product::Cones;
 
 use crate::backend::Breakdown;
@@ -100,6 +102,12 @@ pub(crate) trait Cone<T>: Barrier<T> {
     /// The steps from the two current points to the boundary, or `limit` if that is less.
     /// They may be off by the fraction `accuracy`, almost always on the short side.
     fn steps(&mut self, rays: [Ray<T>; 2], limit: f64, accuracy: f64) -> [f64; 2];
+
+    /// Whether steps of these lengths end near enough to the central path, where `mu` gives the
+    /// mean complementarity at their end. A symmetric cone's scaling is good anywhere.
+    fn stays_central(&self, _rays: [Ray<T>; 2], _lengths: [f64; 2], _mu: &dyn Fn() -> f64) -> bool {
+        true
+    }
 
     fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {
         None

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::layout::{Layout, Part};
+use super::nonsymmetric::Nonsymmetric;
 use super::orthant::Orthant;
 use super::second_order::SecondOrder;
 use super::semidefinite::Semidefinite;
@@ -20,10 +21,12 @@ impl<T: Real> Cones<T> {
     pub fn new(layout: &Layout, kernels: Arc<dyn Kernels<T>>) -> Self {
         let (_, orthant) = layout.part(Part::Orthant);
         let (second_order_blocks, second_order) = layout.part(Part::SecondOrder);
+        let (nonsymmetric_blocks, nonsymmetric) = layout.part(Part::Nonsymmetric);
         let (_, matrices) = layout.part(Part::Matrices);
         let mut parts: Vec<(_, Box<dyn Cone<T>>)> = vec![
             (orthant.clone(), Box::new(Orthant::new(orthant.len()))),
             (second_order, Box::new(SecondOrder::new(second_order_blocks.map(|block| block.size)))),
+            (nonsymmetric, Box::new(Nonsymmetric::new(nonsymmetric_blocks))),
             (matrices, Box::new(Semidefinite::new(layout.matrices.clone(), kernels))),
         ];
         parts.retain(|(range, _)| !range.is_empty());
@@ -92,6 +95,19 @@ impl<T: Real> Cones<T> {
     pub fn corrector(&mut self, x: Ray<T>, s: Ray<T>, mu: T, out: &mut [T]) -> Result<(), Breakdown> {
         self.each()
             .try_for_each(|(range, cone)| cone.corrector(x.part(&range), s.part(&range), mu, &mut out[range]))
+    }
+
+    pub fn stays_central(&self, rays: [Ray<T>; 2], lengths: [f64; 2]) -> bool {
+        let mu = || {
+            let [x, s] = [0, 1].map(|k| {
+                let entries = rays[k].point.iter().zip(rays[k].direction);
+                entries.map(move |(entry, change)| entry.to_f64() + lengths[k] * change.to_f64())
+            });
+            x.zip(s).map(|(x, s)| x * s).sum::<f64>() / self.degree()
+        };
+        self.parts
+            .iter()
+            .all(|(range, cone)| cone.stays_central(rays.map(|ray| ray.part(range)), lengths, &mu))
     }
 
     pub fn steps(&mut self, rays: [Ray<T>; 2], limit: f64, accuracy: f64) -> [f64; 2] {

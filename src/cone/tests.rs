@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::{Cones, Layout, Linearization, Ray, SelfScaled, Side};
 use crate::backend::cpu::Cpu;
 use crate::backend::cpu::vector::{dot, norm};
-use crate::model::space::{ConeKind, Space};
+use crate::model::space::{ConeKind, Family, Space};
+use crate::{Cone, CustomCone};
 
 /// Cones with two interior points and a direction.
 struct Case {
@@ -27,7 +28,62 @@ fn symmetric_shapes() -> Vec<Vec<(ConeKind, usize)>> {
 }
 
 fn all_shapes() -> Vec<Vec<(ConeKind, usize)>> {
-    symmetric_shapes()
+    let mut shapes = symmetric_shapes();
+    for dual in [false, true] {
+        let cone = |family| ConeKind::Nonsymmetric { family, dual };
+        let power = |weights: &[f64], size| (cone(Family::Power(weights.into())), size);
+        shapes.extend([
+            vec![(cone(Family::Exponential), 3)],
+            vec![power(&[0.3, 0.7], 3)],
+            vec![power(&[1.0, 5.0, 2.0], 7), power(&[2.0], 3), power(&[1.0, 2.0], 2), power(&[1.0], 1)],
+            vec![(ConeKind::Semidefinite, 3), (cone(Family::Exponential), 3), (ConeKind::SecondOrder, 3)],
+        ]);
+    }
+    shapes.push(vec![(Cone::Custom(Arc::new(Wedge)).kind(3).unwrap(), 3)]);
+    shapes
+}
+
+/// The cone x₀ ≥ x₁ ≥ x₂ ≥ 0.
+struct Wedge;
+
+impl Wedge {
+    const FACES: [[f64; 3]; 3] = [[1.0, -1.0, 0.0], [0.0, 1.0, -1.0], [0.0, 0.0, 1.0]];
+
+    fn normals(x: &[f64]) -> [Vec<f64>; 3] {
+        Self::FACES.map(|face| times(1.0 / dot(&face, x), &face))
+    }
+}
+
+impl CustomCone for Wedge {
+    fn degree(&self) -> f64 {
+        3.0
+    }
+
+    fn interior_point(&self) -> Vec<f64> {
+        vec![30.0, 2.0, 1.0]
+    }
+
+    fn is_interior(&self, x: &[f64]) -> bool {
+        Self::FACES.iter().all(|face| dot(face, x) > 0.0)
+    }
+
+    fn is_dual_interior(&self, s: &[f64]) -> bool {
+        (1..=3).all(|k| s[..k].iter().sum::<f64>() > 0.0)
+    }
+
+    fn value(&self, x: &[f64]) -> f64 {
+        Self::FACES.iter().map(|face| -dot(face, x).ln()).sum()
+    }
+
+    fn gradient(&self, x: &[f64], out: &mut [f64]) {
+        Self::normals(x).iter().for_each(|normal| (0..3).for_each(|i| out[i] -= normal[i]));
+    }
+
+    fn hessian(&self, x: &[f64], out: &mut [f64]) {
+        Self::normals(x)
+            .iter()
+            .for_each(|normal| (0..9).for_each(|k| out[k] += normal[k / 3] * normal[k % 3]));
+    }
 }
 
 fn cases(shapes: Vec<Vec<(ConeKind, usize)>>) -> impl Iterator<Item = Case> {

@@ -8,7 +8,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::printer::Printer;
-use super::{cbf, sdpa, whole_file};
+use super::{cbf, refusal, sdpa, whole_file};
 use crate::model::conic::Conic;
 use crate::model::error::Error;
 use crate::model::problem::Problem;
@@ -17,9 +17,9 @@ use crate::model::problem::Problem;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
-    /// The Conic Benchmark Format, which holds every cone.
+    /// The Conic Benchmark Format, which holds every cone but a custom one.
     Cbf,
-    /// Sparse SDPA, which has no second-order cones. It only minimises, so an objective to
+    /// Sparse SDPA, which has only linear and semidefinite cones. It only minimises, so an objective to
     /// maximise is negated.
     Sdpa,
 }
@@ -27,6 +27,9 @@ pub enum Format {
 impl Format {
     /// The problem in a form that the format holds.
     fn fit(self, conic: &Conic) -> Result<Cow<'_, Conic>, Error> {
+        if conic.rows.blocks.iter().any(|block| block.cone.is_custom()) {
+            return Err(refusal("no file format can hold a custom cone"));
+        }
         Ok(match self {
             Self::Cbf => cbf::write::without_matrix_terms(conic)?.map_or(Cow::Borrowed(conic), Cow::Owned),
             Self::Sdpa => Cow::Owned(sdpa::write::equivalent(conic)?),

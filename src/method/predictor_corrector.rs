@@ -15,6 +15,8 @@ const PREDICTOR_ACCURACY: f64 = 0.02;
 const CORRECTOR_ACCURACY: f64 = 0.003;
 /// A step covers this share of the way to the boundary, rising by the second share as steps near 1.
 const BOUNDARY_SHARE: [f64; 2] = [0.9, 0.09];
+/// A step that strays from the central path is cut to this share, at most this often.
+const RETREAT: (f64, usize) = (0.9, 10);
 
 pub(crate) struct PredictorCorrector<T> {
     newton: Newton<T>,
@@ -60,7 +62,19 @@ impl<T: Real> PredictorCorrector<T> {
         let lengths =
             newton.cones.steps(rays(&iterate.point, step), 1.0 / BOUNDARY_SHARE[0], CORRECTOR_ACCURACY);
         let share = BOUNDARY_SHARE[0] + BOUNDARY_SHARE[1] * lengths[0].min(lengths[1]).min(1.0);
-        Ok(lengths.map(|length| (share * length).min(1.0)))
+        Ok(self.near_the_path(lengths.map(|length| (share * length).min(1.0))))
+    }
+
+    /// Shortens the steps for the cones that need it. The longer one gives way first.
+    fn near_the_path(&self, mut lengths: [f64; 2]) -> [f64; 2] {
+        for _ in 0..RETREAT.1 {
+            if self.newton.cones.stays_central(rays(&self.iterate.point, &self.step), lengths) {
+                break;
+            }
+            let longest = RETREAT.0 * lengths[0].max(lengths[1]);
+            lengths = lengths.map(|length| length.min(longest));
+        }
+        lengths
     }
 }
 

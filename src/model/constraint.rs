@@ -34,6 +34,7 @@ pub(crate) enum Relation {
     NormBound,
     SquaredNormBound,
     Lmi,
+    Membership,
 }
 
 /// The rows of one constraint. No pair of a row and an unknown occurs twice.

@@ -1,5 +1,6 @@
 //! Problems, settings and solutions: the words that every other module speaks.
 
+pub(crate) mod cone;
 pub(crate) mod conic;
 pub(crate) mod constraint;
 pub(crate) mod error;

@@ -5,6 +5,7 @@ use std::panic::Location;
 
 use nalgebra::{Complex, DMatrix, DVector};
 
+use super::cone::Cone;
 use super::conic::{Coefficient, Conic, Sense};
 use super::constraint::{Constraint, Relation, Rows, finite_terms};
 use super::error::Error;
@@ -196,6 +197,17 @@ impl Problem {
         self.add_constraint(Relation::Lmi, rows)
     }
 
+    /// Requires `vector` to lie in `cone`. A matrix is read column by column, so
+    /// `block_matrix![a; b; c]` serves. The dual is a vector in the dual cone.
+    #[track_caller]
+    pub fn in_cone<L: Operand>(&mut self, vector: L, cone: Cone) -> Constraint<DVector<f64>>
+    where
+        L::Value: Shape<Entry = f64>,
+    {
+        let rows = vector.into_affine().and_then(|vector| Rows::norm_bound(vector, false, Vec::new()));
+        self.add_in_cone(Relation::Membership, rows.and_then(|rows| Ok((cone.kind(rows.handle.rows)?, rows))))
+    }
+
     pub(crate) fn from_conic(conic: Conic) -> Self {
         Self { conic, ..Self::default() }
     }
@@ -268,7 +280,20 @@ impl Problem {
 
     #[track_caller]
     fn add_constraint<V>(&mut self, kind: Relation, rows: Checked<Rows>) -> Constraint<V> {
-        let handle = match rows.and_then(|rows| self.add_rows(kind, rows)) {
+        let cone = match kind {
+            Relation::Equation => ConeKind::Zero,
+            Relation::Inequality => ConeKind::Nonnegative,
+            Relation::NormBound => ConeKind::SecondOrder,
+            Relation::SquaredNormBound => ConeKind::RotatedSecondOrder,
+            Relation::Lmi => ConeKind::Semidefinite,
+            Relation::Membership => unreachable!("it names its own cone"),
+        };
+        self.add_in_cone(kind, rows.map(|rows| (cone, rows)))
+    }
+
+    #[track_caller]
+    fn add_in_cone<V>(&mut self, kind: Relation, rows: Checked<(ConeKind, Rows)>) -> Constraint<V> {
+        let handle = match rows.and_then(|(cone, rows)| self.add_rows(cone, rows)) {
             Ok(handle) => handle,
             Err(cause) => {
                 self.record(&format!("constraint {}", self.constraint_stamps.len() + 1), cause);
@@ -278,14 +303,7 @@ impl Problem {
         Constraint { handle, kind, shape: PhantomData }
     }
 
-    fn add_rows(&mut self, kind: Relation, rows: Rows) -> Checked<Handle> {
-        let cone = match kind {
-            Relation::Equation => ConeKind::Zero,
-            Relation::Inequality => ConeKind::Nonnegative,
-            Relation::NormBound => ConeKind::SecondOrder,
-            Relation::SquaredNormBound => ConeKind::RotatedSecondOrder,
-            Relation::Lmi => ConeKind::Semidefinite,
-        };
+    fn add_rows(&mut self, cone: ConeKind, rows: Rows) -> Checked<Handle> {
         let handle = place(&mut self.conic.rows, cone, rows.handle)?;
         for (offset, unknown, value) in rows.entries.into_iter().filter(|entry| entry.2 != 0.0) {
             let row = handle.start + offset;

@@ -4,6 +4,9 @@
 //! entry with no √2. An inner product therefore counts off-diagonal coordinates twice.
 
 use std::ops::Range;
+use std::sync::Arc;
+
+use super::cone::Custom;
 
 /// A convex cone, apart from its size.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +20,20 @@ pub(crate) enum ConeKind {
     /// 2x₀x₁ ≥ ‖(x₂, …)‖² with x₀, x₁ ≥ 0.
     RotatedSecondOrder,
     Semidefinite,
+    /// A cone of `family`, or the dual of one.
+    Nonsymmetric {
+        family: Family,
+        dual: bool,
+    },
+}
+
+/// The cones that aren't symmetric, as [`Cone`](crate::Cone) defines them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Family {
+    Exponential,
+    /// The weights as given: positive, finite, and no more than the block's size.
+    Power(Arc<[f64]>),
+    Custom(Custom),
 }
 
 impl ConeKind {
@@ -24,8 +41,17 @@ impl ConeKind {
         match self {
             Self::Free => Self::Zero,
             Self::Zero => Self::Free,
+            Self::Nonsymmetric { family, dual } => Self::Nonsymmetric { family: family.clone(), dual: !dual },
             self_dual => self_dual.clone(),
         }
+    }
+
+    pub fn is_nonsymmetric(&self) -> bool {
+        matches!(self, Self::Nonsymmetric { .. })
+    }
+
+    pub fn is_custom(&self) -> bool {
+        matches!(self, Self::Nonsymmetric { family: Family::Custom(_), .. })
     }
 
     /// Whether the cone is a product of cones of one coordinate each.

@@ -14,8 +14,11 @@ const COEFFICIENT_BYTES: f64 = 120.0;
 /// Refuses a problem that can't fit, before anything of its size is allocated.
 pub(super) fn check(conic: &Conic) -> Result<(), Error> {
     let blocks = conic.variables.blocks.iter().chain(&conic.rows.blocks);
-    let numbers: f64 =
-        blocks.map(|block| (block.size as f64).powi(if block.is_matrix() { 2 } else { 1 })).sum();
+    let numbers: f64 = blocks
+        .map(|block| {
+            (block.size as f64).powi(if block.is_matrix() || block.cone.is_nonsymmetric() { 2 } else { 1 })
+        })
+        .sum();
     let schur = (presolve::equation_count(conic) as f64).powi(2);
     let needed =
         (8.0 * (COPIES * numbers + schur) + COEFFICIENT_BYTES * conic.coefficients.len() as f64) as u64;

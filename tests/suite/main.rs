@@ -10,6 +10,7 @@ mod generate;
 mod gpu;
 mod limits;
 mod modelling;
+mod nonsymmetric;
 mod planted;
 mod sdpa_files;
 mod smooth;

@@ -1,12 +1,14 @@
 //! The cones of a CBF file, and the spaces that they make up.
 
+use std::sync::Arc;
+
 use super::lines::Lines;
 use crate::io::place::quoted;
 use crate::model::error::Error;
-use crate::model::space::{ConeKind, Space};
+use crate::model::space::{ConeKind, Family, Space};
 
 /// The weights of each power cone: those of POWCONES, and those of POW*CONES.
-pub(super) type Weights = [Vec<Vec<f64>>; 2];
+pub(super) type Weights = [Vec<Arc<[f64]>>; 2];
 
 /// A cone as a file names it.
 enum Named {
@@ -44,7 +46,7 @@ impl Named {
                 Ok(())
             }
         };
-        let unsupported = match *self {
+        let (family, dual) = match *self {
             Self::Plain(ref cone) => {
                 match cone {
                     ConeKind::SecondOrder => at_least(1, "the cone Q")?,
@@ -57,16 +59,16 @@ impl Named {
             Self::Exponential { dual } if size != 3 => {
                 return Err(format!("the cone EXP{} needs a size of 3, not {size}", star(dual)));
             }
-            Self::Exponential { dual } => format!("exponential cones (EXP{})", star(dual)),
+            Self::Exponential { dual } => (Family::Exponential, dual),
             Self::Power { dual, index } => {
                 let star = star(dual);
                 let weights = weights[usize::from(dual)].get(index);
                 let weights = weights.ok_or_else(|| format!("POW{star}CONES has no cone {index}"))?;
                 at_least(weights.len(), &format!("the cone @{index}:POW{star}"))?;
-                format!("power cones (POW{star})")
+                (Family::Power(weights.clone()), dual)
             }
         };
-        Err(format!("{unsupported} are not supported"))
+        Ok(ConeKind::Nonsymmetric { family, dual })
     }
 }
 
@@ -147,7 +149,7 @@ fn read_header(lines: &mut Lines, section: &str, names: [&str; 2]) -> Result<(us
 }
 
 /// Reads POWCONES or POW*CONES.
-pub(super) fn read_weights(lines: &mut Lines, section: &str) -> Result<Vec<Vec<f64>>, Error> {
+pub(super) fn read_weights(lines: &mut Lines, section: &str) -> Result<Vec<Arc<[f64]>>, Error> {
     let (count, total) = read_header(lines, section, ["the number of cones", "the number of weights"])?;
     let (header, mut cones) = (*lines, Vec::new());
     for _ in 0..count {
@@ -162,9 +164,9 @@ pub(super) fn read_weights(lines: &mut Lines, section: &str) -> Result<Vec<Vec<f
         if weights.is_empty() {
             return Err(lines.error("a power cone needs at least one weight"));
         }
-        cones.push(weights);
+        cones.push(Arc::<[f64]>::from(weights));
     }
-    let sum: usize = cones.iter().map(Vec::len).sum();
+    let sum: usize = cones.iter().map(|weights| weights.len()).sum();
     if sum != total {
         return Err(header.error(format!("{section} declares {total} weights, but its cones have {sum}")));
     }

@@ -1,5 +1,7 @@
-//! Writing CBF, which holds every problem.
+//! Writing CBF.
 
+use std::borrow::Cow;
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::entries::List;
@@ -7,7 +9,7 @@ use crate::io::equivalent::with_free_variables;
 use crate::io::printer::Printer;
 use crate::model::conic::{Conic, Sense};
 use crate::model::error::Error;
-use crate::model::space::{Block, ConeKind, Space, unpacked};
+use crate::model::space::{Block, ConeKind, Family, Space, unpacked};
 
 /// How CBF names a coordinate.
 #[derive(Clone, Copy)]
@@ -49,13 +51,15 @@ impl<'a> Numbering<'a> {
     }
 }
 
-/// The sections OBJSENSE, PSDVAR, VAR, PSDCON and CON.
+/// The sections POWCONES, POW*CONES, OBJSENSE, PSDVAR, VAR, PSDCON and CON.
 pub(in crate::io) fn write_structure(
     out: &mut impl Write,
     sense: Sense,
     variables: &Space,
     rows: &Space,
 ) -> io::Result<()> {
+    let tables = PowerTables::new(variables.blocks.iter().chain(&rows.blocks));
+    tables.write(out)?;
     writeln!(out, "\nOBJSENSE\n{}", if sense == Sense::Minimize { "MIN" } else { "MAX" })?;
     for (space, keyword) in [(variables, "VAR"), (rows, "CON")] {
         let (matrices, groups): (Vec<_>, Vec<_>) =
@@ -67,21 +71,77 @@ pub(in crate::io) fn write_structure(
         if !groups.is_empty() {
             let total: usize = groups.iter().map(|block| block.size).sum();
             writeln!(out, "\n{keyword}\n{total} {}", groups.len())?;
-            groups.iter().try_for_each(|block| writeln!(out, "{} {}", name(&block.cone), block.size))?;
+            groups
+                .iter()
+                .try_for_each(|block| writeln!(out, "{} {}", tables.name(&block.cone), block.size))?;
         }
     }
     Ok(())
 }
 
-fn name(cone: &ConeKind) -> &'static str {
-    match cone {
-        ConeKind::Free => "F",
-        ConeKind::Zero => "L=",
-        ConeKind::Nonnegative => "L+",
-        ConeKind::Nonpositive => "L-",
-        ConeKind::SecondOrder => "Q",
-        ConeKind::RotatedSecondOrder => "QR",
-        ConeKind::Semidefinite => unreachable!("matrices have sections of their own"),
+/// The lists of weights, for POWCONES and for POW*CONES. Cones that share a list share its index.
+#[derive(Default)]
+struct PowerTables<'a> {
+    lists: [Vec<&'a [f64]>; 2],
+    indices: HashMap<(*const f64, bool), usize>,
+}
+
+impl<'a> PowerTables<'a> {
+    fn new(blocks: impl Iterator<Item = &'a Block>) -> Self {
+        let mut tables = Self::default();
+        for block in blocks {
+            if let ConeKind::Nonsymmetric { family: Family::Power(weights), dual } = &block.cone {
+                let lists = &mut tables.lists[usize::from(*dual)];
+                tables.indices.entry((weights.as_ptr(), *dual)).or_insert_with(|| {
+                    lists.push(weights);
+                    lists.len() - 1
+                });
+            }
+        }
+        tables
+    }
+
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        for (lists, keyword) in self.lists.iter().zip(["POWCONES", "POW*CONES"]) {
+            if !lists.is_empty() {
+                let total: usize = lists.iter().map(|weights| weights.len()).sum();
+                writeln!(out, "\n{keyword}\n{} {total}", lists.len())?;
+            }
+            for weights in lists {
+                writeln!(out, "{}", weights.len())?;
+                weights.iter().try_for_each(|weight| writeln!(out, "{weight:?}"))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn name(&self, cone: &ConeKind) -> Cow<'static, str> {
+        Cow::Borrowed(match cone {
+            ConeKind::Free => "F",
+            ConeKind::Zero => "L=",
+            ConeKind::Nonnegative => "L+",
+            ConeKind::Nonpositive => "L-",
+            ConeKind::SecondOrder => "Q",
+            ConeKind::RotatedSecondOrder => "QR",
+            ConeKind::Nonsymmetric { family: Family::Exponential, dual: false } => "EXP",
+            ConeKind::Nonsymmetric { family: Family::Exponential, dual: true } => "EXP*",
+            ConeKind::Nonsymmetric { family: Family::Power(weights), dual } => {
+                let index = self.indices[&(weights.as_ptr(), *dual)];
+                return format!("@{index}:POW{}", if *dual { "*" } else { "" }).into();
+            }
+            // Only a solution file gets this far with one.
+            ConeKind::Nonsymmetric { family: Family::Custom(_), .. } => "CUSTOM",
+            ConeKind::Semidefinite => unreachable!("matrices have sections of their own"),
+        })
+    }
+}
+
+/// The first version of CBF that has a block's cone.
+fn version(block: &Block) -> u32 {
+    match block.cone {
+        ConeKind::Nonsymmetric { family: Family::Exponential, .. } => 2,
+        ConeKind::Nonsymmetric { .. } => 3,
+        _ => 1,
     }
 }
 
@@ -102,7 +162,8 @@ pub(in crate::io) fn without_matrix_terms(conic: &Conic) -> Result<Option<Conic>
 pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<()> {
     use Index::{Entry, Scalar};
 
-    writeln!(printer.out, "VER\n1")?;
+    let blocks = conic.variables.blocks.iter().chain(&conic.rows.blocks);
+    writeln!(printer.out, "VER\n{}", blocks.map(version).fold(1, u32::max))?;
     write_structure(&mut printer.out, conic.sense, &conic.variables, &conic.rows)?;
     let (variables, rows) = (Numbering::new(&conic.variables), Numbering::new(&conic.rows));
     let objective = conic.objective.iter().map(|&(column, value)| (variables.index(column), value));

@@ -7,7 +7,7 @@ use crate::io::printer::Printer;
 use crate::io::refusal;
 use crate::model::conic::{Coefficient, Conic, Sense};
 use crate::model::error::Error;
-use crate::model::space::{ConeKind, unpacked};
+use crate::model::space::{ConeKind, Family, unpacked};
 
 /// An equivalent with free variables, linear and semidefinite rows, and no objective constant.
 pub(in crate::io) fn equivalent(conic: &Conic) -> Result<Conic, Error> {
@@ -15,6 +15,8 @@ pub(in crate::io) fn equivalent(conic: &Conic) -> Result<Conic, Error> {
         for block in space.blocks.iter().filter(|block| !block.is_matrix() && !block.cone.is_linear()) {
             let name = match block.cone {
                 ConeKind::RotatedSecondOrder => "rotated second-order cone (QR)",
+                ConeKind::Nonsymmetric { family: Family::Exponential, .. } => "exponential cone (EXP)",
+                ConeKind::Nonsymmetric { .. } => "power cone (POW)",
                 _ => "second-order cone (Q)",
             };
             if block.size > 0 {
