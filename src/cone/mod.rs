@@ -1,7 +1,7 @@
 //! The cones. Each type holds all of a problem's cones of one kind, on one flat slice.
 
 mod layout;
-mod nonsymmetric;
+pub(crate) mod nonsymmetric;
 mod orthant;
 mod product;
 mod second_order;
@@ -12,7 +12,6 @@ mod tests;
 use std::ops::Range;
 
 pub(crate) use layout::{Layout, Part};
-pub(crate) use nonsymmetric::distance as nonsymmetric_distance;
 pub(crate) use product::Cones;
 
 use crate::backend::Breakdown;

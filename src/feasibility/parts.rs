@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
+use crate::cone::nonsymmetric;
 use crate::model::conic::Conic;
 use crate::model::space::{Block, ConeKind, Space, packed};
 use crate::verify::distance::distance;
@@ -49,6 +50,11 @@ impl Part<'_> {
             ConeKind::Nonpositive => vec![(0, -1.0)],
             ConeKind::RotatedSecondOrder if self.size() > 1 => vec![(0, FRAC_1_SQRT_2), (1, FRAC_1_SQRT_2)],
             ConeKind::Nonnegative | ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => vec![(0, 1.0)],
+            ConeKind::Nonsymmetric { family, .. } => nonsymmetric::unit(family, self.size())
+                .into_iter()
+                .enumerate()
+                .filter(|entry| entry.1 != 0.0)
+                .collect(),
             ConeKind::Semidefinite => (0..self.size()).map(|j| (packed(j, j), 1.0)).collect(),
         }
     }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::backend::cpu::dense::Dense;
 use crate::backend::cpu::square::for_mirror_pairs;
 use crate::backend::cpu::vector::{norm, zeros};
-use crate::cone::nonsymmetric_distance;
+use crate::cone::nonsymmetric;
 use crate::model::space::{ConeKind, Space, packed};
 
 /// The distance from the cones of `space`, or from their duals. It is right to within `negligible`.
@@ -27,7 +27,7 @@ pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f6
                 difference.hypot(norm(&values[2..])) - sum
             }
             ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => norm(&values[1..]) - values[0],
-            ConeKind::Nonsymmetric { family, dual } => nonsymmetric_distance(&family, dual, values),
+            ConeKind::Nonsymmetric { family, dual } => nonsymmetric::distance(&family, dual, values),
             ConeKind::Semidefinite => matrix_distance(values, block.size, negligible),
         }
     });

@@ -11,8 +11,8 @@ mod scaling;
 
 use std::ops::Range;
 
-pub(crate) use oracle::distance;
 use oracle::{Matrix, Oracle, Vector, bisect, oracle};
+pub(crate) use oracle::{distance, unit};
 use scaling::Factors;
 
 use super::{Barrier, Cone, Linearization, Ray, Scaling, Side};

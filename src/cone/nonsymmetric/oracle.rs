@@ -82,6 +82,11 @@ pub(super) fn bisect(high: f64, accuracy: f64, mut is_low: impl FnMut(f64) -> bo
     ends
 }
 
+/// The standard interior point e of the cone and of its dual.
+pub(crate) fn unit(family: &Family, size: usize) -> Vec<f64> {
+    oracle(family, size).unit().data.into()
+}
+
 /// The least t ≥ 0 that puts the point plus te in the cone or in its dual, rounded up.
 pub(crate) fn distance(family: &Family, dual: bool, point: &[f64]) -> f64 {
     let oracle = oracle(family, point.len());
