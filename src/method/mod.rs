@@ -1,13 +1,21 @@
 //! The algorithms, and the one loop that drives them all.
 
+mod adaptive_nt_step;
 mod drive;
 mod embedding;
+mod full_nt_step;
 mod iterate;
+mod joint_potential;
+mod pair;
+mod path_following;
 mod predictor_corrector;
 mod start;
 
 pub(crate) use drive::{Referee, Ruling, drive};
 pub(crate) use embedding::Embedding;
+pub(crate) use full_nt_step::{FullNtStep, ThetaRule};
+pub(crate) use joint_potential::JointPotential;
+pub(crate) use path_following::PathFollowing;
 pub(crate) use predictor_corrector::PredictorCorrector;
 pub(crate) use start::Start;
 

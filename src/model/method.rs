@@ -31,6 +31,14 @@ methods! {
     Auto = "auto",
     /// Infeasible primal-dual path following with Mehrotra's corrector.
     PredictorCorrector = "predictor-corrector",
+    /// Kheirfam and Mahdavi-Amiri's infeasible method of full Nesterov–Todd steps, with θ = 1/(6.04r).
+    FullNtStep = "full-nt-step",
+    /// The steps of [`Method::FullNtStep`], with the largest θ that keeps centring quadratic.
+    AdaptiveNtStep = "adaptive-nt-step",
+    /// Nesterov and Todd's primal-dual potential reduction.
+    JointPotential = "joint-potential",
+    /// Nesterov and Todd's primal path following, by tangent and Newton steps.
+    PathFollowing = "path-following",
 }
 
 impl fmt::Display for Method {

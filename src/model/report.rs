@@ -11,7 +11,7 @@ pub struct Iteration {
     pub iteration: usize,
     /// The method's name for this kind of step.
     pub phase: &'static str,
-    /// The duality gap over the barrier parameter ν.
+    /// The duality gap over the barrier parameter ν, or the μ of the centre that the method follows.
     pub mu: f64,
     /// The primal objective, if the method has a primal point yet.
     pub primal_objective: Option<f64>,

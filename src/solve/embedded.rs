@@ -6,9 +6,9 @@ use crate::method::{Algorithm, Embedding};
 use crate::newton::Newton;
 use crate::{Error, Method};
 
-/// The sizes of the embeddings, in turn. In the last, an infeasible problem's data are so small
+/// The sizes of the starts, in turn. In the last, an infeasible problem's data are so small
 /// beside the iterate that it is a certificate.
-const FACTORS: [f64; 4] = [1.0, 1e3, 1e6, 1e9];
+pub(super) const FACTORS: [f64; 4] = [1.0, 1e3, 1e6, 1e9];
 
 /// `build` makes the method from the embedding's Newton system and the embedding.
 pub(super) fn solve<A: Algorithm>(
@@ -27,10 +27,14 @@ pub(super) fn solve<A: Algorithm>(
             }
             Err(breakdown) => run.attempt(name, Err::<A, _>(breakdown))?,
         };
-        // A stall close to the optimum comes from rounding, which a larger embedding makes worse.
-        if over || run.record.error() <= run.record.settings.tolerance.sqrt() {
+        if over || met_rounding(run) {
             break;
         }
     }
     Ok(())
+}
+
+/// A stall close to the optimum comes from rounding, which a larger start makes worse.
+pub(super) fn met_rounding(run: &Run) -> bool {
+    run.record.error() <= run.record.settings.tolerance.sqrt()
 }

@@ -6,6 +6,7 @@ mod embedded;
 mod judge;
 mod memory;
 mod run;
+mod self_scaled;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -87,6 +88,10 @@ fn solve(
     let mut run = Run { presolved: &presolved, record: &mut record, device: &device };
     match settings.method {
         Method::Auto | Method::PredictorCorrector => default::solve(&mut run)?,
+        Method::FullNtStep => self_scaled::full_nt_step(&mut run)?,
+        Method::AdaptiveNtStep => self_scaled::adaptive_nt_step(&mut run)?,
+        Method::JointPotential => self_scaled::joint_potential(&mut run)?,
+        Method::PathFollowing => self_scaled::path_following(&mut run)?,
     }
     let (summary, point) = record.conclude();
     Ok((Summary { gpu: device.report(), schur_order: presolved.standard.b.len(), ..summary }, point))

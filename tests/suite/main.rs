@@ -13,4 +13,5 @@ mod modelling;
 mod nonsymmetric;
 mod planted;
 mod sdpa_files;
+mod self_scaled_methods;
 mod smooth;
