@@ -1,7 +1,7 @@
 //! Phase I for conic problems.
 
 use loewner::nalgebra::{DMatrix, DVector};
-use loewner::{Error, Feasibility, Measure, Problem, Settings, Verdict};
+use loewner::{Cone, Error, Feasibility, Measure, Problem, Settings, Verdict};
 
 use crate::generate::Random;
 
@@ -73,6 +73,31 @@ fn a_variables_cone_or_the_equations_can_be_at_fault() {
     let other = problem.equal(x.entry(0, 1), 0.5);
     let answer = decide(&problem, Measure::Max, Verdict::Infeasible);
     assert!(answer.blames(corner).unwrap() && answer.blames(other).unwrap());
+}
+
+#[test]
+fn exponential_and_power_cones_turn_infeasible_at_their_boundary() {
+    // Each cone holds (x₀, 1, last) from the least x₀ on.
+    for (cone, last, least) in [
+        (Cone::Exponential, 1.0, f64::exp(1.0)),
+        (Cone::DualExponential, -1.0, f64::exp(-2.0)),
+        (Cone::Power(vec![1.0, 1.0]), 2.0, 4.0),
+        (Cone::DualPower(vec![1.0, 1.0]), 2.0, 1.0),
+    ] {
+        for (factor, expected) in [(1.01, Verdict::Feasible), (0.99, Verdict::Infeasible)] {
+            let mut problem = Problem::new();
+            let x = problem.vector_variable(3);
+            let member = problem.in_cone(x, cone.clone());
+            problem.at_most(x.entry(0), factor * least);
+            problem.equal(x.entry(1), 1.0);
+            problem.equal(x.entry(2), last);
+            for measure in MEASURES {
+                let answer = decide(&problem, measure, expected);
+                assert_eq!(answer.blames(member).unwrap(), factor < 1.0);
+                assert!(factor < 1.0 || answer.value(x).unwrap()[0] > least, "{cone:?}");
+            }
+        }
+    }
 }
 
 #[test]
