@@ -1,22 +1,38 @@
 //! The algorithms, and the one loop that drives them all.
 
 mod adaptive_nt_step;
+mod affine_potential;
+mod barrier;
+#[cfg(test)]
+mod barrier_theorems;
 mod drive;
 mod embedding;
+mod feasible_pair;
 mod full_nt_step;
 mod iterate;
 mod joint_potential;
+mod karmarkar;
 mod pair;
 mod path_following;
 mod predictor_corrector;
+mod primal_path;
+mod primal_potential;
+mod short_step;
+mod single_precision;
 mod start;
 
+pub(crate) use affine_potential::AffinePotential;
+pub(crate) use barrier::BarrierMethod;
 pub(crate) use drive::{Referee, Ruling, drive};
 pub(crate) use embedding::Embedding;
 pub(crate) use full_nt_step::{FullNtStep, ThetaRule};
 pub(crate) use joint_potential::JointPotential;
+pub(crate) use karmarkar::Karmarkar;
 pub(crate) use path_following::PathFollowing;
 pub(crate) use predictor_corrector::PredictorCorrector;
+pub(crate) use primal_path::PrimalPath;
+pub(crate) use short_step::ShortStep;
+pub(crate) use single_precision::SinglePrecision;
 pub(crate) use start::Start;
 
 use crate::backend::Breakdown;

@@ -39,6 +39,18 @@ methods! {
     JointPotential = "joint-potential",
     /// Nesterov and Todd's primal path following, by tangent and Newton steps.
     PathFollowing = "path-following",
+    /// Schurr, O'Leary and Tits's short steps, with exact derivatives of the barrier.
+    ShortStep = "short-step",
+    /// Shorter steps still, with derivatives in f32 while their measured error allows.
+    InexactShortStep = "inexact-short-step",
+    /// Boyd and Vandenberghe's barrier method.
+    Barrier = "barrier",
+    /// Primal path following, with one Newton step for each value of the penalty.
+    PrimalPath = "primal-path",
+    /// Karmarkar's method with Nesterov and Todd's long steps. Symmetric cones only.
+    Karmarkar = "karmarkar",
+    /// Nesterov and Todd's affine potential reduction. Symmetric cones only.
+    AffinePotential = "affine-potential",
 }
 
 impl fmt::Display for Method {

@@ -5,6 +5,7 @@ mod device;
 mod embedded;
 mod judge;
 mod memory;
+mod one_sided;
 mod run;
 mod self_scaled;
 
@@ -92,6 +93,12 @@ fn solve(
         Method::AdaptiveNtStep => self_scaled::adaptive_nt_step(&mut run)?,
         Method::JointPotential => self_scaled::joint_potential(&mut run)?,
         Method::PathFollowing => self_scaled::path_following(&mut run)?,
+        Method::ShortStep => one_sided::short_step(&mut run)?,
+        Method::InexactShortStep => one_sided::inexact_short_step(&mut run)?,
+        Method::Barrier => one_sided::barrier(&mut run)?,
+        Method::PrimalPath => one_sided::primal_path(&mut run)?,
+        Method::Karmarkar => one_sided::karmarkar(&mut run)?,
+        Method::AffinePotential => one_sided::affine_potential(&mut run)?,
     }
     let (summary, point) = record.conclude();
     Ok((Summary { gpu: device.report(), schur_order: presolved.standard.b.len(), ..summary }, point))

@@ -161,3 +161,24 @@ fn a_cone_that_does_not_fit_is_a_mistake() {
         assert!(error.contains("constraint 1") && error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn methods_that_need_only_a_barrier_take_these_cones_and_the_primal_potentials_refuse() {
+    use loewner::Method;
+    let mut settings = Settings::default();
+    settings.tolerance = 1e-6;
+    for seed in 0..2 {
+        let (problem, optimum) = planted(seed, 4);
+        for method in [Method::ShortStep, Method::InexactShortStep, Method::Barrier, Method::PrimalPath] {
+            settings.method = method;
+            let solution = problem.solve(&settings).unwrap();
+            assert_eq!(solution.status(), Status::Optimal, "{method}, seed {seed}");
+            assert!((solution.primal_objective().unwrap() - optimum).abs() <= 1e-5 * (1.0 + optimum.abs()));
+        }
+        for method in [Method::Karmarkar, Method::AffinePotential] {
+            settings.method = method;
+            let message = problem.solve(&settings).unwrap_err().to_string();
+            assert!(message.contains(method.name()) && message.contains("only symmetric cones"), "{message}");
+        }
+    }
+}

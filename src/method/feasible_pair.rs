@@ -1,0 +1,102 @@
+//! A strictly feasible primal-dual pair, for the methods that linearise one side's barrier.
+
+use super::iterate::Iterate;
+use super::{Goal, Start};
+use crate::backend::Breakdown;
+use crate::backend::cpu::vector::{dot, scale, update, zeros};
+use crate::cone::Side;
+use crate::model::standard::StandardPoint;
+use crate::newton::{Newton, Residuals, Triple};
+
+/// A free coordinate weighs this many times as much in H as a positive one of its size would.
+const FREE_WEIGHT: f64 = 10.0;
+/// These methods have no later step that would absorb a miss in the equations, so they allow only
+/// this share of the usual one.
+const MISS_SHARE: f64 = 1e-3;
+
+pub(super) struct FeasiblePair {
+    pub newton: Newton<f64>,
+    pub iterate: Iterate<f64>,
+    pub step: Triple<f64>,
+    /// ∇F(X) or ∇F*(S), whichever was last taken.
+    pub gradient: Vec<f64>,
+    /// ν.
+    pub degree: f64,
+    pub kept: StandardPoint,
+    first_gap: f64,
+}
+
+impl FeasiblePair {
+    pub fn new(mut newton: Newton<f64>, start: &StandardPoint) -> Result<Self, Breakdown> {
+        let iterate = Iterate::new(Start::From(start).point(&newton), &mut newton)?;
+        Ok(Self {
+            step: Triple::zeros(&newton.operator),
+            gradient: zeros(iterate.point.x.len()),
+            degree: newton.cones.degree(),
+            kept: StandardPoint::default(),
+            first_gap: iterate.measures.complementarity,
+            newton,
+            iterate,
+        })
+    }
+
+    /// Takes the gradient of one side's barrier, and scales the cones by its Hessian.
+    pub fn differentiate(&mut self, side: Side) -> Result<(), Breakdown> {
+        let point = if side == Side::Primal { &self.iterate.point.x } else { &self.iterate.point.s };
+        self.newton.cones.gradient(side, point, &mut self.gradient)?;
+        self.newton.cones.scale_by_hessian(side, point)
+    }
+
+    /// Factors the Newton system, whose 𝒲 takes S to about `ratio`·X.
+    pub fn factor(&mut self, ratio: f64) -> Result<(), Breakdown> {
+        let (x, weight) = (&self.iterate.point.x, FREE_WEIGHT * ratio / self.iterate.measures.mu);
+        self.newton.factor(|j| weight * (1.0 + x[j] * x[j]))
+    }
+
+    /// Solves `ratio`·ΔX + 𝒲(ΔS) = target, with the target given in `step.x`. The step also takes
+    /// back what rounding has left in the linear equations.
+    pub fn direction(&mut self, ratio: f64, accuracy: f64) -> Result<(), Breakdown> {
+        let residuals = self.iterate.residuals();
+        let primal: Vec<f64> = residuals.primal.iter().map(|miss| ratio * miss).collect();
+        self.newton.direction(
+            Residuals { primal: &primal, ..residuals },
+            ratio * accuracy,
+            &mut self.step,
+        )?;
+        scale(&mut self.step.x, 1.0 / ratio);
+        Ok(())
+    }
+
+    /// Newton's step for −t·bᵀy + F*(S), whose Hessian is 𝒲's Schur complement, and the step to
+    /// its multiplier X = −(∇F*(S) + ∇²F*(S)ΔS)/t. Returns the Newton decrement.
+    pub fn dual_barrier_direction(&mut self, t: f64, goal: Goal) -> Result<f64, Breakdown> {
+        update(&mut self.step.x, [&self.gradient, &self.iterate.point.x], |_, [g, x]| -g - t * x);
+        self.direction(t, self.accuracy(goal))?;
+        let mut curvature = self.gradient.clone();
+        update(&mut curvature, [&self.iterate.point.x, &self.step.x], |g, [x, dx]| -g - t * (x + dx));
+        let square = dot(&curvature, &self.step.s);
+        Breakdown::unless(square.is_finite())?;
+        Ok(square.abs().sqrt())
+    }
+
+    pub fn accuracy(&self, goal: Goal) -> f64 {
+        MISS_SHARE * self.iterate.accuracy(goal)
+    }
+
+    /// Moves X by the first length and (y, S) by the second.
+    pub fn advance(&mut self, lengths: [f64; 2]) -> Result<(), Breakdown> {
+        self.iterate.advance(&mut self.newton, &self.step, lengths)
+    }
+
+    /// The logarithm of the factor by which the first gap has to fall.
+    pub fn distance(&self, goal: Goal) -> f64 {
+        (self.first_gap / (goal.tolerance * goal.unit)).ln().max(1.0)
+    }
+
+    pub fn keep(&mut self) {
+        let (layout, point) = (&self.newton.operator.layout, &self.iterate.point);
+        layout.pack(&point.x, &mut self.kept.x);
+        layout.pack(&point.s, &mut self.kept.s);
+        self.kept.y.clone_from(&point.y);
+    }
+}
