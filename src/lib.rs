@@ -32,6 +32,10 @@ pub use model::expression::{Expression, Variable};
 pub use model::method::Method;
 pub use model::problem::Problem;
 pub use model::report::{GpuReport, Iteration};
-pub use model::settings::{Backend, Settings};
+pub use model::settings::{Backend, Schur, Settings};
 pub use model::solution::Solution;
 pub use model::status::Status;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -1,6 +1,7 @@
 //! The cubic work, behind a few coarse operations.
 
 pub(crate) mod cpu;
+mod diagonal;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 pub(crate) mod layout;
@@ -108,4 +109,39 @@ pub(crate) trait SchurEngine<T>: Send {
 
     /// Overwrites r with the solution of Hy = r, after a factorisation that succeeded.
     fn solve(&mut self, r: &mut [T]) -> Result<(), Fault>;
+
+    /// The cheaper ways to solve with H, if the engine has them.
+    fn lower_rungs(&mut self) -> Option<&mut dyn LowerRungs<T>> {
+        None
+    }
+}
+
+/// For each preconditioner, the steps of conjugate gradients with one scaling beyond which the
+/// next better one is cheaper. Zero rules it out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Budgets {
+    pub diagonal: usize,
+    pub single: usize,
+}
+
+/// What conjugate gradients need: the exact operator H, and preconditioners for it.
+pub(crate) trait LowerRungs<T> {
+    fn budgets(&self) -> Budgets;
+
+    /// Announces the `weights` of all the calls up to the next, so that they are uploaded once.
+    fn load(&mut self, _weights: Weights<T>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// [`Constraints::diagonal`].
+    fn diagonal(&self, weights: Weights<T>) -> Vec<T>;
+
+    /// out = Hy, in full precision and without forming H.
+    fn apply(&mut self, weights: Weights<T>, y: &[T], out: &mut [T]) -> Result<(), Fault>;
+
+    /// As [`SchurEngine::factor`], but in f32, with H scaled to a diagonal near 1.
+    fn factor_single(&mut self, weights: Weights<T>, shift: f64) -> Result<bool, Fault>;
+
+    /// Overwrites z with its solution by the f32 factor, and writes H times that to `image`.
+    fn solve_and_apply(&mut self, weights: Weights<T>, z: &mut [T], image: &mut [T]) -> Result<(), Fault>;
 }

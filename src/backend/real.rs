@@ -1,5 +1,6 @@
 //! The number types that the solver computes in.
 
+use std::any::Any;
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
@@ -32,6 +33,12 @@ pub(crate) trait Real:
     fn of(value: f64) -> Self;
     fn to_f64(self) -> f64;
     fn sqrt(self) -> Self;
+
+    /// The number in another type; in its own, it is unchanged.
+    #[inline(always)]
+    fn cast<S: Real>(self) -> S {
+        (&self as &dyn Any).downcast_ref().copied().unwrap_or_else(|| S::of(self.to_f64()))
+    }
 
     #[inline(always)]
     fn abs(self) -> Self {

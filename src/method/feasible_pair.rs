@@ -80,7 +80,7 @@ impl FeasiblePair {
     }
 
     pub fn accuracy(&self, goal: Goal) -> f64 {
-        MISS_SHARE * self.iterate.accuracy(goal)
+        MISS_SHARE * self.iterate.accuracy(goal, 0.0)
     }
 
     /// Moves X by the first length and (y, S) by the second.

@@ -72,10 +72,12 @@ impl<T: Real> Iterate<T> {
         (0.1 * goal.tolerance * self.objective_scale(goal) / self.degree).min(0.5 * self.measures.mu)
     }
 
-    /// The miss in AΔX = r_p that harms neither the residual nor, through yᵀr_p, the gap.
-    pub fn accuracy(&self, goal: Goal) -> f64 {
-        let in_gap = self.objective_scale(goal) / norm(&self.point.y);
-        (0.01 * norm(&self.primal_residual)).max(0.1 * goal.tolerance * in_gap.min(1.0 + self.largest[0]))
+    /// The miss in AΔX = r_p that harms neither the residual nor, through yᵀr_p, the gap at `mu`.
+    pub fn accuracy(&self, goal: Goal, mu: f64) -> f64 {
+        let scale = self.objective_scale(goal);
+        let error = goal.tolerance.max(crate::knob("AC", 0.1) * (mu * self.degree / scale).min(1e-2));
+        (0.01 * norm(&self.primal_residual))
+            .max(0.1 * error * (scale / norm(&self.point.y)).min(1.0 + self.largest[0]))
     }
 
     /// Moves X by the first length and (y, S) by the second, or by less to stay interior.

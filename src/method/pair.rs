@@ -40,7 +40,7 @@ impl Pair {
     }
 
     pub fn accuracy(&self, goal: Goal) -> f64 {
-        MISS_SHARE * self.iterate.accuracy(goal)
+        MISS_SHARE * self.iterate.accuracy(goal, 0.0)
     }
 
     /// Sets the step's target to μS⁻¹ − X.

@@ -7,6 +7,7 @@ use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{dot, update, zeros};
 use crate::backend::real::Real;
 use crate::cone::{Linearization, Ray};
+use crate::knob;
 use crate::model::standard::StandardPoint;
 use crate::newton::{Newton, Triple};
 
@@ -35,10 +36,14 @@ impl<T: Real> PredictorCorrector<T> {
     }
 
     /// Aims at μ = 0, and returns the lengths that stay in the cones.
-    fn predict(&mut self) -> Result<[f64; 2], Breakdown> {
+    fn predict(&mut self, goal: Goal) -> Result<[f64; 2], Breakdown> {
         let Self { newton, iterate, step, .. } = self;
         update(&mut step.x, [&iterate.point.x], |_, [x]| -x);
-        newton.direction(iterate.residuals(), f64::INFINITY, step)?;
+        newton.rough_direction(
+            iterate.residuals(),
+            iterate.accuracy(goal, knob("PA", 1.0) * iterate.measures.mu),
+            step,
+        )?;
         Ok(newton.cones.steps(rays(&iterate.point, step), 1.0, PREDICTOR_ACCURACY))
     }
 
@@ -49,7 +54,7 @@ impl<T: Real> PredictorCorrector<T> {
         let [dx_s, x_ds, dx_ds] =
             [(&step.x, &point.s), (&point.x, &step.s), (&step.x, &step.s)].map(|(a, b)| dot(a, b).to_f64());
         let left = (gap + primal * dx_s + dual * x_ds + primal * dual * dx_ds) / gap;
-        left.clamp(0.0, 1.0).powf((3.0 * primal.min(dual).powi(2)).max(1.0))
+        left.clamp(0.0, 1.0).powf((knob("EX", 3.0) * primal.min(dual).powi(2)).max(knob("EM", 1.0)))
     }
 
     /// Aims at the central path at `mu`, and returns the lengths to take.
@@ -58,7 +63,11 @@ impl<T: Real> PredictorCorrector<T> {
         let [x, s] = rays(&iterate.point, step);
         newton.cones.corrector(x, s, T::of(mu), target)?;
         std::mem::swap(&mut step.x, target);
-        newton.direction(iterate.residuals(), iterate.accuracy(goal), step)?;
+        newton.direction(
+            iterate.residuals(),
+            iterate.accuracy(goal, mu.max(0.05 * iterate.measures.mu)),
+            step,
+        )?;
         let lengths =
             newton.cones.steps(rays(&iterate.point, step), 1.0 / BOUNDARY_SHARE[0], CORRECTOR_ACCURACY);
         let share = BOUNDARY_SHARE[0] + BOUNDARY_SHARE[1] * lengths[0].min(lengths[1]).min(1.0);
@@ -85,9 +94,12 @@ fn rays<'a, T>(point: &'a Triple<T>, step: &'a Triple<T>) -> [Ray<'a, T>; 2] {
 impl<T: Real> Algorithm for PredictorCorrector<T> {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.iterate.linearize(&mut self.newton, self.linearization)?;
-        let lengths = self.predict()?;
+        let lengths = self.predict(goal)?;
         let mu = self.centering(lengths) * self.iterate.measures.mu;
         let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
+        if std::env::var_os("DBG").is_some() {
+            eprint!("   sigma {:.1e} steps {:.3?}", mu / self.iterate.measures.mu, lengths);
+        }
         self.iterate.advance(&mut self.newton, &self.step, lengths)
     }
 

@@ -23,8 +23,8 @@ impl Start<'_> {
                 let [primal, dual] = sizes(operator);
                 cones.unit(&mut point.x);
                 copy(&mut point.s, &point.x);
-                scale(&mut point.x, T::of(factor * primal));
-                scale(&mut point.s, T::of(factor * dual));
+                scale(&mut point.x, T::of(crate::knob("XI", 1.0) * factor * primal));
+                scale(&mut point.s, T::of(crate::knob("ETA", 10.0) * factor * dual));
             }
             Self::From(given) => {
                 operator.layout.unpack(&given.x, &mut point.x);

@@ -17,6 +17,17 @@ pub enum Backend {
     Gpu,
 }
 
+/// How the Schur system of each Newton step is solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Schur {
+    /// By whatever the problem's structure makes cheapest.
+    #[default]
+    Auto,
+    /// It is formed and factored at every iteration, in whichever precision serves.
+    Dense,
+}
+
 /// The choices for one solve. Start from [`Settings::default`] and change fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -33,6 +44,8 @@ pub struct Settings {
     pub method: Method,
     /// Where the cubic work runs.
     pub backend: Backend,
+    /// How the Schur system is solved.
+    pub schur: Schur,
 }
 
 impl Default for Settings {
@@ -44,6 +57,7 @@ impl Default for Settings {
             threads: None,
             method: Method::Auto,
             backend: Backend::Auto,
+            schur: Schur::Auto,
         }
     }
 }

@@ -16,12 +16,13 @@ const MAX_STEPS: usize = 25;
 
 impl<T: Real> Newton<T> {
     /// Overwrites (r, g) with (Δy, t).
-    pub(super) fn solve_reduced(&mut self, unknowns: &mut [T]) -> Result<(), Breakdown> {
+    pub(super) fn solve_reduced(&mut self, unknowns: &mut [T], accuracy: f64) -> Result<(), Breakdown> {
         let Self { operator, schur, gathered, cones, .. } = self;
         let weights = gathered.weights(cones);
         let (dy, t) = unknowns.split_at_mut(operator.count());
         if t.is_empty() {
-            return schur.solve(weights, dy);
+            // Half leaves room for the rounding of ΔX.
+            return schur.solve(weights, dy, 0.5 * accuracy);
         }
         let rho = &weights.column_weights[..t.len()];
         let weighted = |v: &[T]| -> Vec<T> { v.iter().zip(rho).map(|(&v, &rho)| rho * v).collect() };
@@ -31,7 +32,7 @@ impl<T: Real> Newton<T> {
             out
         };
         operator.add_columns(T::ONE, &weighted(t), dy);
-        schur.solve(weights, dy)?;
+        schur.solve(weights, dy, 0.0)?;
         let mut miss = projected(dy);
         axpy(&mut miss, -T::ONE, t);
         t.fill(T::ZERO);
@@ -47,7 +48,7 @@ impl<T: Real> Newton<T> {
             }
             let mut lifted = zeros(dy.len());
             operator.add_columns(T::ONE, &z, &mut lifted);
-            schur.solve(weights, &mut lifted)?;
+            schur.solve(weights, &mut lifted, 0.0)?;
             let image = projected(&lifted);
             let curvature = dot(&z, &image);
             // What is left lies in the null space of B, where the dual equations contradict.

@@ -7,8 +7,9 @@
 //! with ΔS = 0 in place of the last equation on free coordinates. Eliminating ΔX and ΔS leaves the
 //! Schur complement H = A𝒲A*.
 
-mod cholesky;
+mod conjugate;
 mod free;
+mod ladder;
 mod operator;
 mod refine;
 mod weights;
@@ -22,6 +23,7 @@ use crate::backend::layout::Weights;
 use crate::backend::real::Real;
 use crate::backend::{Breakdown, Kernels};
 use crate::cone::{Cones, Layout};
+use crate::model::settings::Schur;
 use crate::model::standard::Standard;
 use weights::Gathered;
 
@@ -30,8 +32,9 @@ trait SchurSolver<T>: Send {
     /// Takes a new scaling.
     fn prepare(&mut self, weights: Weights<T>) -> Result<(), Breakdown>;
 
-    /// Overwrites r with Δy, for the same `weights`.
-    fn solve(&mut self, weights: Weights<T>, r: &mut [T]) -> Result<(), Breakdown>;
+    /// Overwrites r with Δy, for the same `weights`. An iterative solver leaves a residual of at
+    /// most `accuracy`.
+    fn solve(&mut self, weights: Weights<T>, r: &mut [T], accuracy: f64) -> Result<(), Breakdown>;
 }
 
 /// X, y and S as flat vectors, or a step in them.
@@ -68,10 +71,21 @@ pub(crate) struct Newton<T> {
 
 impl<T: Real> Newton<T> {
     pub fn new(problem: &Standard, kernels: Arc<dyn Kernels<T>>) -> Result<Self, Breakdown> {
+        Self::with_schur(problem, kernels, Schur::Dense)
+    }
+
+    pub fn with_schur(
+        problem: &Standard,
+        kernels: Arc<dyn Kernels<T>>,
+        schur: Schur,
+    ) -> Result<Self, Breakdown> {
         let layout = Layout::new(&problem.cones);
         let cones = Cones::new(&layout, kernels.clone());
         let operator = Operator::new(problem, layout, cones.spans());
-        let schur = Box::new(cholesky::Cholesky::new(kernels.schur(operator.constraints.clone())?));
+        let schur = Box::new(ladder::Ladder::new(
+            kernels.schur(operator.constraints.clone())?,
+            schur == Schur::Dense,
+        ));
         let scratch = [zeros(operator.layout.len()), zeros(operator.layout.len())];
         Ok(Self { gathered: Gathered::new(&operator), operator, cones, schur, dual_image: None, scratch })
     }
@@ -92,6 +106,33 @@ impl<T: Real> Newton<T> {
         accuracy: f64,
         step: &mut Triple<T>,
     ) -> Result<(), Breakdown> {
+        self.eliminate(residuals, if accuracy.is_finite() { accuracy } else { 0.0 }, step)?;
+        if accuracy.is_finite() {
+            self.refine(residuals.primal, accuracy, step)?;
+        }
+        step.s[..self.operator.layout.free()].fill(T::ZERO);
+        Ok(())
+    }
+
+    /// As [`Self::direction`], but trusting the Schur solver's own accuracy.
+    pub fn rough_direction(
+        &mut self,
+        residuals: Residuals<T>,
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<(), Breakdown> {
+        self.eliminate(residuals, accuracy, step)?;
+        step.s[..self.operator.layout.free()].fill(T::ZERO);
+        Ok(())
+    }
+
+    /// Leaves the miss of the dual equations on the free coordinates of ΔS.
+    fn eliminate(
+        &mut self,
+        residuals: Residuals<T>,
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<(), Breakdown> {
         let (m, free) = (self.operator.count(), self.operator.layout.free());
         let mut unknowns = zeros(m + free);
         unknowns[..m].copy_from_slice(residuals.primal);
@@ -101,7 +142,7 @@ impl<T: Real> Newton<T> {
             axpy(&mut unknowns[..m], T::ONE, self.dual_image(dual)?);
             unknowns[m..].copy_from_slice(&dual[..free]);
         }
-        self.solve_reduced(&mut unknowns)?;
+        self.solve_reduced(&mut unknowns, accuracy)?;
 
         step.y.copy_from_slice(&unknowns[..m]);
         self.operator.adjoint(-T::ONE, &step.y, &mut step.s);
@@ -112,10 +153,6 @@ impl<T: Real> Newton<T> {
         self.cones.apply(&step.s, scaled)?;
         update(&mut step.x[free..], [&scaled[free..]], |target, [scaled]| target - scaled);
         step.x[..free].copy_from_slice(&unknowns[m..]);
-        if accuracy.is_finite() {
-            self.refine(residuals.primal, accuracy, step)?;
-        }
-        step.s[..free].fill(T::ZERO);
         Ok(())
     }
 

@@ -49,7 +49,7 @@ impl<T: Real> Newton<T> {
         let mut sizes = vec![norm(&miss)];
         for k in 0..MAX_STEPS {
             let mut direction = left.clone();
-            self.solve_reduced(&mut direction)?;
+            self.solve_reduced(&mut direction, accuracy)?;
             let mut image = self.reduced_image(&direction)?;
             if k == 0 && distance(&image, &miss) <= accuracy.max(1e-3 * sizes[0]) {
                 return Ok(Some(direction));

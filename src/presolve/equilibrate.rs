@@ -11,6 +11,8 @@ use crate::model::space::{Space, packed, unpacked};
 
 /// Coefficients within this factor of each other need no more than one common factor.
 const HARMLESS_SPREAD: f64 = 1e3;
+/// A fit is kept if it cuts the deviation of the logarithms to this share, and by this much.
+const EXPLAINED: (f32, f32) = (0.5, 2.0);
 const FITTING_PASSES: usize = 40;
 const BOUNDING_PASSES: usize = 8;
 /// Passes end when no binary logarithm moves by more than this.
@@ -113,7 +115,7 @@ impl Equilibration {
         let sizes = conic.coefficients.iter().map(|coefficient| coefficient.value.abs());
         let (least, most) =
             sizes.fold((f64::INFINITY, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
-        if most > HARMLESS_SPREAD * least {
+        if most > crate::knob("HS", 1e3) * least {
             scaling.balance(conic);
         } else if most > 0.0 {
             scaling.rows.halves.fill(power_of_two(most.sqrt().recip()));
@@ -145,10 +147,23 @@ impl Equilibration {
                 sample.sides[side].iter().any(|&k| sample.size > tops[side][k as usize] - NOISE_ORDERS)
             })
         });
+        let before = deviation(&samples, &logs);
         for _ in 0..FITTING_PASSES {
             if [1, 0].map(|side| shift(mean_sizes(&samples, &logs, side), 0.5, &mut logs[side])) == [false; 2]
             {
                 break;
+            }
+        }
+        // The fit also chases small coefficients that are small by nature, and along a chain of
+        // sparse rows those errors add up. So it is kept only where it explains most of the spread.
+        let after = deviation(&samples, &logs);
+        if crate::knob("DBG", 0.0) > 0.0 {
+            eprintln!("deviation {before} {after}");
+        }
+        if after > EXPLAINED.0 * before || after > before - EXPLAINED.1 {
+            logs.iter_mut().for_each(|logs| logs.fill(0.0));
+            if crate::knob("RZ", 1.0) == 0.0 {
+                samples.clear();
             }
         }
         for _ in 0..BOUNDING_PASSES {
@@ -195,6 +210,15 @@ fn scaled_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize, mut visit
         let size = size + (logs[0][a] + logs[0][b]) + (logs[1][c] + logs[1][d]);
         sides[side].iter().for_each(|&index| visit(index as usize, size));
     }
+}
+
+/// The standard deviation of the scaled logarithms.
+fn deviation(samples: &[Sample], logs: &[Vec<f32>; 2]) -> f32 {
+    let [mut count, mut sum, mut squares] = [0.0_f64; 3];
+    scaled_sizes(samples, logs, 0, |_, size| {
+        [count, sum, squares] = [count + 1.0, sum + f64::from(size), squares + f64::from(size * size)]
+    });
+    (squares / count - (sum / count).powi(2)).max(0.0).sqrt() as f32
 }
 
 fn mean_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32> {

@@ -18,10 +18,10 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
         (1.0, Linearization::NesterovTodd),
         (RESTART_FACTOR, Linearization::NesterovTodd),
     ];
-    for &(size, linearization) in &attempts[usize::from(!quick)..] {
+    for &(size, linearization) in &attempts[usize::from(!quick || crate::knob("NT", 0.0) > 0.0)..] {
         let method =
             run.newton().and_then(|newton| PredictorCorrector::new(newton, Start::Cold(size), linearization));
-        if run.attempt(Method::PredictorCorrector, method)? {
+        if run.attempt(Method::PredictorCorrector, method)? || crate::knob("ONCE", 0.0) > 0.0 {
             break;
         }
     }

@@ -21,7 +21,7 @@ impl Run<'_, '_> {
 
     /// The Newton system of the standard form, on the solve's back end.
     pub fn newton(&self) -> Result<Newton<f64>, Breakdown> {
-        Newton::new(&self.presolved.standard, self.device.kernels())
+        Newton::with_schur(&self.presolved.standard, self.device.kernels(), self.record.settings.schur)
     }
 
     /// Drives a method whose points are those of the standard form. Whether the solve is over;

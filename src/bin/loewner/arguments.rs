@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use loewner::{Backend, Method, Settings};
+use loewner::{Backend, Method, Schur, Settings};
 
 const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
                           3 infeasible, 4 stopped short of the tolerance.";
@@ -59,6 +59,9 @@ pub struct Solve {
     /// Where the cubic work runs
     #[arg(long, value_enum, default_value = "auto")]
     backend: BackendName,
+    /// How the Schur system is solved
+    #[arg(long, value_enum, default_value = "auto")]
+    schur: SchurName,
     /// Treat integer variables as continuous
     #[arg(long)]
     pub relax_integers: bool,
@@ -83,6 +86,12 @@ enum BackendName {
     Gpu,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum SchurName {
+    Auto,
+    Dense,
+}
+
 impl Solve {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
@@ -90,6 +99,10 @@ impl Solve {
         settings.max_iterations = self.max_iter;
         settings.time_limit = self.time_limit;
         settings.threads = self.threads.map(NonZeroUsize::get);
+        settings.schur = match self.schur {
+            SchurName::Auto => Schur::Auto,
+            SchurName::Dense => Schur::Dense,
+        };
         settings.method = self.method;
         settings.backend = match self.backend {
             BackendName::Auto => Backend::Auto,

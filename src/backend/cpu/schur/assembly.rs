@@ -29,6 +29,8 @@ pub(super) struct Assembly<T> {
     pub terms: ColumnPlan,
     /// Runs of columns of about equal cost.
     pub tasks: Vec<Range<usize>>,
+    /// The estimated cycles of [`Self::form`].
+    pub cycles: f64,
     workspaces: Mutex<Vec<Workspace<T>>>,
 }
 
@@ -60,6 +62,7 @@ impl<T: Real> Assembly<T> {
         terms.add_costs(&mut costs);
         Self {
             tasks: share_out(&costs),
+            cycles: costs.iter().sum(),
             constraints,
             order,
             blocks,

@@ -79,7 +79,7 @@ impl ColumnPlan {
         &self,
         h: &mut [T],
         m: usize,
-        value: impl Fn(usize) -> T,
+        value: impl Fn(usize, usize) -> T,
         weight: impl Fn(usize) -> T,
         panels: &mut Vec<T>,
     ) {
@@ -90,7 +90,7 @@ impl ColumnPlan {
             for (k, &column) in columns.iter().enumerate() {
                 for (row, source) in self.nonzeros(column) {
                     (plain[k * m + row], weighted[k * m + row]) =
-                        (value(source), weight(column) * value(source));
+                        (value(row, source), weight(column) * value(row, source));
                 }
             }
             let [plain, weighted] =

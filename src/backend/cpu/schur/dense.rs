@@ -1,83 +1,177 @@
-//! H as a dense matrix, with its Cholesky factor.
+//! H as a dense matrix, with its Cholesky factor in full or in single precision.
 
 use std::sync::Arc;
 
 use super::Sink;
 use super::assembly::Assembly;
+use super::operator::{self, Operator};
+use super::plan::PRODUCT_RATE;
 use crate::backend::cpu::{plain, vector};
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;
-use crate::backend::{Fault, SchurEngine};
+use crate::backend::{Budgets, Fault, LowerRungs, SchurEngine};
 
 /// A column with more than one nonzero in this many rows goes faster in a dense product.
 const DENSE_COLUMN_SPACING: usize = 6;
+/// Adding and removing this flushes the entries of a scaled H whose products would be subnormal.
+const FLUSH: f64 = 1e-9;
+/// With a smaller budget than these, a rung would be left before it had saved anything.
+const LEAST_BUDGETS: Budgets = Budgets { diagonal: 40, single: 8 };
+/// Conjugate gradients that need more steps than these are too slow to be trusted.
+const MOST_BUDGETS: Budgets = Budgets { diagonal: 5000, single: 100 };
 
 pub(crate) struct DenseSchur<T> {
     assembly: Assembly<T>,
-    /// The lower triangle, by columns.
-    h: Vec<T>,
-    panels: Vec<T>,
-    permuted: Vec<T>,
+    operator: Option<Operator<T>>,
+    full: Triangle<T>,
+    single: Triangle<f32>,
 }
 
-/// A run of whole columns of H.
-struct Panel<'a, T> {
-    values: &'a mut [T],
+/// The lower triangle of DHD by columns, and then its factor.
+struct Triangle<S> {
+    values: Vec<S>,
+    /// D, in the order of H; empty for the identity.
+    scales: Vec<f64>,
+    panels: Vec<S>,
+    permuted: Vec<S>,
+}
+
+/// A run of whole columns of a [`Triangle`].
+struct Panel<'a, S> {
+    values: &'a mut [S],
+    scales: &'a [f64],
     first: usize,
     order: usize,
 }
 
-impl<T: Real> Sink<T> for Panel<'_, T> {
+impl<T: Real, S: Real> Sink<T> for Panel<'_, S> {
     #[inline(always)]
     fn add(&mut self, column: usize, rows: &[u32], values: impl Iterator<Item = T>) {
-        let column = &mut self.values[(column - self.first) * self.order..][..self.order];
-        rows.iter().zip(values).for_each(|(&row, value)| column[row as usize] += value);
+        let out = &mut self.values[(column - self.first) * self.order..][..self.order];
+        if S::EPSILON <= T::EPSILON {
+            return rows.iter().zip(values).for_each(|(&row, value)| out[row as usize] += value.cast());
+        }
+        let (own, flush) = (self.scales[column], S::of(FLUSH));
+        for (&row, value) in rows.iter().zip(values) {
+            out[row as usize] += (S::of(value.to_f64() * own * self.scales[row as usize]) + flush) - flush;
+        }
+    }
+}
+
+impl<S: Real> Triangle<S> {
+    fn empty() -> Self {
+        Self { values: Vec::new(), scales: Vec::new(), panels: Vec::new(), permuted: Vec::new() }
+    }
+
+    fn factor<T: Real>(&mut self, assembly: &Assembly<T>, weights: Weights<T>, shift: f64) -> bool {
+        let Assembly { constraints, tasks, columns, terms, .. } = assembly;
+        let (m, scales) = (constraints.count, &self.scales);
+        if self.permuted.len() != m {
+            (self.values, self.permuted) = (vector::zeros(m * m), vector::zeros(m));
+        }
+        let mut rest = &mut self.values[..];
+        let parts = tasks.iter().filter_map(|task| rest.split_off_mut(..task.len() * m)).collect();
+        assembly.form(weights, parts, |task, values| {
+            values.chunks_exact_mut(m).zip(task.clone()).for_each(|(column, j)| column[j..].fill(S::ZERO));
+            Panel { values, scales, first: task.start, order: m }
+        });
+        let scaled = |row: usize, value: T| (value * T::of(*scales.get(row).unwrap_or(&1.0))).cast();
+        let value = |row: usize, at: usize| scaled(row, T::of(constraints.column_values[at]));
+        columns.add_dense(&mut self.values, m, value, |k| weights.column_weights[k].cast(), &mut self.panels);
+        let value = |row: usize, at: usize| scaled(row, weights.term_values[at]);
+        terms.add_dense(&mut self.values, m, value, |k| weights.term_weights[k].cast(), &mut self.panels);
+        for entry in self.values.iter_mut().step_by(m + 1) {
+            *entry = if *entry <= S::ZERO { S::ONE } else { *entry + *entry * S::of(shift) };
+        }
+        S::cholesky(&mut self.values, m)
+    }
+
+    fn solve<T: Real>(&mut self, order: &[u32], r: &mut [T]) {
+        let scale = |k: usize| T::of(*self.scales.get(k).unwrap_or(&1.0));
+        // A common factor keeps the vector in the range of f32.
+        let size = if self.scales.is_empty() {
+            1.0
+        } else {
+            order
+                .iter()
+                .enumerate()
+                .map(|(k, &i)| (r[i as usize] * scale(k)).abs().to_f64())
+                .fold(f64::MIN_POSITIVE, f64::max)
+        };
+        for (k, &i) in order.iter().enumerate() {
+            self.permuted[k] = (r[i as usize] * scale(k) / T::of(size)).cast();
+        }
+        plain::solve_factored(&self.values, &mut self.permuted);
+        for (k, &i) in order.iter().enumerate() {
+            r[i as usize] = self.permuted[k].cast::<T>() * scale(k) * T::of(size);
+        }
     }
 }
 
 impl<T: Real> DenseSchur<T> {
     pub fn new(constraints: Arc<Constraints>) -> Self {
-        let m = constraints.count;
-        let assembly = Assembly::new(constraints, (m / DENSE_COLUMN_SPACING).max(8));
-        Self { assembly, h: vector::zeros(m * m), panels: Vec::new(), permuted: vector::zeros(m) }
-    }
-
-    fn form(&mut self, weights: Weights<T>) {
-        let Assembly { constraints, tasks, columns, terms, .. } = &self.assembly;
-        let m = constraints.count;
-        let mut rest = &mut self.h[..];
-        let parts = tasks.iter().filter_map(|task| rest.split_off_mut(..task.len() * m)).collect();
-        self.assembly.form(weights, parts, |task, values| {
-            values.chunks_exact_mut(m).zip(task.clone()).for_each(|(column, j)| column[j..].fill(T::ZERO));
-            Panel { values, first: task.start, order: m }
-        });
-        let value = |at: usize| T::of(constraints.column_values[at]);
-        columns.add_dense(&mut self.h, m, value, |k| weights.column_weights[k], &mut self.panels);
-        terms.add_dense(
-            &mut self.h,
-            m,
-            |at| weights.term_values[at],
-            |k| weights.term_weights[k],
-            &mut self.panels,
-        );
+        let longest = (constraints.count / DENSE_COLUMN_SPACING).max(8);
+        Self {
+            assembly: Assembly::new(constraints, longest),
+            operator: None,
+            full: Triangle::empty(),
+            single: Triangle::empty(),
+        }
     }
 }
 
 impl<T: Real> SchurEngine<T> for DenseSchur<T> {
     fn factor(&mut self, weights: Weights<T>, shift: f64) -> Result<bool, Fault> {
-        let m = self.permuted.len();
-        self.form(weights);
-        for entry in self.h.iter_mut().step_by(m + 1) {
-            *entry = if *entry <= T::ZERO { T::ONE } else { *entry + *entry * T::of(shift) };
-        }
-        Ok(T::cholesky(&mut self.h, m))
+        self.single = Triangle::empty();
+        Ok(self.full.factor(&self.assembly, weights, shift))
     }
 
     fn solve(&mut self, r: &mut [T]) -> Result<(), Fault> {
-        let order = &self.assembly.order;
-        self.permuted.iter_mut().zip(order).for_each(|(entry, &i)| *entry = r[i as usize]);
-        plain::solve_factored(&self.h, &mut self.permuted);
-        self.permuted.iter().zip(order).for_each(|(&entry, &i)| r[i as usize] = entry);
+        self.full.solve(&self.assembly.order, r);
         Ok(())
+    }
+
+    fn lower_rungs(&mut self) -> Option<&mut dyn LowerRungs<T>> {
+        if T::EPSILON == f64::EPSILON { Some(self) } else { None }
+    }
+}
+
+impl<T: Real> LowerRungs<T> for DenseSchur<T> {
+    fn budgets(&self) -> Budgets {
+        let (m, apply) = (self.assembly.constraints.count as f64, operator::cycles(&self.assembly));
+        let factor = m * m * m / 6.0 / PRODUCT_RATE;
+        let within = |steps: f64, least: usize, most: usize| {
+            if steps < least as f64 { 0 } else { most.min(steps as usize) }
+        };
+        // An f32 factor takes half the time, and a solve with it streams through it twice.
+        let single = within(0.5 * factor / (apply + 0.3 * m * m), LEAST_BUDGETS.single, MOST_BUDGETS.single);
+        let next = self.assembly.cycles + if single > 0 { 0.7 * factor } else { factor };
+        Budgets { diagonal: within(next / apply, LEAST_BUDGETS.diagonal, MOST_BUDGETS.diagonal), single }
+    }
+
+    fn diagonal(&self, weights: Weights<T>) -> Vec<T> {
+        self.assembly.constraints.diagonal(weights)
+    }
+
+    fn apply(&mut self, weights: Weights<T>, y: &[T], out: &mut [T]) -> Result<(), Fault> {
+        self.operator.get_or_insert_with(|| Operator::new(&self.assembly)).apply(
+            &self.assembly,
+            weights,
+            y,
+            out,
+        );
+        Ok(())
+    }
+
+    fn factor_single(&mut self, weights: Weights<T>, shift: f64) -> Result<bool, Fault> {
+        let diagonal = self.diagonal(weights);
+        self.single.scales =
+            self.assembly.order.iter().map(|&i| diagonal[i as usize].to_f64().sqrt().recip()).collect();
+        Ok(self.single.factor(&self.assembly, weights, shift))
+    }
+
+    fn solve_and_apply(&mut self, weights: Weights<T>, z: &mut [T], image: &mut [T]) -> Result<(), Fault> {
+        self.single.solve(&self.assembly.order, z);
+        self.apply(weights, z, image)
     }
 }

@@ -3,9 +3,11 @@
 mod assembly;
 mod columns;
 mod dense;
+mod operator;
 mod outer;
 mod plan;
 mod rows;
+mod sampler;
 #[cfg(test)]
 mod tests;
 

@@ -15,7 +15,7 @@ pub(super) const LANES: usize = 8;
 /// The most outer products whose factors are held at once.
 pub(super) const PAIRS: usize = 4;
 /// Multiplications per cycle of a core in a dense product, at a modest order.
-const PRODUCT_RATE: f64 = 10.0;
+pub(super) const PRODUCT_RATE: f64 = 10.0;
 /// Multiplications per cycle of a core when every operand is loaded from the second cache.
 const STREAM_RATE: f64 = 3.0;
 

@@ -64,6 +64,9 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
         let y = DVector::from_vec(Random(0).numbers(case.constraints.count));
         for with_v in [false, true, false] {
             let mut h = case.plain_h(with_v);
+            let (rungs, mut image) = (engine.lower_rungs().unwrap(), y.clone());
+            rungs.apply(case.weights(with_v), y.as_slice(), image.as_mut_slice()).unwrap();
+            assert_close(image.as_slice(), (&h * &y).as_slice(), 1e-11);
             h.set_diagonal(&h.diagonal().map(|d| if d > 0.0 { d * (1.0 + SHIFT) } else { 1.0 }));
             let definite = h.clone().cholesky().is_some();
             assert_eq!(engine.factor(case.weights(with_v), SHIFT), Ok(definite));
@@ -71,6 +74,10 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
                 let mut r = &h * &y;
                 engine.solve(r.as_mut_slice()).unwrap();
                 assert_close(r.as_slice(), y.as_slice(), 1e-10);
+                let (rungs, mut r) = (engine.lower_rungs().unwrap(), &h * &y);
+                assert_eq!(rungs.factor_single(case.weights(with_v), SHIFT), Ok(true));
+                rungs.solve_and_apply(case.weights(with_v), r.as_mut_slice(), image.as_mut_slice()).unwrap();
+                assert_close(r.as_slice(), y.as_slice(), 1e-3);
             }
         }
         let plans = Assembly::<f64>::new(case.constraints.clone(), usize::MAX).blocks;
@@ -117,4 +124,13 @@ fn no_constraints_make_an_empty_system() {
     let mut engine = Cpu.schur(case.constraints.clone()).unwrap();
     assert_eq!(engine.factor(case.weights(false), 0.0), Ok(true));
     assert_eq!(engine.solve(&mut []), Ok(()));
+}
+
+#[test]
+fn the_diagonal_of_sparse_constraints_is_exact() {
+    let case = case(5, 40, &[70, 9], &[OneEntry, Sparse, Diagonal, Star], (12, 0.3));
+    for with_v in [false, true] {
+        let plain = case.plain_h(with_v).diagonal().map(|d| if d > 0.0 { d } else { 1.0 });
+        assert_close(&case.constraints.diagonal(case.weights(with_v)), plain.as_slice(), 1e-12);
+    }
 }

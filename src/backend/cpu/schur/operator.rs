@@ -1,0 +1,138 @@
+//! Products with H, without H.
+
+use rayon::prelude::*;
+
+use super::assembly::Assembly;
+use super::plan::{BlockPlan, PRODUCT_RATE};
+use super::sampler::{Sampler, Scratch};
+use crate::backend::Factor;
+use crate::backend::cpu::dense::sequentially;
+use crate::backend::cpu::square::product;
+use crate::backend::layout::{Columns, Weights};
+use crate::backend::real::Real;
+
+/// With this many blocks, threads take whole blocks.
+const MANY_BLOCKS: usize = 8;
+
+/// One block's state.
+struct Part<T> {
+    /// Present where it beats two full products.
+    sampler: Option<Sampler>,
+    /// F = Σ yᵢFᵢ at each position, and then Gᵣₛ + Gₛᵣ for G = UFV.
+    values: Vec<T>,
+    matrices: [Vec<T>; 2],
+    scratch: Vec<Scratch<T>>,
+}
+
+pub(super) struct Operator<T> {
+    parts: Vec<Part<T>>,
+}
+
+fn full_cycles(plan: &BlockPlan) -> f64 {
+    let n = plan.order as f64;
+    2.0 * n * n * n / PRODUCT_RATE + 2.0 * n * n + 400.0
+}
+
+/// The cycles of one product with H.
+pub(super) fn cycles<T>(assembly: &Assembly<T>) -> f64 {
+    let block = |plan: &BlockPlan| {
+        full_cycles(plan).min(Sampler::cycles(plan.order, &plan.positions)) + 6.0 * plan.slots.len() as f64
+    };
+    let constraints = &assembly.constraints;
+    assembly.blocks.iter().map(block).sum::<f64>()
+        + 4.0 * (constraints.columns.rows.len() + constraints.terms.rows.len()) as f64
+        + 20.0 * constraints.count as f64
+}
+
+impl<T: Real> Operator<T> {
+    pub fn new(assembly: &Assembly<T>) -> Self {
+        let part = |plan: &BlockPlan| Part {
+            sampler: (Sampler::cycles(plan.order, &plan.positions) < full_cycles(plan))
+                .then(|| Sampler::new(plan.order, &plan.positions)),
+            values: vec![T::ZERO; plan.positions.len()],
+            matrices: [Vec::new(), Vec::new()],
+            scratch: Vec::new(),
+        };
+        Self { parts: assembly.blocks.iter().map(part).collect() }
+    }
+
+    /// out = Hy.
+    pub fn apply(&mut self, assembly: &Assembly<T>, weights: Weights<T>, y: &[T], out: &mut [T]) {
+        let entries = |k: usize| {
+            let plan = &assembly.blocks[k];
+            plan.ranks.iter().zip(plan.starts.windows(2)).map(move |(&rank, bounds)| {
+                let slots = plan.slots[bounds[0]..bounds[1]].iter().map(|&slot| slot as usize);
+                (assembly.order[rank as usize] as usize, slots.zip(&plan.coefficients[bounds[0]..bounds[1]]))
+            })
+        };
+        let transform = |(k, part): (usize, &mut Part<T>)| {
+            part.values.fill(T::ZERO);
+            for (i, terms) in entries(k) {
+                terms.for_each(|(slot, &coefficient)| part.values[slot] += y[i] * T::of(coefficient));
+            }
+            let block = assembly.block(k, weights);
+            part.transform(block.plan, block.u, block.v);
+        };
+        if self.parts.len() >= MANY_BLOCKS {
+            self.parts.par_iter_mut().enumerate().for_each(|part| sequentially(|| transform(part)));
+        } else {
+            self.parts.iter_mut().enumerate().for_each(transform);
+        }
+        out.fill(T::ZERO);
+        for (k, part) in self.parts.iter().enumerate() {
+            for (i, terms) in entries(k) {
+                out[i] += terms
+                    .fold(T::ZERO, |sum, (slot, &coefficient)| sum + T::of(coefficient) * part.values[slot]);
+            }
+        }
+        let constraints = &assembly.constraints;
+        add_columns(
+            &constraints.columns,
+            |at| T::of(constraints.column_values[at]),
+            weights.column_weights,
+            y,
+            out,
+        );
+        add_columns(&constraints.terms, |at| weights.term_values[at], weights.term_weights, y, out);
+    }
+}
+
+/// out += A diag(weights) Aᵀy.
+fn add_columns<T: Real>(
+    columns: &Columns,
+    value: impl Fn(usize) -> T,
+    weights: &[T],
+    y: &[T],
+    out: &mut [T],
+) {
+    for (column, &weight) in weights.iter().enumerate() {
+        let factor = weight
+            * columns.range(column).fold(T::ZERO, |sum, at| sum + value(at) * y[columns.rows[at] as usize]);
+        columns.range(column).for_each(|at| out[columns.rows[at] as usize] += factor * value(at));
+    }
+}
+
+impl<T: Real> Part<T> {
+    fn transform(&mut self, plan: &BlockPlan, u: &[T], v: Option<&[T]>) {
+        let n = plan.order;
+        let positions = || {
+            plan.positions.iter().map(|&[r, s]| (s as usize * n + r as usize, r as usize * n + s as usize))
+        };
+        // The coefficients hold half of each diagonal entry.
+        positions()
+            .zip(&mut self.values)
+            .filter(|((at, mirror), _)| at == mirror)
+            .for_each(|(_, value)| *value += *value);
+        let [f, half] = &mut self.matrices;
+        if let Some(sampler) = &self.sampler {
+            return sampler.sample(u, v, &mut self.values, f, &mut self.scratch);
+        }
+        f.clear();
+        f.resize(n * n, T::ZERO);
+        half.resize(n * n, T::ZERO);
+        positions().zip(&self.values).for_each(|((at, mirror), &value)| (f[at], f[mirror]) = (value, value));
+        product(half, n, Factor::full(u), Factor::full(f), false);
+        product(f, n, Factor::full(half), Factor::full(v.unwrap_or(u)), v.is_none());
+        positions().zip(&mut self.values).for_each(|((at, mirror), value)| *value = f[at] + f[mirror]);
+    }
+}
