@@ -64,7 +64,7 @@ fn trace(problem: &Problem, method: Method, optimum: f64) -> Vec<Iteration> {
 /// Checks what both full-step methods promise, and returns the θ of each feasibility step but the first.
 fn check_full_steps(steps: &[Iteration], rank: f64) -> Vec<f64> {
     let (mut thetas, mut centring) = (Vec::new(), 0);
-    for [before, after] in steps.array_windows() {
+    for (before, after) in steps.iter().zip(&steps[1..]) {
         let [old, new] = [before, after].map(|step| step.proximity.unwrap());
         let kept = after.mu / before.mu;
         if after.phase == "feasibility" {
