@@ -5,6 +5,7 @@ alias Number = f64;
 
 fn zero() -> Number { return 0.0lf; }
 fn one() -> Number { return 1.0lf; }
+fn from_single(a: f32) -> Number { return f64(a); }
 fn add(a: Number, b: Number) -> Number { return a + b; }
 fn sub(a: Number, b: Number) -> Number { return a - b; }
 fn mul(a: Number, b: Number) -> Number { return a * b; }

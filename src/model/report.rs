@@ -37,7 +37,7 @@ pub struct GpuReport {
     pub adapter: String,
     /// The graphics API: `vulkan`, `metal`, `dx12` or `gl`.
     pub api: String,
-    /// The number types that kernels ran in.
+    /// The number types that kernels ran in: `f32`, `f64` or `emulated-f64`.
     pub arithmetic: Vec<String>,
     /// The number of kernel launches.
     pub dispatches: u64,

@@ -17,6 +17,20 @@ pub enum Backend {
     Gpu,
 }
 
+/// The number types that a GPU computes in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum GpuArithmetic {
+    /// f32 for the Schur complement while that pays, and otherwise f64: the device's own if it has
+    /// one, and else emulated.
+    #[default]
+    Auto,
+    /// The device's own f64 throughout. A device without it is an error.
+    Native,
+    /// f64 in software throughout, which runs on any device.
+    Emulated,
+}
+
 /// How the Schur system of each Newton step is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -44,6 +58,8 @@ pub struct Settings {
     pub method: Method,
     /// Where the cubic work runs.
     pub backend: Backend,
+    /// The number types that a GPU computes in, if one is used.
+    pub gpu_arithmetic: GpuArithmetic,
     /// How the Schur system is solved.
     pub schur: Schur,
 }
@@ -57,6 +73,7 @@ impl Default for Settings {
             threads: None,
             method: Method::Auto,
             backend: Backend::Auto,
+            gpu_arithmetic: GpuArithmetic::Auto,
             schur: Schur::Auto,
         }
     }

@@ -6,7 +6,7 @@ use crate::backend::Kernels;
 use crate::backend::cpu::Cpu;
 #[cfg(feature = "gpu")]
 use crate::backend::gpu::Gpu;
-use crate::{Backend, Error, GpuReport};
+use crate::{Backend, Error, GpuReport, Settings};
 
 pub(super) enum Device {
     Cpu,
@@ -15,13 +15,14 @@ pub(super) enum Device {
 }
 
 impl Device {
-    pub fn open(backend: Backend) -> Result<Self, Error> {
-        match backend {
+    pub fn open(settings: &Settings) -> Result<Self, Error> {
+        match settings.backend {
             Backend::Auto | Backend::Cpu => Ok(Self::Cpu),
             #[cfg(feature = "gpu")]
-            Backend::Gpu => {
-                Gpu::open().map(|gpu| Self::Gpu(Arc::new(gpu))).map_err(|fault| Error::Device(fault.0))
-            }
+            Backend::Gpu => Gpu::open()
+                .and_then(|gpu| gpu.with_choice(settings.gpu_arithmetic))
+                .map(|gpu| Self::Gpu(Arc::new(gpu)))
+                .map_err(|fault| Error::Device(fault.0)),
             #[cfg(not(feature = "gpu"))]
             Backend::Gpu => Err(Error::Device("this build lacks the Cargo feature `gpu`".into())),
         }

@@ -83,7 +83,7 @@ fn solve(
     started: Instant,
 ) -> Result<(Summary, Point), Error> {
     check(conic, settings)?;
-    let device = Device::open(settings.backend)?;
+    let device = Device::open(settings)?;
     let presolved = Presolved::new(conic);
     let mut record = Record::new(conic, settings, observer, started);
     let mut run = Run { presolved: &presolved, record: &mut record, device: &device };

@@ -27,7 +27,7 @@ pub fn devices() -> Vec<DeviceInfo> {
     adapters().iter().map(describe).collect()
 }
 
-/// The most capable adapter with f64 whose name contains `name`, in any case.
+/// The most capable adapter whose name contains `name`, in any case.
 pub(super) fn choose(name: Option<&str>) -> Result<Adapter, Fault> {
     let mut adapters = adapters();
     let found: Vec<_> = adapters.iter().map(describe).collect();
@@ -37,7 +37,7 @@ pub(super) fn choose(name: Option<&str>) -> Result<Adapter, Fault> {
 fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
     let wanted = name.unwrap_or("");
     let named = |device: &DeviceInfo| device.name.to_lowercase().contains(&wanted.to_lowercase());
-    found.iter().position(|device| named(device) && device.f64).ok_or_else(|| {
+    found.iter().position(named).ok_or_else(|| {
         let list: Vec<_> = found.iter().map(|device| format!("{} on {}", device.name, device.api)).collect();
         let list = list.join(", ");
         Fault(if found.is_empty() {
@@ -45,8 +45,6 @@ fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
                 Ok(api) => format!("no GPU adapter was found with WGPU_BACKEND={api}"),
                 Err(_) => "no GPU adapter was found; is a Vulkan driver installed?".into(),
             }
-        } else if let Some(device) = found.iter().find(|device| named(device)) {
-            format!("the adapter {} on {} has no 64-bit floating point", device.name, device.api)
         } else {
             format!("no adapter matches WGPU_ADAPTER_NAME={wanted}; found {list}")
         })
@@ -104,10 +102,9 @@ mod tests {
     #[test]
     fn the_choice_follows_the_name_and_explains_a_refusal() {
         let found = [device("Small", false), device("Large One", true), device("Large Two", true)];
-        assert_eq!(position(&found, None), Ok(1));
+        assert_eq!(position(&found, None), Ok(0));
         assert_eq!(position(&found, Some("tWO")), Ok(2));
         let refusal = |found, name| position(found, name).unwrap_err().0;
-        assert!(refusal(&found, Some("small")).contains("Small on vulkan has no 64-bit"));
         assert!(refusal(&found, Some("none")).contains("WGPU_ADAPTER_NAME=none; found Small"));
         assert!(refusal(&[], None).contains("no GPU adapter"));
     }

@@ -7,6 +7,7 @@ use wgpu::{Buffer, BufferUsages};
 use super::device::Device;
 use super::limits::Limits;
 use super::shaders::Arithmetic;
+use crate::GpuArithmetic;
 use crate::backend::Fault;
 
 /// A binding must hold one element of its array, even if none is used. This fits every kernel's.
@@ -20,6 +21,16 @@ pub(super) struct Counts {
     pub bytes_down: u64,
     pub device_flops: f64,
     pub host_flops: f64,
+    /// Whether a kernel has run in each of [`Arithmetic::ALL`].
+    pub used: [bool; 3],
+}
+
+impl Counts {
+    /// The names of the number types that kernels ran in.
+    pub fn arithmetic(&self) -> Vec<String> {
+        let used = Arithmetic::ALL.into_iter().filter(|&arithmetic| self.used[arithmetic as usize]);
+        used.map(|arithmetic| arithmetic.name().into()).collect()
+    }
 }
 
 /// Its methods are to be called inside [`Device::guard`].
@@ -28,12 +39,38 @@ pub(super) struct Context {
     pub device: Arc<Device>,
     pub limits: Limits,
     pub arithmetic: Arithmetic,
+    /// Whether H is to be factored in this arithmetic alone, and never in f32.
+    pub pinned: bool,
     counts: Arc<Mutex<Counts>>,
 }
 
 impl Context {
+    /// A context in f64: the device's own if it has one, and else emulated.
     pub fn new(device: Arc<Device>, limits: Limits) -> Self {
-        Self { device, limits, arithmetic: Arithmetic::F64, counts: Arc::default() }
+        let arithmetic = if device.info.f64 { Arithmetic::F64 } else { Arithmetic::Emulated };
+        Self { device, limits, arithmetic, pinned: false, counts: Arc::default() }
+    }
+
+    /// A context in another arithmetic, which adds to the same counts.
+    pub fn with_arithmetic(&self, arithmetic: Arithmetic) -> Self {
+        Self { arithmetic, ..self.clone() }
+    }
+
+    /// The context that a caller's setting asks for.
+    pub fn with_choice(&self, choice: GpuArithmetic) -> Result<Self, Fault> {
+        let info = &self.device.info;
+        let arithmetic = match choice {
+            GpuArithmetic::Auto => return Ok(self.clone()),
+            GpuArithmetic::Emulated => Arithmetic::Emulated,
+            GpuArithmetic::Native if info.f64 => Arithmetic::F64,
+            GpuArithmetic::Native => {
+                return Err(Fault(format!(
+                    "the adapter {} on {} has no native f64; choose the arithmetic auto or emulated",
+                    info.name, info.api
+                )));
+            }
+        };
+        Ok(Self { arithmetic, pinned: true, ..self.clone() })
     }
 
     pub fn counts(&self) -> MutexGuard<'_, Counts> {
@@ -80,7 +117,7 @@ impl Context {
     }
 
     pub fn write_numbers(&self, buffer: &Buffer, numbers: &[f64]) {
-        self.write(buffer, self.arithmetic.encode(numbers));
+        self.write(buffer, &self.arithmetic.encode(numbers));
     }
 
     pub fn write(&self, buffer: &Buffer, bytes: &[u8]) {

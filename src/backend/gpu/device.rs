@@ -27,7 +27,7 @@ impl Device {
         let adapter = adapters::choose(name.as_ref().map(|name| name.to_string_lossy()).as_deref())?;
         let info = adapters::describe(&adapter);
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: wgpu::Features::SHADER_F64,
+            required_features: adapter.features() & wgpu::Features::SHADER_F64,
             required_limits: adapter.limits(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()

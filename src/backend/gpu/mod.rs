@@ -10,6 +10,7 @@ mod pairs;
 mod product;
 mod program;
 mod schur;
+mod self_test;
 mod shaders;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ use wgpu::Buffer;
 
 use super::layout::{Blocks, Constraints};
 use super::{Factor, Fault, Kernels, SchurEngine};
+use crate::GpuArithmetic;
 use crate::model::report::GpuReport;
 use context::Context;
 use device::Device;
@@ -39,7 +41,15 @@ impl Gpu {
     pub fn open() -> Result<Self, Fault> {
         let device = Device::open()?;
         let limits = device.limits;
-        Ok(Self { context: Context::new(Arc::new(device), limits) })
+        let context = Context::new(Arc::new(device), limits);
+        self_test::run(&context)?;
+        Ok(Self { context })
+    }
+
+    /// The back end in the arithmetic that a caller's setting asks for.
+    pub fn with_choice(mut self, choice: GpuArithmetic) -> Result<Self, Fault> {
+        self.context = self.context.with_choice(choice)?;
+        Ok(self)
     }
 
     /// What the device has done so far.
@@ -49,10 +59,7 @@ impl Gpu {
         GpuReport {
             adapter: info.name.clone(),
             api: info.api.clone(),
-            arithmetic: (counts.dispatches > 0)
-                .then(|| self.context.arithmetic.name().into())
-                .into_iter()
-                .collect(),
+            arithmetic: counts.arithmetic(),
             dispatches: counts.dispatches,
             waits: counts.waits,
             bytes_up: counts.bytes_up,

@@ -141,5 +141,6 @@ impl Program {
             encoder = new_encoder();
         }
         context.counts().dispatches += self.steps.len() as u64;
+        context.counts().used[context.arithmetic as usize] |= !self.steps.is_empty();
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use loewner::{Backend, Method, Schur, Settings};
+use loewner::{Backend, GpuArithmetic, Method, Schur, Settings};
 
 const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
                           3 infeasible, 4 stopped short of the tolerance.";
@@ -59,6 +59,9 @@ pub struct Solve {
     /// Where the cubic work runs
     #[arg(long, value_enum, default_value = "auto")]
     backend: BackendName,
+    /// The number types that a GPU computes in
+    #[arg(long, value_enum, default_value = "auto")]
+    gpu_arithmetic: ArithmeticName,
     /// How the Schur system is solved
     #[arg(long, value_enum, default_value = "auto")]
     schur: SchurName,
@@ -87,6 +90,13 @@ enum BackendName {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum ArithmeticName {
+    Auto,
+    Native,
+    Emulated,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum SchurName {
     Auto,
     Dense,
@@ -102,6 +112,11 @@ impl Solve {
         settings.schur = match self.schur {
             SchurName::Auto => Schur::Auto,
             SchurName::Dense => Schur::Dense,
+        };
+        settings.gpu_arithmetic = match self.gpu_arithmetic {
+            ArithmeticName::Auto => GpuArithmetic::Auto,
+            ArithmeticName::Native => GpuArithmetic::Native,
+            ArithmeticName::Emulated => GpuArithmetic::Emulated,
         };
         settings.method = self.method;
         settings.backend = match self.backend {
