@@ -3,17 +3,16 @@
 use std::io::Write;
 
 use loewner::nalgebra::DMatrix;
-use loewner::{Backend, Problem, ReadOptions, Settings, Solution, Status};
+use loewner::{Backend, GpuArithmetic, Problem, ReadOptions, Settings, Solution, Status};
 
 pub fn has_adapter() -> bool {
     let name = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
-    let found =
-        loewner::devices().iter().any(|device| device.f64 && device.name.to_lowercase().contains(&name));
+    let found = loewner::devices().iter().any(|device| device.name.to_lowercase().contains(&name));
     if !found {
         let required = std::env::var("LOEWNER_REQUIRE_GPU").is_ok_and(|value| value == "1");
-        assert!(!required, "LOEWNER_REQUIRE_GPU=1, but no adapter has f64");
+        assert!(!required, "LOEWNER_REQUIRE_GPU=1, but there is no adapter");
         // The test harness would swallow `eprintln!`.
-        std::io::stderr().write_all(b"GPU test skipped: no adapter has f64\n").unwrap();
+        std::io::stderr().write_all(b"GPU test skipped: there is no adapter\n").unwrap();
     }
     found
 }
@@ -87,4 +86,41 @@ fn an_infeasible_problem_gets_its_certificate() {
     let text = "1\n1\n2\n1\n0 1 1 2 -1\n1 1 1 1 1\n1 1 2 2 -1\n";
     let problem = Problem::read_from(text.as_bytes(), &ReadOptions::default()).unwrap();
     solve_on_both(&problem, Status::PrimalInfeasible);
+}
+
+#[test]
+fn the_arithmetic_is_as_chosen_and_as_reported() {
+    if !has_adapter() {
+        return;
+    }
+    // The complement of an odd cycle, whose theta is n over the cycle's. It has many constraints.
+    let n = 17;
+    let mut problem = Problem::new();
+    let x = problem.psd_variable(n);
+    problem.maximize(x.dot(DMatrix::from_element(n, n, 1.0)));
+    problem.equal(x.dot(DMatrix::<f64>::identity(n, n)), 1.0);
+    for (i, j) in (0..n).flat_map(|i| (i + 2..n).map(move |j| (i, j))).filter(|&pair| pair != (0, n - 1)) {
+        problem.equal(x.entry(i, j), 0.0);
+    }
+    let theta = 1.0 + 1.0 / (std::f64::consts::PI / n as f64).cos();
+    let solve = |arithmetic| {
+        let mut settings = Settings::default();
+        (settings.backend, settings.gpu_arithmetic) = (Backend::Gpu, arithmetic);
+        problem.solve(&settings).map(|solution| {
+            assert_eq!(solution.status(), Status::Optimal);
+            assert!((solution.primal_objective().unwrap() - theta).abs() < 1e-7);
+            let report = solution.gpu().unwrap();
+            assert!(report.waits <= 50 * solution.iterations() as u64 && report.fallbacks.is_empty());
+            report.arithmetic.clone()
+        })
+    };
+    assert_eq!(solve(GpuArithmetic::Emulated).unwrap(), ["emulated-f64"]);
+    let automatic = solve(GpuArithmetic::Auto).unwrap();
+    match solve(GpuArithmetic::Native) {
+        Ok(native) => assert!(native == ["f64"] && automatic == ["f32", "f64"], "{native:?} {automatic:?}"),
+        Err(error) => {
+            assert!(error.to_string().contains("has no native f64"), "{error}");
+            assert_eq!(automatic, ["f32", "emulated-f64"]);
+        }
+    }
 }

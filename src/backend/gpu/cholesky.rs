@@ -18,6 +18,8 @@ const PANEL: usize = 256;
 const FACTOR_LANES: usize = 64;
 /// `LANES` in `shaders/substitute.wgsl`.
 const SOLVE_LANES: usize = 128;
+/// `LANES` in `shaders/equilibrate.wgsl`.
+const SCALE_LANES: usize = 256;
 
 const NAME: &str = "32 columns of the Schur complement";
 
@@ -66,6 +68,20 @@ impl Triangle {
             first = end;
         }
         Ok(Self { strips, order })
+    }
+
+    /// Multiplies row i and column i by `scales[i]`.
+    pub fn record_equilibrate(&self, recorder: &mut Recorder, scales: &Buffer) {
+        for strip in &self.strips {
+            let entries = strip.columns.len() * (self.order - strip.columns.start);
+            recorder.launch(Launch {
+                kernel: Kernel::Equilibrate,
+                parameters: &[&[], &strip.words()],
+                buffers: &[scales, &strip.buffer],
+                groups: entries.div_ceil(SCALE_LANES),
+                flops: entries as f64,
+            });
+        }
     }
 
     /// Multiplies the diagonal by the number in `factor`; an entry that is not positive becomes 1.

@@ -20,7 +20,7 @@ use crate::backend::layout::{BlockMatrices, Constraints, Entry};
 /// `LANES` in both shaders.
 const LANES: usize = 64;
 /// The size of a team, and the most entries that it is given: up to 16 for each invocation.
-const TEAMS: [(usize, usize); 3] = [(1, 16), (8, 128), (LANES, usize::MAX)];
+pub(super) const TEAMS: [(usize, usize); 3] = [(1, 16), (8, 128), (LANES, usize::MAX)];
 
 /// Columns are stored in full if one entry in this many is there, which at most doubles their size.
 const FULL_RATIO: usize = 3;

@@ -5,13 +5,17 @@ mod cholesky;
 mod context;
 mod dense;
 mod device;
+mod ladder;
 mod limits;
+mod operator;
 mod pairs;
 mod product;
 mod program;
 mod schur;
 mod self_test;
 mod shaders;
+mod single;
+mod sparse;
 #[cfg(test)]
 mod tests;
 
@@ -27,7 +31,6 @@ use context::Context;
 use device::Device;
 use product::{Effect, Product, View};
 use program::Recorder;
-use schur::Schur;
 
 const BLOCKS: &str = "the matrix blocks";
 
@@ -143,7 +146,7 @@ impl Kernels<f64> for Gpu {
     }
 
     fn schur(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
-        Ok(Box::new(self.context.device.guard(|| Schur::new(&self.context, &constraints))?))
+        ladder::engine(&self.context, constraints)
     }
 
     fn count_host_work(&self, flops: f64) {

@@ -7,9 +7,9 @@ use super::shaders::Kernel;
 use crate::backend::Fault;
 
 /// The side of a tile that reaches 16 operations per byte in f32.
-const LARGE_TILE: usize = 64;
+pub(super) const LARGE_TILE: usize = 64;
 /// The side of a tile for results that would leave three quarters of a large one idle.
-const SMALL_TILE: usize = 16;
+pub(super) const SMALL_TILE: usize = 16;
 
 const ACCUMULATE: usize = 1;
 const NEGATE: usize = 2;
@@ -40,6 +40,8 @@ pub(super) enum Effect {
     Set,
     /// C = AB, with the lower triangle computed and the upper one copied from it.
     SetSymmetric,
+    /// C = C + AB, in the same way.
+    AddSymmetric,
     /// C = C − AB, on and below the diagonal.
     SubtractLower,
 }
@@ -71,6 +73,7 @@ pub(super) fn record(
     let flags = match effect {
         Effect::Set => 0,
         Effect::SetSymmetric => LOWER | MIRROR,
+        Effect::AddSymmetric => LOWER | MIRROR | ACCUMULATE,
         Effect::SubtractLower => LOWER | NEGATE | ACCUMULATE,
     };
     let terms = recorder.context.limits.terms;

@@ -13,23 +13,42 @@ use crate::backend::{Fault, SchurEngine};
 /// The most members of one matrix that is summed entry by entry. Launches grow with its square.
 const MOST_LAYERS: usize = 4;
 /// A tiled product's cost for a multiplication, in scattered reads.
-const TILED_COST: f64 = 0.25;
+pub(super) const TILED_COST: f64 = 0.25;
 /// The cost of a block's own launches, in scattered reads: some microseconds.
 const LAUNCH_COST: f64 = 1e5;
 
-/// Which matrices of a block are cheaper to multiply out than to sum entry by entry.
-pub(super) fn choose_dense(context: &Context, order: usize, matrices: &BlockMatrices) -> Vec<bool> {
+/// For each matrix of a block, the costs of multiplying it out and of summing it entry by entry.
+fn costs(order: usize, matrices: &BlockMatrices) -> impl Iterator<Item = [f64; 2]> {
     let (n, total) = (order as f64, matrices.entries.len() as f64);
     let launches = LAUNCH_COST / matrices.constraints.len() as f64;
-    let choices = matrices.iter().map(|(_, entries)| {
+    matrices.iter().map(move |(_, entries)| {
         let mut support: Vec<_> = entries.iter().flat_map(|entry| [entry.row, entry.column]).collect();
         support.sort_unstable();
         support.dedup();
         let count = entries.len() as f64;
-        let dense = TILED_COST * n * n * support.len() as f64 + 2.0 * (count * n + total) + launches;
-        entries.len() > MOST_LAYERS * member_length(context) || dense < 2.0 * count * total
+        [
+            TILED_COST * n * n * support.len() as f64 + 2.0 * (count * n + total) + launches,
+            2.0 * count * total,
+        ]
+    })
+}
+
+/// Which matrices of a block are cheaper to multiply out than to sum entry by entry.
+pub(super) fn choose_dense(context: &Context, order: usize, matrices: &BlockMatrices) -> Vec<bool> {
+    let choices = matrices.iter().zip(costs(order, matrices)).map(|((_, entries), [dense, sparse])| {
+        entries.len() > MOST_LAYERS * member_length(context) || dense < sparse
     });
     choices.collect()
+}
+
+/// The cost of forming H, in scattered reads.
+pub(super) fn forming_cost(constraints: &Constraints) -> f64 {
+    let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
+    let matrices = blocks.flat_map(|(&order, matrices)| costs(order, matrices));
+    let scalars = [&constraints.columns, &constraints.terms]
+        .into_iter()
+        .flat_map(|pattern| (0..pattern.count()).map(|column| (pattern.range(column).len() as f64).powi(2)));
+    matrices.map(|[dense, sparse]| dense.min(sparse)).chain(scalars).sum()
 }
 
 /// The plan for the matrices that are not marked as dense, with its values uploaded.
@@ -60,7 +79,7 @@ pub(super) struct Schur {
     term_weights: Buffer,
     diagonal_factor: Buffer,
     pivots: Buffer,
-    vector: Buffer,
+    pub vector: Buffer,
     /// The programs that form H, made at first use: for V = U, and for a V in its own buffer.
     form_with_u: Option<Program>,
     form_with_v: Option<(Program, Buffer)>,
@@ -145,28 +164,39 @@ impl Schur {
         }
         Ok(())
     }
-}
 
-impl SchurEngine<f64> for Schur {
-    fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
-        let context = self.context.clone();
-        let pivots = context.device.guard(|| {
-            self.form(weights)?;
-            context.write_numbers(&self.diagonal_factor, &[1.0 + shift]);
-            self.factor.run(&context);
-            context.read(&self.pivots, size_of::<u32>(), bytemuck::pod_read_unaligned::<u32>)
-        })?;
+    /// Shifts and factors what was formed, and waits to learn whether it was positive definite.
+    pub fn factor_formed(&mut self, shift: f64) -> Result<bool, Fault> {
+        let context = &self.context;
+        context.write_numbers(&self.diagonal_factor, &[1.0 + shift]);
+        self.factor.run(context);
+        let pivots = context.read(&self.pivots, size_of::<u32>(), bytemuck::pod_read_unaligned::<u32>)?;
         self.factored = pivots as usize == self.h.order;
         Ok(self.factored)
     }
 
-    fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
+    /// Submits a solve, whose result stays in `vector`.
+    pub fn submit_solve(&self, r: &[f64]) -> Result<(), Fault> {
         if !self.factored {
             return Err(Fault("the Schur complement has no factor to solve with".into()));
         }
+        self.context.write_numbers(&self.vector, r);
+        self.solve.run(&self.context);
+        Ok(())
+    }
+}
+
+impl SchurEngine<f64> for Schur {
+    fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
+        self.context.device.clone().guard(|| {
+            self.form(weights)?;
+            self.factor_formed(shift)
+        })
+    }
+
+    fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
         self.context.device.guard(|| {
-            self.context.write_numbers(&self.vector, r);
-            self.solve.run(&self.context);
+            self.submit_solve(r)?;
             self.context.read_numbers(&self.vector, r)
         })
     }

@@ -79,10 +79,30 @@ pub(super) enum Kernel {
     CholeskyDiagonal,
     CholeskyPanel,
     Substitute,
+    Equilibrate,
+    Widen,
+    Sparse,
     SelfTest,
 }
 
 impl Kernel {
+    #[cfg(test)]
+    pub const ALL: [Self; 13] = [
+        Self::Product(super::product::LARGE_TILE),
+        Self::Product(super::product::SMALL_TILE),
+        Self::SchurPairs,
+        Self::SchurExpand,
+        Self::SchurInner,
+        Self::ShiftDiagonal,
+        Self::CholeskyDiagonal,
+        Self::CholeskyPanel,
+        Self::Substitute,
+        Self::Equilibrate,
+        Self::Widen,
+        Self::Sparse,
+        Self::SelfTest,
+    ];
+
     pub fn source(self, arithmetic: Arithmetic) -> String {
         let text = match self {
             Self::Product(_) => include_str!("../../../shaders/product.wgsl"),
@@ -93,6 +113,9 @@ impl Kernel {
             Self::CholeskyDiagonal => include_str!("../../../shaders/cholesky_diagonal.wgsl"),
             Self::CholeskyPanel => include_str!("../../../shaders/cholesky_panel.wgsl"),
             Self::Substitute => include_str!("../../../shaders/substitute.wgsl"),
+            Self::Equilibrate => include_str!("../../../shaders/equilibrate.wgsl"),
+            Self::Widen => include_str!("../../../shaders/widen.wgsl"),
+            Self::Sparse => include_str!("../../../shaders/sparse.wgsl"),
             Self::SelfTest => include_str!("../../../shaders/self_test.wgsl"),
         };
         let prelude = match self {

@@ -1,6 +1,8 @@
 //! Each kernel against its plain formula, under the device's limits and under tiny ones.
 
+mod arithmetic;
 mod faults;
+mod ladder;
 mod products;
 mod schur;
 
@@ -13,6 +15,7 @@ use super::Gpu;
 use super::context::Context;
 use super::device::Device;
 use super::limits::Limits;
+use super::shaders::Arithmetic;
 use crate::backend::Fault;
 use crate::backend::layout::Blocks;
 use crate::backend::samples::{Case, Random, assert_close, by_block, matrix};
@@ -40,9 +43,21 @@ fn gpu() -> Option<Gpu> {
     gpu_with(|limits| limits)
 }
 
-/// One back end with the device's limits, and one that has to cut up everything.
+/// In each arithmetic, one back end with the device's limits, and one that has to cut up everything.
 fn gpus() -> impl Iterator<Item = Gpu> {
     let tiny =
         |limits| Limits { chunk_bytes: 40_000, workgroups: 5, terms: 30, submission_flops: 1e6, ..limits };
-    gpu().into_iter().flat_map(move |gpu| [Some(gpu), gpu_with(tiny)]).flatten()
+    let arithmetics = gpu().into_iter().flat_map(|gpu| Arithmetic::available(gpu.context.device.info.f64));
+    arithmetics.flat_map(move |arithmetic| {
+        [gpu(), gpu_with(tiny)].into_iter().flatten().map(move |mut gpu| {
+            gpu.context.arithmetic = arithmetic;
+            gpu
+        })
+    })
+}
+
+/// The tolerance that allows as many roundings in the back end's arithmetic as `double` does in f64,
+/// up to what would pass a wrong result.
+fn tolerance(gpu: &Gpu, double: f64) -> f64 {
+    (double * gpu.context.arithmetic.epsilon() / f64::EPSILON).min(1e-4)
 }

@@ -21,7 +21,7 @@ fn products_match_the_formula_with_every_transposition() {
             for b in [Factor::full(&b), Factor::full(&b).transpose()] {
                 let mut out = vec![f64::NAN; blocks.len()];
                 gpu.product(&blocks, &mut out, a, b).unwrap();
-                assert_close(&out, &by_block(&blocks, |k| part(a, k) * part(b, k)), 1e-14);
+                assert_close(&out, &by_block(&blocks, |k| part(a, k) * part(b, k)), tolerance(&gpu, 1e-14));
             }
         }
     }
@@ -32,11 +32,11 @@ fn symmetric_results_match_the_formula_and_are_exactly_symmetric() {
     let (blocks, mut random) = (ragged_blocks(), Random(2));
     let (r, m) = (random.numbers(blocks.len()), random.positive_definite(&blocks));
     let part = |values, block| matrix(&blocks, values, block);
-    let check = |out: &[f64], expected: Vec<f64>| {
-        assert_close(out, &expected, 1e-14);
-        assert_eq!(out, by_block(&blocks, |k| matrix(&blocks, out, k).transpose()));
-    };
     for gpu in gpus() {
+        let check = |out: &[f64], expected: Vec<f64>| {
+            assert_close(out, &expected, tolerance(&gpu, 1e-14));
+            assert_eq!(out, by_block(&blocks, |k| matrix(&blocks, out, k).transpose()));
+        };
         let (mut out, mut scratch) = (vec![0.0; blocks.len()], vec![0.0; blocks.len()]);
         let (factor, middle) = (Factor::full(&r), Factor::full(&m));
         gpu.symmetric_product(&blocks, &mut out, factor, factor.transpose()).unwrap();
@@ -77,7 +77,7 @@ fn many_blocks_take_one_dispatch_and_one_wait() {
     assert_eq!((report.dispatches, report.waits, report.bytes_down), (1, 1, 8 * 1800));
     assert!(report.bytes_up >= 8 * 1800);
     assert_close(&[report.flop_share], &[0.5], 1e-12);
-    assert_eq!(report.arithmetic, ["f64"]);
+    assert_eq!(report.arithmetic, [gpu.context.arithmetic.name()]);
 }
 
 #[test]

@@ -2,9 +2,9 @@ use nalgebra::DVector;
 
 use super::super::schur::{Schur, choose_dense};
 use super::*;
-use crate::backend::Kernels;
 use crate::backend::cpu::Cpu;
 use crate::backend::layout::{Columns, Constraints, Weights};
+use crate::backend::{Kernels, SchurEngine};
 
 impl Case {
     #[track_caller]
@@ -20,7 +20,11 @@ impl Case {
                 context.read_numbers(&strip.buffer, part.as_mut_slice()).unwrap();
                 h.view_mut((first, first), part.shape()).copy_from(&part);
             }
-            assert_close(h.as_slice(), self.plain_h(with_v).lower_triangle().as_slice(), 1e-12);
+            assert_close(
+                h.as_slice(),
+                self.plain_h(with_v).lower_triangle().as_slice(),
+                tolerance(gpu, 1e-12),
+            );
         }
     }
 }
@@ -62,27 +66,33 @@ fn solves_invert_the_shifted_matrix_in_one_wait_each() {
         let (mut h, shift) = (case.plain_h(false), 0.01);
         h.set_diagonal(&(h.diagonal() * (1.0 + shift)));
         let y = DVector::from_vec(Random(6).numbers(m));
-        for gpu in gpus().take(if m < 100 { 2 } else { 1 }) {
-            let mut engine = gpu.schur(case.constraints.clone()).unwrap();
+        for gpu in gpus().step_by(if m < 100 { 1 } else { 2 }) {
+            let mut engine = Schur::new(&gpu.context, &case.constraints).unwrap();
             assert_eq!(engine.factor(case.weights(true), 1.0), Ok(true));
             assert_eq!(engine.factor(case.weights(false), shift), Ok(true));
             let mut r = &h * &y;
             engine.solve(r.as_mut_slice()).unwrap();
-            assert_close(r.as_slice(), y.as_slice(), 1e-11);
-            assert_eq!((gpu.report().waits, gpu.report().bytes_down), (3, 8 + 8 * m as u64));
+            assert_close(r.as_slice(), y.as_slice(), tolerance(&gpu, 1e-11));
+            assert_eq!(
+                (gpu.report().waits, gpu.report().bytes_down),
+                (3, (8 + gpu.context.arithmetic.bytes() * m) as u64)
+            );
         }
     }
 }
 
 #[test]
 fn a_matrix_that_is_not_positive_definite_is_refused() {
-    let Some(gpu) = gpu() else { return };
+    gpus().for_each(|gpu| check_refusals(&gpu));
+}
+
+fn check_refusals(gpu: &Gpu) {
     // H = [1 1; 1 1] + g·diag(1, 0) on the last two of 40 constraints; the other rows are empty.
     let columns = Columns { ends: vec![2], rows: vec![38, 39] };
     let terms = Columns { ends: vec![1], rows: vec![38] };
     let constraints =
         Constraints { count: 40, columns, column_values: vec![1.0; 2], terms, ..Default::default() };
-    let mut engine = gpu.schur(Arc::new(constraints)).unwrap();
+    let mut engine = Schur::new(&gpu.context, &constraints).unwrap();
     let mut r = vec![3.0; 40];
     for (g, definite) in [(-0.5, false), (0.0, false), (f64::NAN, false), (f64::INFINITY, false), (1.0, true)]
     {
@@ -91,7 +101,7 @@ fn a_matrix_that_is_not_positive_definite_is_refused() {
         assert_eq!(engine.factor(weights, 0.0), Ok(definite), "g = {g}");
         assert_eq!(engine.solve(&mut r).is_ok(), definite);
     }
-    assert_close(&r, &[&[3.0; 38][..], &[0.0, 3.0]].concat(), 1e-14);
+    assert_close(&r, &[&[3.0; 38][..], &[0.0, 3.0]].concat(), tolerance(gpu, 1e-14));
 }
 
 #[test]

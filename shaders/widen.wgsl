@@ -1,0 +1,21 @@
+// y = diag(scales)·x for an x in f32. A copy goes to the second half of `out`, so that the host
+// gets y and Hy in one read.
+
+struct Launch { first_group: u32, count: u32 }
+
+const LANES = 64u;
+
+@group(0) @binding(0) var<uniform> launch: Launch;
+@group(0) @binding(1) var<storage> x: array<f32>;
+@group(0) @binding(2) var<storage> scales: array<Number>;
+@group(0) @binding(3) var<storage, read_write> y: array<Number>;
+@group(0) @binding(4) var<storage, read_write> out: array<Number>;
+
+@compute @workgroup_size(LANES)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let i = (launch.first_group + group.x) * LANES + lane;
+    if i >= launch.count { return; }
+    let value = mul(from_single(x[i]), scales[i]);
+    y[i] = value;
+    out[launch.count + i] = value;
+}
