@@ -19,6 +19,8 @@ mod verify;
 
 #[cfg(feature = "gpu")]
 pub use backend::gpu::adapters::{DeviceInfo, devices};
+#[cfg(feature = "gpu")]
+pub use backend::gpu::{benchmark::Measurement, handle::Device};
 pub use nalgebra;
 
 pub use feasibility::{Culprit, Feasibility, Measure, Verdict};

@@ -6,7 +6,7 @@ mod diagonal;
 pub(crate) mod gpu;
 pub(crate) mod layout;
 pub(crate) mod real;
-#[cfg(any(test, feature = "internals"))]
+#[cfg(any(test, feature = "gpu", feature = "internals"))]
 pub(crate) mod samples;
 
 use std::sync::Arc;

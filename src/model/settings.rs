@@ -8,12 +8,12 @@ use super::method::Method;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// Let the solver choose.
+    /// A GPU for the work that it is measured to do faster. If it fails, the CPU takes over.
     #[default]
     Auto,
     /// The CPU.
     Cpu,
-    /// A GPU. Having no usable adapter is an error.
+    /// A GPU. Having no usable adapter is an error, and so is its failure.
     Gpu,
 }
 
@@ -60,6 +60,9 @@ pub struct Settings {
     pub backend: Backend,
     /// The number types that a GPU computes in, if one is used.
     pub gpu_arithmetic: GpuArithmetic,
+    /// An opened GPU to use, if [`Self::backend`] comes to one. By default each solve opens its own.
+    #[cfg(feature = "gpu")]
+    pub device: Option<crate::Device>,
     /// How the Schur system is solved.
     pub schur: Schur,
 }
@@ -74,6 +77,8 @@ impl Default for Settings {
             method: Method::Auto,
             backend: Backend::Auto,
             gpu_arithmetic: GpuArithmetic::Auto,
+            #[cfg(feature = "gpu")]
+            device: None,
             schur: Schur::Auto,
         }
     }

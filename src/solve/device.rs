@@ -5,25 +5,32 @@ use std::sync::Arc;
 use crate::backend::Kernels;
 use crate::backend::cpu::Cpu;
 #[cfg(feature = "gpu")]
-use crate::backend::gpu::Gpu;
+use crate::backend::gpu::{choice::Workload, failover::Failover, handle};
+use crate::model::standard::Standard;
 use crate::{Backend, Error, GpuReport, Settings};
 
 pub(super) enum Device {
     Cpu,
     #[cfg(feature = "gpu")]
-    Gpu(Arc<Gpu>),
+    Gpu(Failover),
 }
 
 impl Device {
-    pub fn open(settings: &Settings) -> Result<Self, Error> {
+    #[cfg(feature = "gpu")]
+    pub fn open(settings: &Settings, problem: &Standard) -> Result<Self, Error> {
+        let blocks = problem.cones.blocks.iter().filter(|block| block.is_matrix()).map(|block| block.size);
+        Ok(match settings.backend {
+            Backend::Cpu => Self::Cpu,
+            Backend::Gpu => Self::Gpu(handle::demand(settings)?),
+            Backend::Auto => handle::consider(settings, Workload::new(problem.b.len(), blocks))
+                .map_or(Self::Cpu, Self::Gpu),
+        })
+    }
+
+    #[cfg(not(feature = "gpu"))]
+    pub fn open(settings: &Settings, _: &Standard) -> Result<Self, Error> {
         match settings.backend {
             Backend::Auto | Backend::Cpu => Ok(Self::Cpu),
-            #[cfg(feature = "gpu")]
-            Backend::Gpu => Gpu::open()
-                .and_then(|gpu| gpu.with_choice(settings.gpu_arithmetic))
-                .map(|gpu| Self::Gpu(Arc::new(gpu)))
-                .map_err(|fault| Error::Device(fault.0)),
-            #[cfg(not(feature = "gpu"))]
             Backend::Gpu => Err(Error::Device("this build lacks the Cargo feature `gpu`".into())),
         }
     }
@@ -32,7 +39,7 @@ impl Device {
         match self {
             Self::Cpu => Arc::new(Cpu),
             #[cfg(feature = "gpu")]
-            Self::Gpu(gpu) => gpu.clone(),
+            Self::Gpu(gpu) => Arc::new(gpu.clone()),
         }
     }
 

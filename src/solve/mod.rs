@@ -83,8 +83,8 @@ fn solve(
     started: Instant,
 ) -> Result<(Summary, Point), Error> {
     check(conic, settings)?;
-    let device = Device::open(settings)?;
     let presolved = Presolved::new(conic);
+    let device = Device::open(settings, &presolved.standard)?;
     let mut record = Record::new(conic, settings, observer, started);
     let mut run = Run { presolved: &presolved, record: &mut record, device: &device };
     match settings.method {

@@ -34,6 +34,34 @@ pub(super) fn choose(name: Option<&str>) -> Result<Adapter, Fault> {
     Ok(adapters.swap_remove(position(&found, name)?))
 }
 
+/// The adapter that a listing described.
+pub(super) fn find(info: &DeviceInfo) -> Result<Adapter, Fault> {
+    let adapter = adapters().into_iter().find(|adapter| describe(adapter) == *info);
+    adapter.ok_or_else(|| Fault(format!("the adapter {} on {} is gone", info.name, info.api)))
+}
+
+/// The most capable adapter that is real hardware, among those that the environment allows.
+pub(super) fn hardware() -> Option<Adapter> {
+    if !may_have_hardware() {
+        return None;
+    }
+    let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
+    adapters().into_iter().find(|adapter| {
+        let info = describe(adapter);
+        !info.software && info.name.to_lowercase().contains(&wanted)
+    })
+}
+
+/// Listing adapters loads every driver, which is slow and may print. On Linux no driver can reach
+/// a GPU without one of these files: the kernel's own, NVIDIA's, WSL's, Tegra's, Adreno's and Mali's.
+fn may_have_hardware() -> bool {
+    let nodes = ["nvidiactl", "dxg", "nvmap", "kgsl-3d0", "mali0"];
+    let renders = |entry: std::fs::DirEntry| entry.file_name().as_encoded_bytes().starts_with(b"renderD");
+    !cfg!(target_os = "linux")
+        || std::fs::read_dir("/dev/dri").is_ok_and(|entries| entries.flatten().any(renders))
+        || nodes.iter().any(|node| std::path::Path::new("/dev").join(node).exists())
+}
+
 fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
     let wanted = name.unwrap_or("");
     let named = |device: &DeviceInfo| device.name.to_lowercase().contains(&wanted.to_lowercase());

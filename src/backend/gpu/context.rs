@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use wgpu::{Buffer, BufferUsages};
 
 use super::device::Device;
-use super::limits::Limits;
+use super::limits::{Limits, lack_of_room};
+use super::receipts::RECEIPT_BYTES;
 use super::shaders::Arithmetic;
 use crate::GpuArithmetic;
 use crate::backend::Fault;
@@ -95,8 +96,8 @@ impl Context {
     pub fn storage(&self, what: &str, bytes: usize) -> Result<Buffer, Fault> {
         let limit = self.limits.buffer_bytes;
         if bytes > limit {
-            return Err(Fault(format!(
-                "{what} would take {bytes} bytes, but the device's buffers hold {limit}"
+            return Err(lack_of_room(&format!(
+                "{what} would take {bytes} bytes, but its buffers hold {limit}"
             )));
         }
         Ok(self.buffer(bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC))
@@ -135,10 +136,12 @@ impl Context {
     /// Waits for all submitted work, and looks at the start of a buffer. Nothing else waits.
     pub fn read<R>(&self, buffer: &Buffer, bytes: usize, look: impl FnOnce(&[u8]) -> R) -> Result<R, Fault> {
         let fault = |error: &dyn std::fmt::Display| Fault(format!("reading from the device failed: {error}"));
-        let staging = self.buffer(bytes, BufferUsages::MAP_READ);
+        let staging = self.buffer(bytes + RECEIPT_BYTES, BufferUsages::MAP_READ);
         let mut encoder = self.device.raw.create_command_encoder(&Default::default());
         encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
-        self.device.queue.submit([encoder.finish()]);
+        #[cfg(test)]
+        self.device.spoil(buffer, bytes);
+        let receipt = self.device.receipts.request(&self.device.queue, encoder, &staging, bytes);
 
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
@@ -147,6 +150,9 @@ impl Context {
         // Another thread's poll may be the one that runs the callback.
         receiver.recv().map_err(|error| fault(&error))?.map_err(|error| fault(&error))?;
         let view = staging.get_mapped_range(..).map_err(|error| fault(&error))?;
+        if view[bytes..][..RECEIPT_BYTES] != receipt {
+            return Err(Fault("the device left work unfinished".into()));
+        }
         let mut counts = self.counts();
         counts.waits += 1;
         counts.bytes_down += bytes as u64;

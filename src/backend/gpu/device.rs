@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use wgpu::{ComputePipeline, ErrorFilter};
 
 use super::adapters::{self, DeviceInfo};
-use super::limits::Limits;
+use super::limits::{Limits, lack_of_room};
+use super::receipts::Receipts;
 use super::shaders::{Arithmetic, Kernel};
 use crate::backend::Fault;
 
@@ -16,6 +17,9 @@ pub(super) struct Device {
     pub limits: Limits,
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub receipts: Receipts,
+    #[cfg(test)]
+    pub sabotage: OnceLock<super::tests::Sabotage>,
     pipelines: Mutex<HashMap<(Kernel, Arithmetic), ComputePipeline>>,
     /// Why the device can't be used any more.
     failure: Arc<OnceLock<String>>,
@@ -25,7 +29,11 @@ impl Device {
     pub fn open() -> Result<Self, Fault> {
         let name = std::env::var_os("WGPU_ADAPTER_NAME");
         let adapter = adapters::choose(name.as_ref().map(|name| name.to_string_lossy()).as_deref())?;
-        let info = adapters::describe(&adapter);
+        Self::on(&adapter)
+    }
+
+    pub fn on(adapter: &wgpu::Adapter) -> Result<Self, Fault> {
+        let info = adapters::describe(adapter);
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.features() & wgpu::Features::SHADER_F64,
             required_limits: adapter.limits(),
@@ -41,9 +49,27 @@ impl Device {
             lost.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
         });
         raw.on_uncaptured_error(Arc::new(move |error| {
-            uncaptured.get_or_init(|| explain(&error));
+            uncaptured.get_or_init(|| explain(&error).0);
         }));
-        Ok(Self { info, limits: Limits::of(&raw.limits()), raw, queue, pipelines: Mutex::default(), failure })
+        let device = Self {
+            info,
+            limits: Limits::of(&raw.limits()),
+            receipts: Receipts::new(&raw),
+            raw,
+            queue,
+            #[cfg(test)]
+            sabotage: OnceLock::new(),
+            pipelines: Mutex::default(),
+            failure,
+        };
+        device.check().map(|()| device)
+    }
+
+    /// Submits a pass that [`Receipts::sign`] has ended.
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
+        #[cfg(test)]
+        let encoder = self.interrupt(encoder);
+        self.receipts.submit(&self.queue, encoder);
     }
 
     /// Compiles a kernel at its first use.
@@ -83,11 +109,19 @@ impl Device {
         // A failed allocation makes later calls invalid, so it is the first to be told.
         let errors: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        #[cfg(test)]
+        let errors = self.starve(errors);
         self.check()?;
         match errors.first() {
-            Some(error) => Err(Fault(explain(error))),
+            Some(error) => Err(self.recover(error)),
             None => result.unwrap_or_else(|_| Err(Fault("the device's driver failed".into()))),
         }
+    }
+
+    /// A refused submission leaves no receipt, and must not count against the work after it.
+    fn recover(&self, error: &wgpu::Error) -> Fault {
+        _ = catch_unwind(AssertUnwindSafe(|| self.receipts.forgive(&self.queue)));
+        explain(error)
     }
 
     fn check(&self) -> Result<(), Fault> {
@@ -95,9 +129,9 @@ impl Device {
     }
 }
 
-fn explain(error: &wgpu::Error) -> String {
+fn explain(error: &wgpu::Error) -> Fault {
     match error {
-        wgpu::Error::OutOfMemory { .. } => "the device is out of memory".into(),
-        _ => format!("the device refused its work: {error}"),
+        wgpu::Error::OutOfMemory { .. } => lack_of_room("it is out of memory"),
+        _ => Fault(format!("the device refused its work: {error}")),
     }
 }

@@ -1,5 +1,18 @@
 //! The sizes at which work is cut up. Tests shrink them to reach every cut on small problems.
 
+use crate::backend::Fault;
+
+const NO_ROOM: &str = "the device has no room";
+
+/// The fault of something that exceeds a buffer or the memory. The device is still sound.
+pub(super) fn lack_of_room(detail: &str) -> Fault {
+    Fault(format!("{NO_ROOM}: {detail}"))
+}
+
+pub(super) fn is_lack_of_room(fault: &Fault) -> bool {
+    fault.0.starts_with(NO_ROOM)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
     /// The most bytes in one buffer.

@@ -1,21 +1,28 @@
 //! The back end that runs WGSL kernels through wgpu. `docs/gpu.md` gives the plan.
 
 pub(crate) mod adapters;
+pub(crate) mod benchmark;
+pub(crate) mod choice;
 mod cholesky;
 mod context;
 mod dense;
 mod device;
 mod ladder;
+pub(crate) mod failover;
+pub(crate) mod handle;
 mod limits;
 mod operator;
 mod pairs;
 mod product;
 mod program;
+mod receipts;
 mod schur;
 mod self_test;
 mod shaders;
 mod single;
 mod sparse;
+mod standby;
+mod stream;
 #[cfg(test)]
 mod tests;
 
@@ -28,7 +35,6 @@ use super::{Factor, Fault, Kernels, SchurEngine};
 use crate::GpuArithmetic;
 use crate::model::report::GpuReport;
 use context::Context;
-use device::Device;
 use product::{Effect, Product, View};
 use program::Recorder;
 
@@ -41,12 +47,9 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     /// Opens the most capable adapter that `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` allow.
+    #[cfg(any(test, feature = "internals"))]
     pub fn open() -> Result<Self, Fault> {
-        let device = Device::open()?;
-        let limits = device.limits;
-        let context = Context::new(Arc::new(device), limits);
-        self_test::run(&context)?;
-        Ok(Self { context })
+        device::Device::open().and_then(handle::Device::tested).map(|device| device.gpu())
     }
 
     /// The back end in the arithmetic that a caller's setting asks for.

@@ -132,8 +132,8 @@ impl Program {
                     break;
                 }
             }
-            drop(pass);
-            context.device.queue.submit([encoder.finish()]);
+            context.device.receipts.sign(pass);
+            context.device.submit(encoder);
             context.counts().device_flops += flops;
             if steps.peek().is_none() {
                 break;

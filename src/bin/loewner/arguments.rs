@@ -30,6 +30,9 @@ pub enum Command {
     Convert(Convert),
     /// List the GPU adapters
     Devices {
+        /// Measure each kernel's speed and error on the CPU and on each adapter
+        #[arg(long)]
+        benchmark: bool,
         /// Print one JSON object
         #[arg(long)]
         json: bool,

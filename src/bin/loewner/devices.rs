@@ -5,45 +5,102 @@ use std::process::ExitCode;
 use crate::Failure;
 
 #[cfg(feature = "gpu")]
-pub fn run(as_json: bool) -> Result<ExitCode, Failure> {
-    use loewner::DeviceInfo;
-    use serde_json::json;
-
-    let record = |device: &DeviceInfo| {
-        json!({
-            "name": device.name,
-            "api": device.api,
-            "kind": device.kind,
-            "software": device.software,
-            "f64": device.f64,
-            "max_binding_bytes": device.max_binding_bytes,
-        })
-    };
-    let line = |device: &DeviceInfo| {
-        format!(
-            "{}: {}, {}{}, {}, buffers up to {} MiB",
-            device.name,
-            device.api,
-            device.kind,
-            if device.software { " (software)" } else { "" },
-            if device.f64 { "f64" } else { "no f64" },
-            device.max_binding_bytes >> 20,
-        )
-    };
-    let devices = loewner::devices();
+pub fn run(as_json: bool, benchmark: bool) -> Result<ExitCode, Failure> {
+    let listed: Vec<_> =
+        loewner::devices().into_iter().map(|info| listing::Entry::new(info, benchmark)).collect();
     crate::print(&if as_json {
-        json!({ "devices": devices.iter().map(record).collect::<Vec<_>>() }).to_string()
-    } else if devices.is_empty() {
+        serde_json::json!({ "devices": listed.iter().map(listing::Entry::json).collect::<Vec<_>>() })
+            .to_string()
+    } else if listed.is_empty() {
         "No GPU adapter was found. Problems are solved on the CPU.".into()
     } else {
-        devices.iter().map(line).collect::<Vec<_>>().join("\n")
+        listed.iter().map(listing::Entry::text).collect::<Vec<_>>().join(if benchmark {
+            "\n\n"
+        } else {
+            "\n"
+        })
     })?;
-    Ok(ExitCode::SUCCESS)
+    let failures: Vec<_> = listed.iter().filter_map(listing::Entry::failure).collect();
+    if failures.is_empty() { Ok(ExitCode::SUCCESS) } else { Err(failures.join("; ")) }
 }
 
 #[cfg(not(feature = "gpu"))]
-pub fn run(as_json: bool) -> Result<ExitCode, Failure> {
+pub fn run(as_json: bool, _benchmark: bool) -> Result<ExitCode, Failure> {
     let text = "This build lacks the `gpu` feature. Problems are solved on the CPU.";
     crate::print(if as_json { r#"{"devices":[]}"# } else { text })?;
     Ok(ExitCode::SUCCESS)
+}
+
+#[cfg(feature = "gpu")]
+mod listing {
+    use loewner::{DeviceInfo, Error, Measurement};
+    use serde_json::{Value, json};
+
+    pub struct Entry {
+        info: DeviceInfo,
+        benchmark: Option<Result<Vec<Measurement>, Error>>,
+    }
+
+    impl Entry {
+        pub fn new(info: DeviceInfo, benchmark: bool) -> Self {
+            Self { benchmark: benchmark.then(|| info.open()?.benchmark()), info }
+        }
+
+        pub fn failure(&self) -> Option<String> {
+            let error = self.benchmark.as_ref()?.as_ref().err()?;
+            Some(format!("{} on {}: {error}", self.info.name, self.info.api))
+        }
+
+        pub fn json(&self) -> Value {
+            let device = &self.info;
+            let mut record = json!({
+                "name": device.name,
+                "api": device.api,
+                "kind": device.kind,
+                "software": device.software,
+                "f64": device.f64,
+                "max_binding_bytes": device.max_binding_bytes,
+            });
+            let row = |row: &Measurement| {
+                json!({
+                    "kernel": row.kernel,
+                    "arithmetic": row.arithmetic,
+                    "order": row.order,
+                    "gflops": row.gflops,
+                    "error": row.error,
+                    "cpu_gflops": row.cpu_gflops,
+                    "cpu_error": row.cpu_error,
+                })
+            };
+            if let Some(rows) = &self.benchmark {
+                record["benchmark"] =
+                    rows.as_ref().map_or(Value::Null, |rows| rows.iter().map(row).collect());
+            }
+            record
+        }
+
+        pub fn text(&self) -> String {
+            let device = &self.info;
+            let mut text = format!(
+                "{}: {}, {}{}, {}, buffers up to {} MiB",
+                device.name,
+                device.api,
+                device.kind,
+                if device.software { " (software)" } else { "" },
+                if device.f64 { "f64" } else { "no f64" },
+                device.max_binding_bytes >> 20,
+            );
+            if let Some(Ok(rows)) = &self.benchmark {
+                text += "\n  kernel          arithmetic     order    GFLOP/s    error  CPU GFLOP/s    error";
+                for Measurement { kernel, arithmetic, order, gflops, error, cpu_gflops, cpu_error, .. } in
+                    rows
+                {
+                    text += &format!(
+                        "\n  {kernel:<16}{arithmetic:<14}{order:>6}{gflops:>11.3}{error:>9.1e}{cpu_gflops:>13.3}{cpu_error:>9.1e}"
+                    );
+                }
+            }
+            text
+        }
+    }
 }

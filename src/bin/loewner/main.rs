@@ -26,7 +26,7 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Feasibility(options) => feasibility::run(&options),
         Command::Convert(arguments) => convert::run(&arguments),
-        Command::Devices { json } => devices::run(json),
+        Command::Devices { json, benchmark } => devices::run(json, benchmark),
     };
     outcome.unwrap_or_else(|failure| {
         note(&format!("error: {failure}"));

@@ -34,6 +34,9 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     let solution = solution.map_err(|error| error.to_string())?;
+    for fallback in solution.gpu().iter().flat_map(|gpu| &gpu.fallbacks) {
+        note(&format!("warning: moved to the CPU: {fallback}"));
+    }
 
     // Each result is delivered even if another can't be.
     let deliveries = [

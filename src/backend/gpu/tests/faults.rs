@@ -11,7 +11,10 @@ fn square_of_ones(gpu: &Gpu, order: usize) -> Result<f64, Fault> {
 fn blocks_beyond_the_largest_buffer_are_refused_by_name() {
     let Some(gpu) = gpu_with(|limits| Limits { buffer_bytes: 800, ..limits }) else { return };
     let Fault(message) = square_of_ones(&gpu, 11).unwrap_err();
-    assert_eq!(message, "the matrix blocks would take 968 bytes, but the device's buffers hold 800");
+    assert_eq!(
+        message,
+        "the device has no room: the matrix blocks would take 968 bytes, but its buffers hold 800"
+    );
     assert_eq!(square_of_ones(&gpu, 10), Ok(10.0));
 }
 

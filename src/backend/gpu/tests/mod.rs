@@ -1,15 +1,19 @@
 //! Each kernel against its plain formula, under the device's limits and under tiny ones.
 
 mod arithmetic;
+mod failover;
 mod faults;
 mod ladder;
 mod products;
+mod sabotage;
 mod schur;
 
 use std::io::Write;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
+
+pub(super) use sabotage::Sabotage;
 
 use super::Gpu;
 use super::context::Context;

@@ -1,0 +1,134 @@
+//! The device with the CPU behind it. An operation that fails is done again on the CPU, from the
+//! same inputs, so the method above never notices.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::Gpu;
+use super::choice::Plan;
+use super::standby::Standby;
+use super::stream::{Operation, Streamed};
+use crate::backend::cpu::Cpu;
+use crate::backend::layout::{Blocks, Constraints};
+use crate::backend::{Factor, Fault, Kernels, SchurEngine};
+use crate::model::report::GpuReport;
+
+#[derive(Clone)]
+pub(crate) struct Failover(Arc<State>);
+
+struct State {
+    gpu: Arc<Gpu>,
+    streamed: Streamed,
+    plan: Plan,
+    failure: OnceLock<Fault>,
+    notes: Mutex<Vec<String>>,
+}
+
+pub(super) fn is_finite(numbers: &[f64]) -> bool {
+    numbers.iter().all(|number| number.is_finite())
+}
+
+pub(super) fn not_a_number() -> Fault {
+    Fault("the device returned a NaN or an infinity where the CPU does not".into())
+}
+
+impl Failover {
+    pub(super) fn new(gpu: Gpu, plan: Plan) -> Self {
+        let gpu = Arc::new(gpu);
+        let streamed = Streamed::new(gpu.clone(), gpu.context.limits.buffer_bytes);
+        let this =
+            Self(Arc::new(State { gpu, streamed, plan, failure: OnceLock::new(), notes: Mutex::default() }));
+        if !plan.products {
+            this.note("the products of blocks, which were measured to be faster there".into());
+        }
+        this
+    }
+
+    pub fn report(&self) -> GpuReport {
+        let fallbacks = self.0.notes.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        GpuReport { fallbacks, ..self.0.gpu.report() }
+    }
+
+    pub(super) fn plan(&self) -> Plan {
+        self.0.plan
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.0.failure.get().is_some()
+    }
+
+    /// Records, once, what moved to the CPU and why.
+    pub(super) fn note(&self, note: String) {
+        let mut notes = self.0.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    /// Gives up the device for the rest of the solve, or hands the fault on if the plan says so.
+    pub(super) fn fail(&self, fault: Fault) -> Result<(), Fault> {
+        if !self.0.plan.survives_faults {
+            return Err(fault);
+        }
+        let Fault(cause) = self.0.failure.get_or_init(|| fault);
+        self.note(format!("all remaining work, because {cause}"));
+        Ok(())
+    }
+
+    fn run(
+        &self,
+        operation: Operation,
+        blocks: &Blocks,
+        out: &mut [f64],
+        factors: [Factor<f64>; 2],
+        scratch: &mut [f64],
+    ) -> Result<(), Fault> {
+        let mut suspect = false;
+        if self.0.plan.products && !self.has_failed() {
+            match self.0.streamed.run(operation, blocks, out, factors, scratch) {
+                Ok(()) if is_finite(out) => return Ok(()),
+                // If the inputs are to blame, the CPU will overflow too.
+                Ok(()) => suspect = factors.iter().all(|factor| is_finite(factor.values)),
+                Err(fault) => self.fail(fault)?,
+            }
+        }
+        operation.run(&Cpu, blocks, out, factors, scratch)?;
+        self.count_host_work(operation.flops(blocks));
+        if suspect && is_finite(out) { self.fail(not_a_number()) } else { Ok(()) }
+    }
+}
+
+impl Kernels<f64> for Failover {
+    fn product(&self, blocks: &Blocks, out: &mut [f64], a: Factor<f64>, b: Factor<f64>) -> Result<(), Fault> {
+        self.run(Operation::Product, blocks, out, [a, b], &mut [])
+    }
+
+    fn symmetric_product(
+        &self,
+        blocks: &Blocks,
+        out: &mut [f64],
+        a: Factor<f64>,
+        b: Factor<f64>,
+    ) -> Result<(), Fault> {
+        self.run(Operation::SymmetricProduct, blocks, out, [a, b], &mut [])
+    }
+
+    fn congruence(
+        &self,
+        blocks: &Blocks,
+        out: &mut [f64],
+        r: Factor<f64>,
+        m: Factor<f64>,
+        scratch: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.run(Operation::Congruence, blocks, out, [r, m], scratch)
+    }
+
+    fn schur(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
+        let make = || self.0.streamed.schur(constraints.clone());
+        Ok(Box::new(Standby::new(self.clone(), constraints.clone(), make)?))
+    }
+
+    fn count_host_work(&self, flops: f64) {
+        self.0.streamed.count_host_work(flops);
+    }
+}
