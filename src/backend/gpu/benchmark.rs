@@ -5,12 +5,14 @@ use std::time::Instant;
 use super::Gpu;
 use super::choice::Rates;
 use super::context::Context;
+use super::ladder::Ladder;
 use super::shaders::Arithmetic;
+use super::standby::rungs;
 use crate::backend::cpu::Cpu;
 use crate::backend::layout::{Blocks, Entry};
 use crate::backend::real::Real;
 use crate::backend::samples::{Case, Random};
-use crate::backend::{Factor, Fault, Kernels, LowerRungs, SchurEngine};
+use crate::backend::{Factor, Fault, Kernels, SchurEngine};
 
 /// Runs are repeated until they have taken this long, and the fastest counts.
 const SECONDS: f64 = 0.02;
@@ -108,10 +110,6 @@ struct System {
     r: Vec<f64>,
 }
 
-fn rungs(engine: &mut dyn SchurEngine<f64>) -> Result<&mut dyn LowerRungs<f64>, Fault> {
-    engine.lower_rungs().ok_or_else(|| Fault("the Schur engine has no lower rungs".into()))
-}
-
 impl System {
     fn new(case: Case) -> Result<Self, Fault> {
         let y = Random(2).numbers(case.constraints.count);
@@ -132,13 +130,20 @@ impl System {
         }))
     }
 
-    /// Times the factor and a solve with it, or nothing if the engine has no such rung.
-    fn solve(&self, kernels: &dyn Kernels<f64>, single: bool) -> Result<Option<[Timing; 2]>, Fault> {
-        let (mut engine, weights) = (kernels.schur(self.case.constraints.clone())?, self.case.weights(false));
-        if single {
-            let Some(rungs) = engine.lower_rungs() else { return Ok(None) };
-            rungs.load(weights)?;
-        }
+    /// An engine on the device, or else on the CPU. It has its lower rungs even where they don't pay.
+    fn engine(&self, gpu: Option<&Gpu>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
+        let constraints = self.case.constraints.clone();
+        let mut engine = match gpu {
+            Some(gpu) => Box::new(Ladder::new(&gpu.context, constraints, 1)?),
+            None => Cpu.schur(constraints)?,
+        };
+        rungs(&mut *engine)?.load(self.case.weights(false))?;
+        Ok(engine)
+    }
+
+    /// Times the factor, and a solve with it.
+    fn solve(&self, gpu: Option<&Gpu>, single: bool) -> Result<[Timing; 2], Fault> {
+        let (mut engine, weights) = (self.engine(gpu)?, self.case.weights(false));
         let factor = time(|| {
             let definite = if single {
                 rungs(&mut *engine)?.factor_single(weights, 0.0)?
@@ -157,17 +162,14 @@ impl System {
             }
         })?;
         let error = relative_error(&y, &self.y);
-        Ok(Some([factor, solve].map(|seconds| Timing { seconds, error })))
+        Ok([factor, solve].map(|seconds| Timing { seconds, error }))
     }
 
     /// Times the operator. Its error is the difference from the CPU's.
-    fn apply(&self, kernels: &dyn Kernels<f64>) -> Result<Option<Timing>, Fault> {
-        let (mut engine, weights) = (kernels.schur(self.case.constraints.clone())?, self.case.weights(false));
-        let Some(rungs) = engine.lower_rungs() else { return Ok(None) };
-        rungs.load(weights)?;
-        let mut image = self.r.clone();
-        let seconds = time(|| rungs.apply(weights, &self.y, &mut image))?;
-        Ok(Some(Timing { seconds, error: relative_error(&image, &self.r) }))
+    fn apply(&self, gpu: Option<&Gpu>) -> Result<Timing, Fault> {
+        let (mut engine, mut image) = (self.engine(gpu)?, self.r.clone());
+        let seconds = time(|| rungs(&mut *engine)?.apply(self.case.weights(false), &self.y, &mut image))?;
+        Ok(Timing { seconds, error: relative_error(&image, &self.r) })
     }
 }
 
@@ -201,15 +203,13 @@ pub(super) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
 
         // The f32 rung belongs to an engine in f64.
         let gpu = if single { Gpu { context: context.clone() } } else { gpu };
-        if let (Some(own), Some(cpu)) = (dense.solve(&gpu, single)?, dense.solve(&Cpu, single)?) {
-            add("schur", n / 2, 4.0 * DENSE_COUNT as f64 * cube(n / 2), own[0], cpu[0]);
-        }
-        if let (Some(own), Some(cpu)) = (sparse.solve(&gpu, single)?, sparse.solve(&Cpu, single)?) {
-            add("cholesky", m, cube(m) / 3.0, own[0], cpu[0]);
-            add("solve", m, 2.0 * (m * m) as f64, own[1], cpu[1]);
-        }
-        if !single && let (Some(own), Some(cpu)) = (dense.apply(&gpu)?, dense.apply(&Cpu)?) {
-            add("operator", n / 2, 4.0 * cube(n / 2), own, cpu);
+        let (own, cpu) = (dense.solve(Some(&gpu), single)?, dense.solve(None, single)?);
+        add("schur", n / 2, 4.0 * DENSE_COUNT as f64 * cube(n / 2), own[0], cpu[0]);
+        let (own, cpu) = (sparse.solve(Some(&gpu), single)?, sparse.solve(None, single)?);
+        add("cholesky", m, cube(m) / 3.0, own[0], cpu[0]);
+        add("solve", m, 2.0 * (m * m) as f64, own[1], cpu[1]);
+        if !single {
+            add("operator", n / 2, 4.0 * cube(n / 2), dense.apply(Some(&gpu))?, dense.apply(None)?);
         }
     }
     Ok(rows)
@@ -219,18 +219,15 @@ pub(super) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
 pub(super) fn rates(gpu: &Gpu) -> Result<[Rates; 2], Fault> {
     let Sizes(n, m) = if gpu.context.device.info.software { SMALL } else { QUICK };
     let system = System::sparse(m, block_for(m))?;
-    let measure = |kernels: &dyn Kernels<f64>| {
-        let factor = |single| -> Result<_, Fault> {
-            Ok(system.solve(kernels, single)?.map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds))
-        };
-        let full = factor(false)?.unwrap_or(0.0);
+    let measure = |kernels: &dyn Kernels<f64>, gpu| {
+        let factor = |single| system.solve(gpu, single).map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds);
         Ok::<_, Fault>(Rates {
             product: 2.0 * (n as f64).powi(3) / product(kernels, n, 1)?.seconds,
-            single: factor(true)?.unwrap_or(full),
-            full,
+            single: factor(true)?,
+            full: factor(false)?,
             entries: (n * n) as f64 / product(kernels, 8, n * n / 64)?.seconds,
             round_trip: product(kernels, 1, 1)?.seconds,
         })
     };
-    Ok([measure(&Cpu)?, measure(gpu)?])
+    Ok([measure(&Cpu, None)?, measure(gpu, Some(gpu))?])
 }

@@ -46,7 +46,7 @@ impl Recipe {
     }
 }
 
-fn rungs(engine: &mut Engine) -> Result<&mut dyn LowerRungs<f64>, Fault> {
+pub(super) fn rungs(engine: &mut Engine) -> Result<&mut dyn LowerRungs<f64>, Fault> {
     engine.lower_rungs().ok_or_else(|| Fault("the Schur engine has no lower rungs".into()))
 }
 

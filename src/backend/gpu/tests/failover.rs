@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 
 use super::super::choice::{Plan, Rates};
 use super::super::failover::Failover;
+use super::super::ladder::Ladder;
+use super::super::standby::Standby;
 use super::super::limits::lack_of_room;
 use super::super::stream::{Operation, Streamed};
 use super::super::{benchmark, handle};
@@ -98,7 +100,8 @@ fn a_fault_on_the_f32_rung_still_gives_the_preconditioner_and_the_operator() {
     let times_h = |y: &[f64]| (&h * DMatrix::from_column_slice(12, 1, y)).as_slice().to_vec();
     let Some(device) = fast_device(false) else { return };
     let failover = Failover::new(device.gpu(), AUTO);
-    let mut engine = failover.schur(case.constraints.clone()).unwrap();
+    let make = || Ok(Box::new(Ladder::new(&device.gpu().context, case.constraints.clone(), 10)?) as _);
+    let mut engine = Standby::new(failover.clone(), case.constraints.clone(), make).unwrap();
     let (rungs, mut z, mut image) = (engine.lower_rungs().unwrap(), times_h(&y), vec![0.0; 12]);
     rungs.load(weights).unwrap();
     assert_eq!(rungs.factor_single(weights, 0.0), Ok(true));
