@@ -220,7 +220,8 @@ pub(super) fn rates(gpu: &Gpu) -> Result<[Rates; 2], Fault> {
     let Sizes(n, m) = if gpu.context.device.info.software { SMALL } else { QUICK };
     let system = System::sparse(m, block_for(m))?;
     let measure = |kernels: &dyn Kernels<f64>, gpu| {
-        let factor = |single| system.solve(gpu, single).map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds);
+        let factor =
+            |single| system.solve(gpu, single).map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds);
         Ok::<_, Fault>(Rates {
             product: 2.0 * (n as f64).powi(3) / product(kernels, n, 1)?.seconds,
             single: factor(true)?,
