@@ -47,22 +47,32 @@ impl Problem {
     ) -> Result<Solution, Error> {
         let started = Instant::now();
         let conic = self.conic()?;
-        let (summary, point) =
-            thread_pool(settings)?.install(|| solve(conic, settings, &mut observer, started))?;
+        let (summary, point) = on_own_threads(settings, || solve(conic, settings, &mut observer, started))??;
         Ok(Solution::new(self, summary, point))
     }
 }
 
 /// Each solve has threads of its own, so that solves don't disturb each other.
-fn thread_pool(settings: &Settings) -> Result<rayon::ThreadPool, Error> {
+///
+/// They have ended when this returns. A graphics driver cleans up after a thread as that ends, and
+/// may crash if the process is exiting at the same time.
+fn on_own_threads<R: Send>(settings: &Settings, work: impl FnOnce() -> R + Send) -> Result<R, Error> {
     let refuse = |cause: String| Error::Setting { name: "threads", cause };
     if let Some(threads) = settings.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
         return Err(refuse(format!("{threads} is not between 1 and {MAX_THREADS}")));
     }
-    rayon::ThreadPoolBuilder::new()
+    let mut threads = Vec::new();
+    let result = rayon::ThreadPoolBuilder::new()
         .num_threads(settings.threads.unwrap_or(0))
+        .spawn_handler(|worker| {
+            threads.push(std::thread::Builder::new().spawn(|| worker.run())?);
+            Ok(())
+        })
         .build()
-        .map_err(|cause| refuse(cause.to_string()))
+        .map(|pool| pool.install(work));
+    // A panic in the work has already reached the caller, through `install`.
+    threads.into_iter().for_each(|thread| drop(thread.join()));
+    result.map_err(|cause| refuse(cause.to_string()))
 }
 
 /// Refuses a bad tolerance, or a problem too large for memory, before anything is allocated.
