@@ -34,7 +34,7 @@ pub use model::expression::{Expression, Variable};
 pub use model::method::Method;
 pub use model::problem::Problem;
 pub use model::report::{GpuReport, Iteration};
-pub use model::settings::{Backend, GpuArithmetic, Schur, Settings};
+pub use model::settings::{Backend, GpuArithmetic, Precision, Schur, Settings};
 pub use model::solution::Solution;
 pub use model::status::Status;
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod cpu;
 mod diagonal;
+pub(crate) mod extended;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 pub(crate) mod layout;

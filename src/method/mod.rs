@@ -29,7 +29,7 @@ pub(crate) use full_nt_step::{FullNtStep, ThetaRule};
 pub(crate) use joint_potential::JointPotential;
 pub(crate) use karmarkar::Karmarkar;
 pub(crate) use path_following::PathFollowing;
-pub(crate) use predictor_corrector::PredictorCorrector;
+pub(crate) use predictor_corrector::{PredictorCorrector, Tactics};
 pub(crate) use primal_path::PrimalPath;
 pub(crate) use short_step::ShortStep;
 pub(crate) use single_precision::SinglePrecision;

@@ -4,7 +4,7 @@
 use super::iterate::Iterate;
 use super::{Algorithm, Goal, Measures, Start};
 use crate::backend::Breakdown;
-use crate::backend::cpu::vector::{dot, update, zeros};
+use crate::backend::cpu::vector::{dot, scale, update, zeros};
 use crate::backend::real::Real;
 use crate::cone::{Linearization, Ray};
 use crate::knob;
@@ -19,20 +19,42 @@ const BOUNDARY_SHARE: [f64; 2] = [0.9, 0.09];
 /// A step that strays from the central path is cut to this share, at most this often.
 const RETREAT: (f64, usize) = (0.9, 10);
 
+/// Balanced steps remove at least this share of the residuals.
+const LEAST_SHARE: f64 = 0.05;
+
+/// The choices of one attempt.
+#[derive(Clone, Copy)]
+pub(crate) struct Tactics {
+    pub linearization: Linearization,
+    /// Whether the residuals fall only as fast as μ, with one length for both sides. That is
+    /// slower, but keeps the iterates bounded when a side has no interior (Mizuno, Todd and Ye,
+    /// "A surface of analytic centers and primal-dual infeasible-interior-point algorithms").
+    pub balanced: bool,
+    /// The steps after which the attempt counts as stalled.
+    pub steps: usize,
+    pub phase: &'static str,
+}
+
+impl Tactics {
+    pub fn new(linearization: Linearization) -> Self {
+        Self { linearization, balanced: false, steps: usize::MAX, phase: "predictor-corrector" }
+    }
+}
+
 pub(crate) struct PredictorCorrector<T> {
     newton: Newton<T>,
     iterate: Iterate<T>,
-    linearization: Linearization,
+    tactics: Tactics,
     step: Triple<T>,
     target: Vec<T>,
     kept: StandardPoint,
 }
 
 impl<T: Real> PredictorCorrector<T> {
-    pub fn new(mut newton: Newton<T>, start: Start, linearization: Linearization) -> Result<Self, Breakdown> {
+    pub fn new(mut newton: Newton<T>, start: Start, tactics: Tactics) -> Result<Self, Breakdown> {
         let iterate = Iterate::new(start.point(&newton), &mut newton)?;
         let (step, target) = (Triple::zeros(&newton.operator), zeros(newton.operator.layout.len()));
-        Ok(Self { newton, iterate, linearization, step, target, kept: StandardPoint::default() })
+        Ok(Self { newton, iterate, tactics, step, target, kept: StandardPoint::default() })
     }
 
     /// Aims at μ = 0, and returns the lengths that stay in the cones.
@@ -44,7 +66,13 @@ impl<T: Real> PredictorCorrector<T> {
             iterate.accuracy(goal, knob("PA", 1.0) * iterate.measures.mu),
             step,
         )?;
-        Ok(newton.cones.steps(rays(&iterate.point, step), 1.0, PREDICTOR_ACCURACY))
+        Ok(self.lengths(1.0, PREDICTOR_ACCURACY))
+    }
+
+    /// The steps to the boundary along the present direction, up to `limit`.
+    fn lengths(&mut self, limit: f64, accuracy: f64) -> [f64; 2] {
+        let lengths = self.newton.cones.steps(rays(&self.iterate.point, &self.step), limit, accuracy);
+        if self.tactics.balanced { [lengths[0].min(lengths[1]); 2] } else { lengths }
     }
 
     /// σ is a power of the share of the gap that the predictor would leave: the cube after long
@@ -63,13 +91,17 @@ impl<T: Real> PredictorCorrector<T> {
         let [x, s] = rays(&iterate.point, step);
         newton.cones.corrector(x, s, T::of(mu), target)?;
         std::mem::swap(&mut step.x, target);
-        newton.direction(
-            iterate.residuals(),
-            iterate.accuracy(goal, mu.max(0.05 * iterate.measures.mu)),
-            step,
-        )?;
-        let lengths =
-            newton.cones.steps(rays(&iterate.point, step), 1.0 / BOUNDARY_SHARE[0], CORRECTOR_ACCURACY);
+        let accuracy = iterate.accuracy(goal, mu.max(0.05 * iterate.measures.mu));
+        if self.tactics.balanced {
+            // The system is linear, so a larger target stands for smaller residuals.
+            let share = T::of((1.0 - mu / iterate.measures.mu).max(LEAST_SHARE));
+            scale(&mut step.x, T::ONE / share);
+            newton.direction(iterate.residuals(), accuracy, step)?;
+            [&mut step.x, &mut step.y, &mut step.s].into_iter().for_each(|part| scale(part, share));
+        } else {
+            newton.direction(iterate.residuals(), accuracy, step)?;
+        }
+        let lengths = self.lengths(1.0 / BOUNDARY_SHARE[0], CORRECTOR_ACCURACY);
         let share = BOUNDARY_SHARE[0] + BOUNDARY_SHARE[1] * lengths[0].min(lengths[1]).min(1.0);
         Ok(self.near_the_path(lengths.map(|length| (share * length).min(1.0))))
     }
@@ -93,7 +125,8 @@ fn rays<'a, T>(point: &'a Triple<T>, step: &'a Triple<T>) -> [Ray<'a, T>; 2] {
 
 impl<T: Real> Algorithm for PredictorCorrector<T> {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
-        self.iterate.linearize(&mut self.newton, self.linearization)?;
+        self.tactics.steps = self.tactics.steps.checked_sub(1).ok_or(Breakdown::Numerical)?;
+        self.iterate.linearize(&mut self.newton, self.tactics.linearization)?;
         let lengths = self.predict(goal)?;
         let mu = self.centering(lengths) * self.iterate.measures.mu;
         let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
@@ -104,7 +137,7 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
     }
 
     fn measures(&self) -> Measures {
-        Measures { phase: "predictor-corrector", ..self.iterate.measures }
+        Measures { phase: self.tactics.phase, ..self.iterate.measures }
     }
 
     fn keep(&mut self) {
@@ -124,6 +157,10 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
 
     fn patience(&self) -> usize {
         // Far from the optimum, a run of short steps often ends by itself.
-        if self.iterate.measures.error(1.0) < 1e-4 { 4 } else { 12 }
+        if self.iterate.measures.error(1.0) < 1e-4 && T::EPSILON >= f64::EPSILON {
+            knob("PAT", 2.0) as usize
+        } else {
+            12
+        }
     }
 }

@@ -42,6 +42,19 @@ pub enum Schur {
     Dense,
 }
 
+/// Whether the default method goes on in double-double arithmetic, on the CPU, when `f64` stalls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Where that costs no more than a few seconds.
+    #[default]
+    Auto,
+    /// Never.
+    Double,
+    /// Always.
+    Extended,
+}
+
 /// The choices for one solve. Start from [`Settings::default`] and change fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -65,6 +78,8 @@ pub struct Settings {
     pub device: Option<crate::Device>,
     /// How the Schur system is solved.
     pub schur: Schur,
+    /// What happens when `f64` stalls.
+    pub precision: Precision,
 }
 
 impl Default for Settings {
@@ -80,6 +95,7 @@ impl Default for Settings {
             #[cfg(feature = "gpu")]
             device: None,
             schur: Schur::Auto,
+            precision: Precision::Auto,
         }
     }
 }

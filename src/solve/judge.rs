@@ -27,7 +27,11 @@ pub(super) struct Record<'a> {
     pub stop: Status,
     observer: Observer<'a>,
     started: Instant,
-    steps: usize,
+    pub steps: usize,
+    /// The best iterate of the standard form, if it is wanted and no attempt has gone on from it.
+    pub resumable: Option<StandardPoint>,
+    pub keeps_resumable: bool,
+    pub used_extended: bool,
     interrupted: bool,
     best: Option<Finding>,
 }
@@ -42,6 +46,9 @@ impl<'a> Record<'a> {
             observer,
             started,
             steps: 0,
+            resumable: None,
+            keeps_resumable: false,
+            used_extended: false,
             interrupted: false,
             best: None,
         }
@@ -103,10 +110,12 @@ pub(super) struct Judge<'a, 'b> {
 impl Referee for Judge<'_, '_> {
     fn judge(&mut self, claim: Claim, point: StandardPoint) -> Ruling {
         let Record { conic, settings, .. } = *self.record;
+        let resumable = self.record.keeps_resumable.then(|| point.clone());
         let (claim, point) = self.presolved.restore(claim, point);
         let error = if claim == Claim::Optimal {
             let errors = verify::dimacs(conic, &point, settings.tolerance);
             if verify::worst(&errors) < self.record.error() {
+                self.record.resumable = resumable;
                 self.record.best = Some(Finding::Candidate(point, errors));
             }
             verify::worst(&errors)

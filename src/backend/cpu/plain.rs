@@ -62,13 +62,17 @@ pub(crate) fn solve_factored<T: Real>(lower: &[T], x: &mut [T]) {
     );
 }
 
+/// Writes column j of L⁻¹.
+#[inline(always)]
+pub(crate) fn inverse_column<T: Real>(lower: &[T], j: usize, column: &mut [T]) {
+    column.fill(T::ZERO);
+    column[j] = T::ONE;
+    forward_from(lower, column, j);
+}
+
 /// out = L⁻¹.
 pub(crate) fn invert_lower<T: Real>(out: &mut [T], lower: &[T], n: usize) {
-    for (j, column) in out.chunks_exact_mut(n).enumerate() {
-        column.fill(T::ZERO);
-        column[j] = T::ONE;
-        forward_from(lower, column, j);
-    }
+    out.chunks_exact_mut(n).enumerate().for_each(|(j, column)| inverse_column(lower, j, column));
 }
 
 /// The ascending eigenvalues of the symmetric `a`, and its eigenvectors if wanted, by cyclic

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use loewner::{Backend, GpuArithmetic, Method, Schur, Settings};
+use loewner::{Backend, GpuArithmetic, Method, Precision, Schur, Settings};
 
 const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
                           3 infeasible, 4 stopped short of the tolerance.";
@@ -68,6 +68,9 @@ pub struct Solve {
     /// How the Schur system is solved
     #[arg(long, value_enum, default_value = "auto")]
     schur: SchurName,
+    /// Whether to go on in double-double when f64 stalls: if that is quick, never, or always
+    #[arg(long, value_enum, default_value = "auto")]
+    precision: PrecisionName,
     /// Treat integer variables as continuous
     #[arg(long)]
     pub relax_integers: bool,
@@ -105,6 +108,13 @@ enum SchurName {
     Dense,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum PrecisionName {
+    Auto,
+    Double,
+    Extended,
+}
+
 impl Solve {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
@@ -120,6 +130,11 @@ impl Solve {
             ArithmeticName::Auto => GpuArithmetic::Auto,
             ArithmeticName::Native => GpuArithmetic::Native,
             ArithmeticName::Emulated => GpuArithmetic::Emulated,
+        };
+        settings.precision = match self.precision {
+            PrecisionName::Auto => Precision::Auto,
+            PrecisionName::Double => Precision::Double,
+            PrecisionName::Extended => Precision::Extended,
         };
         settings.method = self.method;
         settings.backend = match self.backend {
