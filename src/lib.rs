@@ -4,6 +4,7 @@
 
 mod backend;
 mod cone;
+mod elimination;
 mod feasibility;
 #[cfg(feature = "internals")]
 #[doc(hidden)]

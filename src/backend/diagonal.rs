@@ -14,8 +14,7 @@ impl Constraints {
         for (k, (&n, matrices)) in self.blocks.orders().iter().zip(&self.matrices).enumerate() {
             let (u, v) =
                 (&weights.u[self.blocks.range(k)], &weights.v.unwrap_or(weights.u)[self.blocks.range(k)]);
-            let half =
-                |entry: &Entry| if entry.row == entry.column { 0.5 * entry.value } else { entry.value };
+            let half = |entry: &Entry| 0.5 * entry.weighted();
             let pair = |a: &Entry, b: &Entry| {
                 let [p, q, r, s] = [a.row, a.column, b.row, b.column].map(|index| index as usize);
                 let [pr, ps, qr, qs] = [p * n + r, p * n + s, q * n + r, q * n + s];

@@ -67,6 +67,14 @@ pub(crate) struct Entry {
     pub value: f64,
 }
 
+impl Entry {
+    /// The coefficient of the entry in an inner product, where it counts for its mirror image too.
+    #[inline(always)]
+    pub fn weighted(&self) -> f64 {
+        if self.row == self.column { self.value } else { 2.0 * self.value }
+    }
+}
+
 /// The parts of the constraint matrices Fᵢ that lie in one block.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BlockMatrices {

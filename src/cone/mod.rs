@@ -117,11 +117,11 @@ pub(crate) trait Cone<T>: Barrier<T> {
 /// whose identity is e and whose rank is ν. Then F(x) = −Σ ln λᵢ(x).
 pub(crate) trait SelfScaled<T> {
     /// The point w with 𝒲 = P(w) = ∇²F(w)⁻¹, for any scaling but [`Linearization::Hkm`].
-    #[cfg_attr(not(test), expect(dead_code, reason = "the suite of identities checks the rest by it"))]
+    #[cfg_attr(not(test), allow(dead_code, reason = "the suite of identities checks the rest by it"))]
     fn scaling_point(&self, out: &mut [T]);
 
     /// out = a∘b.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the suite of identities checks the rest by it"))]
+    #[cfg_attr(not(test), allow(dead_code, reason = "the suite of identities checks the rest by it"))]
     fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown>;
 
     /// out = P(w)v, the quadratic representation.

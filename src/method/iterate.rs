@@ -122,7 +122,7 @@ impl<T: Real> Iterate<T> {
             .map(|(b, r)| (b - r.to_f64()).powi(2))
             .sum::<f64>()
             .sqrt();
-        let adjoint = dual_miss + operator.objective.iter().map(|term| term.1.powi(2)).sum::<f64>().sqrt();
+        let adjoint = dual_miss + operator.objective_norm();
         let ray = |residual: f64, gain: f64| if gain > 0.0 { residual / gain } else { f64::INFINITY };
         let complementarity = dot(x, s).to_f64();
         self.measures = Measures {

@@ -24,7 +24,7 @@ impl Start<'_> {
                 cones.unit(&mut point.x);
                 copy(&mut point.s, &point.x);
                 scale(&mut point.x, T::of(crate::knob("XI", 1.0) * factor * primal));
-                scale(&mut point.s, T::of(crate::knob("ETA", 10.0) * factor * dual));
+                scale(&mut point.s, T::of(crate::knob("ETA", 3.0) * factor * dual));
             }
             Self::From(given) => {
                 operator.layout.unpack(&given.x, &mut point.x);

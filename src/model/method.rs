@@ -31,6 +31,8 @@ methods! {
     Auto = "auto",
     /// Infeasible primal-dual path following with Mehrotra's corrector.
     PredictorCorrector = "predictor-corrector",
+    /// The dual barrier method on a sparse S, which forms X only once.
+    DualScaling = "dual-scaling",
     /// Kheirfam and Mahdavi-Amiri's infeasible method of full Nesterov–Todd steps, with θ = 1/(6.04r).
     FullNtStep = "full-nt-step",
     /// The steps of [`Method::FullNtStep`], with the largest θ that keeps centring quadratic.

@@ -8,15 +8,19 @@
 //! Schur complement H = A𝒲A*.
 
 mod conjugate;
+mod dual;
 mod free;
 mod ladder;
 mod operator;
 mod refine;
+mod slack;
 mod weights;
 
 use std::sync::Arc;
 
+pub(crate) use dual::DualNewton;
 pub(crate) use operator::Operator;
+pub(crate) use slack::{Slack, Slacks};
 
 use crate::backend::cpu::vector::{axpy, update, zeros};
 use crate::backend::layout::Weights;
@@ -63,6 +67,7 @@ pub(crate) struct Newton<T> {
     pub operator: Operator,
     pub cones: Cones<T>,
     schur: Box<dyn SchurSolver<T>>,
+    kernels: Arc<dyn Kernels<T>>,
     gathered: Gathered<T>,
     /// A𝒲(R_d), once a direction has needed it.
     dual_image: Option<Vec<T>>,
@@ -87,7 +92,15 @@ impl<T: Real> Newton<T> {
             schur == Schur::Dense,
         ));
         let scratch = [zeros(operator.layout.len()), zeros(operator.layout.len())];
-        Ok(Self { gathered: Gathered::new(&operator), operator, cones, schur, dual_image: None, scratch })
+        Ok(Self {
+            gathered: Gathered::new(&operator),
+            operator,
+            cones,
+            schur,
+            kernels,
+            dual_image: None,
+            scratch,
+        })
     }
 
     /// Takes the cones' present 𝒲. `free` gives the weight that [`free`] puts on a free coordinate.

@@ -117,10 +117,8 @@ impl Operator {
         self.add_columns(alpha, &x[..self.layout.vectors()], out);
         for (n, range, matrices) in self.blocks() {
             let x = &x[range];
-            let product = |entry: &Entry| {
-                let value = if entry.row == entry.column { entry.value } else { 2.0 * entry.value };
-                T::of(value) * x[entry.column as usize * n + entry.row as usize]
-            };
+            let product =
+                |entry: &Entry| T::of(entry.weighted()) * x[entry.column as usize * n + entry.row as usize];
             for (i, entries) in matrices.iter() {
                 out[i] += alpha * entries.iter().fold(T::ZERO, |sum, entry| sum + product(entry));
             }
@@ -157,6 +155,26 @@ impl Operator {
     /// bᵀy.
     pub fn dual_objective<T: Real>(&self, y: &[T]) -> T {
         self.b.iter().zip(y).fold(T::ZERO, |sum, (&b, &y)| sum + T::of(b) * y)
+    }
+
+    /// The Frobenius norm of C.
+    pub fn objective_norm(&self) -> f64 {
+        self.objective.iter().map(|term| term.1.powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// Gershgorin's bound on the size of C's eigenvalues, on the orthant and the matrices.
+    pub fn objective_bound(&self) -> f64 {
+        let starts: Vec<(usize, usize)> = self.blocks().map(|(n, flat, _)| (flat.start, n)).collect();
+        let mut columns: Vec<(usize, f64)> = Vec::with_capacity(self.objective.len());
+        for &(at, value) in &self.objective {
+            let block = starts[..starts.partition_point(|block| block.0 <= at)].last();
+            columns.push((block.map_or(at, |&(start, n)| at - (at - start) % n), value.abs()));
+        }
+        columns.sort_unstable_by_key(|column| column.0);
+        columns
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|column| column.iter().map(|term| term.1).sum())
+            .fold(0.0, f64::max)
     }
 
     /// ‖b‖∞ and ‖C‖∞.

@@ -2,6 +2,7 @@
 
 mod default;
 mod device;
+mod dual;
 mod embedded;
 mod judge;
 mod memory;
@@ -98,6 +99,8 @@ fn solve(
     let mut record = Record::new(conic, settings, observer, started);
     let mut run = Run { presolved: &presolved, record: &mut record, device: &device };
     match settings.method {
+        Method::Auto if dual::try_if_cheaper(&mut run)? => {}
+        Method::DualScaling => dual::solve(&mut run)?,
         Method::Auto | Method::PredictorCorrector => default::solve(&mut run)?,
         Method::FullNtStep => self_scaled::full_nt_step(&mut run)?,
         Method::AdaptiveNtStep => self_scaled::adaptive_nt_step(&mut run)?,

@@ -24,6 +24,14 @@ impl Run<'_, '_> {
         Newton::with_schur(&self.presolved.standard, self.device.kernels(), self.record.settings.schur)
     }
 
+    /// The same, where only a device can be at fault.
+    pub fn required_newton(&self) -> Result<Newton<f64>, Error> {
+        self.newton().map_err(|breakdown| match breakdown {
+            Breakdown::Device(Fault(cause)) => Error::Device(cause),
+            Breakdown::Numerical => Error::Device("the constraint data could not be taken in".into()),
+        })
+    }
+
     /// Drives a method whose points are those of the standard form. Whether the solve is over;
     /// if not, the method stalled and another attempt may follow.
     pub fn attempt(

@@ -11,6 +11,8 @@ use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use super::{plain, vector};
 
+/// Multiplications per cycle of a core in a dense product, at a modest order.
+pub(crate) const PRODUCT_RATE: f64 = 10.0;
 /// Up to this order, plain loops beat the set-up of a library call.
 const TINY_ORDER: usize = 6;
 /// Threads slow a product down below about this many multiplications.

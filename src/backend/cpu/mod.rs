@@ -5,6 +5,7 @@ pub(crate) mod dense;
 pub(crate) mod lanczos;
 pub(crate) mod plain;
 pub(crate) mod schur;
+pub(crate) mod sparse;
 pub(crate) mod square;
 #[cfg(test)]
 mod tests;

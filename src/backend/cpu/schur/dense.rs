@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Sink;
 use super::assembly::Assembly;
 use super::operator::{self, Operator};
-use super::plan::PRODUCT_RATE;
+use crate::backend::cpu::dense::PRODUCT_RATE;
 use crate::backend::cpu::{plain, vector};
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::assembly::Assembly;
-use super::plan::{BlockPlan, PRODUCT_RATE};
+use super::plan::BlockPlan;
 use super::sampler::{Sampler, Scratch};
 use crate::backend::Factor;
-use crate::backend::cpu::dense::sequentially;
+use crate::backend::cpu::dense::{PRODUCT_RATE, sequentially};
 use crate::backend::cpu::square::product;
 use crate::backend::layout::{Columns, Weights};
 use crate::backend::real::Real;

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::outer::Outers;
+use crate::backend::cpu::dense::PRODUCT_RATE;
 use crate::backend::cpu::square::SPARSE_SHARE;
 use crate::backend::layout::BlockMatrices;
 
@@ -14,8 +15,7 @@ use crate::backend::layout::BlockMatrices;
 pub(super) const LANES: usize = 8;
 /// The most outer products whose factors are held at once.
 pub(super) const PAIRS: usize = 4;
-/// Multiplications per cycle of a core in a dense product, at a modest order.
-pub(super) const PRODUCT_RATE: f64 = 10.0;
+
 /// Multiplications per cycle of a core when every operand is loaded from the second cache.
 const STREAM_RATE: f64 = 3.0;
 

@@ -1,0 +1,312 @@
+//! Dual scaling (Benson, Ye and Zhang, "Solving large-scale sparse semidefinite programs for
+//! combinatorial optimization"): Newton's method on −bᵀy/μ − ln det S, with y and a sparse S alone.
+//!
+//! With M = A(S⁻¹·S⁻¹)A*, g = A(S⁻¹) and t = 1/μ, the step is Δy = tM⁻¹b − M⁻¹g. The matrix
+//! X = μS⁻¹(S + A*Δy)S⁻¹ has AX = b, so wherever S + A*Δy is definite, it bounds the optimum
+//! without being formed. It is formed once, at the end.
+
+use super::secant::Secants;
+use super::{Algorithm, Goal, Measures, SideMeasures};
+use crate::backend::Breakdown;
+use crate::backend::cpu::vector::{axpy, dot, norm, zeros};
+use crate::knob;
+use crate::model::standard::StandardPoint;
+use crate::newton::{DualNewton, Slack};
+
+/// A step goes this share of the way to the boundary. Longer ones leave eigenvalues stuck near it.
+const BOUNDARY_SHARE: f64 = 0.8;
+const CORRECTOR_SHARE: f64 = 0.6;
+/// A bound is sought at a t that grows by this factor, at most this often in one step.
+const BOUND_SEARCH: (f64, usize) = (2.0, 3);
+const MAX_BACKTRACKS: usize = 30;
+/// Correctors only need a rough solution with M.
+const CORRECTOR_ACCURACY: f64 = 1e-3;
+
+/// g, M⁻¹b and M⁻¹g at the present y.
+struct Linearization {
+    g: Vec<f64>,
+    towards_b: Vec<f64>,
+    towards_g: Vec<f64>,
+}
+
+impl Linearization {
+    fn direction(&self, t: f64) -> Vec<f64> {
+        self.towards_b.iter().zip(&self.towards_g).map(|(b, g)| t * b - g).collect()
+    }
+}
+
+/// What it takes to form an X, and that X's objective.
+#[derive(Clone)]
+struct Bound {
+    y: Vec<f64>,
+    t: f64,
+    objective: f64,
+}
+
+pub(crate) struct DualScaling {
+    newton: DualNewton,
+    y: Vec<f64>,
+    /// S = C − A*y + shift·I, where the shift falls to zero in the first steps.
+    shift: f64,
+    slack: Slack,
+    trial: Slack,
+    at: Linearization,
+    bound: Option<Bound>,
+    kept: (Vec<f64>, Option<Bound>),
+    degree: f64,
+    correctors: usize,
+    /// The steps that may still go to finding a feasible y.
+    feasibility_steps: usize,
+    tolerance: f64,
+    /// Whether the Newton system was last taken somewhere other than at y.
+    stale: bool,
+}
+
+impl DualScaling {
+    /// `correctors` is the number of extra steps with each M.
+    pub fn new(
+        mut newton: DualNewton,
+        correctors: usize,
+        feasibility_steps: usize,
+    ) -> Result<Self, Breakdown> {
+        let DualNewton { operator, slacks, .. } = &newton;
+        let (y, mut slack) = (zeros(operator.count()), Slack::default());
+        let shift =
+            knob("SH", 2.0) * operator.objective_bound().max(f64::from(operator.objective.is_empty()));
+        Breakdown::unless(slacks.factor(slacks.values(operator, 1.0, &y, shift), &mut slack))?;
+        let degree = operator.layout.places.iter().map(|place| place.block.size).sum::<usize>() as f64;
+        let at = linearize(&mut newton, &slack, 1.0)?;
+        let (trial, kept) = Default::default();
+        Ok(Self {
+            newton,
+            y,
+            shift,
+            slack,
+            trial,
+            at,
+            bound: None,
+            kept,
+            degree,
+            correctors,
+            feasibility_steps,
+            tolerance: 0.0,
+            stale: false,
+        })
+    }
+
+    fn objective(&self) -> f64 {
+        self.newton.operator.dual_objective(&self.y)
+    }
+
+    /// The t for which y is nearest to the central path.
+    fn natural_t(&self) -> f64 {
+        let (along_b, along_g) =
+            (dot(&self.newton.operator.b, &self.at.towards_b), dot(&self.at.g, &self.at.towards_b));
+        if along_b > 0.0 {
+            (along_g / along_b).max(0.1 / along_b.sqrt())
+        } else {
+            2.0 * self.bound.as_ref().map_or(1.0, |bound| bound.t)
+        }
+    }
+
+    /// The gap of the X for t is the first number plus the second over t.
+    fn gap_terms(&self) -> [f64; 2] {
+        [dot(&self.at.g, &self.at.towards_b), self.degree - dot(&self.at.g, &self.at.towards_g)]
+    }
+
+    /// The best gap that is proved, or else an estimate.
+    fn gap(&self) -> f64 {
+        self.bound
+            .as_ref()
+            .map_or_else(|| self.degree / self.natural_t(), |bound| bound.objective - self.objective())
+    }
+
+    /// Lowers the bound as far as a few factorisations can prove.
+    fn seek_bound(&mut self, goal: Goal) {
+        let [fixed, falling] = self.gap_terms();
+        let reaching = |gap: f64| if gap > fixed { falling / (gap - fixed) } else { f64::INFINITY };
+        let useful = if self.bound.is_some() { reaching(self.gap()) * knob("US", 1.2) } else { 0.0 };
+        let enough = reaching(0.9 * goal.tolerance * (goal.unit + 2.0 * self.objective().abs()));
+        let mut t = self.natural_t().max(useful);
+        for _ in 0..knob("BS", BOUND_SEARCH.1 as f64) as usize {
+            let mut mirrored = self.y.clone();
+            axpy(&mut mirrored, -1.0, &self.at.direction(t));
+            let DualNewton { operator, slacks, .. } = &self.newton;
+            if !t.is_finite() || !slacks.factor(slacks.values(operator, 1.0, &mirrored, 0.0), &mut self.trial)
+            {
+                break;
+            }
+            let objective = self.objective() + fixed + falling / t;
+            if self.bound.as_ref().is_none_or(|bound| objective < bound.objective) {
+                self.bound = Some(Bound { y: self.y.clone(), t, objective });
+            }
+            if t >= enough {
+                break;
+            }
+            t = (BOUND_SEARCH.0 * t).min(enough);
+        }
+    }
+
+    /// Steps along Δy, and takes the same share of `cut` off the shift. The step goes at most
+    /// `share` of the way to the boundary, and must lower the barrier for t if that is given.
+    fn advance(&mut self, dy: &[f64], cut: f64, share: f64, t: Option<f64>) -> Result<Vec<f64>, Breakdown> {
+        let DualNewton { operator, slacks, .. } = &self.newton;
+        let mut length = (share
+            * slacks.step(&mut self.slack, &slacks.values(operator, 0.0, dy, -cut), 1.001 / share))
+        .min(1.0);
+        for _ in 0..MAX_BACKTRACKS {
+            let (step, shift): (Vec<f64>, _) =
+                (dy.iter().map(|dy| length * dy).collect(), self.shift - length * cut);
+            let y: Vec<f64> = self.y.iter().zip(&step).map(|(y, step)| y + step).collect();
+            if slacks.factor(slacks.values(operator, 1.0, &y, shift), &mut self.trial)
+                && t.is_none_or(|t| {
+                    t * operator.dual_objective(&step) + self.trial.log_det >= self.slack.log_det
+                })
+            {
+                if knob("DBG", 0.0) > 0.0 {
+                    eprint!(" {length:.2}");
+                }
+                std::mem::swap(&mut self.slack, &mut self.trial);
+                (self.y, self.shift) = (y, shift);
+                return Ok(step);
+            }
+            length *= 0.6;
+        }
+        Err(Breakdown::Numerical)
+    }
+
+    /// Removes the shift by the least change to S, and recentres if some of it is left.
+    fn seek_feasibility(&mut self) -> Result<(), Breakdown> {
+        self.feasibility_steps = self.feasibility_steps.checked_sub(1).ok_or(Breakdown::Numerical)?;
+        let pull: Vec<f64> = self.newton.image_of_square().iter().map(|entry| -self.shift * entry).collect();
+        let dy = self.newton.solve(&pull, 1e-6)?;
+        self.advance(&dy, self.shift, BOUNDARY_SHARE, None)?;
+        if self.shift > 0.0 {
+            let t = self.natural_t();
+            unless_stuck(self.advance(&self.at.direction(t), 0.0, 0.5, Some(t)))?;
+        }
+        Ok(())
+    }
+
+    /// One Newton step for t, and then quasi-Newton steps that start from the same M.
+    fn descend(&mut self, t: f64) -> Result<(), Breakdown> {
+        let mut step = self.advance(&self.at.direction(t), 0.0, knob("KA", BOUNDARY_SHARE), Some(t))?;
+        let gradient =
+            |g: &[f64], b: &[f64]| -> Vec<f64> { g.iter().zip(b).map(|(g, b)| g - t * b).collect() };
+        let mut secants = Secants::new(
+            gradient(&self.at.g, &self.newton.operator.b),
+            gradient(&self.at.towards_g, &self.at.towards_b),
+        );
+        for _ in 0..self.correctors {
+            let g = self.newton.slacks.image_of_inverse(&self.newton.operator, &self.slack);
+            let gradient = gradient(&g, &self.newton.operator.b);
+            let solved = self.newton.solve(&gradient, CORRECTOR_ACCURACY)?;
+            let Some(dy) = secants.direction(step, gradient, solved) else { break };
+            let Some(taken) = unless_stuck(self.advance(&dy, 0.0, knob("KC", CORRECTOR_SHARE), Some(t)))?
+            else {
+                break;
+            };
+            step = taken;
+        }
+        Ok(())
+    }
+}
+
+/// An optional step may fail for rounding's sake, but not for a device's.
+fn unless_stuck<V>(outcome: Result<V, Breakdown>) -> Result<Option<V>, Breakdown> {
+    if matches!(outcome, Err(Breakdown::Numerical)) { Ok(None) } else { outcome.map(Some) }
+}
+
+/// M's condition grows as the relative `gap` falls, and the solves must keep up.
+fn linearize(newton: &mut DualNewton, slack: &Slack, gap: f64) -> Result<Linearization, Breakdown> {
+    let (g, b, accuracy) =
+        (newton.factor(slack)?, newton.operator.b.clone(), knob("DA", 1e-3) * gap.min(1.0).sqrt());
+    Ok(Linearization { towards_b: newton.solve(&b, accuracy)?, towards_g: newton.solve(&g, accuracy)?, g })
+}
+
+impl Algorithm for DualScaling {
+    fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
+        self.tolerance = goal.tolerance;
+        if std::mem::take(&mut self.stale) {
+            self.newton.factor(&self.slack)?;
+        }
+        if self.shift > 0.0 {
+            self.seek_feasibility()?;
+        } else {
+            // Each corrector lets the target lie further down the path.
+            let reduction = knob("RHO", 2.0) + knob("RC", 0.7) * self.correctors as f64;
+            self.descend(reduction * self.degree / self.gap())?;
+        }
+        let gap = if self.bound.is_some() {
+            self.gap().abs() / (goal.unit + 2.0 * self.objective().abs())
+        } else {
+            1.0
+        };
+        self.at = linearize(&mut self.newton, &self.slack, gap)?;
+        if self.shift == 0.0 {
+            self.seek_bound(goal);
+        }
+        Ok(())
+    }
+
+    fn measures(&self) -> Measures {
+        let (operator, objective) = (&self.newton.operator, self.objective());
+        let [b_size, c_size] = operator.largest();
+        let miss = self.shift * self.degree.sqrt();
+        let ray = if objective > 0.0 {
+            b_size * (miss + operator.objective_norm()) / objective
+        } else {
+            f64::INFINITY
+        };
+        Measures {
+            phase: if self.shift > 0.0 { "feasibility" } else { "dual-scaling" },
+            mu: self.gap().abs() / self.degree,
+            complementarity: self.gap(),
+            primal: self.bound.as_ref().map(|bound| SideMeasures {
+                objective: bound.objective,
+                residual: 0.0,
+                ray: f64::INFINITY,
+            }),
+            dual: Some(SideMeasures { objective, residual: miss / (1.0 + c_size), ray }),
+            ..Measures::default()
+        }
+    }
+
+    fn keep(&mut self) {
+        self.kept = (self.y.clone(), self.bound.clone());
+    }
+
+    fn kept(&mut self) -> Result<StandardPoint, Breakdown> {
+        let (mut point, (y, bound)) = (StandardPoint::default(), std::mem::take(&mut self.kept));
+        let mut flat = match bound {
+            Some(bound) => {
+                let DualNewton { operator, slacks, .. } = &self.newton;
+                let accuracy = 0.1
+                    * self.tolerance
+                    * (1.0 + operator.largest()[0]).min(bound.objective.abs() / norm(&y));
+                if bound.y != self.y || self.stale {
+                    Breakdown::unless(
+                        slacks.factor(slacks.values(operator, 1.0, &bound.y, 0.0), &mut self.trial),
+                    )?;
+                    self.newton.factor(&self.trial)?;
+                    self.stale = true;
+                }
+                self.newton.primal(1.0 / bound.t, accuracy)?
+            }
+            None => zeros(self.newton.operator.layout.len()),
+        };
+        let operator = &self.newton.operator;
+        operator.layout.pack(&flat, &mut point.x);
+        operator.slack(&y, &mut flat);
+        operator.layout.pack(&flat, &mut point.s);
+        Ok(StandardPoint { y, ..point })
+    }
+
+    fn step_limit(&self, _: Goal) -> usize {
+        300
+    }
+
+    fn patience(&self) -> usize {
+        8
+    }
+}
