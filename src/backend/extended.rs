@@ -7,11 +7,10 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssi
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::{Accum, MatMut};
 use qd::Quad;
-use rayon::prelude::*;
 
-use super::cpu::dense::{Dense, Structured, may_spread};
-use super::cpu::plain;
+use super::cpu::dense::{Dense, Structured};
 use super::cpu::vector::{axpy_inline, vectorized};
+use super::cpu::{parallel, plain};
 use super::real::Real;
 
 /// Columns of a factor are brought up to date this many at a time, on all threads.
@@ -113,15 +112,15 @@ impl Real for Extended {
     }
 }
 
-/// Visits each column of `height` entries with its index, in vector instructions.
+/// Visits each column of `height` entries with its index; `depth` is the multiplications for each entry.
 fn each_column(
     values: &mut [Extended],
     height: usize,
     depth: usize,
     visit: impl Fn(usize, &mut [Extended]) + Sync,
 ) {
-    if values.len() * depth >= THREADED_WORK && may_spread() {
-        values.par_chunks_mut(height).enumerate().for_each(|(j, column)| visit(j, column));
+    if values.len() * depth >= THREADED_WORK {
+        parallel::pieces(values, height, &|start, column| visit(start / height, column));
     } else {
         values.chunks_mut(height.max(1)).enumerate().for_each(|(j, column)| visit(j, column));
     }

@@ -55,6 +55,9 @@ pub(crate) struct DualScaling {
     kept: (Vec<f64>, Option<Bound>),
     degree: f64,
     correctors: usize,
+    /// The last target, and by what factor it was meant to cut the gap.
+    t: f64,
+    boldness: f64,
     /// The steps that may still go to finding a feasible y.
     feasibility_steps: usize,
     tolerance: f64,
@@ -88,6 +91,8 @@ impl DualScaling {
             kept,
             degree,
             correctors,
+            t: 0.0,
+            boldness: 4.0,
             feasibility_steps,
             tolerance: 0.0,
             stale: false,
@@ -119,6 +124,22 @@ impl DualScaling {
         self.bound
             .as_ref()
             .map_or_else(|| self.degree / self.natural_t(), |bound| bound.objective - self.objective())
+    }
+
+    /// The next t. A new bound shows that y is near the path, and then the target lies further
+    /// down it, the more so with correctors. Otherwise y must first catch up, or it would jam.
+    fn target(&mut self) -> f64 {
+        let boldest = knob("RHO", 2.0) + knob("RC", 0.5) * self.correctors as f64;
+        let fresh = self.bound.as_ref().is_some_and(|bound| bound.y == self.y);
+        self.boldness = if fresh {
+            (knob("UP", 1.5) * self.boldness).min(boldest)
+        } else {
+            self.boldness.powf(knob("DN", 0.6)).max(knob("MB", 1.5))
+        };
+        match self.bound {
+            None if self.t > 0.0 => self.t.min(self.natural_t() * knob("NB", 2.0)),
+            _ => self.boldness * self.degree / self.gap(),
+        }
     }
 
     /// Lowers the bound as far as a few factorisations can prove.
@@ -233,9 +254,8 @@ impl Algorithm for DualScaling {
         if self.shift > 0.0 {
             self.seek_feasibility()?;
         } else {
-            // Each corrector lets the target lie further down the path.
-            let reduction = knob("RHO", 2.0) + knob("RC", 0.7) * self.correctors as f64;
-            self.descend(reduction * self.degree / self.gap())?;
+            self.t = self.target();
+            self.descend(self.t)?;
         }
         let gap = if self.bound.is_some() {
             self.gap().abs() / (goal.unit + 2.0 * self.objective().abs())

@@ -131,19 +131,17 @@ fn path_following_keeps_close_and_gains_as_theorem_9_3_says() {
 
 #[test]
 fn a_start_that_is_too_small_is_enlarged() {
-    // x₀ ≥ 2 and xₖ₊₁ ≥ xₖ² give x₄ ≥ 2¹⁶, which the data don't suggest.
+    // x₀ ≥ 3 and xₖ₊₁ ≥ xₖ² give x₃ ≥ 3⁸, which the data don't suggest.
     let mut problem = Problem::new();
-    let x = problem.vector_variable(5);
-    problem.at_least(x.entry(0), 2.0);
-    for k in 0..4 {
+    let x = problem.vector_variable(4); problem.at_least(x.entry(0), 3.0); for k in 0..3 {
         let unit = |entries: [f64; 4]| DMatrix::from_row_slice(2, 2, &entries);
         let (corner, sides) = (unit([0.0, 0.0, 0.0, 1.0]), unit([0.0, 1.0, 1.0, 0.0]));
         problem.psd(x.entry(k + 1) * &corner + x.entry(k) * &sides + &unit([1.0, 0.0, 0.0, 0.0]));
     }
-    problem.minimize(x.entry(4));
+    problem.minimize(x.entry(3));
     for method in METHODS {
-        let steps = trace(&problem, method, 65536.0);
-        assert!(steps.array_windows().any(|[before, after]| after.mu > 1e3 * before.mu), "{method}");
+        let steps = trace(&problem, method, 6561.0);
+        assert!(steps.windows(2).any(|pair| pair[1].mu > 1e3 * pair[0].mu), "{method}");
     }
 }
 

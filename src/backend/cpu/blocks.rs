@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::dense::{may_spread, sequentially};
+use super::parallel::{self, sequentially};
 use crate::backend::layout::Blocks;
 
 /// Less work than this, in [`Blocks::work`] units, isn't worth handing to another thread.
@@ -24,21 +24,14 @@ pub(crate) fn for_blocks<T: Send, const N: usize>(
     visit: impl Fn(Visit<T, N>) -> bool + Sync,
 ) -> bool {
     let count = blocks.orders().len();
-    count == 0
-        || split(
-            blocks,
-            0..count,
-            outputs,
-            &visit,
-            if may_spread() { rayon::current_num_threads() } else { 1 },
-        )
+    count == 0 || split(blocks, 0..count, outputs, &visit, parallel::threads())
 }
 
 fn split<T: Send, const N: usize>(
     blocks: &Blocks,
     range: Range<usize>,
     mut outputs: [&mut [T]; N],
-    visit: &(impl Fn(Visit<T, N>) -> bool + Sync),
+    visit: &(dyn Fn(Visit<T, N>) -> bool + Sync),
     threads: usize,
 ) -> bool {
     let work = blocks.work(range.clone());
@@ -49,7 +42,7 @@ fn split<T: Send, const N: usize>(
         });
     }
     let middle = blocks.halve(range.clone());
-    let front = take(&mut outputs, blocks.range(middle).start - blocks.range(range.start).start);
+    let mut front = take(&mut outputs, blocks.range(middle).start - blocks.range(range.start).start);
     let share = blocks.work(range.start..middle) / work;
     // A block that dominates does better with all threads inside its own kernels.
     if !(0.25..=0.75).contains(&share) && work > 100.0 * THREADED_WORK {
@@ -60,11 +53,10 @@ fn split<T: Send, const N: usize>(
         let run = || split(blocks, range, outputs, visit, threads);
         if threads == 1 { sequentially(run) } else { run() }
     };
-    let (first, second) = rayon::join(
-        || half(range.start..middle, front, threads / 2),
-        || half(middle..range.end, outputs, threads - threads / 2),
-    );
-    first && second
+    let first = || half(range.start..middle, front.each_mut().map(|slice| &mut **slice), threads / 2);
+    let second =
+        || half(middle..range.end, outputs.each_mut().map(|slice| &mut **slice), threads - threads / 2);
+    parallel::join(first, second) == [true; 2]
 }
 
 /// Cuts `length` entries off the front of each slice.

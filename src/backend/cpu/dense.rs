@@ -9,7 +9,7 @@ use faer::linalg::{evd, triangular_inverse};
 use faer::reborrow::*;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
-use super::{plain, vector};
+use super::{parallel, plain, vector};
 
 /// Multiplications per cycle of a core in a dense product, at a modest order.
 pub(crate) const PRODUCT_RATE: f64 = 10.0;
@@ -56,24 +56,11 @@ pub(crate) fn square_mut<T>(values: &mut [T], n: usize) -> MatMut<'_, T> {
 
 thread_local! {
     static WORKSPACE: Cell<Option<MemBuffer>> = const { Cell::new(None) };
-    static SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
-}
 
-/// Runs `work` with this thread's kernels on one core, because the others are busy already.
-pub(crate) fn sequentially<R>(work: impl FnOnce() -> R) -> R {
-    let before = SEQUENTIAL.replace(true);
-    let result = work();
-    SEQUENTIAL.set(before);
-    result
-}
-
-/// Whether a kernel on this thread may use the others.
-pub(crate) fn may_spread() -> bool {
-    !SEQUENTIAL.get() && rayon::current_num_threads() > 1
 }
 
 pub(crate) fn parallelism(worthwhile: bool) -> Par {
-    if worthwhile && may_spread() { Par::rayon(0) } else { Par::Seq }
+    if worthwhile && parallel::threads() > 1 { Par::rayon(0) } else { Par::Seq }
 }
 
 /// Lends faer this thread's workspace, which only ever grows.

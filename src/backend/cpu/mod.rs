@@ -3,6 +3,7 @@
 pub(crate) mod blocks;
 pub(crate) mod dense;
 pub(crate) mod lanczos;
+pub(crate) mod parallel;
 pub(crate) mod plain;
 pub(crate) mod schur;
 pub(crate) mod sparse;
@@ -68,6 +69,11 @@ impl<T: Real> Kernels<T> for Cpu {
     }
 
     fn schur(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<T>>, Fault> {
-        Ok(Box::new(schur::DenseSchur::new(constraints)))
+        // Settled at compile time, which spares building an engine that nothing uses.
+        if const { T::EPSILON > f64::EPSILON } {
+            Err(Fault("single precision has no Schur engine of its own".into()))
+        } else {
+            Ok(Box::new(schur::DenseSchur::new(constraints)))
+        }
     }
 }

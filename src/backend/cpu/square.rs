@@ -2,9 +2,9 @@
 
 use faer::Accum;
 use faer::linalg::matmul::triangular::BlockStructure;
-use rayon::prelude::*;
 
-use super::dense::{Structured, may_spread, square, square_mut};
+use super::dense::{Structured, square, square_mut};
+use super::parallel;
 use super::vector::{axpy_inline, vectorized};
 use crate::backend::real::Real;
 use crate::backend::{Factor, Shape};
@@ -16,7 +16,7 @@ const STRUCTURED_ORDER: usize = 48;
 /// The side of the tiles that are transposed, so that a pair of them stays in the first cache.
 const TILE: usize = 16;
 /// From this order on, a pass over a matrix is worth several threads.
-const THREADED_ORDER: usize = 256;
+const THREADED_ORDER: usize = 384;
 
 /// out = AB; with `symmetric`, the lower triangle is computed and mirrored.
 pub(crate) fn product<T: Real>(out: &mut [T], n: usize, a: Factor<T>, b: Factor<T>, symmetric: bool) {
@@ -94,10 +94,13 @@ fn times_sparse<T: Real>(out: &mut [T], n: usize, a: &[T], b: &[T]) {
 
 /// Visits each column with its index, on several threads where that pays.
 pub(crate) fn for_columns<T: Send>(a: &mut [T], n: usize, visit: impl Fn(usize, &mut [T]) + Sync) {
-    if n >= THREADED_ORDER && may_spread() {
-        a.par_chunks_mut(n).with_min_len(TILE).enumerate().for_each(|(j, column)| visit(j, column));
-    } else {
-        a.chunks_exact_mut(n.max(1)).enumerate().for_each(|(j, column)| visit(j, column));
+    let run = |start: usize, columns: &mut [T]| {
+        columns.chunks_exact_mut(n).zip(start / n..).for_each(|(column, j)| visit(j, column))
+    };
+    if n >= THREADED_ORDER {
+        parallel::pieces(a, 2 * TILE * n, &run);
+    } else if n > 0 {
+        run(0, a);
     }
 }
 

@@ -1,12 +1,14 @@
 //! Operations on flat slices, in the widest vector instructions that the processor has.
 
-use rayon::prelude::*;
+use super::parallel;
 
 use crate::backend::real::Real;
 
 /// Slices are cut into pieces of this length for threads. It is fixed, so that sums don't
-/// depend on the number of threads, and long enough to outweigh waking one.
+/// depend on the number of threads.
 const PIECE: usize = 1 << 15;
+/// A shorter slice is done before a second thread would have woken.
+const THREADED_LENGTH: usize = 1 << 17;
 
 /// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
 #[inline(always)]
@@ -54,10 +56,13 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
             || dot_inline(a, b),
         )
     };
-    if a.len() <= 2 * PIECE {
+    if a.len() <= THREADED_LENGTH {
         return piece(a, b);
     }
-    let sums: Vec<T> = a.par_chunks(PIECE).zip(b.par_chunks(PIECE)).map(|(a, b)| piece(a, b)).collect();
+    let mut sums = zeros(a.len().div_ceil(PIECE));
+    parallel::pieces(&mut sums, 1, &|k, sum| {
+        sum[0] = piece(&a[k * PIECE..a.len().min((k + 1) * PIECE)], &b[k * PIECE..])
+    });
     sums.into_iter().fold(T::ZERO, |sum, part| sum + part)
 }
 
@@ -77,10 +82,10 @@ pub(crate) fn update<T: Real, const N: usize>(
             || update_inline(out, std::array::from_fn(|n| &inputs[n][start..]), &formula),
         )
     };
-    if out.len() <= 2 * PIECE {
+    if out.len() <= THREADED_LENGTH {
         piece(0, out);
     } else {
-        out.par_chunks_mut(PIECE).enumerate().for_each(|(k, out)| piece(k * PIECE, out));
+        parallel::pieces(out, PIECE, &piece);
     }
 }
 

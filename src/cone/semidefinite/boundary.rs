@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::backend::cpu::dense::{may_spread, sequentially};
 use crate::backend::cpu::lanczos::least_eigenvalue;
+use crate::backend::cpu::parallel::{self, sequentially};
 use crate::backend::cpu::plain::{backward, forward};
 use crate::backend::cpu::square::factor_along;
 use crate::backend::cpu::vector::{axpy_inline, dot_inline, vectorized};
@@ -42,8 +42,8 @@ pub(super) fn steps<T: Real>(
         Search { blocks, ray: rays[k], factor: &factors[k], limit, accuracy }.run(all.clone(), scratch)
     };
     let [primal, dual] = scratch;
-    if blocks.work(all.clone()) >= THREADED_WORK && may_spread() {
-        rayon::join(|| side(0, primal), || side(1, dual)).into()
+    if blocks.work(all.clone()) >= THREADED_WORK {
+        parallel::join(|| side(0, primal), || side(1, dual))
     } else {
         [side(0, primal), side(1, dual)]
     }
@@ -55,8 +55,8 @@ impl<T: Real> Search<'_, T> {
             let middle = self.blocks.halve(run.clone());
             let (front, back) =
                 scratch.split_at_mut(self.blocks.range(middle).start - self.blocks.range(run.start).start);
-            let (first, second) =
-                rayon::join(|| self.run(run.start..middle, front), || self.run(middle..run.end, back));
+            let [first, second] =
+                parallel::join(|| self.run(run.start..middle, front), || self.run(middle..run.end, back));
             return first.min(second);
         }
         sequentially(|| run.fold(self.limit, |step, block| self.shorten(block, step, scratch)))

@@ -4,13 +4,11 @@ use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rayon::prelude::*;
-
 use super::Sink;
 use super::columns::ColumnPlan;
 use super::plan::{BlockPlan, LANES};
 use super::rows::{Block, Workspace};
-use crate::backend::cpu::dense::sequentially;
+use crate::backend::cpu::parallel;
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;
 
@@ -49,7 +47,7 @@ impl<T: Real> Assembly<T> {
         order.iter().zip(0..).for_each(|(&i, k)| rank[i as usize] = k);
 
         let exact = T::EPSILON < f64::EPSILON;
-        let shapes = constraints.blocks.orders().par_iter().zip(&constraints.matrices);
+        let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
         let blocks: Vec<_> = shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, exact)).collect();
         let columns = ColumnPlan::new(&constraints.columns, &rank, longest);
         let terms = ColumnPlan::new(&constraints.terms, &rank, longest);
@@ -97,17 +95,13 @@ impl<T: Real> Assembly<T> {
             self.terms.add_sparse(columns, |at| weights.term_values[at], weights.term_weights, &mut sink);
             workspaces().push(work);
         };
-        if self.tasks.len() == 1 {
-            self.tasks.iter().zip(parts).for_each(run);
-        } else {
-            self.tasks.par_iter().zip(parts).with_max_len(1).for_each(|task| sequentially(|| run(task)));
-        }
+        parallel::each(self.tasks.iter().zip(parts), &run);
     }
 }
 
 fn share_out(costs: &[f64]) -> Vec<Range<usize>> {
     let total: f64 = costs.iter().sum();
-    let threads = rayon::current_num_threads();
+    let threads = parallel::threads();
     let share = if threads == 1 {
         f64::INFINITY
     } else {

@@ -57,15 +57,17 @@ impl ColumnPlan {
         columns: &Range<usize>,
         value: impl Fn(usize) -> T,
         weights: &[T],
-        sink: &mut impl Sink<T>,
+        sink: &mut dyn Sink<T>,
     ) {
+        let mut values = Vec::new();
         let [first, end] = [columns.start, columns.end]
             .map(|rank| self.by_row.partition_point(|key| (key.0 as usize) < rank));
         for &(row, column, at) in &self.by_row[first..end] {
             let below = at..self.pattern.ends[column as usize];
             let factor = weights[column as usize] * value(self.sources[at]);
-            let values = self.sources[below.clone()].iter().map(|&source| factor * value(source));
-            sink.add(row as usize, &self.pattern.rows[below], values);
+            values.clear();
+            values.extend(self.sources[below.clone()].iter().map(|&source| factor * value(source)));
+            sink.add(row as usize, &self.pattern.rows[below], &values, 1);
         }
     }
 

@@ -45,8 +45,8 @@ struct Panel<'a, S> {
 }
 
 impl<T: Real, S: Real> Sink<T> for Panel<'_, S> {
-    #[inline(always)]
-    fn add(&mut self, column: usize, rows: &[u32], values: impl Iterator<Item = T>) {
+    fn add(&mut self, column: usize, rows: &[u32], values: &[T], stride: usize) {
+        let values = values.chunks(stride).map(|run| run[0]);
         let out = &mut self.values[(column - self.first) * self.order..][..self.order];
         if S::EPSILON <= T::EPSILON {
             return rows.iter().zip(values).for_each(|(&row, value)| out[row as usize] += value.cast());
@@ -132,7 +132,7 @@ impl<T: Real> SchurEngine<T> for DenseSchur<T> {
     }
 
     fn lower_rungs(&mut self) -> Option<&mut dyn LowerRungs<T>> {
-        if T::EPSILON == f64::EPSILON { Some(self) } else { None }
+        if const { T::EPSILON == f64::EPSILON } { Some(self) } else { None }
     }
 }
 

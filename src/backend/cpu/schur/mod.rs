@@ -15,6 +15,6 @@ pub(crate) use dense::DenseSchur;
 
 /// Somewhere to add up columns of H.
 trait Sink<T> {
-    /// Adds the values to the given rows, which ascend, of one column.
-    fn add(&mut self, column: usize, rows: &[u32], values: impl Iterator<Item = T>);
+    /// Adds every `stride`-th value to the given rows, which ascend, of one column.
+    fn add(&mut self, column: usize, rows: &[u32], values: &[T], stride: usize);
 }

@@ -1,12 +1,11 @@
 //! Products with H, without H.
 
-use rayon::prelude::*;
-
 use super::assembly::Assembly;
 use super::plan::BlockPlan;
 use super::sampler::{Sampler, Scratch};
 use crate::backend::Factor;
-use crate::backend::cpu::dense::{PRODUCT_RATE, sequentially};
+use crate::backend::cpu::dense::PRODUCT_RATE;
+use crate::backend::cpu::parallel;
 use crate::backend::cpu::square::product;
 use crate::backend::layout::{Columns, Weights};
 use crate::backend::real::Real;
@@ -74,7 +73,10 @@ impl<T: Real> Operator<T> {
             part.transform(block.plan, block.u, block.v);
         };
         if self.parts.len() >= MANY_BLOCKS {
-            self.parts.par_iter_mut().enumerate().for_each(|part| sequentially(|| transform(part)));
+            let share = self.parts.len().div_ceil(4 * parallel::threads());
+            parallel::pieces(&mut self.parts, share, &|first, parts| {
+                (first..).zip(parts).for_each(transform)
+            });
         } else {
             self.parts.iter_mut().enumerate().for_each(transform);
         }

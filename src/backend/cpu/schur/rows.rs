@@ -38,7 +38,7 @@ pub(super) struct Workspace<T> {
     factors: Vec<[Lanes<T>; 2]>,
     /// Gᵣₛ + Gₛᵣ for each position.
     sums: Vec<Lanes<T>>,
-    results: Vec<Lanes<T>>,
+    results: Vec<[T; LANES]>,
     column: Vec<T>,
     matrices: [Vec<T>; 2],
 }
@@ -66,7 +66,7 @@ pub(super) struct Block<'a, T> {
 
 impl<T: Real> Block<'_, T> {
     /// Adds the block's part of the given columns of H, on and below the diagonal.
-    pub fn add_columns(&self, columns: &Range<usize>, work: &mut Workspace<T>, sink: &mut impl Sink<T>) {
+    pub fn add_columns(&self, columns: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
         let plan = self.plan;
         let [mut first, end] =
             [columns.start, columns.end].map(|rank| plan.ranks.partition_point(|&r| (r as usize) < rank));
@@ -98,7 +98,7 @@ impl<T: Real> Block<'_, T> {
         })
     }
 
-    fn by_outer_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut impl Sink<T>) {
+    fn by_outer_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
         let pairs = group.clone().map(|row| self.pairs(row).count()).max().unwrap_or(0);
         let direct = pairs <= PAIRS && self.plan.rows[group.start].formula == Formula::Direct;
         for skipped in (0..pairs).step_by(PAIRS) {
@@ -127,7 +127,7 @@ impl<T: Real> Block<'_, T> {
         skipped: usize,
         direct: bool,
         work: &mut Workspace<T>,
-        sink: &mut impl Sink<T>,
+        sink: &mut dyn Sink<T>,
     ) {
         let (plan, n) = (self.plan, self.plan.order);
         let factors = grown(&mut work.factors, n * K, [Lanes::ZERO; 2]).as_chunks_mut::<K>().0;
@@ -172,7 +172,7 @@ impl<T: Real> Block<'_, T> {
         );
     }
 
-    fn by_matrix_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut impl Sink<T>) {
+    fn by_matrix_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
         let (plan, n) = (self.plan, self.plan.order);
         let sums = grown(&mut work.sums, plan.rows[group.start].positions, Lanes::ZERO);
         let [f, half] = work.matrices.each_mut().map(|matrix| grown(matrix, n * n, T::ZERO));
@@ -231,12 +231,12 @@ impl<T: Real> Block<'_, T> {
     fn emit(
         &self,
         group: &Range<usize>,
-        results: &mut Vec<Lanes<T>>,
-        sink: &mut impl Sink<T>,
+        results: &mut Vec<[T; LANES]>,
+        sink: &mut dyn Sink<T>,
         sum_at: impl Fn(usize) -> Lanes<T>,
     ) {
         let plan = self.plan;
-        let results = grown(results, RUN, Lanes::ZERO);
+        let results = grown(results, RUN, [T::ZERO; LANES]);
         for start in (group.start..plan.rows.len()).step_by(RUN) {
             let end = plan.rows.len().min(start + RUN);
             vectorized(
@@ -253,14 +253,14 @@ impl<T: Real> Block<'_, T> {
                         if let (&[slot], &[value]) = (slot_left, value_left) {
                             even = even.plus_multiple(value, &sum_at(slot as usize));
                         }
-                        *result = Lanes(from_fn(|k| even.0[k] + odd.0[k]));
+                        *result = from_fn(|k| even.0[k] + odd.0[k]);
                     }
                 },
             );
             for (lane, row) in group.clone().enumerate().take(LANES) {
                 let from = row.max(start);
-                let values = results[from - start..].iter().map(|result| result.0[lane]);
-                sink.add(plan.ranks[row] as usize, &plan.ranks[from..end], values);
+                let values = &results[from - start..].as_flattened()[lane..];
+                sink.add(plan.ranks[row] as usize, &plan.ranks[from..end], values, LANES);
             }
         }
     }

@@ -2,10 +2,9 @@
 
 use std::array::from_fn;
 
-use crate::backend::cpu::dense::may_spread;
+use crate::backend::cpu::parallel;
 use crate::backend::cpu::vector::{dot_inline, vectorized};
 use crate::backend::real::Real;
-use rayon::prelude::*;
 
 /// Rows of UF are formed this many at a time: four vector registers of sums.
 const PANEL: usize = 32;
@@ -64,8 +63,8 @@ impl Sampler {
         scratch: &mut Vec<Scratch<T>>,
     ) {
         let n = self.order;
-        let spread = may_spread() && self.nonzeros.len() * n + n * n >= THREADED_WORK;
-        let runs = if spread { rayon::current_num_threads().min(n.div_ceil(PANEL)) } else { 1 };
+        let spread = self.nonzeros.len() * n + n * n >= THREADED_WORK;
+        let runs = if spread { parallel::threads().min(n.div_ceil(PANEL)) } else { 1 };
         scratch.resize_with(runs.max(scratch.len()), || Scratch { across: Vec::new(), rows: Vec::new() });
         entries.resize(self.nonzeros.len(), T::ZERO);
         // Panels are dealt out in turn, because with V = U the last ones have the most to do.
@@ -90,11 +89,7 @@ impl Sampler {
                 );
             }
         };
-        if runs > 1 {
-            hands.into_par_iter().zip(scratch).for_each(play);
-        } else {
-            hands.into_iter().zip(scratch).for_each(play);
-        }
+        parallel::each(hands.into_iter().zip(scratch), &play);
         values.fill(T::ZERO);
         self.nonzeros.iter().zip(entries).for_each(|(&[_, slot], entry)| values[slot as usize] += *entry);
     }

@@ -2,12 +2,11 @@
 
 use std::array::from_fn;
 
-use rayon::prelude::*;
-
 use super::{SparseFactor, SparseShape};
 use crate::backend::Factor;
 use crate::backend::Shape::Lower;
-use crate::backend::cpu::dense::{Dense, may_spread};
+use crate::backend::cpu::dense::Dense;
+use crate::backend::cpu::parallel;
 use crate::backend::cpu::square::{clear_upper, product};
 use crate::backend::cpu::vector::{vectorized, zeros};
 
@@ -107,10 +106,7 @@ impl Inverter {
             shape.step.iter().copied().zip(out.chunks_exact_mut(n)).collect();
         columns.sort_unstable_by_key(|column| column.0);
         let (head_columns, tail_columns) = columns.split_at_mut(first);
-        self.panels.resize(
-            if n >= THREADED_ORDER && may_spread() { rayon::current_num_threads() } else { 1 },
-            Vec::new(),
-        );
+        self.panels.resize(if n >= THREADED_ORDER { parallel::threads() } else { 1 }, Vec::new());
         let tail = &self.tail[0];
         solve_columns(shape, factor, &mut self.panels, tail_columns, |i, j| tail[i * t + j - first]);
         solve_columns(shape, factor, &mut self.panels, head_columns, |i, j| {
@@ -150,11 +146,7 @@ fn solve_columns(
         }
     };
     let share = columns.len().div_ceil(panels.len()).next_multiple_of(PANEL).max(1);
-    if panels.len() > 1 {
-        columns.par_chunks_mut(share).zip(panels).for_each(run);
-    } else {
-        columns.chunks_mut(share).zip(panels).for_each(run);
-    }
+    parallel::each(columns.chunks_mut(share).zip(panels), &run);
 }
 
 /// The head's rows of L⁻ᵀL⁻¹ times the unit vectors from `start` on, given the tail's.

@@ -1,0 +1,67 @@
+//! The few ways in which work is shared among the pool's threads.
+//!
+//! They hand rayon trait objects. Its generic code would otherwise be compiled again for each
+//! closure and number type, which takes minutes.
+
+use std::cell::Cell;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+thread_local! {
+    static SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` with this thread's kernels on one core, because the others are busy already.
+pub(crate) fn sequentially<R>(work: impl FnOnce() -> R) -> R {
+    let before = SEQUENTIAL.replace(true);
+    let result = work();
+    SEQUENTIAL.set(before);
+    result
+}
+
+/// The threads that a kernel on this one may use.
+pub(crate) fn threads() -> usize {
+    if SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
+}
+
+fn each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    if count > 1 && threads() > 1 {
+        (0..count).into_par_iter().with_max_len(1).for_each(|index| sequentially(|| work(index)));
+    } else {
+        (0..count).for_each(work);
+    }
+}
+
+/// Works on each item, as a task of its own.
+pub(crate) fn each<I: Send>(items: impl IntoIterator<Item = I>, work: &(dyn Fn(I) + Sync)) {
+    let slots: Vec<Mutex<Option<I>>> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
+    each_index(slots.len(), &|index| {
+        let item = slots[index].lock().unwrap_or_else(PoisonError::into_inner).take();
+        item.into_iter().for_each(work);
+    });
+}
+
+/// Works on each piece of this length, with the index at which it starts.
+pub(crate) fn pieces<T: Send>(values: &mut [T], length: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    each(values.chunks_mut(length.max(1)).enumerate(), &|(k, piece)| work(k * length, piece));
+}
+
+fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    if threads() > 1 {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
+/// The results of two pieces of work, done at once. Their kernels may use more threads.
+pub(crate) fn join<R: Default + Send>(
+    mut first: impl FnMut() -> R + Send,
+    mut second: impl FnMut() -> R + Send,
+) -> [R; 2] {
+    let (mut a, mut b) = Default::default();
+    both(&mut || a = first(), &mut || b = second());
+    [a, b]
+}
