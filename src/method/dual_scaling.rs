@@ -58,8 +58,8 @@ pub(crate) struct DualScaling {
     /// The last target, and by what factor it was meant to cut the gap.
     t: f64,
     boldness: f64,
-    /// The steps that may still go to finding a feasible y.
-    feasibility_steps: usize,
+    /// The steps that may still go to finding a feasible y and a first bound.
+    search_steps: usize,
     tolerance: f64,
     /// Whether the Newton system was last taken somewhere other than at y.
     stale: bool,
@@ -67,11 +67,7 @@ pub(crate) struct DualScaling {
 
 impl DualScaling {
     /// `correctors` is the number of extra steps with each M.
-    pub fn new(
-        mut newton: DualNewton,
-        correctors: usize,
-        feasibility_steps: usize,
-    ) -> Result<Self, Breakdown> {
+    pub fn new(mut newton: DualNewton, correctors: usize, search_steps: usize) -> Result<Self, Breakdown> {
         let DualNewton { operator, slacks, .. } = &newton;
         let (y, mut slack) = (zeros(operator.count()), Slack::default());
         let shift =
@@ -93,7 +89,7 @@ impl DualScaling {
             correctors,
             t: 0.0,
             boldness: 4.0,
-            feasibility_steps,
+            search_steps,
             tolerance: 0.0,
             stale: false,
         })
@@ -129,7 +125,7 @@ impl DualScaling {
     /// The next t. A new bound shows that y is near the path, and then the target lies further
     /// down it, the more so with correctors. Otherwise y must first catch up, or it would jam.
     fn target(&mut self) -> f64 {
-        let boldest = knob("RHO", 2.0) + knob("RC", 0.5) * self.correctors as f64;
+        let boldest = knob("RHO", 2.0) + knob("RC", 0.8) * self.correctors as f64;
         let fresh = self.bound.as_ref().is_some_and(|bound| bound.y == self.y);
         self.boldness = if fresh {
             (knob("UP", 1.5) * self.boldness).min(boldest)
@@ -148,7 +144,7 @@ impl DualScaling {
         let reaching = |gap: f64| if gap > fixed { falling / (gap - fixed) } else { f64::INFINITY };
         let useful = if self.bound.is_some() { reaching(self.gap()) * knob("US", 1.2) } else { 0.0 };
         let enough = reaching(0.9 * goal.tolerance * (goal.unit + 2.0 * self.objective().abs()));
-        let mut t = self.natural_t().max(useful);
+        let mut t = self.natural_t().min(if self.t > 0.0 { self.t } else { f64::INFINITY }).max(useful);
         for _ in 0..knob("BS", BOUND_SEARCH.1 as f64) as usize {
             let mut mirrored = self.y.clone();
             axpy(&mut mirrored, -1.0, &self.at.direction(t));
@@ -172,6 +168,7 @@ impl DualScaling {
     /// `share` of the way to the boundary, and must lower the barrier for t if that is given.
     fn advance(&mut self, dy: &[f64], cut: f64, share: f64, t: Option<f64>) -> Result<Vec<f64>, Breakdown> {
         let DualNewton { operator, slacks, .. } = &self.newton;
+
         let mut length = (share
             * slacks.step(&mut self.slack, &slacks.values(operator, 0.0, dy, -cut), 1.001 / share))
         .min(1.0);
@@ -198,7 +195,6 @@ impl DualScaling {
 
     /// Removes the shift by the least change to S, and recentres if some of it is left.
     fn seek_feasibility(&mut self) -> Result<(), Breakdown> {
-        self.feasibility_steps = self.feasibility_steps.checked_sub(1).ok_or(Breakdown::Numerical)?;
         let pull: Vec<f64> = self.newton.image_of_square().iter().map(|entry| -self.shift * entry).collect();
         let dy = self.newton.solve(&pull, 1e-6)?;
         self.advance(&dy, self.shift, BOUNDARY_SHARE, None)?;
@@ -248,6 +244,9 @@ fn linearize(newton: &mut DualNewton, slack: &Slack, gap: f64) -> Result<Lineari
 impl Algorithm for DualScaling {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.tolerance = goal.tolerance;
+        if self.bound.is_none() {
+            self.search_steps = self.search_steps.checked_sub(1).ok_or(Breakdown::Numerical)?;
+        }
         if std::mem::take(&mut self.stale) {
             self.newton.factor(&self.slack)?;
         }

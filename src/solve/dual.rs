@@ -11,9 +11,10 @@ use crate::{Error, Method};
 
 /// Dual scaling takes about this many times the steps of the predictor-corrector.
 const STEP_RATIO: f64 = 2.0;
-/// Where a shift of the diagonal is not gone after this many steps, dual scaling is a poor choice.
+/// Where there is no bound after this many steps, a side has a thin interior or none, and dual
+/// scaling is a poor choice.
 const TRIAL_STEPS: usize = 2;
-const FEASIBILITY_STEPS: usize = 100;
+const SEARCH_STEPS: usize = 100;
 /// More correctors than this gain nothing, however cheap.
 const MOST_CORRECTORS: f64 = 6.0;
 
@@ -32,22 +33,17 @@ fn cycles(problem: &Standard) -> [f64; 2] {
     ]
 }
 
-fn attempt(
-    run: &mut Run,
-    newton: Newton<f64>,
-    slacks: Slacks,
-    feasibility_steps: usize,
-) -> Result<bool, Error> {
+fn attempt(run: &mut Run, newton: Newton<f64>, slacks: Slacks, search_steps: usize) -> Result<bool, Error> {
     let ([schur, _], [factor, inverse]) = (cycles(&run.presolved.standard), slacks.cycles());
     let corrector = 6.0 * factor + (newton.operator.count() as f64).powi(2);
     let correctors =
-        knob("CO", (knob("CW", 0.4) * (schur + inverse) / corrector).min(MOST_CORRECTORS)) as usize;
+        knob("CO", (knob("CW", 1.0) * (schur + inverse) / corrector).min(MOST_CORRECTORS)) as usize;
     if knob("DBG", 0.0) > 0.0 {
         eprintln!("schur {schur:.1e} factor {factor:.1e} inverse {inverse:.1e} correctors {correctors}");
     }
     run.attempt(
         Method::DualScaling,
-        DualScaling::new(DualNewton::new(newton, slacks), correctors, feasibility_steps),
+        DualScaling::new(DualNewton::new(newton, slacks), correctors, search_steps),
     )
 }
 
@@ -60,7 +56,7 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
     }
     let newton = run.required_newton()?;
     let slacks = Slacks::new(&newton.operator);
-    attempt(run, newton, slacks, FEASIBILITY_STEPS).map(drop)
+    attempt(run, newton, slacks, SEARCH_STEPS).map(drop)
 }
 
 /// Tries dual scaling if the costs favour it. Whether the solve is over.

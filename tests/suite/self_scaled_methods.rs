@@ -108,7 +108,8 @@ fn adaptive_steps_reach_the_edge_of_the_quadratic_region() {
 fn the_joint_potential_falls_as_theorem_8_2_says() {
     let least = 0.75_f64.sqrt() - 0.75_f64.sqrt().ln_1p();
     for (problem, _, optimum) in cases() {
-        for [before, after] in trace(&problem, Method::JointPotential, optimum).array_windows() {
+        let steps = trace(&problem, Method::JointPotential, optimum);
+        for (before, after) in steps.iter().zip(&steps[1..]) {
             assert!(after.potential.unwrap() <= before.potential.unwrap() - least, "{before:?} {after:?}");
         }
     }
@@ -118,7 +119,8 @@ fn the_joint_potential_falls_as_theorem_8_2_says() {
 fn path_following_keeps_close_and_gains_as_theorem_9_3_says() {
     for (problem, rank, optimum) in cases() {
         let growth = 1.0 + 3.0 / (8.0 * (rank + ARTIFICIAL).sqrt() + 2.0);
-        for [before, after] in trace(&problem, Method::PathFollowing, optimum).array_windows() {
+        let steps = trace(&problem, Method::PathFollowing, optimum);
+        for (before, after) in steps.iter().zip(&steps[1..]) {
             let [old, new] = [before, after].map(|step| step.proximity.unwrap());
             if after.phase == "predictor" {
                 assert!(new <= 0.5 && before.mu >= growth * after.mu, "{before:?} {after:?}");
@@ -133,7 +135,9 @@ fn path_following_keeps_close_and_gains_as_theorem_9_3_says() {
 fn a_start_that_is_too_small_is_enlarged() {
     // x₀ ≥ 3 and xₖ₊₁ ≥ xₖ² give x₃ ≥ 3⁸, which the data don't suggest.
     let mut problem = Problem::new();
-    let x = problem.vector_variable(4); problem.at_least(x.entry(0), 3.0); for k in 0..3 {
+    let x = problem.vector_variable(4);
+    problem.at_least(x.entry(0), 3.0);
+    for k in 0..3 {
         let unit = |entries: [f64; 4]| DMatrix::from_row_slice(2, 2, &entries);
         let (corner, sides) = (unit([0.0, 0.0, 0.0, 1.0]), unit([0.0, 1.0, 1.0, 0.0]));
         problem.psd(x.entry(k + 1) * &corner + x.entry(k) * &sides + &unit([1.0, 0.0, 0.0, 0.0]));
