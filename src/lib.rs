@@ -38,7 +38,3 @@ pub use model::report::{GpuReport, Iteration};
 pub use model::settings::{Backend, GpuArithmetic, Precision, Schur, Settings};
 pub use model::solution::Solution;
 pub use model::status::Status;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

@@ -9,7 +9,6 @@ use super::secant::Secants;
 use super::{Algorithm, Goal, Measures, SideMeasures};
 use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{axpy, dot, norm, zeros};
-use crate::knob;
 use crate::model::standard::StandardPoint;
 use crate::newton::{DualNewton, Slack};
 
@@ -18,6 +17,19 @@ const BOUNDARY_SHARE: f64 = 0.8;
 const CORRECTOR_SHARE: f64 = 0.6;
 /// A bound is sought at a t that grows by this factor, at most this often in one step.
 const BOUND_SEARCH: (f64, usize) = (2.0, 3);
+/// A factorisation is spent on a bound only if it would cut the gap by about this factor.
+const USEFUL_GAIN: f64 = 1.2;
+/// A step aims to cut the gap by at most the first factor, plus the second for each corrector.
+const BOLDNESS: (f64, f64) = (2.0, 0.8);
+/// The aim grows by this factor after a new bound, and is raised to this power after none.
+const BOLDER: f64 = 1.5;
+const MEEKER: f64 = 0.6;
+/// A smaller aim than this would never close the gap.
+const LEAST_BOLDNESS: f64 = 1.5;
+/// The first shift is this many times what makes S semidefinite.
+const START_MARGIN: f64 = 2.0;
+/// The relative residual of solves with M, while it is well conditioned.
+const SOLVE_ACCURACY: f64 = 1e-3;
 const MAX_BACKTRACKS: usize = 30;
 /// Correctors only need a rough solution with M.
 const CORRECTOR_ACCURACY: f64 = 1e-3;
@@ -70,8 +82,7 @@ impl DualScaling {
     pub fn new(mut newton: DualNewton, correctors: usize, search_steps: usize) -> Result<Self, Breakdown> {
         let DualNewton { operator, slacks, .. } = &newton;
         let (y, mut slack) = (zeros(operator.count()), Slack::default());
-        let shift =
-            knob("SH", 2.0) * operator.objective_bound().max(f64::from(operator.objective.is_empty()));
+        let shift = START_MARGIN * operator.objective_bound().max(f64::from(operator.objective.is_empty()));
         Breakdown::unless(slacks.factor(slacks.values(operator, 1.0, &y, shift), &mut slack))?;
         let degree = operator.layout.places.iter().map(|place| place.block.size).sum::<usize>() as f64;
         let at = linearize(&mut newton, &slack, 1.0)?;
@@ -125,15 +136,15 @@ impl DualScaling {
     /// The next t. A new bound shows that y is near the path, and then the target lies further
     /// down it, the more so with correctors. Otherwise y must first catch up, or it would jam.
     fn target(&mut self) -> f64 {
-        let boldest = knob("RHO", 2.0) + knob("RC", 0.8) * self.correctors as f64;
+        let boldest = BOLDNESS.0 + BOLDNESS.1 * self.correctors as f64;
         let fresh = self.bound.as_ref().is_some_and(|bound| bound.y == self.y);
         self.boldness = if fresh {
-            (knob("UP", 1.5) * self.boldness).min(boldest)
+            (BOLDER * self.boldness).min(boldest)
         } else {
-            self.boldness.powf(knob("DN", 0.6)).max(knob("MB", 1.5))
+            self.boldness.powf(MEEKER).max(LEAST_BOLDNESS)
         };
         match self.bound {
-            None if self.t > 0.0 => self.t.min(self.natural_t() * knob("NB", 2.0)),
+            None if self.t > 0.0 => self.t.min(self.natural_t() * BOLDNESS.0),
             _ => self.boldness * self.degree / self.gap(),
         }
     }
@@ -142,10 +153,10 @@ impl DualScaling {
     fn seek_bound(&mut self, goal: Goal) {
         let [fixed, falling] = self.gap_terms();
         let reaching = |gap: f64| if gap > fixed { falling / (gap - fixed) } else { f64::INFINITY };
-        let useful = if self.bound.is_some() { reaching(self.gap()) * knob("US", 1.2) } else { 0.0 };
+        let useful = if self.bound.is_some() { reaching(self.gap()) * USEFUL_GAIN } else { 0.0 };
         let enough = reaching(0.9 * goal.tolerance * (goal.unit + 2.0 * self.objective().abs()));
         let mut t = self.natural_t().min(if self.t > 0.0 { self.t } else { f64::INFINITY }).max(useful);
-        for _ in 0..knob("BS", BOUND_SEARCH.1 as f64) as usize {
+        for _ in 0..BOUND_SEARCH.1 {
             let mut mirrored = self.y.clone();
             axpy(&mut mirrored, -1.0, &self.at.direction(t));
             let DualNewton { operator, slacks, .. } = &self.newton;
@@ -181,9 +192,6 @@ impl DualScaling {
                     t * operator.dual_objective(&step) + self.trial.log_det >= self.slack.log_det
                 })
             {
-                if knob("DBG", 0.0) > 0.0 {
-                    eprint!(" {length:.2}");
-                }
                 std::mem::swap(&mut self.slack, &mut self.trial);
                 (self.y, self.shift) = (y, shift);
                 return Ok(step);
@@ -207,7 +215,7 @@ impl DualScaling {
 
     /// One Newton step for t, and then quasi-Newton steps that start from the same M.
     fn descend(&mut self, t: f64) -> Result<(), Breakdown> {
-        let mut step = self.advance(&self.at.direction(t), 0.0, knob("KA", BOUNDARY_SHARE), Some(t))?;
+        let mut step = self.advance(&self.at.direction(t), 0.0, BOUNDARY_SHARE, Some(t))?;
         let gradient =
             |g: &[f64], b: &[f64]| -> Vec<f64> { g.iter().zip(b).map(|(g, b)| g - t * b).collect() };
         let mut secants = Secants::new(
@@ -219,8 +227,7 @@ impl DualScaling {
             let gradient = gradient(&g, &self.newton.operator.b);
             let solved = self.newton.solve(&gradient, CORRECTOR_ACCURACY)?;
             let Some(dy) = secants.direction(step, gradient, solved) else { break };
-            let Some(taken) = unless_stuck(self.advance(&dy, 0.0, knob("KC", CORRECTOR_SHARE), Some(t)))?
-            else {
+            let Some(taken) = unless_stuck(self.advance(&dy, 0.0, CORRECTOR_SHARE, Some(t)))? else {
                 break;
             };
             step = taken;
@@ -237,7 +244,7 @@ fn unless_stuck<V>(outcome: Result<V, Breakdown>) -> Result<Option<V>, Breakdown
 /// M's condition grows as the relative `gap` falls, and the solves must keep up.
 fn linearize(newton: &mut DualNewton, slack: &Slack, gap: f64) -> Result<Linearization, Breakdown> {
     let (g, b, accuracy) =
-        (newton.factor(slack)?, newton.operator.b.clone(), knob("DA", 1e-3) * gap.min(1.0).sqrt());
+        (newton.factor(slack)?, newton.operator.b.clone(), SOLVE_ACCURACY * gap.min(1.0).sqrt());
     Ok(Linearization { towards_b: newton.solve(&b, accuracy)?, towards_g: newton.solve(&g, accuracy)?, g })
 }
 

@@ -75,7 +75,7 @@ impl<T: Real> Iterate<T> {
     /// The miss in AΔX = r_p that harms neither the residual nor, through yᵀr_p, the gap at `mu`.
     pub fn accuracy(&self, goal: Goal, mu: f64) -> f64 {
         let scale = self.objective_scale(goal);
-        let error = goal.tolerance.max(crate::knob("AC", 0.1) * (mu * self.degree / scale).min(1e-2));
+        let error = goal.tolerance.max(0.1 * (mu * self.degree / scale).min(1e-2));
         (0.01 * norm(&self.primal_residual))
             .max(0.1 * error * (scale / norm(&self.point.y)).min(1.0 + self.largest[0]))
     }

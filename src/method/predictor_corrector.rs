@@ -7,7 +7,6 @@ use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{dot, scale, update, zeros};
 use crate::backend::real::Real;
 use crate::cone::{Linearization, Ray};
-use crate::knob;
 use crate::model::standard::StandardPoint;
 use crate::newton::{Newton, Triple};
 
@@ -61,11 +60,7 @@ impl<T: Real> PredictorCorrector<T> {
     fn predict(&mut self, goal: Goal) -> Result<[f64; 2], Breakdown> {
         let Self { newton, iterate, step, .. } = self;
         update(&mut step.x, [&iterate.point.x], |_, [x]| -x);
-        newton.rough_direction(
-            iterate.residuals(),
-            iterate.accuracy(goal, knob("PA", 1.0) * iterate.measures.mu),
-            step,
-        )?;
+        newton.rough_direction(iterate.residuals(), iterate.accuracy(goal, iterate.measures.mu), step)?;
         Ok(self.lengths(1.0, PREDICTOR_ACCURACY))
     }
 
@@ -82,7 +77,7 @@ impl<T: Real> PredictorCorrector<T> {
         let [dx_s, x_ds, dx_ds] =
             [(&step.x, &point.s), (&point.x, &step.s), (&step.x, &step.s)].map(|(a, b)| dot(a, b).to_f64());
         let left = (gap + primal * dx_s + dual * x_ds + primal * dual * dx_ds) / gap;
-        left.clamp(0.0, 1.0).powf((knob("EX", 3.0) * primal.min(dual).powi(2)).max(knob("EM", 1.0)))
+        left.clamp(0.0, 1.0).powf((3.0 * primal.min(dual).powi(2)).max(1.0))
     }
 
     /// Aims at the central path at `mu`, and returns the lengths to take.
@@ -130,9 +125,7 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
         let lengths = self.predict(goal)?;
         let mu = self.centering(lengths) * self.iterate.measures.mu;
         let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
-        if std::env::var_os("DBG").is_some() {
-            eprint!("   sigma {:.1e} steps {:.3?}", mu / self.iterate.measures.mu, lengths);
-        }
+
         self.iterate.advance(&mut self.newton, &self.step, lengths)
     }
 
@@ -156,11 +149,7 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
     }
 
     fn patience(&self) -> usize {
-        // Far from the optimum, a run of short steps often ends by itself.
-        if self.iterate.measures.error(1.0) < 1e-4 && T::EPSILON >= f64::EPSILON {
-            knob("PAT", 2.0) as usize
-        } else {
-            12
-        }
+        // Near the optimum a stall in f64 is rounding, and lasts. Any other often ends by itself.
+        if self.iterate.measures.error(1.0) < 1e-4 && T::EPSILON >= f64::EPSILON { 2 } else { 12 }
     }
 }

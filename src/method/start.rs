@@ -6,6 +6,9 @@ use crate::backend::real::Real;
 use crate::model::standard::StandardPoint;
 use crate::newton::{Newton, Operator, Triple};
 
+/// Too small an S costs many short steps, and too large a one only a step or so.
+const SLACK_MARGIN: f64 = 3.0;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a> {
     /// Multiples of the cones' unit, this many times larger than the data suggest.
@@ -23,8 +26,8 @@ impl Start<'_> {
                 let [primal, dual] = sizes(operator);
                 cones.unit(&mut point.x);
                 copy(&mut point.s, &point.x);
-                scale(&mut point.x, T::of(crate::knob("XI", 1.0) * factor * primal));
-                scale(&mut point.s, T::of(crate::knob("ETA", 3.0) * factor * dual));
+                scale(&mut point.x, T::of(factor * primal));
+                scale(&mut point.s, T::of(SLACK_MARGIN * factor * dual));
             }
             Self::From(given) => {
                 operator.layout.unpack(&given.x, &mut point.x);

@@ -89,15 +89,6 @@ impl<T: Real> Ladder<T> {
 
 impl<T: Real> SchurSolver<T> for Ladder<T> {
     fn prepare(&mut self, weights: Weights<T>) -> Result<(), Breakdown> {
-        if std::env::var_os("DBG").is_some() {
-            eprintln!(
-                "   {:?} steps {} of {} shift {:.0e}",
-                self.rung,
-                self.steps,
-                self.budget(),
-                self.shift
-            );
-        }
         if self.rung != Rung::Full && self.steps as f64 > SPENT_SHARE * self.budget() as f64 {
             self.climb();
         }

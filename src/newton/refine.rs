@@ -47,7 +47,7 @@ impl<T: Real> Newton<T> {
         let (mut left, mut total) = (miss.clone(), zeros(miss.len()));
         let mut searched: Vec<[Vec<T>; 2]> = Vec::new();
         let mut sizes = vec![norm(&miss)];
-        for k in 0..crate::knob("GS", 12.0) as usize {
+        for k in 0..MAX_STEPS {
             let mut direction = left.clone();
             self.solve_reduced(&mut direction, accuracy)?;
             let mut image = self.reduced_image(&direction)?;
@@ -70,7 +70,7 @@ impl<T: Real> Newton<T> {
             axpy(&mut left, -alpha, &image);
             searched.push([direction, image]);
             sizes.push(norm(&left));
-            if sizes[k + 1] <= accuracy || k >= 2 && sizes[k + 1] > crate::knob("GU", 0.7) * sizes[k - 2] {
+            if sizes[k + 1] <= accuracy || k >= 2 && sizes[k + 1] > USEFUL_SHARE * sizes[k - 2] {
                 break;
             }
         }

@@ -115,7 +115,7 @@ impl Equilibration {
         let sizes = conic.coefficients.iter().map(|coefficient| coefficient.value.abs());
         let (least, most) =
             sizes.fold((f64::INFINITY, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
-        if most > crate::knob("HS", 1e3) * least {
+        if most > HARMLESS_SPREAD * least {
             scaling.balance(conic);
         } else if most > 0.0 {
             scaling.rows.halves.fill(power_of_two(most.sqrt().recip()));
@@ -157,14 +157,9 @@ impl Equilibration {
         // The fit also chases small coefficients that are small by nature, and along a chain of
         // sparse rows those errors add up. So it is kept only where it explains most of the spread.
         let after = deviation(&samples, &logs);
-        if crate::knob("DBG", 0.0) > 0.0 {
-            eprintln!("deviation {before} {after}");
-        }
+
         if after > EXPLAINED.0 * before || after > before - EXPLAINED.1 {
             logs.iter_mut().for_each(|logs| logs.fill(0.0));
-            if crate::knob("RZ", 1.0) == 0.0 {
-                samples.clear();
-            }
         }
         for _ in 0..BOUNDING_PASSES {
             if [1, 0].map(|side| shift(largest_sizes(&samples, &logs, side), 0.25, &mut logs[side]))

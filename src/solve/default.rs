@@ -87,11 +87,10 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
     };
     run.record.keeps_resumable = extended_steps >= LEAST_STEPS[0];
     let mut attempts = Attempts { run, extended_steps };
-    let quick = Tactics::new(if large && crate::knob("NT", 0.0) == 0.0 { Hkm } else { NesterovTodd });
+    let quick = Tactics::new(if large { Hkm } else { NesterovTodd });
     let careful = Tactics { balanced: true, ..Tactics::new(NesterovTodd) };
     let balanced = Tactics { balanced: true, ..quick };
-    let _over = attempts.double(1.0, Tactics { balanced: crate::knob("BAL", 0.0) > 0.0, ..quick })?
-        || crate::knob("ONCE", 0.0) > 0.0
+    let _over = attempts.double(1.0, quick)?
         || attempts.resume(quick)?
         || attempts.double(1.0, careful)?
         || attempts.resume(balanced)?

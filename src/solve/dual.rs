@@ -2,7 +2,6 @@
 
 use super::run::Run;
 use crate::backend::cpu::dense::PRODUCT_RATE;
-use crate::knob;
 use crate::method::DualScaling;
 use crate::model::space::ConeKind;
 use crate::model::standard::Standard;
@@ -36,11 +35,8 @@ fn cycles(problem: &Standard) -> [f64; 2] {
 fn attempt(run: &mut Run, newton: Newton<f64>, slacks: Slacks, search_steps: usize) -> Result<bool, Error> {
     let ([schur, _], [factor, inverse]) = (cycles(&run.presolved.standard), slacks.cycles());
     let corrector = 6.0 * factor + (newton.operator.count() as f64).powi(2);
-    let correctors =
-        knob("CO", (knob("CW", 1.0) * (schur + inverse) / corrector).min(MOST_CORRECTORS)) as usize;
-    if knob("DBG", 0.0) > 0.0 {
-        eprintln!("schur {schur:.1e} factor {factor:.1e} inverse {inverse:.1e} correctors {correctors}");
-    }
+    let correctors = ((schur + inverse) / corrector).min(MOST_CORRECTORS) as usize;
+
     run.attempt(
         Method::DualScaling,
         DualScaling::new(DualNewton::new(newton, slacks), correctors, search_steps),
@@ -62,7 +58,7 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
 /// Tries dual scaling if the costs favour it. Whether the solve is over.
 pub(super) fn try_if_cheaper(run: &mut Run) -> Result<bool, Error> {
     let [schur, rest] = cycles(&run.presolved.standard);
-    let cheaper = |own: f64| STEP_RATIO * (schur + own) < knob("DS", 1.0) * (schur + rest);
+    let cheaper = |own: f64| STEP_RATIO * (schur + own) < schur + rest;
     if !takes(&run.presolved.standard) || !cheaper(0.0) {
         return Ok(false);
     }
