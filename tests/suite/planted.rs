@@ -1,5 +1,9 @@
 //! Seeded problems with a planted optimum or a planted proof of infeasibility.
 
+use std::cell::OnceCell;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
 use loewner::{Problem, Settings, Status};
 
 use crate::generate::{Plant, Planted};
@@ -37,6 +41,19 @@ fn both_forms_reach_the_planted_optimum() {
         for problem in [planted.standard_form(), planted.lmi_form()] {
             assert_optimum(&problem, &Settings::default(), planted.optimum.unwrap(), seed);
         }
+    }
+}
+
+#[test]
+fn the_threads_of_a_solve_have_ended_when_it_returns() {
+    thread_local!(static HELD: OnceCell<Arc<()>> = const { OnceCell::new() });
+    let token = Arc::new(());
+    for (seed, planted) in instances(Plant::Optimum) {
+        let solved = planted.standard_form().solve_with(&Settings::default(), |_| {
+            HELD.with(|held| assert!(Arc::strong_count(held.get_or_init(|| token.clone())) > 1));
+            ControlFlow::Break(())
+        });
+        assert!(solved.is_ok() && Arc::strong_count(&token) == 1, "case {seed}");
     }
 }
 

@@ -13,6 +13,9 @@ use crate::backend::Fault;
 
 /// A binding must hold one element of its array, even if none is used. This fits every kernel's.
 const SMALLEST_BUFFER: usize = 64;
+/// An estimate of emulation's time against the slowest native f64. A multiply-add is over a hundred
+/// integer operations, some at a quarter of the rate, where that f64 takes the time of 64.
+const EMULATION_SLOWNESS: f64 = 4.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Counts {
@@ -81,6 +84,12 @@ impl Context {
     /// How many numbers fit in a strip or a scratch buffer.
     pub fn chunk(&self) -> usize {
         self.limits.chunk_bytes / self.arithmetic.bytes()
+    }
+
+    /// The floating-point work after which a submission ends.
+    pub fn submission_flops(&self) -> f64 {
+        let slowness = if self.arithmetic == Arithmetic::Emulated { EMULATION_SLOWNESS } else { 1.0 };
+        self.limits.submission_flops / slowness
     }
 
     pub fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {

@@ -52,7 +52,7 @@ impl<'a> Recorder<'a> {
     pub fn launch(&mut self, launch: Launch) {
         let limits = self.context.limits;
         let group_flops = launch.flops / launch.groups.max(1) as f64;
-        let most = ((limits.submission_flops / group_flops) as usize).clamp(1, limits.workgroups);
+        let most = ((self.context.submission_flops() / group_flops) as usize).clamp(1, limits.workgroups);
         for first in (0..launch.groups).step_by(most) {
             let slot_end = self.parameters.len() + SLOT;
             self.parameters.push(first as u32);
@@ -128,7 +128,7 @@ impl Program {
                 pass.dispatch_workgroups(step.groups, 1, 1);
                 flops += step.flops;
                 // A step may be a full submission's work itself, so stop at half.
-                if 2.0 * flops >= context.limits.submission_flops {
+                if 2.0 * flops >= context.submission_flops() {
                     break;
                 }
             }
