@@ -1,6 +1,7 @@
 //! What a solve tells about itself, while it runs and when it ends.
 
 use super::method::Method;
+use super::settings::Schur;
 use super::status::Status;
 
 /// The state after one Newton step, in terms of the problem as it was posed.
@@ -65,5 +66,6 @@ pub(crate) struct Summary {
     pub schur_order: usize,
     pub seconds: f64,
     pub method: Method,
+    pub schur: Schur,
     pub gpu: Option<GpuReport>,
 }

@@ -40,6 +40,22 @@ pub enum Schur {
     Auto,
     /// It is formed and factored at every iteration, in whichever precision serves.
     Dense,
+    /// It is held and factored as a sparse matrix, on the CPU, with dense columns set aside.
+    Sparse,
+    /// It is never formed: conjugate gradients solve it from products alone.
+    Iterative,
+}
+
+impl Schur {
+    /// The name in the command, such as `iterative`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Dense => "dense",
+            Self::Sparse => "sparse",
+            Self::Iterative => "iterative",
+        }
+    }
 }
 
 /// Whether the default method goes on in double-double arithmetic, on the CPU, when `f64` stalls.

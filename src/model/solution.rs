@@ -13,6 +13,7 @@ use super::handle::{Handle, Layout, Part, Stamp};
 use super::method::Method;
 use super::problem::{Outline, Problem};
 use super::report::{GpuReport, Summary};
+use super::settings::Schur;
 use super::space::{Block, Space, packed};
 use super::status::Status;
 
@@ -67,6 +68,11 @@ impl Solution {
     /// The wall-clock time of the solve.
     pub fn seconds(&self) -> f64 {
         self.summary.seconds
+    }
+
+    /// How the last Schur system was solved. A dense one may have gone unformed in the early steps.
+    pub fn schur(&self) -> Schur {
+        self.summary.schur
     }
 
     /// The method that took the last step.

@@ -38,6 +38,7 @@ fn any_solution(problem: &Problem, mut next: impl FnMut() -> f64) -> Solution {
         iterations: 0,
         seconds: 0.0,
         method: crate::Method::Auto,
+        schur: crate::Schur::Auto,
         gpu: None,
     };
     Solution::new(problem, summary, Point { x, s, y, z })

@@ -23,6 +23,18 @@ impl<T: Real> Conjugate<T> {
         Self { solution: zeros(r.len()), residual: r.to_vec(), steps: 0, goal }
     }
 
+    /// Goes to the best point along a direction, given H times it. False if rounding forbids that.
+    pub fn step_along(&mut self, direction: &[T], image: &[T]) -> bool {
+        let curvature = dot(direction, image);
+        let alpha = dot(direction, &self.residual) / curvature;
+        let sound = curvature.is_positive() && alpha.to_f64().is_finite();
+        if sound {
+            axpy(&mut self.solution, alpha, direction);
+            axpy(&mut self.residual, -alpha, image);
+        }
+        sound
+    }
+
     /// Takes at most `limit` steps, and returns whether the accuracy is reached. `kernel`
     /// overwrites a residual with its preconditioned z, and writes Hz.
     pub fn run(
@@ -45,12 +57,9 @@ impl<T: Real> Conjugate<T> {
             update(&mut search, [&z], |old, [new]| new + beta * old);
             update(&mut search_image, [&image], |old, [new]| new + beta * old);
             curvature = dot(&search, &search_image);
-            let alpha = dot(&search, &self.residual) / curvature;
-            if !curvature.is_positive() || !alpha.to_f64().is_finite() {
+            if !self.step_along(&search, &search_image) {
                 break;
             }
-            axpy(&mut self.solution, alpha, &search);
-            axpy(&mut self.residual, -alpha, &search_image);
         }
         Ok(norm(&self.residual) <= self.goal)
     }

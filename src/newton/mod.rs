@@ -10,8 +10,11 @@
 mod conjugate;
 mod dual;
 mod free;
+mod iterative;
 mod ladder;
+mod low_rank;
 mod operator;
+mod plan;
 mod refine;
 mod slack;
 mod weights;
@@ -20,14 +23,15 @@ use std::sync::Arc;
 
 pub(crate) use dual::DualNewton;
 pub(crate) use operator::Operator;
+pub(crate) use plan::{Wish, dense_bytes};
 pub(crate) use slack::{Slack, Slacks};
 
 use crate::backend::cpu::vector::{axpy, update, zeros};
-use crate::backend::layout::Weights;
+use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;
 use crate::backend::{Breakdown, Kernels};
 use crate::cone::{Cones, Layout};
-use crate::model::settings::Schur;
+
 use crate::model::standard::Standard;
 use weights::Gathered;
 
@@ -75,22 +79,22 @@ pub(crate) struct Newton<T> {
 }
 
 impl<T: Real> Newton<T> {
+    /// The system with a dense H.
     pub fn new(problem: &Standard, kernels: Arc<dyn Kernels<T>>) -> Result<Self, Breakdown> {
-        Self::with_schur(problem, kernels, Schur::Dense)
+        Self::assemble(problem, kernels.clone(), |constraints| {
+            Ok(Box::new(ladder::Ladder::new(kernels.schur(constraints.clone())?, true)))
+        })
     }
 
-    pub fn with_schur(
+    fn assemble(
         problem: &Standard,
         kernels: Arc<dyn Kernels<T>>,
-        schur: Schur,
+        solver: impl FnOnce(&Arc<Constraints>) -> Result<Box<dyn SchurSolver<T>>, Breakdown>,
     ) -> Result<Self, Breakdown> {
         let layout = Layout::new(&problem.cones);
         let cones = Cones::new(&layout, kernels.clone());
         let operator = Operator::new(problem, layout, cones.spans());
-        let schur = Box::new(ladder::Ladder::new(
-            kernels.schur(operator.constraints.clone())?,
-            schur == Schur::Dense,
-        ));
+        let schur = solver(&operator.constraints)?;
         let scratch = [zeros(operator.layout.len()), zeros(operator.layout.len())];
         Ok(Self {
             gathered: Gathered::new(&operator),

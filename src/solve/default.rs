@@ -9,7 +9,7 @@ use crate::cone::Linearization::{Hkm, NesterovTodd};
 use crate::method::{PredictorCorrector, Start, Tactics};
 use crate::model::standard::Standard;
 use crate::newton::Newton;
-use crate::{Error, Method, Precision};
+use crate::{Error, Method, Precision, Schur};
 
 /// From this order on, the scaling point's eigendecomposition costs more than the rest of a step.
 const HKM_ORDER: usize = 8;
@@ -44,9 +44,16 @@ struct Attempts<'r, 'a, 'b> {
 
 impl Attempts<'_, '_, '_> {
     fn double(&mut self, size: f64, tactics: Tactics) -> Result<bool, Error> {
-        let method =
-            self.run.newton().and_then(|newton| PredictorCorrector::new(newton, Start::Cold(size), tactics));
-        self.run.attempt(Method::PredictorCorrector, method)
+        let newton = self.run.required_newton()?;
+        // Conjugate gradients cost far more than the scaling point, which halves their products
+        // and has a preconditioner. Where they stall, they would only do so again.
+        let iterative = self.run.record.schur == Schur::Iterative;
+        let tactics = if iterative { Tactics { linearization: NesterovTodd, ..tactics } } else { tactics };
+        let over = self.run.attempt(
+            Method::PredictorCorrector,
+            PredictorCorrector::new(newton, Start::Cold(size), tactics),
+        )?;
+        Ok(over || iterative && self.run.record.error() <= RESUMABLE_ERROR)
     }
 
     fn extended(&mut self, start: Start, tactics: Tactics) -> Result<bool, Error> {

@@ -8,7 +8,7 @@ use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
 use crate::model::standard::{Claim, StandardPoint};
 use crate::presolve::Presolved;
-use crate::{Iteration, Method, Settings, Status, verify};
+use crate::{Iteration, Method, Schur, Settings, Status, verify};
 
 pub(super) type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
 
@@ -25,6 +25,7 @@ pub(super) struct Record<'a> {
     /// The method of the last attempt, and why that ended short, if it did.
     pub method: Method,
     pub stop: Status,
+    pub schur: Schur,
     observer: Observer<'a>,
     started: Instant,
     pub steps: usize,
@@ -43,6 +44,7 @@ impl<'a> Record<'a> {
             settings,
             method: settings.method,
             stop: Status::Stalled,
+            schur: settings.schur,
             observer,
             started,
             steps: 0,
@@ -68,7 +70,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn conclude(self) -> (Summary, Point) {
-        let (stop, method) = (self.stop, self.method);
+        let (stop, method, schur) = (self.stop, self.method, self.schur);
         let (conic, tolerance, error) = (self.conic, self.settings.tolerance, self.error());
         let finding = self.best.unwrap_or_else(|| {
             let (variables, rows) =
@@ -95,6 +97,7 @@ impl<'a> Record<'a> {
             schur_order: 0,
             seconds: self.started.elapsed().as_secs_f64(),
             method,
+            schur,
             gpu: None,
         };
         (summary, point)

@@ -19,7 +19,7 @@ pub(super) fn check(conic: &Conic) -> Result<(), Error> {
             (block.size as f64).powi(if block.is_matrix() || block.cone.is_nonsymmetric() { 2 } else { 1 })
         })
         .sum();
-    let schur = (presolve::equation_count(conic) as f64).powi(2);
+    let schur = presolve::equation_count(conic) as f64;
     let needed =
         (8.0 * (COPIES * numbers + schur) + COEFFICIENT_BYTES * conic.coefficients.len() as f64) as u64;
     // Nearly all solves are small, and then needn't read the system's files.

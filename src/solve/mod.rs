@@ -97,7 +97,7 @@ fn solve(
     let presolved = Presolved::new(conic);
     let device = Device::open(settings, &presolved.standard)?;
     let mut record = Record::new(conic, settings, observer, started);
-    let mut run = Run { presolved: &presolved, record: &mut record, device: &device };
+    let mut run = Run { presolved: &presolved, record: &mut record, device: &device, schur_memory: 2e10 };
     match settings.method {
         Method::Auto if dual::try_if_cheaper(&mut run)? => {}
         Method::DualScaling => dual::solve(&mut run)?,

@@ -4,14 +4,16 @@ use super::device::Device;
 use super::judge::{Judge, Record};
 use crate::backend::{Breakdown, Fault};
 use crate::method::{Algorithm, Goal, drive};
-use crate::newton::Newton;
+use crate::newton::{Newton, Wish};
 use crate::presolve::Presolved;
-use crate::{Error, Method, Status};
+use crate::{Backend, Error, Method, Status};
 
 pub(super) struct Run<'a, 'b> {
     pub presolved: &'b Presolved<'a>,
     pub record: &'b mut Record<'a>,
     pub device: &'b Device,
+    /// The bytes that are left for the Schur system.
+    pub schur_memory: f64,
 }
 
 impl Run<'_, '_> {
@@ -20,15 +22,26 @@ impl Run<'_, '_> {
     }
 
     /// The Newton system of the standard form, on the solve's back end.
-    pub fn newton(&self) -> Result<Newton<f64>, Breakdown> {
-        Newton::with_schur(&self.presolved.standard, self.device.kernels(), self.record.settings.schur)
+    pub fn newton(&mut self) -> Result<Newton<f64>, Breakdown> {
+        let settings = self.record.settings;
+        let wish = Wish {
+            schur: settings.schur,
+            memory: self.schur_memory,
+            on_device: settings.backend == Backend::Gpu,
+        };
+        let (newton, chosen) = Newton::planned(&self.presolved.standard, self.device.kernels(), wish)?;
+        self.record.schur = chosen;
+        Ok(newton)
     }
 
-    /// The same, where only a device can be at fault.
-    pub fn required_newton(&self) -> Result<Newton<f64>, Error> {
+    /// The same, where not getting one is an error.
+    pub fn required_newton(&mut self) -> Result<Newton<f64>, Error> {
         self.newton().map_err(|breakdown| match breakdown {
             Breakdown::Device(Fault(cause)) => Error::Device(cause),
-            Breakdown::Numerical => Error::Device("the constraint data could not be taken in".into()),
+            Breakdown::Numerical => Error::Setting {
+                name: "schur",
+                cause: "the sparse factor would not fit in the memory limit".into(),
+            },
         })
     }
 

@@ -106,6 +106,8 @@ enum ArithmeticName {
 enum SchurName {
     Auto,
     Dense,
+    Sparse,
+    Iterative,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -125,6 +127,8 @@ impl Solve {
         settings.schur = match self.schur {
             SchurName::Auto => Schur::Auto,
             SchurName::Dense => Schur::Dense,
+            SchurName::Sparse => Schur::Sparse,
+            SchurName::Iterative => Schur::Iterative,
         };
         settings.gpu_arithmetic = match self.gpu_arithmetic {
             ArithmeticName::Auto => GpuArithmetic::Auto,

@@ -26,6 +26,7 @@ pub fn summary(solution: &Solution) -> String {
     lines.push(("iterations", solution.iterations().to_string()));
     lines.push(("seconds", format!("{:.3}", solution.seconds())));
     lines.push(("method", solution.method().to_string()));
+    lines.push(("Schur system", format!("{}, of order {}", solution.schur().name(), solution.schur_order())));
     match solution.gpu() {
         None => lines.push(("back end", "cpu".into())),
         Some(gpu) => {
@@ -59,6 +60,7 @@ pub fn json(solution: &Solution) -> Value {
         "schur_order": solution.schur_order(),
         "seconds": solution.seconds(),
         "method": solution.method().name(),
+        "schur": solution.schur().name(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
         "gpu": solution.gpu().map(gpu_json),
     })

@@ -49,8 +49,8 @@ impl<T: Real> Assembly<T> {
         let exact = T::EPSILON < f64::EPSILON;
         let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
         let blocks: Vec<_> = shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, exact)).collect();
-        let columns = ColumnPlan::new(&constraints.columns, &rank, longest);
-        let terms = ColumnPlan::new(&constraints.terms, &rank, longest);
+        let columns = ColumnPlan::new(&constraints.columns, &rank, longest, false);
+        let terms = ColumnPlan::new(&constraints.terms, &rank, longest, true);
 
         let mut costs = vec![0.0; m];
         for (&rank, row) in blocks.iter().flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {

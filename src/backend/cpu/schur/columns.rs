@@ -25,15 +25,16 @@ pub(super) struct ColumnPlan {
 }
 
 impl ColumnPlan {
-    /// `rank` gives each constraint's index in H. Columns longer than `longest` count as dense.
-    pub fn new(columns: &Columns, rank: &[u32], longest: usize) -> Self {
+    /// `rank` gives each constraint's index in H. Columns longer than `longest` count as dense. With
+    /// `paired`, so does the one after each: a term that is subtracted stays with the one that outweighs it.
+    pub fn new(columns: &Columns, rank: &[u32], longest: usize, paired: bool) -> Self {
         let mut sources: Vec<usize> = (0..columns.rows.len()).collect();
         let (mut dense, mut by_row) = (Vec::new(), Vec::new());
         let rank_of = |source: usize| rank[columns.rows[source] as usize];
         for column in 0..columns.count() {
             let range = columns.range(column);
             sources[range.clone()].sort_by_key(|&source| rank_of(source));
-            if range.len() > longest {
+            if range.len() > longest || paired && column > 0 && columns.range(column - 1).len() > longest {
                 dense.push(column);
             } else {
                 by_row.extend(range.map(|at| (rank_of(sources[at]), column as u32, at)));
@@ -69,6 +70,12 @@ impl ColumnPlan {
             values.extend(self.sources[below.clone()].iter().map(|&source| factor * value(source)));
             sink.add(row as usize, &self.pattern.rows[below], &values, 1);
         }
+    }
+
+    /// The rows of each column that is not dense.
+    pub fn sparse_patterns(&self) -> impl Iterator<Item = &[u32]> {
+        let sparse = (0..self.pattern.count()).filter(|column| self.dense.binary_search(column).is_err());
+        sparse.map(|column| &self.pattern.rows[self.pattern.range(column)])
     }
 
     /// A column's rows of H, each with its place in the original values.

@@ -8,10 +8,13 @@ mod outer;
 mod plan;
 mod rows;
 mod sampler;
+mod sparse;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use dense::DenseSchur;
+pub(crate) use operator::factor_cost_in_products;
+pub(crate) use sparse::SparseSchur;
 
 /// Somewhere to add up columns of H.
 trait Sink<T> {

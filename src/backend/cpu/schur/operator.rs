@@ -7,7 +7,7 @@ use crate::backend::Factor;
 use crate::backend::cpu::dense::PRODUCT_RATE;
 use crate::backend::cpu::parallel;
 use crate::backend::cpu::square::product;
-use crate::backend::layout::{Columns, Weights};
+use crate::backend::layout::{BlockMatrices, Columns, Constraints, Weights};
 use crate::backend::real::Real;
 
 /// With this many blocks, threads take whole blocks.
@@ -27,26 +27,39 @@ pub(super) struct Operator<T> {
     parts: Vec<Part<T>>,
 }
 
-fn full_cycles(plan: &BlockPlan) -> f64 {
-    let n = plan.order as f64;
+fn full_cycles(order: usize) -> f64 {
+    let n = order as f64;
     2.0 * n * n * n / PRODUCT_RATE + 2.0 * n * n + 400.0
 }
 
 /// The cycles of one product with H.
 pub(super) fn cycles<T>(assembly: &Assembly<T>) -> f64 {
     let block = |plan: &BlockPlan| {
-        full_cycles(plan).min(Sampler::cycles(plan.order, &plan.positions)) + 6.0 * plan.slots.len() as f64
+        full_cycles(plan.order).min(Sampler::cycles(plan.order, &plan.positions))
+            + 6.0 * plan.slots.len() as f64
     };
-    let constraints = &assembly.constraints;
-    assembly.blocks.iter().map(block).sum::<f64>()
-        + 4.0 * (constraints.columns.rows.len() + constraints.terms.rows.len()) as f64
+    assembly.blocks.iter().map(block).sum::<f64>() + vector_cycles(&assembly.constraints)
+}
+
+/// How many products with H cost as much as its dense factorisation, roughly.
+pub(crate) fn factor_cost_in_products(constraints: &Constraints) -> f64 {
+    let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
+    let product = |(&n, matrices): (&usize, &BlockMatrices)| {
+        full_cycles(n).min(Sampler::scattered_cycles(n, matrices.entries.len()))
+    };
+    let m = constraints.count as f64;
+    m * m * m / 6.0 / PRODUCT_RATE / (blocks.map(product).sum::<f64>() + vector_cycles(constraints))
+}
+
+fn vector_cycles(constraints: &Constraints) -> f64 {
+    4.0 * (constraints.columns.rows.len() + constraints.terms.rows.len()) as f64
         + 20.0 * constraints.count as f64
 }
 
 impl<T: Real> Operator<T> {
     pub fn new(assembly: &Assembly<T>) -> Self {
         let part = |plan: &BlockPlan| Part {
-            sampler: (Sampler::cycles(plan.order, &plan.positions) < full_cycles(plan))
+            sampler: (Sampler::cycles(plan.order, &plan.positions) < full_cycles(plan.order))
                 .then(|| Sampler::new(plan.order, &plan.positions)),
             values: vec![T::ZERO; plan.positions.len()],
             matrices: [Vec::new(), Vec::new()],
