@@ -1,0 +1,1 @@
+//! Certificates, and the public check of a solution.

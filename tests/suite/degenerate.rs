@@ -1,0 +1,1 @@
+//! Problems with no interior, redundant rows or no solution.

@@ -1,0 +1,1 @@
+//! Answers that must not change when a problem is rewritten.

@@ -1,0 +1,1 @@
+//! Problems too large for a dense H or a dense block.
