@@ -10,6 +10,7 @@ mod feasibility;
 #[doc(hidden)]
 pub mod internals;
 mod io;
+mod machine;
 mod method;
 mod model;
 mod newton;

@@ -60,5 +60,6 @@ pub enum Error {
 fn size(bytes: u64) -> String {
     let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
     let power = bytes.max(1).ilog(1024);
-    format!("{:.1} {}", bytes as f64 / 1024_f64.powi(power as i32), units[power as usize])
+    let decimals = usize::from(power > 0);
+    format!("{:.decimals$} {}", bytes as f64 / 1024_f64.powi(power as i32), units[power as usize])
 }

@@ -81,6 +81,10 @@ pub struct Settings {
     pub max_iterations: Option<usize>,
     /// The most wall-clock time to take. By default there is no limit.
     pub time_limit: Option<Duration>,
+    /// The most bytes of memory to use. By default, what the machine or its control group has.
+    ///
+    /// A problem whose estimate is larger is refused before anything of its size is allocated.
+    pub memory_limit: Option<u64>,
     /// The number of CPU threads. By default, one for each core.
     pub threads: Option<usize>,
     /// The algorithm.
@@ -104,6 +108,7 @@ impl Default for Settings {
             tolerance: 1e-8,
             max_iterations: None,
             time_limit: None,
+            memory_limit: None,
             threads: None,
             method: Method::Auto,
             backend: Backend::Auto,

@@ -1,40 +1,82 @@
-//! How much memory a solve needs, and how much it may have.
+//! How much memory a solve needs, and how much is left for the Schur complement H.
 
-use std::fs;
-
-use crate::Error;
+use crate::machine::allowed_bytes;
 use crate::model::conic::Conic;
-use crate::presolve;
+use crate::model::space::Block;
+use crate::newton::dense_bytes;
+use crate::{Error, Method, Precision, Schur, Settings, presolve};
 
-/// Full copies of the iterate that the default method and the final check hold at their peak.
-const COPIES: f64 = 20.0;
+/// Full copies of the blocks that a primal-dual method and the final check hold at their peak.
+const PRIMAL_DUAL_COPIES: f64 = 20.0;
+/// The same for dual scaling, which has no X until the end.
+const DUAL_SCALING_COPIES: f64 = 9.0;
 /// Bytes for each coefficient, in all the forms that it takes.
 const COEFFICIENT_BYTES: f64 = 120.0;
+/// Bytes that describe a block, in all those forms.
+const BLOCK_BYTES: f64 = 500.0;
+
+/// The bytes of everything but H.
+struct Estimate {
+    /// The points, directions and scratch space of the method.
+    iterates: f64,
+    /// The problem, its standard form and the back end's arrangement of that.
+    coefficients: f64,
+    /// What is kept about each block, which counts when they are many and tiny.
+    blocks: f64,
+}
+
+impl Estimate {
+    fn of(conic: &Conic, settings: &Settings) -> Self {
+        let blocks = || conic.variables.blocks.iter().chain(&conic.rows.blocks);
+        let copies = match settings.method {
+            Method::DualScaling => DUAL_SCALING_COPIES,
+            _ => PRIMAL_DUAL_COPIES,
+        };
+        Self {
+            iterates: 8.0 * width(settings) * copies * blocks().map(numbers).sum::<f64>(),
+            coefficients: COEFFICIENT_BYTES * conic.coefficients.len() as f64,
+            blocks: BLOCK_BYTES * blocks().count() as f64,
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.iterates + self.coefficients + self.blocks
+    }
+}
+
+/// A matrix is held in full, and so is the Hessian of a nonsymmetric cone.
+fn numbers(block: &Block) -> f64 {
+    (block.size as f64).powi(if block.is_matrix() || block.cone.is_nonsymmetric() { 2 } else { 1 })
+}
+
+fn insists_on_extended(settings: &Settings) -> bool {
+    settings.precision == Precision::Extended
+        && matches!(settings.method, Method::Auto | Method::PredictorCorrector)
+}
+
+/// The `f64`s in a number.
+fn width(settings: &Settings) -> f64 {
+    if insists_on_extended(settings) { 2.0 } else { 1.0 }
+}
+
+/// Whether the settings leave no way round a dense H.
+fn needs_dense_schur(settings: &Settings) -> bool {
+    settings.schur == Schur::Dense
+        || insists_on_extended(settings)
+        || !matches!(settings.method, Method::Auto | Method::PredictorCorrector | Method::DualScaling)
+}
 
 /// Refuses a problem that can't fit, before anything of its size is allocated.
-pub(super) fn check(conic: &Conic) -> Result<(), Error> {
-    let blocks = conic.variables.blocks.iter().chain(&conic.rows.blocks);
-    let numbers: f64 = blocks
-        .map(|block| {
-            (block.size as f64).powi(if block.is_matrix() || block.cone.is_nonsymmetric() { 2 } else { 1 })
-        })
-        .sum();
-    let schur = presolve::equation_count(conic) as f64;
-    let needed =
-        (8.0 * (COPIES * numbers + schur) + COEFFICIENT_BYTES * conic.coefficients.len() as f64) as u64;
-    // Nearly all solves are small, and then needn't read the system's files.
-    let allowed = if needed < 1 << 26 { u64::MAX } else { available() };
+pub(super) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
+    let mut needed = Estimate::of(conic, settings).total();
+    if needs_dense_schur(settings) {
+        needed += width(settings) * dense_bytes(presolve::equation_count(conic));
+    }
+    let (needed, allowed) = (needed.ceil() as u64, allowed_bytes(settings.memory_limit));
     if needed > allowed { Err(Error::Memory { needed, allowed }) } else { Ok(()) }
 }
 
-/// The memory of the machine or of its control group, whichever is less.
-fn available() -> u64 {
-    let number = |text: &str| text.split_whitespace().find_map(|word| word.parse::<u64>().ok());
-    let read = |path: &str| number(&fs::read_to_string(path).ok()?);
-    let limits = [
-        read("/proc/meminfo").map(|kib| kib * 1024),
-        read("/sys/fs/cgroup/memory.max"),
-        read("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-    ];
-    limits.into_iter().flatten().min().unwrap_or(1 << 36)
+/// The bytes that are left for H after everything else.
+pub(super) fn spare(conic: &Conic, settings: &Settings) -> f64 {
+    (allowed_bytes(settings.memory_limit) as f64 - Estimate::of(conic, settings).total()).max(0.0)
 }

@@ -84,7 +84,7 @@ pub(crate) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
             cause: format!("{} is not between 0 and 1", settings.tolerance),
         });
     }
-    memory::check(conic)
+    memory::check(conic, settings)
 }
 
 fn solve(
@@ -97,7 +97,8 @@ fn solve(
     let presolved = Presolved::new(conic);
     let device = Device::open(settings, &presolved.standard)?;
     let mut record = Record::new(conic, settings, observer, started);
-    let mut run = Run { presolved: &presolved, record: &mut record, device: &device, schur_memory: 2e10 };
+    let schur_memory = memory::spare(conic, settings);
+    let mut run = Run { presolved: &presolved, record: &mut record, device: &device, schur_memory };
     match settings.method {
         Method::Auto if dual::try_if_cheaper(&mut run)? => {}
         Method::DualScaling => dual::solve(&mut run)?,

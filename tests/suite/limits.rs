@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use loewner::{Error, Problem, Settings, Solution, Status};
+use loewner::{Error, Method, Precision, Problem, Schur, Settings, Solution, Status};
 
 use crate::generate::{Plant, Planted};
 
@@ -79,4 +79,39 @@ fn a_problem_too_large_for_memory_is_refused() {
         }
         error => panic!("{error}"),
     }
+}
+
+/// The estimate, as a refusal gives it.
+fn needed(problem: &Problem, change: impl FnOnce(&mut Settings)) -> u64 {
+    let mut settings = Settings::default();
+    settings.memory_limit = Some(1);
+    change(&mut settings);
+    match problem.solve(&settings).unwrap_err() {
+        Error::Memory { needed, allowed: 1, .. } => needed,
+        error => panic!("{error}"),
+    }
+}
+
+#[test]
+fn the_size_that_a_refusal_names_is_enough() {
+    let needed = needed(&problem(), |settings| settings.schur = Schur::Dense);
+    let within =
+        |limit| solve(|settings| (settings.schur, settings.memory_limit) = (Schur::Dense, Some(limit)));
+    assert!(matches!(within(needed - 1), Err(Error::Memory { .. })));
+    assert_eq!(within(needed).unwrap().status(), Status::Optimal);
+}
+
+#[test]
+fn a_dense_schur_matrix_counts_only_where_there_is_no_way_round_it() {
+    let m = 40;
+    let problem = Planted::new(0, Plant::Optimum, &[20], m, 0.2).standard_form();
+    let (floor, triangle) = (needed(&problem, |_| ()), 4 * (m * m) as u64);
+    assert!(needed(&problem, |settings| settings.method = Method::DualScaling) < floor);
+    assert!(needed(&problem, |settings| settings.schur = Schur::Dense) >= floor + triangle);
+    assert!(needed(&problem, |settings| settings.method = Method::Barrier) >= floor + triangle);
+    assert!(needed(&problem, |settings| settings.precision = Precision::Extended) >= floor + 2 * triangle);
+
+    let mut settings = Settings::default();
+    settings.memory_limit = Some(floor);
+    assert_eq!(problem.solve(&settings).unwrap().schur(), Schur::Iterative);
 }

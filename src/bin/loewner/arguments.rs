@@ -53,6 +53,9 @@ pub struct Solve {
     /// Stop after this much time
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     time_limit: Option<Duration>,
+    /// The most memory to use, such as 8GiB [default: what the machine or its cgroup has]
+    #[arg(long, value_name = "SIZE", value_parser = crate::size::parse)]
+    pub memory_limit: Option<u64>,
     /// The number of CPU threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -123,6 +126,7 @@ impl Solve {
         settings.tolerance = self.tol.unwrap_or(settings.tolerance);
         settings.max_iterations = self.max_iter;
         settings.time_limit = self.time_limit;
+        settings.memory_limit = self.memory_limit;
         settings.threads = self.threads.map(NonZeroUsize::get);
         settings.schur = match self.schur {
             SchurName::Auto => Schur::Auto,

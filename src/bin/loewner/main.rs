@@ -7,6 +7,7 @@ mod feasibility;
 mod files;
 mod progress;
 mod report;
+mod size;
 mod solve;
 #[path = "../../io/whole_file.rs"]
 mod whole_file;
