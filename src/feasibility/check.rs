@@ -3,7 +3,7 @@
 use super::parts::parts;
 use crate::model::conic::{Conic, Point};
 use crate::model::standard::Claim;
-use crate::presolve::Presolved;
+use crate::presolve::equilibrate::Equilibration;
 use crate::verify::{ray_error, worst};
 
 /// Meeting all equations exactly may move x this much further than meeting the worst one does.
@@ -55,7 +55,7 @@ pub(super) fn certificate(conic: &Conic, point: &Point, tolerance: f64) -> Optio
     if !(conic.dual_value(&point.y) > 0.0) {
         return None;
     }
-    let scaling = Presolved::new(conic).scaling;
+    let scaling = Equilibration::of(conic);
     let largest = worst(&point.y).max(worst(&point.z));
     CUTS.iter().find_map(|cut| {
         let (variables, rows) = (vec![0.0; point.x.len()], vec![0.0; point.s.len()]);

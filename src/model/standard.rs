@@ -1,6 +1,7 @@
 //! The form in which methods see a problem.
 
 use super::space::{Space, packed};
+use super::status::Status;
 
 /// One nonzero of a linear form. In a matrix block `row` ≤ `column`, and the entry stands for its
 /// mirror image too. In any other block both are the index within the block.
@@ -16,6 +17,15 @@ impl Term {
     /// The key by which a linear form is sorted.
     pub fn place(&self) -> (u32, u32, u32) {
         (self.block, self.column, self.row)
+    }
+
+    pub fn is_diagonal(&self) -> bool {
+        self.row == self.column
+    }
+
+    /// How often an inner product counts the term.
+    pub fn weight(&self) -> f64 {
+        if self.is_diagonal() { 1.0 } else { 2.0 }
     }
 
     /// The term's coordinate in `cones`.
@@ -38,6 +48,31 @@ pub(crate) struct Standard {
     pub b: Vec<f64>,
 }
 
+impl Standard {
+    /// The rows, and then the objective.
+    pub fn forms(&self) -> impl Iterator<Item = &Vec<Term>> {
+        self.rows.iter().chain([&self.objective])
+    }
+
+    pub fn term_count(&self) -> usize {
+        self.forms().map(Vec::len).sum()
+    }
+
+    /// `data`·C − Σ yᵢAᵢ.
+    pub fn slack(&self, y: &[f64], data: f64) -> Vec<f64> {
+        let mut slack = vec![0.0; self.cones.dimension()];
+        for (form, weight) in self.forms().zip(y.iter().map(|y| -y).chain([data])) {
+            form.iter().for_each(|term| slack[term.coordinate(&self.cones)] += weight * term.value);
+        }
+        slack
+    }
+}
+
+/// The value of a linear form at a point of `cones`.
+pub(crate) fn evaluate(form: &[Term], cones: &Space, x: &[f64]) -> f64 {
+    form.iter().map(|term| term.weight() * term.value * x[term.coordinate(cones)]).sum()
+}
+
 /// X, y and S of a [`Standard`] problem, by the coordinates of its cones.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct StandardPoint {
@@ -57,6 +92,15 @@ pub(crate) enum Claim {
 }
 
 impl Claim {
+    /// The status that the claim gives, once it is proved of the user's problem.
+    pub fn status(self) -> Status {
+        match self {
+            Self::Optimal => Status::Optimal,
+            Self::PrimalInfeasible => Status::PrimalInfeasible,
+            Self::DualInfeasible => Status::DualInfeasible,
+        }
+    }
+
     /// The same claim, about the dual problem.
     pub fn dual(self) -> Self {
         match self {

@@ -13,6 +13,10 @@ pub enum Status {
     /// The dual has no feasible point, and a checked certificate proves it. If the problem
     /// itself is feasible, it is usually unbounded.
     DualInfeasible,
+    /// The value is proved on the face to which facial reduction confines one side, but the other
+    /// side's solution doesn't extend to the whole cone. Of the six errors, only a distance from a
+    /// cone exceeds the tolerance.
+    OptimalOnFace,
     /// Progress ended with all six errors within the square root of the tolerance.
     AlmostOptimal,
     /// Progress ended far from the tolerance. The best iterate is returned.
@@ -32,6 +36,7 @@ impl Status {
             Self::Optimal => "optimal",
             Self::PrimalInfeasible => "primal_infeasible",
             Self::DualInfeasible => "dual_infeasible",
+            Self::OptimalOnFace => "optimal_on_face",
             Self::AlmostOptimal => "almost_optimal",
             Self::Stalled => "stalled",
             Self::IterationLimit => "iteration_limit",

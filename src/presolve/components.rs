@@ -4,13 +4,14 @@
 //! own is a nonnegative scalar, and one that no datum touches is left out.
 
 use super::Reduction;
+use super::lift::Lift;
 use super::regroup::{Index, Regrouping, first_indices};
 use crate::model::space::ConeKind;
-use crate::model::standard::{Claim, Standard, StandardPoint};
+use crate::model::standard::{Standard, StandardPoint};
 
 struct Components(Regrouping);
 
-fn root(parents: &mut [usize], mut index: usize) -> usize {
+pub(super) fn root(parents: &mut [usize], mut index: usize) -> usize {
     while parents[index] != index {
         parents[index] = parents[parents[index]];
         index = parents[index];
@@ -56,7 +57,7 @@ pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
 }
 
 impl Reduction for Components {
-    fn restore(&self, _: Claim, point: StandardPoint) -> StandardPoint {
+    fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
         StandardPoint { x: self.0.spread(&point.x), s: self.0.spread(&point.s), y: point.y }
     }
 }

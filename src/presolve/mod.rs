@@ -1,11 +1,22 @@
 //! From a problem to the standard form, and from its points back.
 
 mod absorb;
+mod basis;
 mod components;
+mod dependence;
 pub(crate) mod equilibrate;
+mod exposing;
+mod face;
+mod fixed;
 mod form;
+mod lift;
+mod null_space;
+mod pivoted;
+mod reduce;
+mod redundant;
 mod regroup;
 mod split_free;
+mod zero_diagonal;
 
 use crate::model::conic::{Conic, Point};
 use crate::model::space::ConeKind;
@@ -13,12 +24,10 @@ use crate::model::standard::{Claim, Standard, StandardPoint};
 use absorb::Absorbed;
 use equilibrate::Equilibration;
 use form::Form;
-
-/// A rewriting of the standard form that can be undone.
-trait Reduction: Send + Sync {
-    /// The point of the problem before the rewriting.
-    fn restore(&self, claim: Claim, point: StandardPoint) -> StandardPoint;
-}
+pub(crate) use lift::Accuracy;
+use lift::Lift;
+pub(crate) use reduce::Scope;
+use reduce::{Ray, Reduction, Reductions, Step};
 
 /// A problem's standard form, with the way back.
 pub(crate) struct Presolved<'a> {
@@ -29,7 +38,7 @@ pub(crate) struct Presolved<'a> {
     /// What was converted in its place, if anything.
     absorbed: Option<(Absorbed, Equilibration)>,
     form: Form,
-    reductions: Vec<Box<dyn Reduction>>,
+    reductions: Reductions,
 }
 
 /// The order of the Schur system that [`Presolved::new`] starts from.
@@ -41,7 +50,7 @@ pub(crate) fn equation_count(conic: &Conic) -> usize {
 
 impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
-    pub fn new(conic: &'a Conic) -> Self {
+    pub fn new(conic: &'a Conic, scope: Scope) -> Self {
         let scaling = Equilibration::of(conic);
         let absorbed = Absorbed::of(conic).map(|absorbed| {
             let scaling = Equilibration::of(&absorbed.conic);
@@ -50,8 +59,7 @@ impl<'a> Presolved<'a> {
         let (source, factors) = absorbed.as_ref().map_or((conic, &scaling), |pair| (&pair.0.conic, &pair.1));
         let [primal, dual] = form::equation_counts(source);
         let (form, mut standard) = Form::new(source, factors, dual <= primal);
-        let reductions =
-            [components::split, split_free::join].iter().filter_map(|step| step(&mut standard)).collect();
+        let reductions = Reductions::apply(&mut standard, scope, form.dualized);
         Self { conic, standard, scaling, absorbed, form, reductions }
     }
 
@@ -74,12 +82,36 @@ impl<'a> Presolved<'a> {
     /// The user's objective for one of the standard form.
     pub fn objective(&self, standard: f64) -> f64 {
         let sign = self.conic.sense.sign() * if self.is_dualized() { -1.0 } else { 1.0 };
-        sign * standard / self.objective_unit() + self.source().0.objective_constant
+        sign * (standard + self.reductions.offset) / self.objective_unit()
+            + self.source().0.objective_constant
+    }
+
+    /// The number of reductions beyond those of [`Scope::Plain`].
+    pub fn depth(&self) -> usize {
+        self.reductions.depth
+    }
+
+    /// Whether [`Scope::Thorough`] would search where this one didn't.
+    pub fn was_hasty(&self) -> bool {
+        self.reductions.hasty
+    }
+
+    /// Whether the user's primal, and the user's dual, must be lifted back from a face.
+    pub fn lifted_sides(&self) -> [bool; 2] {
+        let [x, s] = self.reductions.lifted;
+        if self.is_dualized() { [s, x] } else { [x, s] }
+    }
+
+    /// The answer to the standard form, if the reductions have left nothing to solve.
+    pub fn evident_answer(&self) -> Option<(Claim, StandardPoint)> {
+        let empty = self.standard.b.is_empty() && self.standard.cones.blocks.is_empty();
+        let ray = self.reductions.ray.as_ref().map(|ray| ray.point(&self.standard));
+        ray.or_else(|| empty.then(|| (Claim::Optimal, StandardPoint::default())))
     }
 
     /// The claim and the point in the user's terms. A ray is scaled to a gain of 1.
-    pub fn restore(&self, claim: Claim, point: StandardPoint) -> (Claim, Point) {
-        let point = self.reductions.iter().rev().fold(point, |point, step| step.restore(claim, point));
+    pub fn restore(&self, claim: Claim, point: StandardPoint, accuracy: Accuracy) -> (Claim, Point) {
+        let point = self.reductions.restore(Lift::new(&self.standard, claim, &point, accuracy), point);
         let claim = if self.is_dualized() { claim.dual() } else { claim };
         let conic = self.conic;
         let data = if claim == Claim::Optimal { 1.0 } else { 0.0 };

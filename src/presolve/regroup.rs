@@ -24,6 +24,17 @@ pub(super) fn first_indices(space: &Space) -> Vec<usize> {
     firsts
 }
 
+/// The blocks without some indices, which are numbered as by [`first_indices`].
+pub(super) fn remaining(space: &Space, dropped: &[bool]) -> Vec<(ConeKind, Vec<Index>)> {
+    let blocks = space.blocks.iter().zip(first_indices(space)).zip(0..);
+    blocks
+        .map(|((block, first), number)| {
+            let kept = (0..block.size).filter(|index| !dropped[first + index]);
+            (block.cone.clone(), kept.map(|index| (number, index as u32)).collect())
+        })
+        .collect()
+}
+
 impl Regrouping {
     /// Rewrites the problem over the given cones. A term goes when one of its indices is in no
     /// group, or when the two are in different groups.
@@ -50,6 +61,10 @@ impl Regrouping {
         }
         let old = std::mem::replace(&mut problem.cones, new.clone());
         Self { old, new, members: groups.into_iter().map(|group| group.1).collect() }
+    }
+
+    pub fn old_cones(&self) -> &Space {
+        &self.old
     }
 
     /// The coordinate of an entry of the old cones.

@@ -5,9 +5,10 @@
 use std::collections::HashMap;
 
 use super::Reduction;
-use super::regroup::{Index, Regrouping, first_indices};
+use super::lift::Lift;
+use super::regroup::{Index, Regrouping, first_indices, remaining};
 use crate::model::space::{Block, ConeKind};
-use crate::model::standard::{Claim, Standard, StandardPoint};
+use crate::model::standard::{Standard, StandardPoint};
 
 /// The free variable takes the place of `positive`, and the column of `negative` is −`ratio` times
 /// that of `positive`.
@@ -24,6 +25,11 @@ struct Joined {
 
 fn is_orthant(block: &Block) -> bool {
     block.cone == ConeKind::Nonnegative || block.is_matrix() && block.size == 1
+}
+
+/// A ratio without its last bits, in which multiples of one column may differ.
+fn rounded(ratio: f64) -> u64 {
+    ratio.to_bits().wrapping_add(1 << 7) >> 8
 }
 
 pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
@@ -44,7 +50,7 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     for index in (0..blocks.len() as u32).flat_map(indices) {
         let column = &columns[flat(index)];
         let Some(&(_, lead)) = column.first() else { continue };
-        let direction: Vec<_> = column.iter().map(|&(i, value)| (i, (value / lead).to_bits())).collect();
+        let direction: Vec<_> = column.iter().map(|&(i, value)| (i, rounded(value / lead))).collect();
         match unmatched.get(&direction) {
             Some(&(positive, other)) if (other > 0.0) != (lead > 0.0) => {
                 unmatched.remove(&direction);
@@ -57,15 +63,13 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     if pairs.is_empty() {
         return None;
     }
-    let rest = blocks.iter().zip(0..).map(|(block, number)| {
-        (block.cone.clone(), indices(number).filter(|&index| !paired[flat(index)]).collect())
-    });
-    let groups = rest.chain([(ConeKind::Free, pairs.iter().map(|pair| pair.positive).collect())]).collect();
+    let mut groups = remaining(&problem.cones, &paired);
+    groups.push((ConeKind::Free, pairs.iter().map(|pair| pair.positive).collect()));
     Some(Box::new(Joined { regrouping: Regrouping::apply(problem, groups), pairs }))
 }
 
 impl Reduction for Joined {
-    fn restore(&self, _: Claim, point: StandardPoint) -> StandardPoint {
+    fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
         let (mut x, s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
         for pair in &self.pairs {
             let [positive, negative] =

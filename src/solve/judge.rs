@@ -7,20 +7,30 @@ use crate::method::{Measures, Referee, Ruling};
 use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
 use crate::model::standard::{Claim, StandardPoint};
-use crate::presolve::Presolved;
-use crate::{Iteration, Method, Schur, Settings, Status, verify};
+use crate::presolve::{Accuracy, Presolved};
+use crate::{Error, Iteration, Method, Schur, Settings, Status, verify};
 
 pub(super) type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
+
+/// Lifting from a face aims at these shares of the tolerance in turn. The second allows for scaling.
+const LIFT_SHARES: [f64; 2] = [0.5, 1e-3];
+/// A ray is lifted this near to its cone, however loose the tolerance.
+const RAY_DISTANCE: f64 = 1e-8;
+/// Two values agree when they differ by no more than this many tolerances.
+const AGREEMENT: f64 = 100.0;
+/// A point that is optimal only on its face gets one more chance, at an error this much smaller.
+const SECOND_CHANCE: f64 = 10.0;
 
 /// A point in the user's terms, with what was found of it.
 enum Finding {
     Candidate(Point, [f64; 6]),
+    OnFace(Point, [f64; 6]),
     Certificate(Point, Status),
 }
 
 /// What lasts through all the attempts of a solve.
 pub(super) struct Record<'a> {
-    conic: &'a Conic,
+    pub conic: &'a Conic,
     pub settings: &'a Settings,
     /// The method of the last attempt, and why that ended short, if it did.
     pub method: Method,
@@ -34,6 +44,8 @@ pub(super) struct Record<'a> {
     pub keeps_resumable: bool,
     pub used_extended: bool,
     interrupted: bool,
+    /// Whether a face was found to hold no feasible point, which rules out an optimum.
+    refuted: bool,
     best: Option<Finding>,
 }
 
@@ -52,14 +64,17 @@ impl<'a> Record<'a> {
             keeps_resumable: false,
             used_extended: false,
             interrupted: false,
+            refuted: false,
             best: None,
         }
     }
 
-    /// The worst DIMACS error of the best point so far; zero once there is a certificate.
+    /// The worst DIMACS error of the best point so far. It is zero for a certificate, and just the
+    /// tolerance for an optimum on a face.
     pub fn error(&self) -> f64 {
         match &self.best {
             Some(Finding::Candidate(_, errors)) => verify::worst(errors),
+            Some(Finding::OnFace(..)) => self.settings.tolerance,
             Some(Finding::Certificate(..)) => 0.0,
             None => f64::INFINITY,
         }
@@ -69,8 +84,34 @@ impl<'a> Record<'a> {
         self.error() <= self.settings.tolerance
     }
 
+    /// Whether there is an optimum or a certificate for the whole problem.
+    pub fn is_proved(&self) -> bool {
+        self.is_settled() && !matches!(self.best, Some(Finding::OnFace(..)))
+    }
+
+    /// Works on another form of the problem as if nothing were known, and keeps the better answer.
+    pub fn afresh(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
+        let (error, earlier) = (self.error(), self.best.take());
+        self.resumable = None;
+        work(self)?;
+        let is_better = match (&earlier, &self.best) {
+            // With no interior, a point can be within the tolerance and still far off in value.
+            (Some(Finding::OnFace(old, _)), Some(Finding::Candidate(new, _))) => {
+                let [old, new] = [old, new].map(|point| self.conic.primal_value(&point.x));
+                self.is_settled()
+                    && (old - new).abs() <= AGREEMENT * self.settings.tolerance * (1.0 + old.abs())
+            }
+            (Some(Finding::OnFace(..)), _) => false,
+            _ => self.error() < error,
+        };
+        if !is_better {
+            self.best = earlier;
+        }
+        Ok(())
+    }
+
     pub fn conclude(self) -> (Summary, Point) {
-        let (stop, method, schur) = (self.stop, self.method, self.schur);
+        let (stop, method, schur, refuted) = (self.stop, self.method, self.schur, self.refuted);
         let (conic, tolerance, error) = (self.conic, self.settings.tolerance, self.error());
         let finding = self.best.unwrap_or_else(|| {
             let (variables, rows) =
@@ -81,6 +122,8 @@ impl<'a> Record<'a> {
         });
         let (point, status, dimacs) = match finding {
             Finding::Certificate(point, status) => (point, status, None),
+            Finding::OnFace(point, errors) => (point, Status::OptimalOnFace, Some(errors)),
+            Finding::Candidate(point, errors) if refuted => (point, stop, Some(errors)),
             Finding::Candidate(point, errors) if error <= tolerance => (point, Status::Optimal, Some(errors)),
             Finding::Candidate(point, errors) if stop == Status::Stalled && error <= tolerance.sqrt() => {
                 (point, Status::AlmostOptimal, Some(errors))
@@ -110,31 +153,62 @@ pub(super) struct Judge<'a, 'b> {
     pub presolved: &'b Presolved<'a>,
 }
 
+impl Judge<'_, '_> {
+    /// The error of one restored point. `on_face` excuses the distance of a side that was lifted.
+    fn examine(&mut self, claim: Claim, point: StandardPoint, share: f64, on_face: bool) -> f64 {
+        let (conic, tolerance) = (self.record.conic, self.record.settings.tolerance);
+        let resumable = self.record.keeps_resumable.then(|| point.clone());
+        let distance = share * if claim == Claim::Optimal { tolerance } else { tolerance.min(RAY_DISTANCE) };
+        let (claim, point) = self.presolved.restore(claim, point, Accuracy { tolerance, distance });
+        if claim != Claim::Optimal {
+            let error = verify::ray_error(conic, &self.presolved.scaling, claim, &point, tolerance);
+            if error <= tolerance {
+                self.record.best = Some(Finding::Certificate(point, claim.status()));
+            }
+            return error;
+        }
+        let errors = verify::dimacs(conic, &point, tolerance);
+        let mut counted = errors;
+        for (lifted, distance) in self.presolved.lifted_sides().into_iter().zip([3, 1]) {
+            if on_face && lifted && errors[distance].is_finite() {
+                counted[distance] = 0.0;
+            }
+        }
+        let error = verify::worst(&counted);
+        if on_face && error <= tolerance {
+            self.record.best = Some(Finding::OnFace(point, errors));
+        } else if !on_face && (error < self.record.error() || error <= tolerance) {
+            self.record.resumable = resumable;
+            self.record.best = Some(Finding::Candidate(point, errors));
+        }
+        error
+    }
+}
+
 impl Referee for Judge<'_, '_> {
     fn judge(&mut self, claim: Claim, point: StandardPoint) -> Ruling {
-        let Record { conic, settings, .. } = *self.record;
-        let resumable = self.record.keeps_resumable.then(|| point.clone());
-        let (claim, point) = self.presolved.restore(claim, point);
-        let error = if claim == Claim::Optimal {
-            let errors = verify::dimacs(conic, &point, settings.tolerance);
-            if verify::worst(&errors) < self.record.error() {
-                self.record.resumable = resumable;
-                self.record.best = Some(Finding::Candidate(point, errors));
+        let tolerance = self.record.settings.tolerance;
+        let was_on_face = self.record.is_settled() && !self.record.is_proved();
+        let is_lifted = self.presolved.lifted_sides().contains(&true);
+        let mut error = f64::INFINITY;
+        if is_lifted {
+            for share in LIFT_SHARES {
+                if error > tolerance {
+                    error = error.min(self.examine(claim, point.clone(), share, false));
+                }
             }
-            verify::worst(&errors)
-        } else {
-            let error = verify::ray_error(conic, &self.presolved.scaling, claim, &point, settings.tolerance);
-            if error <= settings.tolerance {
-                let status = if claim == Claim::PrimalInfeasible {
-                    Status::PrimalInfeasible
-                } else {
-                    Status::DualInfeasible
-                };
-                self.record.best = Some(Finding::Certificate(point, status));
+        }
+        if !is_lifted {
+            error = self.examine(claim, point, LIFT_SHARES[0], false);
+        } else if error > tolerance
+            && verify::holds_of_standard(&self.presolved.standard, claim, &point, tolerance)
+        {
+            self.record.refuted |= claim != Claim::Optimal;
+            if claim == Claim::Optimal && self.examine(claim, point, LIFT_SHARES[0], true) <= tolerance {
+                return if was_on_face { Ruling::Proved } else { Ruling::Short(SECOND_CHANCE) };
             }
-            error
-        };
-        if error <= settings.tolerance { Ruling::Proved } else { Ruling::Short(error / settings.tolerance) }
+        }
+        if error <= tolerance { Ruling::Proved } else { Ruling::Short(error / tolerance) }
     }
 
     fn record(&mut self, measures: &Measures) {

@@ -9,6 +9,7 @@ mod memory;
 mod one_sided;
 mod run;
 mod self_scaled;
+mod stages;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -94,12 +95,16 @@ fn solve(
     started: Instant,
 ) -> Result<(Summary, Point), Error> {
     check(conic, settings)?;
-    let presolved = Presolved::new(conic);
-    let device = Device::open(settings, &presolved.standard)?;
     let mut record = Record::new(conic, settings, observer, started);
-    let schur_memory = memory::spare(conic, settings);
-    let mut run = Run { presolved: &presolved, record: &mut record, device: &device, schur_memory };
-    match settings.method {
+    let stages::Outcome { gpu, schur_order } = stages::solve(conic, &mut record, run_method)?;
+    let (summary, point) = record.conclude();
+    Ok((Summary { gpu, schur_order, ..summary }, point))
+}
+
+fn run_method<'a>(presolved: &Presolved<'a>, record: &mut Record<'a>, device: &Device) -> Result<(), Error> {
+    let (method, schur_memory) = (record.settings.method, memory::spare(record.conic, record.settings));
+    let mut run = Run { presolved, record, device, schur_memory };
+    match method {
         Method::Auto if dual::try_if_cheaper(&mut run)? => {}
         Method::DualScaling => dual::solve(&mut run)?,
         Method::Auto | Method::PredictorCorrector => default::solve(&mut run)?,
@@ -114,6 +119,5 @@ fn solve(
         Method::Karmarkar => one_sided::karmarkar(&mut run)?,
         Method::AffinePotential => one_sided::affine_potential(&mut run)?,
     }
-    let (summary, point) = record.conclude();
-    Ok((Summary { gpu: device.report(), schur_order: presolved.standard.b.len(), ..summary }, point))
+    Ok(())
 }

@@ -10,13 +10,21 @@ use crate::backend::cpu::vector::{norm, zeros};
 use crate::cone::nonsymmetric;
 use crate::model::space::{ConeKind, Space, packed};
 
-/// The distance from the cones of `space`, or from their duals. It is right to within `negligible`.
+/// Where eigenvalues would drown in rounding, these multiples of what is negligible are tried as
+/// bounds on the distance.
+const BOUNDS: [f64; 4] = [3.0, 20.0, 60.0, 95.0];
+
+/// The distance from the cones of `space`, or from their duals. It is right to within `negligible`,
+/// or else errs upwards.
 pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f64) -> f64 {
     let distances = space.blocks.par_iter().map(|block| {
         let values = &values[block.range()];
         let largest = |size: fn(f64) -> f64| values.iter().copied().map(size).fold(0.0, f64::max);
+        // What rounding can do to a difference of two lengths.
+        let doubt = |length: f64| (4.0 * f64::EPSILON * length - negligible).max(0.0);
         match if dual { block.cone.dual() } else { block.cone.clone() } {
             _ if values.is_empty() => 0.0,
+            _ if !values.iter().all(|value| value.is_finite()) => f64::INFINITY,
             ConeKind::Free => 0.0,
             ConeKind::Zero => largest(f64::abs),
             ConeKind::Nonnegative => largest(|value| -value),
@@ -24,9 +32,11 @@ pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f6
             ConeKind::RotatedSecondOrder if values.len() > 1 => {
                 let (sum, difference) =
                     (FRAC_1_SQRT_2 * (values[0] + values[1]), FRAC_1_SQRT_2 * (values[0] - values[1]));
-                difference.hypot(norm(&values[2..])) - sum
+                difference.hypot(norm(&values[2..])) - sum + doubt(sum)
             }
-            ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => norm(&values[1..]) - values[0],
+            ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => {
+                norm(&values[1..]) - values[0] + doubt(values[0])
+            }
             ConeKind::Nonsymmetric { family, dual } => nonsymmetric::distance(&family, dual, values),
             ConeKind::Semidefinite => matrix_distance(values, block.size, negligible),
         }
@@ -43,14 +53,30 @@ fn matrix_distance(values: &[f64], n: usize, negligible: f64) -> f64 {
             column[j..].iter_mut().zip(source.iter().rev()).for_each(|(entry, &value)| *entry = value);
         }
     };
-    fill(&mut matrix);
-    // A Cholesky factor proves the matrix definite only up to rounding of the size of its diagonal.
-    let largest = matrix.iter().step_by(n + 1).copied().fold(0.0, f64::max);
-    if largest * f64::EPSILON * (n as f64).sqrt() <= negligible && f64::cholesky(&mut matrix, n) {
+    // A Cholesky factor proves the matrix definite up to rounding of each diagonal entry's own size
+    // (Demmel, "On floating point errors in Cholesky"), however much those sizes differ.
+    let share = (4.0 + 2.0 * (n as f64).sqrt()) * f64::EPSILON;
+    let mut is_within = |shift: f64| {
+        fill(&mut matrix);
+        matrix
+            .iter_mut()
+            .step_by(n + 1)
+            .for_each(|entry| *entry += shift - (share * *entry - negligible).max(0.0));
+        f64::cholesky(&mut matrix, n)
+    };
+    if is_within(0.0) {
         return 0.0;
+    }
+    let rounding = 2.0 * f64::EPSILON * norm(values);
+    let doubt = if rounding <= negligible { 0.0 } else { rounding };
+    let mut bounds = BOUNDS.iter().map(|multiple| multiple * negligible);
+    if doubt > 0.0
+        && let Some(bound) = bounds.find(|&bound| is_within(bound))
+    {
+        return bound;
     }
     fill(&mut matrix);
     for_mirror_pairs(&mut matrix, n, |lower, _| (lower, lower));
     let mut spectrum = zeros(n);
-    if f64::eigen(&mut matrix, &mut spectrum, None) { -spectrum[0] } else { f64::INFINITY }
+    if f64::eigen(&mut matrix, &mut spectrum, None) { doubt - spectrum[0] } else { f64::INFINITY }
 }

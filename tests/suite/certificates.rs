@@ -1,1 +1,107 @@
 //! Certificates, and the public check of a solution.
+
+use loewner::nalgebra::DMatrix;
+use loewner::{Problem, Settings, Status};
+
+use crate::degenerate::sdpa;
+use crate::generate::{Plant, Planted};
+
+/// Minimise x + y with [x, 1; 1, y] ⪰ 0.
+const HYPERBOLA: &str = "2;1;2;1 1;0 1 1 2 -1;1 1 1 1 1;2 1 2 2 1";
+
+fn matrix<const N: usize>(rows: &[[f64; N]]) -> DMatrix<f64> {
+    DMatrix::from_row_slice(rows.len(), N, rows.as_flattened())
+}
+
+fn check(problem: &Problem, x: &[f64], y: DMatrix<f64>) -> Option<Status> {
+    problem.check_blocks(&[DMatrix::from_column_slice(x.len(), 1, x)], &[y], 1e-8).unwrap()
+}
+
+#[test]
+fn the_check_confirms_what_was_planted_and_nothing_else() {
+    for (plant, statuses) in [
+        (Plant::Optimum, [Status::Optimal; 2]),
+        (Plant::Infeasible, [Status::PrimalInfeasible, Status::DualInfeasible]),
+        (Plant::Unbounded, [Status::DualInfeasible, Status::PrimalInfeasible]),
+    ] {
+        let forms = |seed, plant| {
+            let planted = Planted::new(seed, plant, &[5, -3], 4, 1.0);
+            [planted.standard_form(), planted.lmi_form()]
+        };
+        for ((problem, other), status) in forms(1, plant).iter().zip(forms(2, Plant::Optimum)).zip(statuses) {
+            let solution = problem.solve(&Settings::default()).unwrap();
+            assert_eq!(problem.check(&solution, 1e-8).unwrap(), Some(status));
+            let (x, y): (Vec<_>, Vec<_>) =
+                (solution.variable_blocks().collect(), solution.dual_blocks().collect());
+            assert_eq!(problem.check_blocks(&x, &y, 1e-7).unwrap(), Some(status));
+            assert_eq!(other.check(&solution, 1e-8).unwrap(), None);
+        }
+    }
+}
+
+#[test]
+fn a_certificate_is_read_through_the_handles_and_written_to_the_file() {
+    let mut problem = Problem::new();
+    let x = problem.psd_variable(3);
+    let (trace, entry) = (problem.equal(x.trace(), 1.0), problem.equal(x.entry(0, 1), 2.0));
+    let solution = problem.solve(&Settings::default()).unwrap();
+    let (u, v) = (solution.dual(trace).unwrap(), solution.dual(entry).unwrap());
+    // u·tr X + v·X₀₁ is never positive, and yet would be 1.
+    assert!((u + 2.0 * v - 1.0).abs() < 1e-12 && u + v.abs() / 2.0 <= 1e-8, "{u} {v}");
+
+    // [x, 3; 3, 0] ⪰ 0 is refuted by Y₁₁ = 0 and ⟨F₀, Y⟩ = −6Y₁₂ = 1, with a large Y₂₂.
+    let mut file = Vec::new();
+    let solution = sdpa("1;1;2;1;0 1 1 2 -3;1 1 1 1 1").solve(&Settings::default()).unwrap();
+    solution.write_to(&mut file).unwrap();
+    let text = String::from_utf8(file).unwrap();
+    let entry =
+        |place| text.lines().find_map(|line| line.strip_prefix(place)).map_or(0.0, |v| v.parse().unwrap());
+    let [first, across, last]: [f64; 3] = ["2 1 1 1 ", "2 1 1 2 ", "2 1 2 2 "].map(entry);
+    assert!(first == 0.0 && (6.0 * across + 1.0).abs() < 1e-12 && across * across / last < 1e-8, "{text}");
+}
+
+#[test]
+fn values_of_ones_own_are_judged() {
+    let (problem, dual) = (sdpa(HYPERBOLA), matrix(&[[1.0, -1.0], [-1.0, 1.0]]));
+    assert_eq!(check(&problem, &[1.0, 1.0], dual.clone()), Some(Status::Optimal));
+    for x in [[2.0, 0.5], [1.5, 0.5], [f64::NAN, 1.0], [f64::INFINITY, 1.0], [f64::MAX, f64::MAX]] {
+        assert_eq!(check(&problem, &x, dual.clone()), None, "{x:?}");
+    }
+    // The squares of a tiny residual vanish, and those of a huge one overflow.
+    for size in [1e-320, 1e-200, 1e200, f64::NAN] {
+        assert_eq!(check(&problem, &[0.0, 0.0], &dual * size), None, "{size}");
+    }
+}
+
+#[test]
+fn rounding_hides_no_residual() {
+    // The dual equation is Y₁ + Y₂ − Y₃ = 0, and the gain is Y₂. In f64, 1e20 + 1 − 1e20 = 0.
+    let problem = sdpa("1;1;-3;0;0 1 2 2 1;1 1 1 1 1;1 1 2 2 1;1 1 3 3 -1");
+    assert_eq!(check(&problem, &[0.0], matrix(&[[1e20], [1.0], [1e20]])), None);
+    assert_eq!(check(&problem, &[0.0], matrix(&[[0.0], [1e-100], [1e-100]])), Some(Status::PrimalInfeasible));
+}
+
+#[test]
+fn rounding_hides_no_negative_eigenvalue() {
+    // [x, x − y; x − y, x] ⪰ 0 has the eigenvalue y, so that minimising y is bounded.
+    let problem = sdpa("2;1;2;0 1;1 1 1 1 1;1 1 1 2 1;1 1 2 2 1;2 1 1 2 -1");
+    for size in [1e9, 1e16, 1e17, 4e20, 1e100] {
+        assert_eq!(check(&problem, &[size, -1.0], DMatrix::zeros(2, 2)), None, "{size}");
+    }
+}
+
+#[test]
+fn a_faulty_question_gets_its_cause() {
+    let (problem, x, y) = (sdpa(HYPERBOLA), [matrix(&[[1.0], [1.0]])], [matrix(&[[1.0, -1.0], [-1.0, 1.0]])]);
+    let solution = sdpa("1;1;2;0").solve(&Settings::default()).unwrap();
+    for (result, cause) in [
+        (problem.check(&solution, 1e-8), "other variables"),
+        (problem.check_blocks(&x, &y, f64::NAN), "tolerance"),
+        (problem.check_blocks(&x, &[], 1e-8), "there are 0 blocks"),
+        (problem.check_blocks(&y, &y, 1e-8), "block 0 is 2 × 2, not 2 × 1"),
+        (problem.check_blocks(&x, &[matrix(&[[1.0, 0.0], [-2.0, 1.0]])], 1e-8), "not symmetric"),
+    ] {
+        let message = result.unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}

@@ -46,6 +46,7 @@ fn explanation(status: Status) -> &'static str {
         Status::Optimal => "",
         Status::PrimalInfeasible => " (no point meets the constraints)",
         Status::DualInfeasible => " (the problem is unbounded, if it is feasible)",
+        Status::OptimalOnFace => " (the value is proved, but one side is outside its cone)",
         _ => " (the tolerance was not met; this is the best iterate)",
     }
 }
