@@ -14,7 +14,8 @@ pub(super) struct Conjugate<T> {
     pub solution: Vec<T>,
     pub residual: Vec<T>,
     pub steps: usize,
-    goal: f64,
+    /// The norm of the residual that is good enough.
+    pub goal: f64,
 }
 
 impl<T: Real> Conjugate<T> {

@@ -1,52 +1,86 @@
-//! H by conjugate gradients alone, for when it is too large to form.
+//! H from products alone, for when it is too large to form.
 
 use std::sync::Arc;
 
 use super::SchurSolver;
+use super::augmented::Augmented;
 use super::conjugate::Conjugate;
 use super::low_rank::LowRank;
-use crate::backend::cpu::vector::axpy;
+use crate::backend::cpu::vector::{axpy, norm};
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::{Breakdown, SchurEngine};
 
-/// In exact arithmetic m steps suffice. Rounding calls for several times as many, up to this.
-const STEPS_PER_ROW: usize = 5;
-const MOST_STEPS: usize = 30_000;
+/// Once conjugate gradients need more steps than this, W has many large eigenvalues, and the
+/// augmented system is faster although its steps cost more.
+const CONJUGATE_STEPS: usize = 500;
+/// No solve takes more steps than this, or than the second number for each row of H.
+const MOST_STEPS: (usize, usize) = (20_000, 10);
+
+enum Means {
+    Conjugate(LowRank),
+    Augmented(Augmented),
+}
 
 pub(super) struct Iterative {
     engine: Box<dyn SchurEngine<f64>>,
     constraints: Arc<Constraints>,
-    preconditioner: Option<LowRank>,
+    means: Option<Means>,
+    many_large: bool,
     /// The last solution with this scaling and H times it. A corrector is close to its predictor.
     last: Option<[Vec<f64>; 2]>,
 }
 
 impl Iterative {
     pub fn new(engine: Box<dyn SchurEngine<f64>>, constraints: Arc<Constraints>) -> Self {
-        Self { engine, constraints, preconditioner: None, last: None }
+        Self { engine, constraints, means: None, many_large: false, last: None }
     }
 }
 
 impl SchurSolver<f64> for Iterative {
     fn prepare(&mut self, weights: Weights<f64>) -> Result<(), Breakdown> {
-        (self.preconditioner, self.last) = (None, None);
-        self.preconditioner = Some(LowRank::new(self.constraints.clone(), weights));
-        Ok(self.engine.lower_rungs().ok_or(Breakdown::Numerical)?.load(weights)?)
+        (self.means, self.last) = (None, None);
+        let rungs = self.engine.lower_rungs().ok_or(Breakdown::Numerical)?;
+        self.means = Some(if self.many_large {
+            let augmented = Augmented::new(self.constraints.clone(), weights);
+            rungs.load(augmented.weights(weights))?;
+            Means::Augmented(augmented)
+        } else {
+            rungs.load(weights)?;
+            Means::Conjugate(LowRank::new(self.constraints.clone(), weights))
+        });
+        Ok(())
     }
 
     fn solve(&mut self, weights: Weights<f64>, r: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
-        let (rungs, preconditioner) =
-            self.engine.lower_rungs().zip(self.preconditioner.as_ref()).ok_or(Breakdown::Numerical)?;
+        let limit = MOST_STEPS.0.min(CONJUGATE_STEPS + MOST_STEPS.1 * r.len());
         let mut conjugate = Conjugate::new(r, accuracy);
         if let Some([solution, image]) = &self.last {
             conjugate.step_along(solution, image);
         }
-        conjugate.run((STEPS_PER_ROW * r.len()).clamp(100, MOST_STEPS), |z, image| {
-            preconditioner.apply(z);
-            Ok(rungs.apply(weights, z, image)?)
-        })?;
-        if std::env::var_os("DBG").is_some() {
-            eprintln!("   cg {}", conjugate.steps);
+        if let Some((rungs, Means::Conjugate(preconditioner))) =
+            self.engine.lower_rungs().zip(self.means.as_ref())
+        {
+            let may_augment = weights.v.is_none() && !weights.u.is_empty();
+            let converged =
+                conjugate.run(if may_augment { CONJUGATE_STEPS } else { limit }, |z, image| {
+                    preconditioner.apply(z);
+                    Ok(rungs.apply(weights, z, image)?)
+                })?;
+            if std::env::var_os("DBG").is_some() {
+                eprintln!("   cg {}", conjugate.steps);
+            }
+            if !converged && may_augment {
+                self.many_large = true;
+                self.prepare(weights)?;
+            }
+        }
+        if let Some((rungs, Means::Augmented(augmented))) = self.engine.lower_rungs().zip(self.means.as_ref())
+            && norm(&conjugate.residual) > conjugate.goal
+        {
+            let [correction, residual] =
+                augmented.solve(rungs, weights, &conjugate.residual, conjugate.goal, limit)?;
+            axpy(&mut conjugate.solution, 1.0, &correction);
+            conjugate.residual = residual;
         }
         axpy(r, -1.0, &conjugate.residual);
         let image = r.to_vec();

@@ -8,11 +8,11 @@
 
 use std::sync::Arc;
 
-use crate::backend::Factor;
+use super::spectrum::Spectrum;
 use crate::backend::cpu::dense::Dense;
 use crate::backend::cpu::plain::solve_factored;
-use crate::backend::cpu::square::product;
-use crate::backend::cpu::vector::{axpy, scale, zeros};
+
+use crate::backend::cpu::vector::{axpy, zeros};
 use crate::backend::layout::{Constraints, Entry, Weights};
 
 /// Eigenvalues count as large when they stand this factor above the next.
@@ -63,16 +63,6 @@ fn measured_rank(ascending: &[f64], most: usize) -> usize {
     gaps.fold((0, LEAST_GAP), |best, gap| if gap.1 > best.1 { gap } else { best }).0
 }
 
-/// Q diag(`function` of each eigenvalue) Qᵀ.
-fn spectral(vectors: &[f64], spectrum: &[f64], function: impl Fn(f64) -> f64, out: &mut [f64]) {
-    let mut scaled = vectors.to_vec();
-    scaled
-        .chunks_exact_mut(spectrum.len())
-        .zip(spectrum)
-        .for_each(|(column, &value)| scale(column, function(value)));
-    product(out, spectrum.len(), Factor::full(&scaled), Factor::full(vectors).transpose(), true);
-}
-
 impl LowRank {
     /// The preconditioner for these weights. Where W has no few large eigenvalues, it is H's diagonal.
     pub fn new(constraints: Arc<Constraints>, weights: Weights<f64>) -> Self {
@@ -88,20 +78,19 @@ impl LowRank {
             if most == 0 || weights.v.is_some() {
                 continue;
             }
-            let (small, mut spectrum, mut vectors) =
-                (&mut small[constraints.blocks.range(block)], zeros(n), zeros(n * n));
-            let solved =
-                f64::eigen(&mut small.to_vec(), &mut spectrum, Some(&mut vectors)) && spectrum[0] > 0.0;
-            let rank = if solved { measured_rank(&spectrum, most) } else { 0 };
+            let small = &mut small[constraints.blocks.range(block)];
+            let Some(spectrum) = Spectrum::of(small, n) else { continue };
+            let rank = measured_rank(&spectrum.values, most);
             if rank > 0 {
-                let (cap, mut inverse) = (spectrum[n - rank - 1], zeros(n * n));
-                spectral(&vectors, &spectrum, |value| value.min(cap), small);
-                spectral(&vectors, &spectrum, |value| 1.0 / (value + value.min(cap)), &mut inverse);
-                let entry = |at: usize| (at / rank, n - 1 - at % rank);
-                let rows = (0..n * rank)
-                    .map(entry)
-                    .map(|(row, k)| vectors[k * n + row] * (spectrum[k] - cap).sqrt());
-                outliers.push(Outliers { block, rank, rows: rows.collect(), start: order });
+                let (cap, mut inverse) = (spectrum.values[n - rank - 1], zeros(n * n));
+                spectrum.map(|value| value.min(cap), small);
+                spectrum.map(|value| 1.0 / (value + value.min(cap)), &mut inverse);
+                outliers.push(Outliers {
+                    block,
+                    rank,
+                    rows: spectrum.leading_rows(rank, |value| (value - cap).sqrt()),
+                    start: order,
+                });
                 inverses.push(inverse);
                 order += n * rank;
             }

@@ -7,16 +7,19 @@
 //! with ΔS = 0 in place of the last equation on free coordinates. Eliminating ΔX and ΔS leaves the
 //! Schur complement H = A𝒲A*.
 
+mod augmented;
 mod conjugate;
 mod dual;
 mod free;
 mod iterative;
 mod ladder;
 mod low_rank;
+mod minres;
 mod operator;
 mod plan;
 mod refine;
 mod slack;
+mod spectrum;
 mod weights;
 
 use std::sync::Arc;
