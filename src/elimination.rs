@@ -17,8 +17,8 @@ pub(crate) struct Elimination {
 
 impl Elimination {
     /// `edges` are the pairs (i, j) with i < j, each once. The rest is taken as full from the first
-    /// column that holds more than the share `full` of the rows below it.
-    pub fn new(n: usize, edges: &[[u32; 2]], full: f64) -> Self {
+    /// column for which `is_full` holds of its count of entries and of the rows below it.
+    pub fn new(n: usize, edges: &[[u32; 2]], is_full: impl Fn(usize, usize) -> bool) -> Self {
         let order = minimum_degree(n, edges).unwrap_or_else(|| (0..n as u32).collect());
         let mut step = vec![0; n];
         order.iter().zip(0..).for_each(|(&index, k)| step[index as usize] = k);
@@ -33,7 +33,7 @@ impl Elimination {
             let column = &mut done[j];
             column.sort();
             column.dedup();
-            if column.len() as f64 > full * later.len() as f64 {
+            if is_full(column.len(), later.len()) {
                 columns.truncate(j);
                 break;
             }

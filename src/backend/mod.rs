@@ -98,6 +98,11 @@ pub(crate) trait Kernels<T>: Send + Sync {
     /// Takes in the constraint data, once for a solve.
     fn schur(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<T>>, Fault>;
 
+    /// An engine that is asked only for [`LowerRungs::apply`], and so never holds H.
+    fn operator(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<T>>, Fault> {
+        self.schur(constraints)
+    }
+
     /// Notes floating-point work that ran on the host, for a device's share of the total.
     fn count_host_work(&self, _flops: f64) {}
 }

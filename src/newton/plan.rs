@@ -48,7 +48,7 @@ fn choose(
     if wish.schur == Schur::Iterative || wish.schur == Schur::Auto && too_large() {
         return Ok((
             Schur::Iterative,
-            Box::new(Iterative::new(kernels.schur(constraints.clone())?, constraints.clone())),
+            Box::new(Iterative::new(kernels.operator(constraints.clone())?, constraints.clone())),
         ));
     }
     Ok((Schur::Dense, Box::new(Ladder::new(kernels.schur(constraints.clone())?, wish.schur == Schur::Dense))))

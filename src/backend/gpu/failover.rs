@@ -128,6 +128,13 @@ impl Kernels<f64> for Failover {
         Ok(Box::new(Standby::new(self.clone(), constraints.clone(), make)?))
     }
 
+    fn operator(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
+        if !self.0.plan.products {
+            return Cpu.operator(constraints);
+        }
+        Ok(Box::new(Standby::new(self.clone(), constraints.clone(), || self.0.gpu.operator(constraints))?))
+    }
+
     fn count_host_work(&self, flops: f64) {
         self.0.streamed.count_host_work(flops);
     }

@@ -51,6 +51,7 @@ pub(super) struct Ladder {
 }
 
 impl Ladder {
+    /// With no `steps`, there is the operator but no room for an f32 factor.
     pub fn new(context: &Context, constraints: Arc<Constraints>, steps: usize) -> Result<Self, Fault> {
         let lower = Some(context.device.guard(|| Lower::new(context, constraints.clone(), steps))?);
         Ok(Self { context: context.clone(), constraints, lower, full: None })
@@ -82,7 +83,7 @@ struct Lower {
     context: Context,
     constraints: Arc<Constraints>,
     steps: usize,
-    single: Single,
+    single: Option<Single>,
     operator: Operator,
     /// The D of the f32 factor of DHD, on the host and on the device.
     scales: Vec<f64>,
@@ -94,6 +95,10 @@ struct Lower {
     step: Option<Program>,
 }
 
+fn no_factor() -> Fault {
+    Fault("the Schur engine has no f32 factor".into())
+}
+
 impl Lower {
     fn new(context: &Context, constraints: Arc<Constraints>, steps: usize) -> Result<Self, Fault> {
         let vector = |count| context.zeros("a vector", count * constraints.count);
@@ -101,7 +106,7 @@ impl Lower {
             context: context.clone(),
             steps,
             operator: Operator::new(context, &constraints)?,
-            single: Single::new(context, &constraints)?,
+            single: (steps > 0).then(|| Single::new(context, &constraints)).transpose()?,
             scales: Vec::new(),
             scale_buffer: vector(1)?,
             y: vector(1)?,
@@ -116,7 +121,7 @@ impl Lower {
         recorder.launch(Launch {
             kernel: Kernel::Widen,
             parameters: &[&[m]],
-            buffers: &[&self.single.schur.vector, &self.scale_buffer, &self.y, &self.out],
+            buffers: &[&self.single.as_ref().ok_or_else(no_factor)?.schur.vector, &self.scale_buffer, &self.y, &self.out],
             groups: m.div_ceil(LANES),
             flops: m as f64,
         });
@@ -158,7 +163,7 @@ impl LowerRungs<f64> for Lower {
         self.scales = diagonal.iter().map(|h| h.sqrt().recip()).collect();
         self.context.device.guard(|| {
             self.context.write_numbers(&self.scale_buffer, &self.scales);
-            self.single.factor(&self.constraints, weights, &diagonal, shift)
+            self.single.as_mut().ok_or_else(no_factor)?.factor(&self.constraints, weights, &diagonal, shift)
         })
     }
 
@@ -169,7 +174,7 @@ impl LowerRungs<f64> for Lower {
         z.iter_mut().for_each(|z| *z /= common);
         let (context, mut both) = (self.context.clone(), vec![0.0; 2 * z.len()]);
         context.device.guard(|| {
-            self.single.schur.submit_solve(z)?;
+            self.single.as_ref().ok_or_else(no_factor)?.schur.submit_solve(z)?;
             let step = self.step.take().map_or_else(|| self.record_step(), Ok)?;
             self.step.insert(step).run(&context);
             context.read_numbers(&self.out, &mut both)

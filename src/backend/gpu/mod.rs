@@ -152,6 +152,10 @@ impl Kernels<f64> for Gpu {
         ladder::engine(&self.context, constraints)
     }
 
+    fn operator(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
+        Ok(Box::new(ladder::Ladder::new(&self.context, constraints, 0)?))
+    }
+
     fn count_host_work(&self, flops: f64) {
         self.context.counts().host_flops += flops;
     }

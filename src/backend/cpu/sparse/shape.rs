@@ -37,7 +37,7 @@ impl SparseShape {
         {
             Elimination { order: (0..n as u32).collect(), step: (0..n as u32).collect(), columns: Vec::new() }
         } else {
-            Elimination::new(n, edges, FULL_SHARE)
+            Elimination::new(n, edges, |filled, rows| filled as f64 > FULL_SHARE * rows as f64)
         };
         // An iteration takes about four factorisations and one inverse.
         let mut sparse = [0.0; 2];
