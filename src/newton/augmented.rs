@@ -191,7 +191,7 @@ impl Augmented {
         let (m, mut image) = (r.len(), zeros(self.diagonal.len()));
         let mut minres = Minres::new([r, &image[m..]].concat(), &self.diagonal);
         let mut best = [zeros(m), r.to_vec()];
-        for round in 0..limit.div_ceil(CHECK_INTERVAL) {
+        for _ in 0..limit.div_ceil(CHECK_INTERVAL) {
             let mut alive = true;
             for _ in 0..CHECK_INTERVAL {
                 alive = alive && minres.step(|z, out| self.apply(rungs, whole, z, out))?;
@@ -208,9 +208,6 @@ impl Augmented {
                 best = [minres.solution[..m].to_vec(), residual];
             }
             if !alive || norm(&best[1]) <= accuracy {
-                if std::env::var_os("DBG").is_some() {
-                    eprintln!("   minres {} rank {}", round * CHECK_INTERVAL, self.parts[0].rank);
-                }
                 break;
             }
         }

@@ -66,9 +66,7 @@ impl SchurSolver<f64> for Iterative {
                     preconditioner.apply(z);
                     Ok(rungs.apply(weights, z, image)?)
                 })?;
-            if std::env::var_os("DBG").is_some() {
-                eprintln!("   cg {}", conjugate.steps);
-            }
+
             if !converged && may_augment {
                 self.many_large = true;
                 self.prepare(weights)?;

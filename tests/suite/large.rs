@@ -36,7 +36,8 @@ fn paley(prime: usize) -> Problem {
 
 #[test]
 fn every_schur_solver_finds_planted_optima() {
-    for (seed, schur) in (0..4).flat_map(|seed| [Schur::Sparse, Schur::Iterative].map(|schur| (seed, schur))) {
+    for (seed, schur) in (0..4).flat_map(|seed| [Schur::Sparse, Schur::Iterative].map(|schur| (seed, schur)))
+    {
         let planted = Planted::new(seed, Plant::Optimum, &[12, 5, -6], 25, 0.3);
         let solution = planted.standard_form().solve(&with(schur)).unwrap();
         assert_optimum(&solution, planted.optimum.unwrap());
@@ -65,9 +66,11 @@ fn a_dense_h_beyond_the_memory_limit_is_never_formed() {
 #[cfg(feature = "gpu")]
 #[test]
 fn the_gpu_runs_the_iterative_solver_and_dual_scaling() {
-    if !crate::gpu::has_adapter() { return; }
-let mut settings = with(Schur::Iterative);
-settings.backend = Backend::Gpu;
+    if !crate::gpu::has_adapter() {
+        return;
+    }
+    let mut settings = with(Schur::Iterative);
+    settings.backend = Backend::Gpu;
     let solution = paley(13).solve(&settings).unwrap();
     assert_optimum(&solution, 13f64.sqrt());
     assert!(solution.gpu().unwrap().fallbacks.is_empty());
@@ -80,7 +83,8 @@ settings.backend = Backend::Gpu;
 #[test]
 fn many_small_cones_get_a_sparse_factor() {
     let (n, mut problem) = (400, Problem::new());
-    let (heights, lengths, longest) = (problem.vector_variable(n + 1), problem.vector_variable(n), problem.variable());
+    let (heights, lengths, longest) =
+        (problem.vector_variable(n + 1), problem.vector_variable(n), problem.variable());
     for k in 0..n {
         let step = block_matrix![(heights.entry(k + 1) - heights.entry(k)) * n as f64; 1.0];
         problem.norm_at_most(step, lengths.entry(k));

@@ -121,7 +121,12 @@ impl Lower {
         recorder.launch(Launch {
             kernel: Kernel::Widen,
             parameters: &[&[m]],
-            buffers: &[&self.single.as_ref().ok_or_else(no_factor)?.schur.vector, &self.scale_buffer, &self.y, &self.out],
+            buffers: &[
+                &self.single.as_ref().ok_or_else(no_factor)?.schur.vector,
+                &self.scale_buffer,
+                &self.y,
+                &self.out,
+            ],
             groups: m.div_ceil(LANES),
             flops: m as f64,
         });

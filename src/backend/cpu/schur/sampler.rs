@@ -55,7 +55,7 @@ impl Sampler {
     /// The same, where the positions are not all on the diagonal.
     pub fn scattered_cycles(order: usize, positions: usize) -> f64 {
         let n = order as f64;
-        1.5 * n * n + 2.0 * positions as f64 * (12.0 + n / 3.0)
+        1.5 * n * n + 2.0 * positions as f64 * (12.0 + 0.7 * n)
     }
 
     /// Overwrites F's value at each position with Gᵣₛ + Gₛᵣ.
