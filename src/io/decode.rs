@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use flate2::bufread::MultiGzDecoder;
 
 use super::refusal;
-use crate::model::error::Error;
+use crate::model::error::{Error, size};
 
 /// An endless stream must end in an error. A file of known length may be longer than this.
 const STREAM_LIMIT: u64 = 2 << 30;
@@ -17,30 +17,37 @@ const EXPANSION_ALLOWANCE: u64 = 256 << 20;
 const PREVIEW: u64 = 512;
 
 /// Reads to the end. `length` is the expected number of bytes, or 0 if that is unknown.
-pub(super) fn read_all(mut reader: impl Read, length: u64) -> io::Result<Vec<u8>> {
+pub(super) fn read_all(mut reader: impl Read, length: u64, memory: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     reader.by_ref().take(PREVIEW).read_to_end(&mut bytes)?;
     if bytes.len() < PREVIEW as usize || bytes.iter().all(|&byte| byte == 0) {
         return Ok(bytes);
     }
     bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX))?;
-    let limit = length.max(STREAM_LIMIT);
+    let limit = length.max(STREAM_LIMIT.min(memory));
     reader.take(limit).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit {
-        let cause = format!("the stream is over the limit of {} GiB: save it as a file", STREAM_LIMIT >> 30);
+        let cause = if limit == memory {
+            format!("the stream is over the memory limit of {}", size(limit))
+        } else {
+            format!("the stream is over the limit of {}: save it as a file", size(limit))
+        };
         return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
     }
     Ok(bytes)
 }
 
 /// Undoes gzip and UTF-16, and drops a byte-order mark.
-pub(super) fn text(mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
+pub(super) fn text(mut bytes: Vec<u8>, memory: u64) -> Result<Vec<u8>, Error> {
     if bytes.starts_with(&[0x1f, 0x8b]) {
-        bytes = expand(&bytes, (bytes.len() as u64 * EXPANSION_LIMIT).max(EXPANSION_ALLOWANCE))?;
+        bytes = expand(&bytes, (bytes.len() as u64 * EXPANSION_LIMIT).max(EXPANSION_ALLOWANCE), memory)?;
     }
     let packed = |name| Err(refusal(format!("the file is compressed with {name}: unpack it, or use gzip")));
     let text = match bytes[..] {
-        [0xef, 0xbb, 0xbf, ..] => bytes.split_off(3),
+        [0xef, 0xbb, 0xbf, ..] => {
+            bytes.drain(..3);
+            bytes
+        }
         [0xff, 0xfe, ..] => narrow(&bytes[2..], u16::from_le_bytes)?,
         [0xfe, 0xff, ..] => narrow(&bytes[2..], u16::from_be_bytes)?,
         [1..=127, 0, 1..=127, 0, ..] => narrow(&bytes, u16::from_le_bytes)?,
@@ -58,13 +65,16 @@ pub(super) fn text(mut bytes: Vec<u8>) -> Result<Vec<u8>, Error> {
     }
 }
 
-fn expand(compressed: &[u8], limit: u64) -> Result<Vec<u8>, Error> {
+fn expand(compressed: &[u8], limit: u64, memory: u64) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    match MultiGzDecoder::new(compressed).take(limit + 1).read_to_end(&mut bytes) {
+    match MultiGzDecoder::new(compressed).take(limit.min(memory) + 1).read_to_end(&mut bytes) {
         Err(cause) => Err(refusal(format!("the gzip data can't be unpacked: {cause}"))),
+        Ok(length) if length as u64 > memory => {
+            Err(refusal(format!("the gzip data expands beyond the memory limit of {}", size(memory))))
+        }
         Ok(length) if length as u64 > limit => Err(refusal(format!(
-            "the gzip data expands beyond the limit of {} MiB: unpack it first",
-            limit >> 20
+            "the gzip data expands beyond the limit of {}: unpack it first",
+            size(limit)
         ))),
         Ok(_) => Ok(bytes),
     }
@@ -89,15 +99,16 @@ mod tests {
         let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         encoder.write_all(&[b' '; 5000]).unwrap();
         let compressed = encoder.finish().unwrap();
-        assert_eq!(expand(&compressed, 5000).unwrap().len(), 5000);
-        assert!(expand(&compressed, 4999).unwrap_err().to_string().contains("limit"));
-        assert!(expand(&compressed[..compressed.len() - 3], 5000).is_err());
+        assert_eq!(expand(&compressed, 5000, 5000).unwrap().len(), 5000);
+        assert!(expand(&compressed, 4999, 5000).unwrap_err().to_string().contains("unpack"));
+        assert!(expand(&compressed, 5000, 4999).unwrap_err().to_string().contains("memory limit"));
+        assert!(expand(&compressed[..compressed.len() - 3], 5000, 5000).is_err());
     }
 
     #[test]
     fn endless_zeros_are_refused_at_once() {
         assert_eq!(
-            text(read_all(io::repeat(0), 0).unwrap()).unwrap_err().to_string(),
+            text(read_all(io::repeat(0), 0, u64::MAX).unwrap(), u64::MAX).unwrap_err().to_string(),
             "the file is not text"
         );
     }

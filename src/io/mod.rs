@@ -7,6 +7,7 @@ mod number;
 mod place;
 mod printer;
 mod problem_file;
+mod room;
 #[cfg(test)]
 mod round_trips;
 mod sdpa;
@@ -18,6 +19,8 @@ use std::io::Read;
 use std::path::Path;
 
 pub use self::problem_file::Format;
+use self::room::Room;
+use crate::machine::allowed_bytes;
 use crate::model::error::Error;
 use crate::model::problem::Problem;
 
@@ -27,6 +30,8 @@ use crate::model::problem::Problem;
 pub struct ReadOptions {
     /// Treat integer variables as continuous. By default a file that declares any is refused.
     pub relax_integers: bool,
+    /// The most bytes of memory to use. By default, what the machine or its control group has.
+    pub memory_limit: Option<u64>,
 }
 
 impl Problem {
@@ -40,25 +45,33 @@ impl Problem {
     /// Like [`read`](Self::read), with options.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
         let path = path.as_ref();
-        let bytes = File::open(path).and_then(|file| {
-            let length = file.metadata()?.len();
-            decode::read_all(file, length)
-        });
-        parse(bytes.map_err(|cause| Error::Io { path: Some(path.into()), cause })?, options)
+        let unreadable = |cause| Error::Io { path: Some(path.into()), cause };
+        let file = File::open(path).map_err(unreadable)?;
+        let (length, allowed) =
+            (file.metadata().map_err(unreadable)?.len(), allowed_bytes(options.memory_limit));
+        Room::new(allowed).take(length, 1)?;
+        parse(decode::read_all(file, length, allowed).map_err(unreadable)?, options)
     }
 
     /// Like [`read_with`](Self::read_with), from a stream or a slice of bytes.
     pub fn read_from(reader: impl Read, options: &ReadOptions) -> Result<Self, Error> {
-        parse(decode::read_all(reader, 0).map_err(|cause| Error::Io { path: None, cause })?, options)
+        let bytes = decode::read_all(reader, 0, allowed_bytes(options.memory_limit));
+        parse(bytes.map_err(|cause| Error::Io { path: None, cause })?, options)
     }
 }
 
 fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {
-    let text = decode::text(bytes)?;
+    let allowed = allowed_bytes(options.memory_limit);
+    let (text, mut room) = (decode::text(bytes, allowed)?, Room::new(allowed));
+    room.take(text.len() as u64, 1)?;
     if cbf::is_cbf(&text) {
-        return cbf::read(&text, options).map(Problem::from_conic);
+        return cbf::read(&text, options, room).map(Problem::from_conic);
     }
-    let mut problem = Problem::from_conic(sdpa::read(&text, options)?);
+    let mut problem = match sdpa::read(&text, options, room) {
+        // What is at fault is the first line, which SDPA took for a title.
+        Err(_) if cbf::has_sense(&text) => return cbf::read(&text, options, room).map(Problem::from_conic),
+        conic => Problem::from_conic(conic?),
+    };
     problem.from_sdpa = true;
     Ok(problem)
 }

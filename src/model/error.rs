@@ -57,7 +57,8 @@ pub enum Error {
     Device(String),
 }
 
-fn size(bytes: u64) -> String {
+/// A number of bytes, as messages give it.
+pub(crate) fn size(bytes: u64) -> String {
     let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
     let power = bytes.max(1).ilog(1024);
     let decimals = usize::from(power > 0);

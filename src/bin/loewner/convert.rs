@@ -20,7 +20,7 @@ pub fn run(arguments: &Convert) -> Result<ExitCode, Failure> {
     };
     let is_standard = output == Path::new("-");
     files::check_outputs(input, [((!is_standard).then_some(output), "the converted file")])?;
-    let problem = files::read(input, arguments.relax_integers)?;
+    let problem = files::read(input, arguments.relax_integers, None)?;
     let written = if is_standard {
         problem.write_to(io::stdout().lock(), format)
     } else {

@@ -43,7 +43,7 @@ pub fn run(options: &Options) -> Result<ExitCode, Failure> {
         MeasureName::Max => (Measure::Max, "max"),
         MeasureName::Sum => (Measure::Sum, "sum"),
     };
-    let problem = read(&options.file, options.relax_integers)?;
+    let problem = read(&options.file, options.relax_integers, None)?;
     let answer = problem.feasibility(measure, &Settings::default()).map_err(|error| error.to_string())?;
     print(&if options.json { json(&answer, name).to_string() } else { summary(&answer, name) })?;
     Ok(ExitCode::from(match answer.status() {

@@ -8,9 +8,10 @@ use loewner::{Error, Problem, ReadOptions};
 use crate::Failure;
 use crate::whole_file::{self, Destination};
 
-pub fn read(file: &Path, relax_integers: bool) -> Result<Problem, Failure> {
+pub fn read(file: &Path, relax_integers: bool, memory_limit: Option<u64>) -> Result<Problem, Failure> {
     let mut options = ReadOptions::default();
     options.relax_integers = relax_integers;
+    options.memory_limit = memory_limit;
     if file == Path::new("-") {
         return Problem::read_from(io::stdin().lock(), &options)
             .map_err(|error| format!("standard input: {error}"));

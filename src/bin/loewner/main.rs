@@ -23,6 +23,12 @@ use crate::arguments::{Arguments, Command};
 type Failure = String;
 
 fn main() -> ExitCode {
+    // A write past `ulimit -f` then fails as on a full disk, instead of ending the process.
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal installs no handler, and nothing else here uses this one.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
     let outcome = match Arguments::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Feasibility(options) => feasibility::run(&options),

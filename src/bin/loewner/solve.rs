@@ -20,7 +20,7 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         &arguments.file,
         [(arguments.output.as_ref(), "the solution"), (arguments.trace.as_ref(), "the trace")],
     )?;
-    let problem = read(&arguments.file, arguments.relax_integers)?;
+    let problem = read(&arguments.file, arguments.relax_integers, arguments.memory_limit)?;
     catch_interrupts();
 
     let (mut table, mut trace) = (progress::Table::default(), String::new());

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::lines::Lines;
 use crate::io::place::quoted;
+use crate::io::room::{CONE_BYTES, NUMBER_BYTES, Room};
 use crate::model::error::Error;
 use crate::model::space::{ConeKind, Family, Space};
 
@@ -92,8 +93,14 @@ impl<'a> Side<'a> {
     }
 
     /// Reads VAR or CON.
-    pub fn read_groups(&mut self, lines: &mut Lines<'a>, section: &str) -> Result<(), Error> {
+    pub fn read_groups(
+        &mut self,
+        lines: &mut Lines<'a>,
+        section: &str,
+        room: &mut Room,
+    ) -> Result<(), Error> {
         let (total, count) = read_header(lines, section, ["the number of scalars", "the number of cones"])?;
+        room.take_declared(count as u64, CONE_BYTES, lines.rest())?;
         let (header, mut sum) = (*lines, 0_u128);
         for k in 1..=count {
             let group = lines.line(format_args!("cone {k} of the {count} in {section}"), |lines| {
@@ -117,9 +124,16 @@ impl<'a> Side<'a> {
     }
 
     /// Reads PSDVAR or PSDCON.
-    pub fn read_matrices(&mut self, lines: &mut Lines<'a>, section: &str) -> Result<(), Error> {
+    pub fn read_matrices(
+        &mut self,
+        lines: &mut Lines<'a>,
+        section: &str,
+        room: &mut Room,
+    ) -> Result<(), Error> {
         let what = format!("the order of a matrix in {section}");
-        for _ in 0..lines.count(&format!("the count of {section}"))? {
+        let count = lines.count(&format!("the count of {section}"))?;
+        room.take_declared(count as u64, CONE_BYTES, lines.rest())?;
+        for _ in 0..count {
             let size = lines.count(&what)?;
             self.matrices.push(Declared { cone: Named::Plain(ConeKind::Semidefinite), size, place: *lines });
         }
@@ -149,12 +163,19 @@ fn read_header(lines: &mut Lines, section: &str, names: [&str; 2]) -> Result<(us
 }
 
 /// Reads POWCONES or POW*CONES.
-pub(super) fn read_weights(lines: &mut Lines, section: &str) -> Result<Vec<Arc<[f64]>>, Error> {
+pub(super) fn read_weights(
+    lines: &mut Lines,
+    section: &str,
+    room: &mut Room,
+) -> Result<Vec<Arc<[f64]>>, Error> {
     let (count, total) = read_header(lines, section, ["the number of cones", "the number of weights"])?;
+    room.take_declared(count as u64, CONE_BYTES, lines.rest())?;
     let (header, mut cones) = (*lines, Vec::new());
     for _ in 0..count {
         let mut weights = Vec::new();
-        for _ in 0..lines.count("a power cone's number of weights")? {
+        let length = lines.count("a power cone's number of weights")?;
+        room.take_declared(length as u64, NUMBER_BYTES, lines.rest())?;
+        for _ in 0..length {
             let weight = lines.line("a weight", |lines| lines.real("a weight"))?;
             if weight <= 0.0 {
                 return Err(lines.error(format!("a power cone's weight must be positive, not {weight}")));

@@ -33,6 +33,10 @@ impl<'a> Lines<'a> {
         &rest[..length]
     }
 
+    pub fn rest(&self) -> &'a [u8] {
+        &self.text[self.position..]
+    }
+
     #[inline]
     pub fn peek(&self) -> Option<u8> {
         self.text.get(self.position).copied()

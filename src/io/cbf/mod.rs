@@ -13,6 +13,7 @@ use self::entries::List;
 use self::lines::Lines;
 use self::structure::Structure;
 use super::ReadOptions;
+use super::room::{ENTRY_BYTES, Room};
 use crate::model::conic::Conic;
 use crate::model::error::Error;
 
@@ -27,8 +28,14 @@ pub(super) fn is_cbf(text: &[u8]) -> bool {
     opens && !lines.has_word()
 }
 
-pub(super) fn read(text: &[u8], options: &ReadOptions) -> Result<Conic, Error> {
-    let structure = Structure::read(Lines::new(text))?;
+/// Whether some line is the keyword that every CBF file has.
+pub(super) fn has_sense(text: &[u8]) -> bool {
+    text.split(|byte| b"\r\n".contains(byte)).any(|line| line.trim_ascii() == b"OBJSENSE")
+}
+
+pub(super) fn read(text: &[u8], options: &ReadOptions, mut room: Room) -> Result<Conic, Error> {
+    let structure = Structure::read(Lines::new(text), &mut room)?;
+    room.take(structure.sections.iter().map(|section| section.count as u64).sum(), ENTRY_BYTES)?;
     let mut conic = Conic {
         sense: structure.sense.unwrap_or_default(),
         variables: structure.variables.space(&structure.weights)?,

@@ -4,6 +4,7 @@ use super::cones::{Side, Weights, read_weights};
 use super::entries::{List, Section};
 use super::lines::Lines;
 use crate::io::place::quoted;
+use crate::io::room::Room;
 use crate::io::{number, refusal};
 use crate::model::conic::Sense;
 use crate::model::error::Error;
@@ -19,7 +20,7 @@ pub(super) struct Structure<'a> {
 }
 
 impl<'a> Structure<'a> {
-    pub fn read(mut lines: Lines<'a>) -> Result<Self, Error> {
+    pub fn read(mut lines: Lines<'a>, room: &mut Room) -> Result<Self, Error> {
         let mut structure = Self::default();
         let mut seen: Vec<(&str, Lines)> = Vec::new();
         while lines.find_word() {
@@ -34,7 +35,7 @@ impl<'a> Structure<'a> {
                 return Err(lines.error(format!("{keyword} was already given on line {}", first.number())));
             }
             seen.push((keyword, lines));
-            structure.read_section(&mut lines, keyword)?;
+            structure.read_section(&mut lines, keyword, room)?;
         }
         match ["VER", "OBJSENSE"].into_iter().find(|needed| seen.iter().all(|(name, _)| name != needed)) {
             Some(missing) => Err(refusal(format!("the CBF file has no {missing} section"))),
@@ -42,7 +43,7 @@ impl<'a> Structure<'a> {
         }
     }
 
-    fn read_section(&mut self, lines: &mut Lines<'a>, keyword: &str) -> Result<(), Error> {
+    fn read_section(&mut self, lines: &mut Lines<'a>, keyword: &str, room: &mut Room) -> Result<(), Error> {
         match keyword {
             "VER" => {
                 if lines.count("the version")? == 0 {
@@ -54,12 +55,12 @@ impl<'a> Structure<'a> {
                 let what = "the objective's constant";
                 self.objective_constant = lines.line(what, |lines| lines.real(what))?;
             }
-            "VAR" => self.variables.read_groups(lines, keyword)?,
-            "CON" => self.rows.read_groups(lines, keyword)?,
-            "PSDVAR" => self.variables.read_matrices(lines, keyword)?,
-            "PSDCON" => self.rows.read_matrices(lines, keyword)?,
-            "POWCONES" => self.weights[0] = read_weights(lines, keyword)?,
-            "POW*CONES" => self.weights[1] = read_weights(lines, keyword)?,
+            "VAR" => self.variables.read_groups(lines, keyword, room)?,
+            "CON" => self.rows.read_groups(lines, keyword, room)?,
+            "PSDVAR" => self.variables.read_matrices(lines, keyword, room)?,
+            "PSDCON" => self.rows.read_matrices(lines, keyword, room)?,
+            "POWCONES" => self.weights[0] = read_weights(lines, keyword, room)?,
+            "POW*CONES" => self.weights[1] = read_weights(lines, keyword, room)?,
             "PSDVARRANK1" | "PSDCONRANK1" => {
                 if lines.count(&format!("the count of {keyword}"))? > 0 {
                     let cause = format!("rank constraints ({keyword}) are not convex, and can't be solved");

@@ -5,6 +5,7 @@ use super::header::Header;
 use super::scanner::Scanner;
 use crate::io::number;
 use crate::io::place::quoted;
+use crate::io::room::ENTRY_BYTES;
 use crate::model::conic::Coefficient;
 use crate::model::error::Error;
 use crate::model::space::{Block, packed};
@@ -12,14 +13,21 @@ use crate::model::space::{Block, packed};
 /// Mirror entries may differ by this much, relative to the larger: rounding in the last digits.
 const SYMMETRY_TOLERANCE: f64 = 1e-12;
 
+fn numbers(block: &Block) -> u128 {
+    (block.size as u128).pow(if block.is_matrix() { 2 } else { 1 })
+}
+
 /// How many numbers the body of a dense file has.
 pub(super) fn count(header: &Header) -> u128 {
-    let numbers = |block: &Block| (block.size as u128).pow(if block.is_matrix() { 2 } else { 1 });
     (header.costs.len() as u128 + 1) * header.blocks.blocks.iter().map(numbers).sum::<u128>()
 }
 
 pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
     let (mut entries, mut values) = (Entries::new(), Vec::new());
+    let (mut room, whole) = (header.room, scanner.rest().len());
+    // `values` holds one block at a time.
+    let largest = header.blocks.blocks.iter().map(numbers).max().unwrap_or(0);
+    room.take_declared(u64::try_from(largest).unwrap_or(u64::MAX), 8, scanner.rest())?;
     for matrix in 0..=header.costs.len() {
         for (index, block) in header.blocks.blocks.iter().enumerate() {
             let place = || format!("block {} of the dense matrix {matrix}", index + 1);
@@ -41,6 +49,9 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
                         return Err(scanner.error(cause));
                     }
                 } else if value != 0.0 {
+                    if entries.len() as u64 == room.capacity(ENTRY_BYTES) {
+                        return Err(room.overflow(whole, scanner.rest().len()));
+                    }
                     let offset = if block.is_matrix() { packed(i, j) } else { j };
                     entries.push(Coefficient { row: block.start + offset, column: matrix, value });
                 }

@@ -2,6 +2,7 @@
 
 use super::scanner::Scanner;
 use crate::io::place::quoted;
+use crate::io::room::{CONE_BYTES, NUMBER_BYTES, Room};
 use crate::io::{number, refusal};
 use crate::model::error::Error;
 use crate::model::space::{ConeKind, Space};
@@ -9,14 +10,18 @@ use crate::model::space::{ConeKind, Space};
 pub(super) struct Header {
     pub blocks: Space,
     pub costs: Vec<f64>,
+    /// What is left for the entries.
+    pub room: Room,
 }
 
 impl Header {
     /// Lists grow as their numbers are read: a declared count reserves nothing.
-    pub fn read(scanner: &mut Scanner) -> Result<Self, Error> {
+    pub fn read(scanner: &mut Scanner, mut room: Room) -> Result<Self, Error> {
         skip_title(scanner)?;
         let variable_count = count(scanner, "the number of variables")?;
         let block_count = count(scanner, "the number of blocks")?;
+        room.take_declared(block_count, CONE_BYTES, scanner.rest())?;
+        room.take_declared(variable_count, NUMBER_BYTES, scanner.rest())?;
 
         let mut blocks = Space::default();
         for k in 1..=block_count {
@@ -42,7 +47,7 @@ impl Header {
         if variable_count > 0 {
             end_line(scanner, || format!("the {variable_count} objective coefficients"))?;
         }
-        Ok(Self { blocks, costs })
+        Ok(Self { blocks, costs, room })
     }
 }
 

@@ -11,6 +11,7 @@ pub(super) mod write;
 use self::header::Header;
 use self::scanner::Scanner;
 use super::ReadOptions;
+use super::room::Room;
 use crate::model::conic::{Coefficient, Conic};
 use crate::model::error::Error;
 use crate::model::space::{ConeKind, Space};
@@ -18,9 +19,9 @@ use crate::model::space::{ConeKind, Space};
 /// The entries of F₀ to Fₘ, with the number of its matrix as each one's column.
 type Entries = Vec<Coefficient>;
 
-pub(super) fn read(text: &[u8], options: &ReadOptions) -> Result<Conic, Error> {
+pub(super) fn read(text: &[u8], options: &ReadOptions, room: Room) -> Result<Conic, Error> {
     let mut scanner = Scanner::new(text);
-    let header = Header::read(&mut scanner)?;
+    let header = Header::read(&mut scanner, room)?;
     let mut coefficients = read_body(&mut scanner, &header)?;
     if let Some(position) = scanner.rank_section {
         return Err(

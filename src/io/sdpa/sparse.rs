@@ -5,6 +5,7 @@ use super::header::Header;
 use super::scanner::Scanner;
 use crate::io::number;
 use crate::io::place::quoted;
+use crate::io::room::ENTRY_BYTES;
 use crate::model::conic::Coefficient;
 use crate::model::error::Error;
 use crate::model::space::packed;
@@ -14,7 +15,7 @@ const BYTES_PER_ENTRY: usize = 14;
 
 pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
     let start = scanner.clone();
-    let mut entries = Entries::new();
+    let (mut entries, most) = (Entries::new(), header.room.capacity(ENTRY_BYTES));
     // Only a hint: if it is refused, the list grows as it goes.
     _ = entries.try_reserve(scanner.rest().len() / BYTES_PER_ENTRY);
     // Entries that strictly increase, by rows or by columns, can't repeat.
@@ -24,6 +25,9 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
         by_rows = by_rows && key > last;
         by_columns = by_columns && [matrix, block, j, i] > [last[0], last[1], last[3], last[2]];
         last = key;
+        if entries.len() as u64 == most {
+            return Err(header.room.overflow(start.rest().len(), scanner.rest().len()));
+        }
         entries.push(entry);
     }
     if !(by_rows || by_columns)
