@@ -33,7 +33,7 @@ fn instance(n: usize, normal: &mut Normal) -> Problem {
     let mut problem = Problem::new();
     let x = problem.vector_variable(n);
     problem.minimize(x.sum());
-    problem.precedes(-a, Expression::from_diagonal(&x));
+    problem.precedes(-a, Expression::from_diagonal(x));
     problem
 }
 

@@ -17,6 +17,8 @@ use relax::Relaxation;
 
 /// A certificate's error is phase I's divided by the infeasibility, so phase I is solved more finely.
 const FINER: f64 = 1e-2;
+/// A multiplier below this share of the largest may be only what is left of the barrier.
+const FAINT: f64 = 1e-6;
 
 /// What phase I minimises. A constraint's violation is the least t ≥ 0 that puts its value plus te
 /// in its cone, where e is 1 for an inequality and the identity for a matrix.
@@ -48,9 +50,9 @@ impl Problem {
         crate::solve::check(conic, settings)?;
 
         let mut iterations = 0;
-        let mut attempt = |measure: Option<Measure>| -> Result<(Summary, Point), Error> {
+        let mut attempt = |measure: Option<Measure>, finer: f64| -> Result<(Summary, Point), Error> {
             let mut settings = settings.clone();
-            settings.tolerance = (tolerance * FINER).max(f64::MIN_POSITIVE);
+            settings.tolerance = (tolerance * finer).max(f64::MIN_POSITIVE);
             settings.max_iterations = settings.max_iterations.map(|limit| limit.saturating_sub(iterations));
             settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
             let mut relaxation = Relaxation::new(conic, measure);
@@ -59,10 +61,18 @@ impl Problem {
             Ok((Summary { iterations, ..solution.summary }, relaxation.restore(conic, solution.point)))
         };
 
-        let (mut summary, mut point) = attempt(Some(measure))?;
+        let (mut summary, mut point) = attempt(Some(measure), FINER)?;
         // Phase I is itself infeasible only if the equations conflict, and then has no point.
         let mut has_point = summary.status != Status::PrimalInfeasible;
         let mut verdict = judge(conic, &mut point, tolerance);
+        // A constraint that is nearly active keeps a faint multiplier, and so the blame, for longer.
+        if verdict == Verdict::Infeasible && has_faint_multiplier(conic, &point) {
+            let (last, mut sharper) = attempt(Some(measure), FINER * FINER)?;
+            summary.iterations = last.iterations;
+            if judge(conic, &mut sharper, tolerance) == Verdict::Infeasible {
+                (point.y, point.z) = (sharper.y, sharper.z);
+            }
+        }
         // The sum doesn't push a point inside. The problem itself can give a sharper certificate.
         for fallback in [Some(Measure::Max), None].into_iter().filter(|&other| other != Some(measure)) {
             if verdict != Verdict::Undecided
@@ -71,7 +81,7 @@ impl Problem {
                 break;
             }
             let mut other;
-            (summary, other) = attempt(fallback)?;
+            (summary, other) = attempt(fallback, FINER)?;
             verdict = judge(conic, &mut other, tolerance);
             match verdict {
                 Verdict::Feasible => (point, has_point) = (other, true),
@@ -95,6 +105,11 @@ fn judge(conic: &Conic, point: &mut Point, tolerance: f64) -> Verdict {
     point.y.fill(0.0);
     point.z.fill(0.0);
     if feasible { Verdict::Feasible } else { Verdict::Undecided }
+}
+
+fn has_faint_multiplier(conic: &Conic, point: &Point) -> bool {
+    let faint = FAINT * worst(&point.y).max(worst(&point.z));
+    parts(conic).map(|part| worst(part.of(&point.z, &point.y))).any(|size| 0.0 < size && size < faint)
 }
 
 /// The parts that the certificate uses, and the measure of the point's violations.

@@ -131,20 +131,25 @@ fn path_following_keeps_close_and_gains_as_theorem_9_3_says() {
     }
 }
 
-#[test]
-fn a_start_that_is_too_small_is_enlarged() {
-    // x₀ ≥ 3 and xₖ₊₁ ≥ xₖ² give x₃ ≥ 3⁸, which the data don't suggest.
+/// x₀ ≥ 3 and xₖ₊₁ ≥ xₖ² put the last at 3^(2^links) or more, which the data don't suggest.
+fn repeated_squares(links: usize) -> Problem {
     let mut problem = Problem::new();
-    let x = problem.vector_variable(4);
+    let x = problem.vector_variable(links + 1);
     problem.at_least(x.entry(0), 3.0);
-    for k in 0..3 {
+    for k in 0..links {
         let unit = |entries: [f64; 4]| DMatrix::from_row_slice(2, 2, &entries);
         let (corner, sides) = (unit([0.0, 0.0, 0.0, 1.0]), unit([0.0, 1.0, 1.0, 0.0]));
         problem.psd(x.entry(k + 1) * &corner + x.entry(k) * &sides + &unit([1.0, 0.0, 0.0, 0.0]));
     }
-    problem.minimize(x.entry(3));
-    for method in METHODS {
-        let steps = trace(&problem, method, 6561.0);
+    problem.minimize(x.entry(links));
+    problem
+}
+
+#[test]
+fn a_start_that_is_too_small_is_enlarged() {
+    // An embedding cuts off what is beyond its start. The full-step methods can go well beyond theirs.
+    for (method, links) in METHODS.into_iter().zip([4, 4, 3, 3]) {
+        let steps = trace(&repeated_squares(links), method, 3_f64.powi(1 << links));
         assert!(steps.windows(2).any(|pair| pair[1].mu > 1e3 * pair[0].mu), "{method}");
     }
 }
