@@ -51,6 +51,12 @@ fn a_faulty_section_gets_its_line_and_cause() {
 }
 
 #[test]
+fn a_stray_first_line_is_blamed_as_cbf() {
+    let message = read(&format!("My problem\n{HEAD}")).unwrap_err().to_string();
+    assert_eq!(message, "line 1: unknown keyword `My`");
+}
+
+#[test]
 fn empty_sections_and_relaxed_integers_change_nothing() {
     let mut options = ReadOptions::default();
     options.relax_integers = true;

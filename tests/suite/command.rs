@@ -8,9 +8,9 @@ use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 
-const PETERSEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/petersen.dat-s");
+pub const PETERSEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/petersen.dat-s");
 
-fn loewner(arguments: &[&str]) -> Command {
+pub fn loewner(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_loewner"));
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
@@ -22,12 +22,12 @@ fn solve_text(text: &str) -> Output {
     child.wait_with_output().unwrap()
 }
 
-fn report(output: &Output, code: i32) -> Value {
+pub fn report(output: &Output, code: i32) -> Value {
     assert_eq!(output.status.code(), Some(code), "{output:?}");
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
-fn assert_fails(output: &Output, code: i32, cause: &str) {
+pub fn assert_fails(output: &Output, code: i32, cause: &str) {
     assert_eq!(output.status.code(), Some(code), "{output:?}");
     assert!(
         output.stdout.is_empty() && String::from_utf8_lossy(&output.stderr).contains(cause),
@@ -95,11 +95,40 @@ fn a_bad_destination_is_found_before_the_solve() {
 }
 
 #[test]
-fn a_closed_pipe_is_an_error() {
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    // Other tests' children hold a copy of the reader for an instant, which a solve outlasts.
-    assert_fails(&loewner(&["solve", PETERSEN]).stdout(writer).output().unwrap(), 1, "standard output");
+fn a_memory_limit_is_read_with_its_unit() {
+    let solve = |size| loewner(&["solve", PETERSEN, "--json", "--memory-limit", size]).output().unwrap();
+    for (size, shown) in [
+        ("8KiB", "8.0 KiB"),
+        ("8 k", "8.0 KiB"),
+        ("8kB", "7.8 KiB"),
+        ("1e3", "1000 bytes"),
+        ("0.01MiB", "10.2 KiB"),
+    ] {
+        assert_fails(&solve(size), 1, &format!("KiB of memory, and the limit is {shown}"));
+    }
+    for size in ["0", "-1", "GiB", "8 gigs", "nan", ""] {
+        assert_fails(&solve(size), 2, "--memory-limit");
+    }
+    assert_eq!(report(&solve("8GiB"), 0)["status"], "optimal");
+}
+
+#[test]
+fn extended_precision_is_used_only_as_asked() {
+    // No f64 solution meets this tolerance, so f64 must stall.
+    let run = |precision| {
+        let arguments = ["solve", PETERSEN, "--json", "--quiet", "--tol=1e-30", "--trace=steps", precision];
+        let directory = tempfile::tempdir().unwrap();
+        let report = report(&loewner(&arguments).current_dir(&directory).output().unwrap(), 4);
+        assert!((report["primal_objective"].as_f64().unwrap() - 4.0).abs() < 1e-7);
+        let errors = report["dimacs"].as_array().unwrap().iter().map(|error| error.as_f64().unwrap().abs());
+        let steps = fs::read_to_string(directory.path().join("steps")).unwrap();
+        (steps.contains("\"extended\""), errors.fold(0.0, f64::max))
+    };
+    assert!(!run("--precision=double").0);
+    for precision in ["--precision=auto", "--precision=extended"] {
+        let (extended, error) = run(precision);
+        assert!(extended && error < 1e-14, "{precision}: {error}");
+    }
 }
 
 #[cfg(unix)]

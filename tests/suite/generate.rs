@@ -13,6 +13,45 @@ impl Random {
         (self.0 >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// A generator whose first numbers, too, are unrelated to those of the next seed.
+    pub fn scrambled(seed: u64) -> Self {
+        let mut random = Self(seed);
+        for _ in 0..3 {
+            random.unit();
+            random.0 ^= random.0 >> 32;
+        }
+        random
+    }
+
+    /// Uniform in 0..count.
+    pub fn below(&mut self, count: usize) -> usize {
+        (self.unit() * count as f64) as usize
+    }
+
+    /// Uniform in [−1, 1).
+    pub fn signed(&mut self) -> f64 {
+        2.0 * self.unit() - 1.0
+    }
+
+    /// Uniform in [0.5, 1.5).
+    pub fn size(&mut self) -> f64 {
+        0.5 + self.unit()
+    }
+
+    /// A power of ten, up to `decades` either way.
+    pub fn magnitude(&mut self, decades: f64) -> f64 {
+        10_f64.powf(decades * self.signed())
+    }
+
+    /// Entries of either sign, none close to zero.
+    pub fn vector(&mut self, n: usize) -> DVector<f64> {
+        DVector::from_fn(n, |_, _| self.size().copysign(self.signed()))
+    }
+
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        (1..items.len()).for_each(|k| items.swap(k, self.below(k + 1)));
+    }
+
     /// A symmetric matrix with its diagonal and the share `fill` of its other entries.
     fn symmetric(&mut self, n: usize, fill: f64) -> DMatrix<f64> {
         let mut a =
@@ -20,6 +59,11 @@ impl Random {
         a.fill_upper_triangle_with_lower_triangle();
         a
     }
+}
+
+/// The size of a long test, which an environment variable may set.
+pub fn long_run(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |text| text.parse().expect(variable))
 }
 
 /// A block-diagonal matrix.

@@ -1,1 +1,128 @@
-//! Answers that must not change when a problem is rewritten.
+//! A planted optimum or certificate keeps its answer under changes that don't alter the problem.
+
+use std::collections::BTreeMap;
+use std::panic::catch_unwind;
+
+use loewner::{Settings, Status};
+
+use crate::generate::{Random, long_run};
+use crate::mixed::{KINDS, Kind, Mixed};
+use crate::pose::{self, FORMS, Form};
+
+/// Residuals of 1e-8 move the value by that times the size of the solution.
+const VALUE_TOLERANCE: f64 = 1e-6;
+
+type Change = fn(&mut Mixed, &mut Random);
+
+#[derive(Debug, PartialEq)]
+enum Outcome {
+    Right,
+    /// It claims nothing false, but has not finished.
+    Short(Status),
+    Wrong(String),
+}
+
+fn outcome(mixed: &Mixed, form: Form) -> Outcome {
+    let mut settings = Settings::default();
+    settings.threads = Some(1);
+    let solution = pose::read(&pose::text(mixed, form)).solve(&settings).unwrap();
+    let expected = match (mixed.kind, form == Form::Primal) {
+        (Kind::Infeasible | Kind::Contradictory, true) | (Kind::Unbounded, false) => Status::PrimalInfeasible,
+        (Kind::Infeasible | Kind::Contradictory, false) | (Kind::Unbounded, true) => Status::DualInfeasible,
+        _ => Status::Optimal,
+    };
+    let (status, value) = (solution.status(), if form == Form::Primal { mixed.value } else { -mixed.value });
+    let objectives = [solution.primal_objective(), solution.dual_objective()];
+    let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (1.0 + value.abs()));
+    if ![Status::Optimal, Status::PrimalInfeasible, Status::DualInfeasible].contains(&status) {
+        Outcome::Short(status)
+    } else if status != expected {
+        Outcome::Wrong(format!("{status} in place of {expected}"))
+    } else if objectives.iter().flatten().any(is_off) {
+        Outcome::Wrong(format!("{objectives:?} in place of {value}"))
+    } else {
+        Outcome::Right
+    }
+}
+
+/// Each change is tried on the problem and on its dual.
+fn assert_answers_survive(change: Change) {
+    let kinds = [Kind::Regular, Kind::NotStrict, Kind::Infeasible, Kind::Unbounded];
+    for (seed, &kind) in (0..16).zip(kinds.iter().cycle()) {
+        let random = &mut Random::scrambled(seed);
+        let mut mixed = Mixed::new(random, kind);
+        change(&mut mixed, random);
+        for form in [Form::Primal, Form::Dual] {
+            assert_eq!(outcome(&mixed, form), Outcome::Right, "seed {seed}, {kind:?}, {form:?}");
+        }
+    }
+}
+
+#[test]
+fn answers_survive_dualisation() {
+    assert_answers_survive(|_, _| ());
+}
+
+#[test]
+fn answers_survive_permutation() {
+    assert_answers_survive(Mixed::permute);
+}
+
+#[test]
+fn answers_survive_row_scaling() {
+    assert_answers_survive(Mixed::scale_rows);
+}
+
+#[test]
+fn answers_survive_congruence() {
+    assert_answers_survive(Mixed::apply_congruence);
+}
+
+#[test]
+fn answers_survive_dependent_rows() {
+    assert_answers_survive(Mixed::add_dependent_rows);
+}
+
+/// A problem of any kind and form with any of the changes, and its description.
+fn varied(seed: u64) -> (Mixed, Form, String) {
+    let changes: [(&str, Change); 5] = [
+        ("dependent rows", Mixed::add_dependent_rows),
+        ("congruence", Mixed::apply_congruence),
+        ("permuted", Mixed::permute),
+        ("units", Mixed::change_units),
+        ("scaled rows", Mixed::scale_rows),
+    ];
+    let random = &mut Random::scrambled(seed);
+    let (kind, form) = (KINDS[random.below(KINDS.len())], FORMS[random.below(FORMS.len())]);
+    let mut mixed = Mixed::new(random, kind);
+    let mut description = format!("seed {seed}, {kind:?}, {form:?}");
+    for (name, change) in changes {
+        if random.below(3) == 0 {
+            change(&mut mixed, random);
+            description += &format!(", {name}");
+        }
+    }
+    (mixed, form, description)
+}
+
+/// `LOEWNER_PROBLEMS` sets how many. Each that fails is saved under `target/tmp`.
+#[test]
+#[ignore = "takes minutes"]
+fn many_generated_problems_get_their_answers() {
+    let count = long_run("LOEWNER_PROBLEMS", 10_000);
+    let (mut short, mut wrong) = (BTreeMap::<_, u64>::new(), 0);
+    for seed in 0..count {
+        let (mixed, form, description) = varied(seed);
+        let found = catch_unwind(|| outcome(&mixed, form)).unwrap_or(Outcome::Wrong("a panic".into()));
+        match found {
+            Outcome::Right => continue,
+            Outcome::Short(status) => *short.entry(status.name()).or_default() += 1,
+            Outcome::Wrong(_) => wrong += 1,
+        }
+        println!("{description}: {found:?}");
+        let path = format!("{}/generated-{seed}", env!("CARGO_TARGET_TMPDIR"));
+        std::fs::write(path, pose::text(&mixed, form)).unwrap();
+    }
+    println!("of {count} problems, {wrong} are wrong, and these stopped short: {short:?}");
+    assert!(wrong == 0 && 200 * short.values().sum::<u64>() <= count);
+}

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use loewner::{Error, Method, Precision, Problem, Schur, Settings, Solution, Status};
+use loewner::{Error, Method, Precision, Problem, ReadOptions, Schur, Settings, Solution, Status};
 
 use crate::generate::{Plant, Planted};
 
@@ -46,6 +46,35 @@ fn an_observer_sees_every_step_and_can_stop_the_solve() {
         assert_eq!(solution.status(), status);
         assert!(solution.iterations() <= last);
         assert_eq!(seen, Vec::from_iter(1..=solution.iterations()));
+    }
+}
+
+#[test]
+fn every_way_to_stop_returns_the_best_iterate() {
+    let (problem, limit) = (problem(), Duration::from_millis(200));
+    let run = |change: &dyn Fn(&mut Settings), at_fourth_step: fn(Duration) -> ControlFlow<()>| {
+        let mut settings = Settings::default();
+        settings.threads = Some(1);
+        change(&mut settings);
+        let observer = |step: &loewner::Iteration| match step.iteration {
+            4 => at_fourth_step(limit),
+            _ => ControlFlow::Continue(()),
+        };
+        problem.solve_with(&settings, observer).unwrap()
+    };
+    let after = |steps| run(&|settings| settings.max_iterations = Some(steps), |_| ControlFlow::Continue(()));
+    let error =
+        |steps| after(steps).dimacs().unwrap().iter().fold(0.0, |worst, error| error.abs().max(worst));
+    assert!(error(4) < error(0) && error(6) < error(4));
+
+    let interrupted = run(&|_| (), |_| ControlFlow::Break(()));
+    let late = run(&|settings| settings.time_limit = Some(limit), |limit| {
+        std::thread::sleep(limit);
+        ControlFlow::Continue(())
+    });
+    for (solution, status) in [(interrupted, Status::Interrupted), (late, Status::TimeLimit)] {
+        assert!(solution.status() == status && solution.iterations() <= 4);
+        assert_eq!(solution.dimacs(), after(solution.iterations()).dimacs());
     }
 }
 
@@ -114,4 +143,30 @@ fn a_dense_schur_matrix_counts_only_where_there_is_no_way_round_it() {
     let mut settings = Settings::default();
     settings.memory_limit = Some(floor);
     assert_eq!(problem.solve(&settings).unwrap().schur(), Schur::Iterative);
+}
+
+#[test]
+fn reading_keeps_to_the_memory_limit() {
+    let (n, cbf) = (5000, "VER\n3\nOBJSENSE\nMIN\n");
+    let ones = "1\n".repeat(n);
+    let entries: String = (1..=n).map(|k| format!("0 1 {k} {k} 1\n")).collect();
+    for text in [
+        format!("0\n{n}\n{ones}"),
+        format!("{n}\n0\n{ones}"),
+        format!("0\n1\n-{n}\n{ones}"),
+        format!("0\n1\n-{n}\n{entries}"),
+        format!("{cbf}PSDVAR\n{n}\n{ones}"),
+        format!("{cbf}VAR\n{n} {n}\n{}", "F 1\n".repeat(n)),
+        format!("{cbf}POWCONES\n1 {n}\n{n}\n{ones}"),
+        format!("{cbf}VAR\n2 1\nF 2\nINT\n{n}\n{ones}"),
+    ] {
+        let within = |limit: usize| {
+            let mut options = ReadOptions::default();
+            (options.memory_limit, options.relax_integers) = (Some(limit as u64), true);
+            Problem::read_from(text.as_bytes(), &options)
+        };
+        assert!(within(text.len() / 2).unwrap_err().to_string().contains("memory limit"));
+        assert!(matches!(within(2 * text.len()), Err(Error::Memory { .. })), "{}", &text[..40]);
+        assert!(within(200 * text.len()).is_ok());
+    }
 }

@@ -1,9 +1,13 @@
 //! The integration tests, filed by kind of problem.
+//!
+//! `cargo test --test suite -- --ignored --nocapture` runs the long ones: `LOEWNER_PROBLEMS`
+//! generated problems (10,000), and `LOEWNER_FUZZ_SECONDS` of mutated files for each reader (600).
 
 mod cbf_files;
 mod certificates;
 mod closed_form;
 mod command;
+mod cones;
 mod degenerate;
 mod duals;
 mod feasibility;
@@ -13,9 +17,13 @@ mod gpu;
 mod invariance;
 mod large;
 mod limits;
+mod mishaps;
+mod mixed;
 mod modelling;
+mod mutation;
 mod nonsymmetric;
 mod planted;
+mod pose;
 mod sdpa_files;
 mod self_scaled_methods;
 mod smooth;

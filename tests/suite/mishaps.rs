@@ -1,0 +1,94 @@
+//! The command when it is interrupted, or its output has nowhere to go.
+
+#![cfg(all(feature = "cli", unix))]
+
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, Read};
+use std::process::Command;
+
+use loewner::Format;
+
+use crate::command::{PETERSEN, assert_fails, loewner, report};
+use crate::generate::{Plant, Planted};
+
+#[test]
+fn ctrl_c_reports_and_saves_the_best_iterate() {
+    let directory = tempfile::tempdir().unwrap();
+    let problem = Planted::new(0, Plant::Optimum, &[10, -200], 8, 1.0).lmi_form();
+    problem.write(directory.path().join("problem"), Format::Sdpa).unwrap();
+    let solve = |more: &[&str]| {
+        let mut command = loewner(&["solve", "problem", "--json", "--method=full-nt-step", "--threads=1"]);
+        command.args(more).current_dir(&directory).spawn().unwrap()
+    };
+    // This method's thousands of lines of progress fill the pipe, so it can't finish unheard.
+    let mut child = solve(&["--output", "interrupted"]);
+    let mut progress = BufReader::new(child.stderr.take().unwrap());
+    assert_eq!(progress.by_ref().lines().take(5).count(), 5);
+    let signal = format!("kill -INT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+    assert!(progress.lines().map(Result::unwrap).filter(|line| line.contains("stopping")).count() <= 1);
+    let interrupted = report(&child.wait_with_output().unwrap(), 4);
+    assert_eq!(interrupted["status"], "interrupted");
+
+    let limit = format!("--max-iter={}", interrupted["iterations"]);
+    let limited = report(&solve(&["--output", "limited", "--quiet", &limit]).wait_with_output().unwrap(), 4);
+    assert_eq!(interrupted["dimacs"], limited["dimacs"]);
+    let saved = |name| fs::read_to_string(directory.path().join(name)).unwrap();
+    assert_eq!(saved("interrupted"), saved("limited"));
+}
+
+#[test]
+fn an_old_file_survives_a_write_that_runs_out_of_room() {
+    let directory = tempfile::tempdir().unwrap();
+    let old = directory.path().join("old.cbf");
+    fs::write(&old, "old").unwrap();
+    for arguments in
+        [&["solve", PETERSEN, "--output"][..], &["solve", PETERSEN, "--trace"], &["convert", PETERSEN]]
+    {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", "ulimit -f 1 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_loewner")]);
+        let output = shell.args(arguments).arg(&old).output().unwrap();
+        assert_eq!(output.status.code(), Some(1), "{output:?}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains("old.cbf: "), "{output:?}");
+        assert_eq!(fs::read(&old).unwrap(), b"old");
+        assert_eq!(directory.path().read_dir().unwrap().count(), 1);
+    }
+}
+
+/// Every way to make the command print a result.
+const PRINTING: [&[&str]; 4] = [
+    &["solve", PETERSEN],
+    &["solve", PETERSEN, "--json"],
+    &["feasibility", PETERSEN],
+    &["convert", PETERSEN, "-", "--format=cbf"],
+];
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_an_error_that_loses_no_other_result() {
+    let full = || File::options().write(true).open("/dev/full").unwrap();
+    for arguments in PRINTING {
+        assert_fails(&loewner(arguments).stdout(full()).output().unwrap(), 1, "standard output: No space");
+    }
+    for flag in ["--output", "--trace"] {
+        let output = loewner(&["solve", PETERSEN, "--json", flag, "/dev/full"]).output().unwrap();
+        assert_eq!(report(&output, 1)["status"], "optimal");
+        assert!(String::from_utf8_lossy(&output.stderr).contains("error: /dev/full: "), "{output:?}");
+    }
+    let unheard = loewner(&["solve", PETERSEN, "--json"]).stderr(full()).output().unwrap();
+    assert_eq!(report(&unheard, 0)["status"], "optimal");
+}
+
+#[test]
+fn a_closed_pipe_is_an_error() {
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    drop(reader);
+    // Other tests' children may hold a copy of the reader for an instant.
+    while std::io::Write::write(&mut writer, b" ").is_ok() {}
+    for arguments in PRINTING {
+        let output = loewner(arguments).stdout(writer.try_clone().unwrap()).output().unwrap();
+        assert_fails(&output, 1, "standard output: Broken pipe");
+    }
+    let unheard = loewner(&["solve", PETERSEN, "--json"]).stderr(writer).output().unwrap();
+    assert_eq!(report(&unheard, 0)["status"], "optimal");
+}
