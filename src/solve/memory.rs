@@ -6,14 +6,18 @@ use crate::model::space::Block;
 use crate::newton::dense_bytes;
 use crate::{Error, Method, Precision, Schur, Settings, presolve};
 
-/// Full copies of the blocks that a primal-dual method and the final check hold at their peak.
-const PRIMAL_DUAL_COPIES: f64 = 20.0;
+/// Full copies of the blocks that the default method and the final check hold at their peak.
+const DEFAULT_COPIES: f64 = 20.0;
 /// The same for dual scaling, which has no X until the end.
 const DUAL_SCALING_COPIES: f64 = 9.0;
-/// Bytes for each coefficient, in all the forms that it takes.
+/// The same for the other methods, most of which also hold an embedding and its start.
+const EMBEDDED_COPIES: f64 = 28.0;
+/// Bytes that index and scale a coordinate outside the matrices.
+const SCALAR_BYTES: f64 = 160.0;
+/// Bytes for each nonzero of the data, in all the forms that it takes.
 const COEFFICIENT_BYTES: f64 = 120.0;
 /// Bytes that describe a block, in all those forms.
-const BLOCK_BYTES: f64 = 500.0;
+const BLOCK_BYTES: f64 = 1000.0;
 
 /// The bytes of everything but H.
 struct Estimate {
@@ -21,6 +25,8 @@ struct Estimate {
     iterates: f64,
     /// The problem, its standard form and the back end's arrangement of that.
     coefficients: f64,
+    /// What is kept about each scalar, which counts in a long linear block.
+    scalars: f64,
     /// What is kept about each block, which counts when they are many and tiny.
     blocks: f64,
 }
@@ -30,17 +36,21 @@ impl Estimate {
         let blocks = || conic.variables.blocks.iter().chain(&conic.rows.blocks);
         let copies = match settings.method {
             Method::DualScaling => DUAL_SCALING_COPIES,
-            _ => PRIMAL_DUAL_COPIES,
+            Method::Auto | Method::PredictorCorrector => DEFAULT_COPIES,
+            _ => EMBEDDED_COPIES,
         };
+        let nonzeros = conic.coefficients.len() + conic.constants.len() + conic.objective.len();
+        let scalars = blocks().filter(|block| !block.is_matrix()).map(|block| block.size as f64);
         Self {
             iterates: 8.0 * width(settings) * copies * blocks().map(numbers).sum::<f64>(),
-            coefficients: COEFFICIENT_BYTES * conic.coefficients.len() as f64,
+            coefficients: COEFFICIENT_BYTES * nonzeros as f64,
+            scalars: SCALAR_BYTES * scalars.sum::<f64>(),
             blocks: BLOCK_BYTES * blocks().count() as f64,
         }
     }
 
     fn total(&self) -> f64 {
-        self.iterates + self.coefficients + self.blocks
+        self.iterates + self.coefficients + self.scalars + self.blocks
     }
 }
 
