@@ -34,12 +34,15 @@ fn outcome(mixed: &Mixed, form: Form) -> Outcome {
     let (status, value) = (solution.status(), if form == Form::Primal { mixed.value } else { -mixed.value });
     let objectives = [solution.primal_objective(), solution.dual_objective()];
     let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (1.0 + value.abs()));
-    if ![Status::Optimal, Status::PrimalInfeasible, Status::DualInfeasible].contains(&status) {
+    let claim = if status == Status::OptimalOnFace { Status::Optimal } else { status };
+    if ![Status::Optimal, Status::PrimalInfeasible, Status::DualInfeasible].contains(&claim) {
         Outcome::Short(status)
-    } else if status != expected {
+    } else if claim != expected {
         Outcome::Wrong(format!("{status} in place of {expected}"))
     } else if objectives.iter().flatten().any(is_off) {
         Outcome::Wrong(format!("{objectives:?} in place of {value}"))
+    } else if status != claim {
+        Outcome::Short(status)
     } else {
         Outcome::Right
     }
