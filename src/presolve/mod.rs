@@ -16,6 +16,8 @@ mod reduce;
 mod redundant;
 mod regroup;
 mod split_free;
+#[cfg(test)]
+mod tests;
 mod zero_diagonal;
 
 use crate::model::conic::{Conic, Point};

@@ -68,7 +68,7 @@ impl Ray {
 #[derive(Default)]
 pub(super) struct Reductions {
     steps: Vec<Box<dyn Reduction>>,
-    /// The number of steps beyond the plain ones.
+    /// The number of steps beyond the plain ones, with a ray as one.
     pub depth: usize,
     /// Whether X, and whether S, is lifted from a face.
     pub lifted: [bool; 2],
@@ -85,7 +85,7 @@ impl Reductions {
         if scope != Scope::Plain {
             all.ray = all.repeat(problem, scope, dualized).err();
         }
-        all.depth = all.steps.len() - plain;
+        all.depth = all.steps.len() - plain + usize::from(all.ray.is_some());
         all.offset = all.steps.iter().map(|step| step.offset()).sum();
         all
     }

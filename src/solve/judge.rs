@@ -14,6 +14,8 @@ pub(super) type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()>
 
 /// Lifting from a face aims at these shares of the tolerance in turn. The second allows for scaling.
 const LIFT_SHARES: [f64; 2] = [0.5, 1e-3];
+/// Where a multiplier's rounding spoils the other errors, it is cut to this share.
+const GENTLE_SHARE: f64 = 1e-3;
 /// A ray is lifted this near to its cone, however loose the tolerance.
 const RAY_DISTANCE: f64 = 1e-8;
 /// Two values agree when they differ by no more than this many tolerances.
@@ -155,11 +157,10 @@ pub(super) struct Judge<'a, 'b> {
 
 impl Judge<'_, '_> {
     /// The error of one restored point. `on_face` excuses the distance of a side that was lifted.
-    fn examine(&mut self, claim: Claim, point: StandardPoint, share: f64, on_face: bool) -> f64 {
+    fn examine(&mut self, claim: Claim, point: StandardPoint, accuracy: Accuracy, on_face: bool) -> f64 {
         let (conic, tolerance) = (self.record.conic, self.record.settings.tolerance);
         let resumable = self.record.keeps_resumable.then(|| point.clone());
-        let distance = share * if claim == Claim::Optimal { tolerance } else { tolerance.min(RAY_DISTANCE) };
-        let (claim, point) = self.presolved.restore(claim, point, Accuracy { tolerance, distance });
+        let (claim, point) = self.presolved.restore(claim, point, accuracy);
         if claim != Claim::Optimal {
             let error = verify::ray_error(conic, &self.presolved.scaling, claim, &point, tolerance);
             if error <= tolerance {
@@ -190,24 +191,27 @@ impl Referee for Judge<'_, '_> {
         let tolerance = self.record.settings.tolerance;
         let was_on_face = self.record.is_settled() && !self.record.is_proved();
         let is_lifted = self.presolved.lifted_sides().contains(&true);
-        let mut error = f64::INFINITY;
-        if is_lifted {
-            for share in LIFT_SHARES {
-                if error > tolerance {
-                    error = error.min(self.examine(claim, point.clone(), share, false));
+        let aim = if claim == Claim::Optimal { tolerance } else { tolerance.min(RAY_DISTANCE) };
+        let [usual, nearer] = LIFT_SHARES.map(|share| Accuracy { tolerance, distance: share * aim });
+        let error = if is_lifted {
+            let mut error = self.examine(claim, point.clone(), usual, false);
+            if error > tolerance {
+                error = error.min(self.examine(claim, point.clone(), nearer, false));
+            }
+            if error > tolerance
+                && verify::holds_of_standard(&self.presolved.standard, claim, &point, tolerance)
+            {
+                self.record.refuted |= claim != Claim::Optimal;
+                let gentle = Accuracy { tolerance: GENTLE_SHARE * tolerance, ..usual };
+                let mut holds = |accuracy| self.examine(claim, point.clone(), accuracy, true) <= tolerance;
+                if claim == Claim::Optimal && (holds(usual) || holds(gentle)) {
+                    return if was_on_face { Ruling::Proved } else { Ruling::Short(SECOND_CHANCE) };
                 }
             }
-        }
-        if !is_lifted {
-            error = self.examine(claim, point, LIFT_SHARES[0], false);
-        } else if error > tolerance
-            && verify::holds_of_standard(&self.presolved.standard, claim, &point, tolerance)
-        {
-            self.record.refuted |= claim != Claim::Optimal;
-            if claim == Claim::Optimal && self.examine(claim, point, LIFT_SHARES[0], true) <= tolerance {
-                return if was_on_face { Ruling::Proved } else { Ruling::Short(SECOND_CHANCE) };
-            }
-        }
+            error
+        } else {
+            self.examine(claim, point, usual, false)
+        };
         if error <= tolerance { Ruling::Proved } else { Ruling::Short(error / tolerance) }
     }
 

@@ -17,6 +17,12 @@ const BOUNDS: [f64; 4] = [3.0, 20.0, 60.0, 95.0];
 /// The distance from the cones of `space`, or from their duals. It is right to within `negligible`,
 /// or else errs upwards.
 pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f64) -> f64 {
+    blurred_distance(space, values, dual, negligible, 0.0)
+}
+
+/// The same, with a matrix's eigenvalues lowered by the share `blur` of its norm, where that is
+/// more than negligible.
+pub(super) fn blurred_distance(space: &Space, values: &[f64], dual: bool, negligible: f64, blur: f64) -> f64 {
     let distances = space.blocks.par_iter().map(|block| {
         let values = &values[block.range()];
         let largest = |size: fn(f64) -> f64| values.iter().copied().map(size).fold(0.0, f64::max);
@@ -38,13 +44,13 @@ pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f6
                 norm(&values[1..]) - values[0] + doubt(values[0])
             }
             ConeKind::Nonsymmetric { family, dual } => nonsymmetric::distance(&family, dual, values),
-            ConeKind::Semidefinite => matrix_distance(values, block.size, negligible),
+            ConeKind::Semidefinite => matrix_distance(values, block.size, negligible, blur),
         }
     });
     distances.reduce(|| 0.0, super::worse)
 }
 
-fn matrix_distance(values: &[f64], n: usize, negligible: f64) -> f64 {
+fn matrix_distance(values: &[f64], n: usize, negligible: f64, blur: f64) -> f64 {
     let mut matrix = zeros(n * n);
     // Reversing the indices turns the packed upper triangle into a lower one, column by column.
     let fill = |matrix: &mut [f64]| {
@@ -56,18 +62,20 @@ fn matrix_distance(values: &[f64], n: usize, negligible: f64) -> f64 {
     // A Cholesky factor proves the matrix definite up to rounding of each diagonal entry's own size
     // (Demmel, "On floating point errors in Cholesky"), however much those sizes differ.
     let share = (4.0 + 2.0 * (n as f64).sqrt()) * f64::EPSILON;
+    let size = norm(values);
+    let blur = if blur > 0.0 { blur * size } else { 0.0 };
     let mut is_within = |shift: f64| {
         fill(&mut matrix);
         matrix
             .iter_mut()
             .step_by(n + 1)
-            .for_each(|entry| *entry += shift - (share * *entry - negligible).max(0.0));
+            .for_each(|entry| *entry += shift - (blur.max(share * *entry) - negligible).max(0.0));
         f64::cholesky(&mut matrix, n)
     };
     if is_within(0.0) {
         return 0.0;
     }
-    let rounding = 2.0 * f64::EPSILON * norm(values);
+    let rounding = 2.0 * f64::EPSILON * size;
     let doubt = if rounding <= negligible { 0.0 } else { rounding };
     let mut bounds = BOUNDS.iter().map(|multiple| multiple * negligible);
     if doubt > 0.0

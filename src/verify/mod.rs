@@ -10,13 +10,15 @@ use crate::model::conic::{Conic, Point};
 use crate::model::space::{Block, ConeKind, Space, packed};
 use crate::model::standard::{Claim, Standard, StandardPoint, evaluate};
 use crate::presolve::equilibrate::Equilibration;
-use distance::distance;
+use distance::{blurred_distance, distance};
 
 /// The part of the tolerance that a measure's own rounding may take.
 const ROUNDING_SHARE: f64 = 0.01;
 /// An entry of a ray's slack may be this share off: it is the true one, rounded. The distance from
 /// the orthant and from the semidefinite cone allows for that.
 const LAST_BITS: f64 = 2.0 * f64::EPSILON;
+/// An optimum must stand a plain eigenvalue routine, whose rounding is about this share of the norm.
+const EIGENVALUE_BLUR: f64 = 0.1 * f64::EPSILON;
 
 /// The larger of two errors, where one that is not a number is the worst.
 fn worse(a: f64, b: f64) -> f64 {
@@ -45,11 +47,9 @@ fn norm(space: &Space, a: &[f64]) -> f64 {
 }
 
 /// The distance of a point of the variables and one of the rows from their cones, or from the duals.
-fn side_distance(conic: &Conic, [variables, rows]: [&[f64]; 2], dual: bool, negligible: f64) -> f64 {
-    worse(
-        distance(&conic.variables, variables, dual, negligible),
-        distance(&conic.rows, rows, dual, negligible),
-    )
+fn side_distance(conic: &Conic, half: [&[f64]; 2], dual: bool, negligible: f64, blur: f64) -> f64 {
+    let parts = [&conic.variables, &conic.rows].into_iter().zip(half);
+    parts.map(|(space, values)| blurred_distance(space, values, dual, negligible, blur)).fold(0.0, worse)
 }
 
 /// ⟨s, y⟩ + ⟨x, z⟩, right to within `negligible` or else erring outwards.
@@ -72,13 +72,13 @@ pub(crate) fn dimacs(conic: &Conic, point: &Point, tolerance: f64) -> [f64; 6] {
         || {
             (
                 residual::primal(conic, point, 1.0, b_noise),
-                side_distance(conic, [&point.x, &point.s], false, b_noise),
+                side_distance(conic, [&point.x, &point.s], false, b_noise, EIGENVALUE_BLUR),
             )
         },
         || {
             (
                 residual::dual(conic, point, 1.0, c_noise),
-                side_distance(conic, [&point.z, &point.y], true, c_noise),
+                side_distance(conic, [&point.z, &point.y], true, c_noise, EIGENVALUE_BLUR),
             )
         },
     );
@@ -142,7 +142,7 @@ pub(crate) fn ray_error(
     scaling.scale(conic, &mut misses);
     scaling.scale(conic, &mut ray);
     let half: [&[f64]; 2] = if dual { [&ray.z, &ray.y] } else { [&ray.x, &ray.s] };
-    let distance = side_distance(conic, half, dual, ROUNDING_SHARE * tolerance * gain);
+    let distance = side_distance(conic, half, dual, ROUNDING_SHARE * tolerance * gain, 0.0);
     worst(&[norm(&conic.variables, &misses.z), norm(&conic.rows, &misses.s), distance]) / gain
 }
 

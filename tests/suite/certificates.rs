@@ -91,6 +91,15 @@ fn rounding_hides_no_negative_eigenvalue() {
 }
 
 #[test]
+fn an_optimum_too_lopsided_for_its_eigenvalues_is_not_confirmed() {
+    // Minimise x with [x, 1; 1, y] ⪰ 0.
+    let problem = sdpa("2;1;2;1 0;0 1 1 2 -1;1 1 1 1 1;2 1 2 2 1");
+    let dual = matrix(&[[1.0, 0.0], [0.0, 0.0]]);
+    assert_eq!(check(&problem, &[5e-9, 1e8], dual.clone()), Some(Status::Optimal));
+    assert_eq!(check(&problem, &[5e-9, 1e14], dual), None);
+}
+
+#[test]
 fn a_faulty_question_gets_its_cause() {
     let (problem, x, y) = (sdpa(HYPERBOLA), [matrix(&[[1.0], [1.0]])], [matrix(&[[1.0, -1.0], [-1.0, 1.0]])]);
     let solution = sdpa("1;1;2;0").solve(&Settings::default()).unwrap();

@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use loewner::nalgebra::{DMatrix, DVector};
-use loewner::{Expression, Method, Precision, Problem, ReadOptions, Settings, Solution, Status};
+use loewner::{Method, Precision, Problem, ReadOptions, Settings, Solution, Status};
 
 use crate::generate::Random;
 
@@ -57,9 +57,9 @@ fn the_bisection_of_a_cycle_is_bounded_by_its_connectivity() {
     for n in [7, 40] {
         let mut problem = Problem::new();
         let x = problem.psd_variable(n);
-        problem.minimize(x.dot(&cycle_laplacian(n)));
+        problem.minimize(x.dot(cycle_laplacian(n)));
         problem.equal(x.diagonal(), 1.0);
-        problem.equal(x.dot(&DMatrix::from_element(n, n, 1.0)), 0.0);
+        problem.equal(x.dot(DMatrix::from_element(n, n, 1.0)), 0.0);
         assert_optimum(&problem, n as f64 * (2.0 - 2.0 * (std::f64::consts::TAU / n as f64).cos()), n);
     }
 }
@@ -88,7 +88,7 @@ fn semidefinite_rows_of_any_rank_and_sign_confine_a_matrix() {
 fn a_semidefinite_row_of_the_wrong_sign_needs_no_step() {
     let mut problem = Problem::new();
     let x = problem.psd_variable(5);
-    problem.equal(x.dot(&cycle_laplacian(5)), -1e-3);
+    problem.equal(x.dot(cycle_laplacian(5)), -1e-3);
     assert_eq!(assert_proved(&problem, Status::PrimalInfeasible).iterations(), 0);
 }
 
@@ -142,7 +142,7 @@ fn a_null_vector_of_all_matrices_is_deflated() {
     let mut problem = Problem::new();
     let t = problem.variable();
     problem.maximize(t);
-    problem.precedes(t * &DMatrix::from_fn(n, n, |i, j| f64::from(i == j) - 0.125), &cycle_laplacian(n));
+    problem.precedes(t * &DMatrix::from_fn(n, n, |i, j| f64::from(i == j) - 0.125), cycle_laplacian(n));
     assert_optimum(&problem, 2.0 - SQRT_2, 1);
 }
 
@@ -196,7 +196,7 @@ fn two_inequalities_are_one_equation() {
         let x = problem.psd_variable(6);
         problem.maximize(x.entry(0, 1) + x.entry(0, 2));
         problem.equal(x.diagonal(), 1.0);
-        let entry: Expression = x.entry(1, 2);
+        let entry = x.entry(1, 2);
         problem.at_least(entry.clone(), gap);
         problem.at_most(3.0 * entry, 0.0);
         if gap == 0.0 {
