@@ -54,7 +54,7 @@ impl Solution {
                 }
             }
         }
-        Ok(())
+        self.chain().try_for_each(|(block, i, j, sign)| printer.entry(&[3, block + 1, i + 1, j + 1], sign))
     }
 
     fn print_general(&self, printer: &mut Printer) -> io::Result<()> {
@@ -73,6 +73,10 @@ impl Solution {
         print_part(printer, "S", &self.point.s, rows)?;
         print_part(printer, "Y", &self.point.y, rows)?;
         print_part(printer, "Z", &self.point.z, variables)?;
+        if self.chain().len() > 0 {
+            writeln!(printer.out, "\nCHAIN\n{}", self.chain().len())?;
+        }
+        self.chain().try_for_each(|(block, i, j, sign)| printer.entry(&[block, i, j], sign))?;
         writeln!(printer.out, "\nEND")
     }
 }

@@ -68,4 +68,6 @@ pub(crate) struct Summary {
     pub method: Method,
     pub schur: Schur,
     pub gpu: Option<GpuReport>,
+    /// For a certificate that is a chain, the coordinate of x or y and the sign of each link.
+    pub chain: Vec<(usize, f64)>,
 }

@@ -14,14 +14,15 @@ use super::method::Method;
 use super::problem::{Outline, Problem};
 use super::report::{GpuReport, Summary};
 use super::settings::Schur;
-use super::space::{Block, Space, packed};
+use super::space::{Block, Space, packed, unpacked};
 use super::status::Status;
 
 /// The outcome of a solve.
 ///
 /// Look at [`status`](Self::status) first. After [`Status::PrimalInfeasible`] the duals are the
 /// certificate and the variables are zero. After [`Status::DualInfeasible`] the variables are an
-/// improving ray and the duals are zero.
+/// improving ray and the duals are zero. Where there is a [`chain`](Self::chain), that is the
+/// certificate, and the ray is only its last link.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) summary: Summary,
@@ -83,6 +84,22 @@ impl Solution {
     /// What the GPU did, if one was used.
     pub fn gpu(&self) -> Option<&GpuReport> {
         self.summary.gpu.as_ref()
+    }
+
+    /// The chain of facial reductions that proves infeasibility where no ray does; usually empty.
+    ///
+    /// Each link (block, i, j, sign) is a ray whose only nonzero is `sign`, at entry (i, j) with
+    /// i ≥ j of one of the [`dual_blocks`](Self::dual_blocks), or for [`Status::DualInfeasible`] of
+    /// the [`variable_blocks`](Self::variable_blocks). `docs/accuracy.md` says how to read it.
+    pub fn chain(&self) -> impl ExactSizeIterator<Item = (usize, usize, usize, f64)> {
+        let is_dual = self.status() == Status::PrimalInfeasible;
+        let space = if is_dual { &self.outline.rows } else { &self.outline.variables };
+        self.summary.chain.iter().map(move |&(at, sign)| {
+            let number = space.block_of(at);
+            let block = &space.blocks[number];
+            let (j, i) = if block.is_matrix() { unpacked(at - block.start) } else { (0, at - block.start) };
+            (number, i, j, sign)
+        })
     }
 
     /// The value of a variable or an expression.

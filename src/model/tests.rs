@@ -40,6 +40,7 @@ fn any_solution(problem: &Problem, mut next: impl FnMut() -> f64) -> Solution {
         method: crate::Method::Auto,
         schur: crate::Schur::Auto,
         gpu: None,
+        chain: Vec::new(),
     };
     Solution::new(problem, summary, Point { x, s, y, z })
 }

@@ -8,6 +8,7 @@ use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
 use crate::model::standard::{Claim, StandardPoint};
 use crate::presolve::{Accuracy, Presolved};
+use crate::verify::chain;
 use crate::{Error, Iteration, Method, Schur, Settings, Status, verify};
 
 pub(super) type Observer<'a> = &'a mut (dyn FnMut(&Iteration) -> ControlFlow<()> + Send);
@@ -48,6 +49,7 @@ pub(super) struct Record<'a> {
     interrupted: bool,
     /// Whether a face was found to hold no feasible point, which rules out an optimum.
     refuted: bool,
+    chain: Vec<chain::Link>,
     best: Option<Finding>,
 }
 
@@ -67,6 +69,7 @@ impl<'a> Record<'a> {
             used_extended: false,
             interrupted: false,
             refuted: false,
+            chain: Vec::new(),
             best: None,
         }
     }
@@ -89,6 +92,19 @@ impl<'a> Record<'a> {
     /// Whether there is an optimum or a certificate for the whole problem.
     pub fn is_proved(&self) -> bool {
         self.is_settled() && !matches!(self.best, Some(Finding::OnFace(..)))
+    }
+
+    /// Where a face is infeasible but no ray has passed, looks for a chain of facial reductions.
+    pub fn try_chains(&mut self) {
+        for claim in [Claim::PrimalInfeasible, Claim::DualInfeasible] {
+            if self.refuted
+                && !self.is_proved()
+                && let Some(links) = chain::find(self.conic, claim)
+            {
+                let ray = chain::ray(self.conic, claim, links[links.len() - 1]);
+                (self.best, self.chain) = (Some(Finding::Certificate(ray, claim.status())), links);
+            }
+        }
     }
 
     /// Works on another form of the problem as if nothing were known, and keeps the better answer.
@@ -144,6 +160,7 @@ impl<'a> Record<'a> {
             method,
             schur,
             gpu: None,
+            chain: self.chain,
         };
         (summary, point)
     }

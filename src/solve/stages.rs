@@ -31,6 +31,7 @@ pub(super) fn solve<'a>(
         None => method(&presolved, record, &device),
     };
     attempt(first, record)?;
+    record.try_chains();
     let stalled = |record: &Record| record.stop == Status::Stalled;
     if is_default && hasty && stalled(record) && !record.is_settled() {
         let further = Presolved::new(conic, Scope::Thorough);

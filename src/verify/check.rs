@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{dimacs, ray_error, worst};
+use super::{chain, dimacs, ray_error, worst};
 use crate::model::conic::{Conic, Point};
 use crate::model::space::{ConeKind, Space};
 use crate::model::standard::Claim;
@@ -36,6 +36,15 @@ impl Problem {
                 "the solution",
                 "it has other variables or constraints than the problem".into(),
             ));
+        }
+        let links = &solution.summary.chain;
+        let claim = if solution.status() == Status::PrimalInfeasible {
+            Claim::PrimalInfeasible
+        } else {
+            Claim::DualInfeasible
+        };
+        if !links.is_empty() && chain::holds(conic, claim, links) {
+            return Ok(Some(claim.status()));
         }
         Ok(proved(conic, tolerance, |_| solution.point.clone()))
     }

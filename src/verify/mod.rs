@@ -1,5 +1,6 @@
 //! The judgement of a point, from the original data alone.
 
+pub(crate) mod chain;
 mod check;
 pub(crate) mod distance;
 mod residual;

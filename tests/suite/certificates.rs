@@ -60,6 +60,34 @@ fn a_certificate_is_read_through_the_handles_and_written_to_the_file() {
     assert!(first == 0.0 && (6.0 * across + 1.0).abs() < 1e-12 && across * across / last < 1e-8, "{text}");
 }
 
+/// X₀₀ = 0, and each Xᵢᵢ = −2Xᵢ₋₁,ₙ₋₁ is zero in turn, until one is `last`.
+fn staircase(n: usize, last: f64) -> [Problem; 2] {
+    let mut problem = Problem::new();
+    let x = problem.psd_variable(n);
+    problem.equal(x.entry(0, 0), 0.0);
+    let mut file = format!("{};1;{n};{}{last};0 1 {n} {n} -1;1 1 1 1 1", n - 1, "0 ".repeat(n - 2));
+    for i in 1..n - 1 {
+        problem.equal(x.entry(i, i) + 2.0 * x.entry(i - 1, n - 1), if i == n - 2 { last } else { 0.0 });
+        file += &format!(";{0} 1 {0} {0} 1;{0} 1 {i} {n} 1", i + 1);
+    }
+    [problem, sdpa(&file)]
+}
+
+#[test]
+fn a_ray_that_would_overflow_gives_way_to_a_chain() {
+    let (statuses, marks) =
+        ([Status::PrimalInfeasible, Status::DualInfeasible], ["\nCHAIN\n19\n", "\n3 1 19 1 "]);
+    for (k, (problem, feasible)) in staircase(20, -1.0).iter().zip(staircase(20, 1.0)).enumerate() {
+        let solution = problem.solve(&Settings::default()).unwrap();
+        assert_eq!((solution.status(), solution.chain().len()), (statuses[k], 19));
+        assert_eq!(problem.check(&solution, 1e-8).unwrap(), Some(statuses[k]));
+        assert_eq!(feasible.check(&solution, 1e-8).unwrap(), None);
+        let mut file = Vec::new();
+        solution.write_to(&mut file).unwrap();
+        assert!(String::from_utf8(file).unwrap().contains(marks[k]));
+    }
+}
+
 #[test]
 fn values_of_ones_own_are_judged() {
     let (problem, dual) = (sdpa(HYPERBOLA), matrix(&[[1.0, -1.0], [-1.0, 1.0]]));
