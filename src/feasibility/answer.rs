@@ -110,12 +110,12 @@ impl Feasibility {
     }
 
     /// The point, laid out as by [`Solution::variable_blocks`].
-    pub fn variable_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
+    pub fn variable_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
         self.solution.variable_blocks()
     }
 
     /// The certificate, laid out as by [`Solution::dual_blocks`].
-    pub fn dual_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
+    pub fn dual_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
         self.solution.dual_blocks()
     }
 

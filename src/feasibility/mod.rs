@@ -58,7 +58,8 @@ impl Problem {
             let mut relaxation = Relaxation::new(conic, measure);
             let solution = Problem::from_conic(std::mem::take(&mut relaxation.conic)).solve(&settings)?;
             iterations += solution.iterations();
-            Ok((Summary { iterations, ..solution.summary }, relaxation.restore(conic, solution.point)))
+            let point = relaxation.restore(conic, solution.whole_point());
+            Ok((Summary { iterations, ..solution.summary }, point))
         };
 
         let (mut summary, mut point) = attempt(Some(measure), FINER)?;

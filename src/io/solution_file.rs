@@ -6,19 +6,24 @@ use std::path::Path;
 use super::cbf::write::{Numbering, write_structure};
 use super::printer::Printer;
 use super::whole_file;
+use crate::model::conic::Point;
 use crate::model::error::Error;
-use crate::model::solution::{Solution, upper_entries};
+use crate::model::solution::Solution;
 use crate::model::space::{Block, ConeKind, Space};
+use crate::model::values::Values;
 
 /// Raised only by a change that a reader of the old layout would misread.
 const VERSION: u32 = 1;
+/// A decomposed block is written in full up to this order, which takes some 2 GB.
+const COMPLETED_ORDER: usize = 10_000;
 
 impl Solution {
     /// Writes the solution to a file, whole or not at all. Every number reads back exactly.
     ///
     /// A problem from an SDPA file gets CSDP's layout: x on the first line, then
     /// `1 block i j value` for the slack S and `2 block i j value` for the dual Y. Any other gets
-    /// the layout in `docs/formats.md`, which has the status too.
+    /// the layout in `docs/formats.md`, which has the status too. So does one with a decomposed
+    /// block of an order above 10,000, of which only the pattern is written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         whole_file::write(path, |file| self.print(file))
@@ -40,16 +45,17 @@ impl Solution {
     fn is_sdpa(&self) -> bool {
         let (variables, rows) = (&self.outline.variables.blocks, &self.outline.rows.blocks);
         self.outline.from_sdpa
+            && !rows.iter().any(|block| stays_partial(self.values().y, block))
             && variables.iter().all(|block| block.cone == ConeKind::Free)
             && rows.iter().all(|block| matches!(block.cone, ConeKind::Nonnegative | ConeKind::Semidefinite))
     }
 
     fn print_csdp(&self, printer: &mut Printer) -> io::Result<()> {
-        let x = self.outline.variables.blocks.iter().flat_map(|block| upper_entries(&self.point.x, block));
-        printer.reals(x.map(|entry| entry.2))?;
-        for (matrix, values) in [(1, &self.point.s), (2, &self.point.y)] {
+        let Point { x, s, y, .. } = self.values();
+        printer.reals((0..self.outline.variables.dimension()).map(|k| x.at(k)))?;
+        for (matrix, values) in [(1, s), (2, y)] {
             for (index, block) in self.outline.rows.blocks.iter().enumerate() {
-                for (i, j, value) in nonzeros(values, block) {
+                for (i, j, value) in values.entries(block, true) {
                     printer.entry(&[matrix, index + 1, i + 1, j + 1], value)?;
                 }
             }
@@ -69,10 +75,11 @@ impl Solution {
             }
         }
         write_structure(&mut printer.out, self.outline.sense, variables, rows)?;
-        print_part(printer, "X", &self.point.x, variables)?;
-        print_part(printer, "S", &self.point.s, rows)?;
-        print_part(printer, "Y", &self.point.y, rows)?;
-        print_part(printer, "Z", &self.point.z, variables)?;
+        let Point { x, s, y, z } = self.values();
+        print_part(printer, "X", x, variables)?;
+        print_part(printer, "S", s, rows)?;
+        print_part(printer, "Y", y, rows)?;
+        print_part(printer, "Z", z, variables)?;
         if self.chain().len() > 0 {
             writeln!(printer.out, "\nCHAIN\n{}", self.chain().len())?;
         }
@@ -81,22 +88,25 @@ impl Solution {
     }
 }
 
-fn nonzeros(values: &[f64], block: &Block) -> impl Iterator<Item = (usize, usize, f64)> {
-    upper_entries(values, block).filter(|entry| entry.2 != 0.0)
+fn stays_partial(values: Values, block: &Block) -> bool {
+    block.size > COMPLETED_ORDER && values.is_partial(block)
 }
 
-/// The lists `name` and PSD`name`, of the scalars and of the matrices.
-fn print_part(printer: &mut Printer, name: &str, values: &[f64], space: &Space) -> io::Result<()> {
+/// The lists `name`, PSD`name` and PATTERN`name`: scalars, matrices, and matrices known in part.
+fn print_part(printer: &mut Printer, name: &str, values: Values, space: &Space) -> io::Result<()> {
     let numbering = Numbering::new(space);
-    for (prefix, is_matrix) in [("", false), ("PSD", true)] {
-        let blocks =
-            space.blocks.iter().zip(&numbering.firsts).filter(|pair| pair.0.is_matrix() == is_matrix);
-        let count: usize = blocks.clone().map(|(block, _)| nonzeros(values, block).count()).sum();
+    for (prefix, is_matrix, partial) in [("", false, false), ("PSD", true, false), ("PATTERN", true, true)] {
+        let blocks = space
+            .blocks
+            .iter()
+            .zip(&numbering.firsts)
+            .filter(|pair| pair.0.is_matrix() == is_matrix && stays_partial(values, pair.0) == partial);
+        let count: usize = blocks.clone().map(|(block, _)| values.entries(block, !partial).count()).sum();
         if count > 0 {
             writeln!(printer.out, "\n{prefix}{name}\n{count}")?;
         }
         for (block, &first) in blocks {
-            for (i, j, value) in nonzeros(values, block) {
+            for (i, j, value) in values.entries(block, !partial) {
                 let indices: &[usize] = if is_matrix { &[first, j, i] } else { &[first + i] };
                 printer.entry(indices, value)?;
             }

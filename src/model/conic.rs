@@ -54,9 +54,9 @@ pub(crate) struct Conic {
 /// infeasibility is (y, z) with A*y + z = 0 and ⟨b, y⟩ = −1. One of dual infeasibility is (x, s)
 /// with s = Ax and σ⟨c, x⟩ = −1. The other half of a certificate is zero.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Point {
-    pub x: Vec<f64>,
-    pub s: Vec<f64>,
-    pub y: Vec<f64>,
-    pub z: Vec<f64>,
+pub(crate) struct Point<V = Vec<f64>> {
+    pub x: V,
+    pub s: V,
+    pub y: V,
+    pub z: V,
 }

@@ -1,11 +1,14 @@
 //! Problems, settings and solutions: the words that every other module speaks.
 
+pub(crate) mod cliques;
+mod completion;
 pub(crate) mod cone;
 pub(crate) mod conic;
 pub(crate) mod constraint;
 pub(crate) mod error;
 mod evaluate;
 pub(crate) mod expression;
+mod factor;
 pub(crate) mod handle;
 pub(crate) mod method;
 pub(crate) mod problem;
@@ -17,3 +20,4 @@ pub(crate) mod standard;
 pub(crate) mod status;
 #[cfg(test)]
 mod tests;
+pub(crate) mod values;

@@ -14,8 +14,9 @@ use super::method::Method;
 use super::problem::{Outline, Problem};
 use super::report::{GpuReport, Summary};
 use super::settings::Schur;
-use super::space::{Block, Space, packed, unpacked};
+use super::space::{Space, unpacked};
 use super::status::Status;
+use super::values::{Pieces, Values};
 
 /// The outcome of a solve.
 ///
@@ -26,13 +27,27 @@ use super::status::Status;
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) summary: Summary,
+    /// In the coordinates of the decomposed problem, if there are `pieces`.
     pub(crate) point: Point,
+    pub(crate) pieces: Option<Pieces>,
     pub(crate) outline: Outline,
 }
 
 impl Solution {
     pub(crate) fn new(problem: &Problem, summary: Summary, point: Point) -> Self {
-        Self { summary, point, outline: problem.outline() }
+        Self { summary, point, pieces: None, outline: problem.outline() }
+    }
+
+    /// x, s, y and z. Every read of the point goes through here.
+    pub(crate) fn values(&self) -> Point<Values<'_>> {
+        Values::of(&self.point, self.pieces.as_ref())
+    }
+
+    /// The point with any decomposed blocks in full, for which there must be room.
+    pub(crate) fn whole_point(&self) -> Point {
+        let (Point { x, s, y, z }, Outline { variables, rows, .. }) = (self.values(), &self.outline);
+        let all = |values: Values, space: &Space| (0..space.dimension()).map(|k| values.at(k)).collect();
+        Point { x: all(x, variables), s: all(s, rows), y: all(y, rows), z: all(z, variables) }
     }
 
     /// How the solve ended.
@@ -76,6 +91,12 @@ impl Solution {
         self.summary.schur
     }
 
+    /// The number of cliques into which large sparse blocks were decomposed; zero if none was.
+    pub fn cliques(&self) -> usize {
+        let blocks = self.pieces.iter().flat_map(|pieces| &pieces.decomposition.blocks);
+        blocks.filter_map(|block| block.1.as_ref()).map(|tree| tree.cliques.len()).sum()
+    }
+
     /// The method that took the last step.
     pub fn method(&self) -> Method {
         self.summary.method
@@ -110,10 +131,11 @@ impl Solution {
         let affine = expression.into_affine().map_err(mistake)?;
         if let Some(handle) = affine.as_variable() {
             known(&self.outline.variable_stamps, handle.stamp, "variable")?;
-            return Ok(read(&self.point.x, handle, 1.0, 1.0));
+            return read(self.values().x, handle, 1.0, 1.0);
         }
         let (rows, columns) = (affine.rows, affine.columns);
-        let mut sums = Vec::new();
+        let (x, mut sums) = (self.values().x, Vec::new());
+        x.check_room(rows, columns, size_of::<Complex<f64>>())?;
         if sums.try_reserve_exact(rows.saturating_mul(columns)).is_err() {
             return Err(mistake(format!("a dense matrix of size {} is too large for memory", affine.size())));
         }
@@ -122,7 +144,7 @@ impl Solution {
             let mut value = term.value;
             if term.unknown != Unknown::ONE {
                 known(&self.outline.variable_stamps, term.unknown.stamp, "variable")?;
-                value *= at(&self.point.x, term.unknown.coordinate);
+                value *= x.at(term.unknown.coordinate);
             }
             add(&mut sums[term.j * rows + term.i], term.part, value);
         }
@@ -142,13 +164,13 @@ impl Solution {
         known(&self.outline.constraint_stamps, handle.stamp, "constraint")?;
         if kind == Relation::SquaredNormBound {
             // The first row holds half of its factor.
-            let dual = |i| at(&self.point.y, handle.start + i) * if i == 0 { 0.5 } else { 1.0 };
+            let dual = |i| self.values().y.at(handle.start + i) * if i == 0 { 0.5 } else { 1.0 };
             return Ok(V::from_fn(handle.rows, 1, |i, _| dual(i).into()));
         }
         let sign = if kind == Relation::Equation { self.outline.sense.sign() } else { 1.0 };
         // One linear row stands for an entry and its mirror image, which share its multiplier.
         let shared = kind != Relation::Lmi && matches!(handle.layout, Layout::Symmetric | Layout::Hermitian);
-        Ok(read(&self.point.y, handle, sign, if shared { sign / 2.0 } else { sign }))
+        read(self.values().y, handle, sign, if shared { sign / 2.0 } else { sign })
     }
 
     /// The dual of a variable's own constraint x ≥ 0 or X ⪰ 0. It is zero for a free variable.
@@ -156,46 +178,33 @@ impl Solution {
         known(&self.outline.variable_stamps, variable.handle.stamp, "variable")?;
         // The real dual of an embedded variable holds two copies of the complex one.
         let scale = if variable.handle.layout == Layout::Embedded { 0.5 } else { 1.0 };
-        Ok(read(&self.point.z, variable.handle, scale, scale))
+        read(self.values().z, variable.handle, scale, scale)
     }
 
     /// The variables of a problem that was read from a file, block by block.
     ///
     /// A semidefinite block is a square matrix, and any other is one column. An SDPA file has
-    /// one block, x, unless it has no variables.
-    pub fn variable_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
-        blocks(&self.point.x, &self.outline.variables)
+    /// one block, x, unless it has no variables. A decomposed block that is too large for memory
+    /// in full is an error.
+    pub fn variable_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
+        blocks(self.values().x, &self.outline.variables)
     }
 
     /// The values of a file's constraints, block by block: S = Σ xᵢFᵢ − F₀ for SDPA.
-    pub fn slack_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
-        blocks(&self.point.s, &self.outline.rows)
+    pub fn slack_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
+        blocks(self.values().s, &self.outline.rows)
     }
 
     /// The duals of a file's constraints, block by block: Y for SDPA.
-    pub fn dual_blocks(&self) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
-        blocks(&self.point.y, &self.outline.rows)
+    pub fn dual_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
+        blocks(self.values().y, &self.outline.rows)
     }
 }
 
-fn known(stamps: &[Stamp], stamp: Stamp, what: &str) -> Result<(), Error> {
+pub(super) fn known(stamps: &[Stamp], stamp: Stamp, what: &str) -> Result<(), Error> {
     stamps.binary_search(&stamp).map(drop).map_err(|_| Error::Model {
         place: "the solution".into(),
         cause: format!("the {what} belongs to another problem, or was added after the solve"),
-    })
-}
-
-/// One coordinate of a part of the point. Every read of a solution's point goes through here.
-fn at(values: &[f64], coordinate: usize) -> f64 {
-    values[coordinate]
-}
-
-/// The entries (i, j, value) of a block with i ≤ j, row by row. A vector is a diagonal.
-pub(crate) fn upper_entries(values: &[f64], block: &Block) -> impl Iterator<Item = (usize, usize, f64)> {
-    let (start, size, is_matrix) = (block.start, block.size, block.is_matrix());
-    (0..size).flat_map(move |i| {
-        let columns = i..if is_matrix { size } else { i + 1 };
-        columns.map(move |j| (i, j, at(values, start + if is_matrix { packed(i, j) } else { i })))
     })
 }
 
@@ -207,17 +216,22 @@ fn add(sum: &mut Complex<f64>, part: Part, value: f64) {
 }
 
 /// The matrix at a handle, with its entries on and off the diagonal scaled.
-fn read<V: Shape>(values: &[f64], handle: Handle, diagonal: f64, off_diagonal: f64) -> V {
-    V::from_fn(handle.rows, handle.columns, |i, j| {
+fn read<V: Shape>(values: Values, handle: Handle, diagonal: f64, off_diagonal: f64) -> Result<V, Error> {
+    let parts = if handle.layout == Layout::Embedded { 2 } else { 1 };
+    values.check_room(handle.rows, handle.columns, parts * size_of::<f64>())?;
+    Ok(V::from_fn(handle.rows, handle.columns, |i, j| {
         let mut sum = Complex::default();
         handle
-            .for_entry(i, j, |coordinate, part, factor| add(&mut sum, part, factor * at(values, coordinate)));
+            .for_entry(i, j, |coordinate, part, factor| add(&mut sum, part, factor * values.at(coordinate)));
         sum * if i == j { diagonal } else { off_diagonal }
-    })
+    }))
 }
 
-fn blocks(values: &[f64], space: &Space) -> impl ExactSizeIterator<Item = DMatrix<f64>> {
-    space.blocks.iter().map(|block| {
+fn blocks<'a>(
+    values: Values<'a>,
+    space: &'a Space,
+) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
+    space.blocks.iter().map(move |block| {
         let (columns, layout) =
             if block.is_matrix() { (block.size, Layout::Symmetric) } else { (1, Layout::Real) };
         read(

@@ -2,6 +2,7 @@
 
 mod absorb;
 mod basis;
+pub(crate) mod chordal;
 mod components;
 mod dependence;
 pub(crate) mod equilibrate;

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::chordal::Form;
 use crate::method::{Measures, Referee, Ruling};
 use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
@@ -34,6 +35,7 @@ enum Finding {
 /// What lasts through all the attempts of a solve.
 pub(super) struct Record<'a> {
     pub conic: &'a Conic,
+    form: Form<'a>,
     pub settings: &'a Settings,
     /// The method of the last attempt, and why that ended short, if it did.
     pub method: Method,
@@ -54,16 +56,17 @@ pub(super) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    pub fn new(conic: &'a Conic, settings: &'a Settings, observer: Observer<'a>, started: Instant) -> Self {
+    pub fn new(form: Form<'a>, settings: &'a Settings, observer: Observer<'a>, started: Instant) -> Self {
         Self {
-            conic,
+            conic: form.conic,
+            form,
             settings,
             method: settings.method,
             stop: Status::Stalled,
             schur: settings.schur,
             observer,
             started,
-            steps: 0,
+            steps: form.steps,
             resumable: None,
             keeps_resumable: false,
             used_extended: false,
@@ -95,7 +98,11 @@ impl<'a> Record<'a> {
     }
 
     /// Where a face is infeasible but no ray has passed, looks for a chain of facial reductions.
+    /// One of a decomposed problem would mean nothing to the user.
     pub fn try_chains(&mut self) {
+        if self.form.decomposition.is_some() {
+            return;
+        }
         for claim in [Claim::PrimalInfeasible, Claim::DualInfeasible] {
             if self.refuted
                 && !self.is_proved()
@@ -177,7 +184,8 @@ impl Judge<'_, '_> {
     fn examine(&mut self, claim: Claim, point: StandardPoint, accuracy: Accuracy, on_face: bool) -> f64 {
         let (conic, tolerance) = (self.record.conic, self.record.settings.tolerance);
         let resumable = self.record.keeps_resumable.then(|| point.clone());
-        let (claim, point) = self.presolved.restore(claim, point, accuracy);
+        let (claim, mut point) = self.presolved.restore(claim, point, accuracy);
+        self.record.form.reconcile(claim, &mut point);
         if claim != Claim::Optimal {
             let error = verify::ray_error(conic, &self.presolved.scaling, claim, &point, tolerance);
             if error <= tolerance {

@@ -1,5 +1,6 @@
 //! The way from a problem to its solution, and the choice of method and back end.
 
+mod chordal;
 mod default;
 mod device;
 mod dual;
@@ -14,11 +15,14 @@ mod stages;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use crate::model::conic::{Conic, Point};
+use crate::machine::allowed_bytes;
+use crate::model::conic::Conic;
 use crate::model::report::Summary;
+use crate::model::values::Pieces;
 
 use crate::presolve::Presolved;
 use crate::{Error, Iteration, Method, Problem, Settings, Solution};
+use chordal::{Answer, Form};
 use device::Device;
 use judge::{Observer, Record};
 use run::Run;
@@ -49,8 +53,11 @@ impl Problem {
     ) -> Result<Solution, Error> {
         let started = Instant::now();
         let conic = self.conic()?;
-        let (summary, point) = on_own_threads(settings, || solve(conic, settings, &mut observer, started))??;
-        Ok(Solution::new(self, summary, point))
+        let (summary, point, decomposition) =
+            on_own_threads(settings, || solve(conic, settings, &mut observer, started))??;
+        let pieces =
+            decomposition.map(|parts| Pieces::new(parts, &point, allowed_bytes(settings.memory_limit)));
+        Ok(Solution { pieces, ..Solution::new(self, summary, point) })
     }
 }
 
@@ -79,26 +86,27 @@ fn on_own_threads<R: Send>(settings: &Settings, work: impl FnOnce() -> R + Send)
 
 /// Refuses a bad tolerance, or a problem too large for memory, before anything is allocated.
 pub(crate) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
+    check_tolerance(settings).and_then(|()| memory::check(conic, settings))
+}
+
+fn check_tolerance(settings: &Settings) -> Result<(), Error> {
     if !(settings.tolerance > 0.0 && settings.tolerance < 1.0) {
         return Err(Error::Setting {
             name: "tolerance",
             cause: format!("{} is not between 0 and 1", settings.tolerance),
         });
     }
-    memory::check(conic, settings)
+    Ok(())
 }
 
-fn solve(
-    conic: &Conic,
-    settings: &Settings,
-    observer: Observer,
-    started: Instant,
-) -> Result<(Summary, Point), Error> {
-    check(conic, settings)?;
-    let mut record = Record::new(conic, settings, observer, started);
-    let stages::Outcome { gpu, schur_order } = stages::solve(conic, &mut record, run_method)?;
-    let (summary, point) = record.conclude();
-    Ok((Summary { gpu, schur_order, ..summary }, point))
+fn solve(conic: &Conic, settings: &Settings, observer: Observer, started: Instant) -> Result<Answer, Error> {
+    check_tolerance(settings)?;
+    chordal::solve(conic, settings, |form: Form, settings| {
+        let mut record = Record::new(form, settings, observer, started);
+        let stages::Outcome { gpu, schur_order } = stages::solve(form.conic, &mut record, run_method)?;
+        let (summary, point) = record.conclude();
+        Ok((Summary { gpu, schur_order, ..summary }, point))
+    })
 }
 
 fn run_method<'a>(presolved: &Presolved<'a>, record: &mut Record<'a>, device: &Device) -> Result<(), Error> {

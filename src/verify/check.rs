@@ -6,8 +6,12 @@ use super::{chain, dimacs, ray_error, worst};
 use crate::model::conic::{Conic, Point};
 use crate::model::space::{ConeKind, Space};
 use crate::model::standard::Claim;
+use crate::model::values::Pieces;
 use crate::presolve::equilibrate::Equilibration;
 use crate::{Error, Problem, Solution, Status};
+
+/// The copies of a point's numbers that a check holds at its peak.
+const CHECK_COPIES: usize = 12;
 
 impl Problem {
     /// What the values in `solution` prove about this problem, whatever status they came with:
@@ -46,7 +50,21 @@ impl Problem {
         if !links.is_empty() && chain::holds(conic, claim, links) {
             return Ok(Some(claim.status()));
         }
-        Ok(proved(conic, tolerance, |_| solution.point.clone()))
+        let Some(Pieces { decomposition, .. }) = &solution.pieces else {
+            return Ok(proved(conic, tolerance, |_| solution.point.clone()));
+        };
+        if let Some(split) = decomposition.apply(conic) {
+            return Ok(proved(&split, tolerance, |data| {
+                let mut point = solution.point.clone();
+                decomposition.reconcile(&split, &mut point, data);
+                point
+            }));
+        }
+        let (values, numbers) = (solution.values(), conic.variables.dimension() + conic.rows.dimension());
+        [values.x, values.y]
+            .into_iter()
+            .try_for_each(|part| part.check_room(numbers, CHECK_COPIES, size_of::<f64>()))?;
+        Ok(proved(conic, tolerance, |_| solution.whole_point()))
     }
 
     /// Like [`check`](Self::check), for values from anywhere. They are laid out as by

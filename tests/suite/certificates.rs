@@ -31,8 +31,10 @@ fn the_check_confirms_what_was_planted_and_nothing_else() {
         for ((problem, other), status) in forms(1, plant).iter().zip(forms(2, Plant::Optimum)).zip(statuses) {
             let solution = problem.solve(&Settings::default()).unwrap();
             assert_eq!(problem.check(&solution, 1e-8).unwrap(), Some(status));
-            let (x, y): (Vec<_>, Vec<_>) =
-                (solution.variable_blocks().collect(), solution.dual_blocks().collect());
+            let (x, y): (Vec<_>, Vec<_>) = (
+                solution.variable_blocks().map(Result::unwrap).collect(),
+                solution.dual_blocks().map(Result::unwrap).collect(),
+            );
             assert_eq!(problem.check_blocks(&x, &y, 1e-7).unwrap(), Some(status));
             assert_eq!(other.check(&solution, 1e-8).unwrap(), None);
         }

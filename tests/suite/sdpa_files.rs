@@ -67,7 +67,7 @@ fn values_and_duals_come_back_by_block() {
     let blocks = solution.variable_blocks().chain(solution.slack_blocks()).chain(solution.dual_blocks());
     let expected: [&[f64]; 5] =
         [&[2.0, 0.5], &[2.0, 1.0, 1.0, 0.5], &[0.0], &[0.25, -0.5, -0.5, 1.0], &[0.75]];
-    let blocks: Vec<_> = blocks.collect();
+    let blocks: Vec<_> = blocks.map(Result::unwrap).collect();
     assert_eq!(blocks.len(), expected.len());
     for (block, expected) in blocks.iter().zip(expected) {
         assert_eq!(block.len(), expected.len());

@@ -111,6 +111,7 @@ fn json(answer: &Feasibility, measure: &str) -> Value {
 }
 
 /// Each block as the list of its columns.
-fn blocks(blocks: impl Iterator<Item = DMatrix<f64>>) -> Value {
-    blocks.map(|block| block.as_slice().chunks(block.nrows().max(1)).collect::<Value>()).collect()
+fn blocks(blocks: impl Iterator<Item = Result<DMatrix<f64>, loewner::Error>>) -> Value {
+    // Only a decomposed block can be an error, and phase I returns none.
+    blocks.flatten().map(|block| block.as_slice().chunks(block.nrows().max(1)).collect::<Value>()).collect()
 }
