@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::memory;
 use super::run::Run;
 use crate::backend::cpu::Cpu;
 use crate::backend::extended::Extended;
@@ -89,6 +90,7 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
     let large = problem.cones.blocks.iter().any(|block| block.is_matrix() && block.size >= HKM_ORDER);
     let extended_steps = match run.record.settings.precision {
         Precision::Double => 0,
+        Precision::Auto if !memory::allows_extended(run.record.conic, run.record.settings) => 0,
         Precision::Auto => (EXTENDED_BUDGET / step_work(problem)) as usize,
         Precision::Extended => usize::MAX,
     };

@@ -90,3 +90,9 @@ pub(super) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
 pub(super) fn spare(conic: &Conic, settings: &Settings) -> f64 {
     (allowed_bytes(settings.memory_limit) as f64 - Estimate::of(conic, settings).total()).max(0.0)
 }
+
+/// Whether there is room to go on in double-double. What is done unasked is small, so only a stated limit counts.
+pub(super) fn allows_extended(conic: &Conic, settings: &Settings) -> bool {
+    settings.memory_limit.is_none()
+        || check(conic, &Settings { precision: Precision::Extended, ..settings.clone() }).is_ok()
+}

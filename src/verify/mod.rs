@@ -21,6 +21,9 @@ const LAST_BITS: f64 = 2.0 * f64::EPSILON;
 /// An optimum must stand a plain eigenvalue routine, whose rounding is about this share of the norm.
 const EIGENVALUE_BLUR: f64 = 0.1 * f64::EPSILON;
 
+/// Reductions leave errors up to this size in the data, so a gain no larger proves nothing.
+const REDUCTION_NOISE: f64 = 1e-12;
+
 /// The larger of two errors, where one that is not a number is the worst.
 fn worse(a: f64, b: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::INFINITY } else { a.max(b) }
@@ -172,8 +175,10 @@ pub(crate) fn holds_of_standard(
     let allowed = tolerance
         * match claim {
             Claim::Optimal => 2.0,
-            Claim::PrimalInfeasible => dot(&problem.b, &point.y),
-            Claim::DualInfeasible => -evaluate(&problem.objective, cones, &point.x),
+            Claim::PrimalInfeasible => dot(&problem.b, &point.y) - REDUCTION_NOISE * worst(&point.y),
+            Claim::DualInfeasible => {
+                -evaluate(&problem.objective, cones, &point.x) - REDUCTION_NOISE * worst(&point.x)
+            }
         };
     let holds = |misses: &[f64], values: &[f64], dual: bool| {
         worse(worst(misses), distance(cones, values, dual, ROUNDING_SHARE * allowed)) < allowed

@@ -227,7 +227,9 @@ fn auto_takes_dual_scaling_where_only_that_fits() {
     let (x, weights) = (problem.psd_variable(n), &weights + weights.transpose());
     problem.maximize(x.dot(&weights));
     problem.equal(x.trace(), 1.0);
-    settings.memory_limit = Some(15 * 8 * (n * n) as u64);
+    settings.memory_limit = Some(1);
+    let Err(Error::Memory { needed, .. }) = problem.solve(&settings) else { panic!("it was not refused") };
+    settings.memory_limit = Some(needed - 1);
     let solution = problem.solve(&settings).unwrap();
     assert_optimum(&solution, weights.symmetric_eigenvalues().max());
     assert_eq!(solution.method(), Method::DualScaling);

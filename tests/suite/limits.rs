@@ -123,9 +123,16 @@ fn needed(problem: &Problem, change: impl FnOnce(&mut Settings)) -> u64 {
 
 #[test]
 fn the_size_that_a_refusal_names_is_enough() {
-    let needed = needed(&problem(), |settings| settings.schur = Schur::Dense);
-    let within =
-        |limit| solve(|settings| (settings.schur, settings.memory_limit) = (Schur::Dense, Some(limit)));
+    let insist = |settings: &mut Settings| {
+        (settings.schur, settings.method) = (Schur::Dense, Method::PredictorCorrector)
+    };
+    let needed = needed(&problem(), insist);
+    let within = |limit| {
+        solve(|settings| {
+            insist(settings);
+            settings.memory_limit = Some(limit);
+        })
+    };
     assert!(matches!(within(needed - 1), Err(Error::Memory { .. })));
     assert_eq!(within(needed).unwrap().status(), Status::Optimal);
 }
