@@ -12,6 +12,7 @@ struct Launch {
     // A launch covers at most `window` entries of each Fⱼ, after the first `skip`.
     skip: u32, window: u32,
     @align(16) strip: Strip,
+    @align(16) share: Share,
 }
 
 const LANES = 64u;
@@ -33,10 +34,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     let q = tile / launch.owners * (LANES / launch.team) + lane / launch.team;
     let i = owners[launch.first_owner + p];
     let f = matrices[launch.first_matrix + min(q, launch.matrices - 1u)];
-    let column = min(i, f.constraint);
+    let in_h = vec2u(max(i, f.constraint), min(i, f.constraint));
+    let entry = within(launch.share, in_h);
     // Two dense matrices meet twice, and one meeting counts.
     let counts = q < launch.matrices && (f.dense == 0u || f.constraint >= i)
-        && column >= launch.strip.first && column < launch.strip.end;
+        && owns(launch.share, in_h) && entry.y >= launch.strip.first && entry.y < launch.strip.end;
 
     var sum = zero();
     if counts {
@@ -52,7 +54,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     workgroupBarrier();
     if counts && lane % launch.team == 0u {
         for (var k = 1u; k < launch.team; k++) { sum = add(sum, sums[lane + k]); }
-        let at = place(launch.strip, max(i, f.constraint), column);
+        let at = place(launch.strip, entry.x, entry.y);
         h[at] = add(h[at], sum);
     }
 }

@@ -13,6 +13,7 @@ struct Launch {
     first_group: u32, mode: u32,
     first_row: u32, rows: u32, first_column: u32, columns: u32,
     @align(16) strip: Strip,
+    @align(16) share: Share,
 }
 
 const SCALARS = 0u;
@@ -63,6 +64,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_id) lane:
             y = block_start;
         }
     }
-    let at = place(launch.strip, i.constraint, j.constraint);
+    let entry = within(launch.share, vec2u(i.constraint, j.constraint));
+    let at = place(launch.strip, entry.x, entry.y);
     h[at] = add(h[at], sum);
 }

@@ -3,6 +3,8 @@
 #![warn(missing_docs)]
 
 mod backend;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod cone;
 mod elimination;
 mod feasibility;

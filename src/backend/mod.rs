@@ -9,6 +9,7 @@ pub(crate) mod layout;
 pub(crate) mod real;
 #[cfg(any(test, feature = "gpu", feature = "internals"))]
 pub(crate) mod samples;
+pub(crate) mod share;
 
 use std::sync::Arc;
 
@@ -101,6 +102,16 @@ pub(crate) trait Kernels<T>: Send + Sync {
     /// An engine that is asked only for [`LowerRungs::apply`], and so never holds H.
     fn operator(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<T>>, Fault> {
         self.schur(constraints)
+    }
+
+    /// As [`Self::schur`], for forming one share of H.
+    #[cfg(any(test, feature = "mpi"))]
+    fn tiles(
+        &self,
+        constraints: Arc<Constraints>,
+        share: share::Share,
+    ) -> Result<Box<dyn share::TileEngine>, Fault> {
+        Ok(Box::new(cpu::schur::Tiles::new(constraints, share)))
     }
 
     /// Notes floating-point work that ran on the host, for a device's share of the total.

@@ -129,6 +129,34 @@ impl Case {
         Weights { u, v: with_v.then_some(v), column_weights, term_values, term_weights }
     }
 
+    /// Has a back end form each share of a grid, and checks it against H's definition.
+    #[cfg(test)]
+    #[track_caller]
+    pub fn check_shares(
+        &self,
+        kernels: &dyn super::Kernels<f64>,
+        tile: usize,
+        grid: [usize; 2],
+        tolerance: f64,
+    ) {
+        const UNTOUCHED: f64 = 7.0;
+        let (m, (order, _)) = (self.constraints.count, self.constraints.densest_first());
+        let plain = [false, true].map(|with_v| self.plain_h(with_v));
+        for rank in 0..grid[0] * grid[1] {
+            let share = super::share::Share::new(tile, grid, [rank / grid[1], rank % grid[1]]);
+            let mut engine = kernels.tiles(self.constraints.clone(), share).unwrap();
+            let mut tiles = DMatrix::from_element(share.rows.before(m), share.columns.before(m), UNTOUCHED);
+            for (with_v, h) in [false, true].into_iter().zip(&plain) {
+                engine.form(self.weights(with_v), tiles.as_mut_slice()).unwrap();
+                let expected = tiles.map_with_location(|i, j, _| {
+                    let (i, j) = (share.rows.global(i), share.columns.global(j));
+                    if i < j { UNTOUCHED } else { h[(order[i] as usize, order[j] as usize)] }
+                });
+                assert_close(tiles.as_slice(), expected.as_slice(), tolerance);
+            }
+        }
+    }
+
     /// H by its definition.
     #[cfg(test)]
     pub fn plain_h(&self, with_v: bool) -> DMatrix<f64> {

@@ -55,6 +55,9 @@ pub enum Error {
     /// No usable GPU was found, or it failed.
     #[error("GPU: {0}")]
     Device(String),
+    /// MPI is not running, or a rank of a distributed solve can't do its part.
+    #[error("MPI: {0}")]
+    Cluster(String),
 }
 
 /// A number of bytes, as messages give it.

@@ -44,6 +44,14 @@ pub enum Schur {
     Sparse,
     /// It is never formed: conjugate gradients solve it from products alone.
     Iterative,
+    /// It is dense, and spread over all the ranks of an MPI job, where ScaLAPACK factors it. This
+    /// needs the Cargo feature `mpi`, and a program that has started MPI.
+    ///
+    /// Every rank calls [`Problem::solve`](crate::Problem::solve) with this choice, and gets the
+    /// same solution or the same error. Rank 0's problem is solved, with its settings and its
+    /// observer. Another rank gives the same problem, or an empty one if it needs no values, and
+    /// its settings only choose its own threads, memory limit and back end.
+    Distributed,
 }
 
 impl Schur {
@@ -54,6 +62,7 @@ impl Schur {
             Self::Dense => "dense",
             Self::Sparse => "sparse",
             Self::Iterative => "iterative",
+            Self::Distributed => "distributed",
         }
     }
 }
@@ -100,6 +109,9 @@ pub struct Settings {
     pub schur: Schur,
     /// What happens when `f64` stalls.
     pub precision: Precision,
+    /// The way to the other ranks, in the copy that rank 0 of a distributed solve runs with.
+    #[cfg(feature = "mpi")]
+    pub(crate) link: Option<crate::cluster::Link>,
 }
 
 impl Default for Settings {
@@ -117,6 +129,8 @@ impl Default for Settings {
             device: None,
             schur: Schur::Auto,
             precision: Precision::Auto,
+            #[cfg(feature = "mpi")]
+            link: None,
         }
     }
 }

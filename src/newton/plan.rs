@@ -36,6 +36,9 @@ fn choose(
     kernels: &dyn Kernels<f64>,
     wish: Wish,
 ) -> Result<(Schur, Box<dyn SchurSolver<f64>>), Breakdown> {
+    if wish.schur == Schur::Distributed {
+        return Ok((wish.schur, Box::new(Ladder::new(kernels.schur(constraints.clone())?, true))));
+    }
     let fits = dense_bytes(constraints.count) <= wish.memory;
     if wish.schur == Schur::Sparse || wish.schur == Schur::Auto && !(wish.on_device && fits) {
         match SparseSchur::new(constraints, wish.schur == Schur::Sparse, wish.memory) {

@@ -79,11 +79,18 @@ fn needs_dense_schur(settings: &Settings) -> bool {
 /// Refuses a problem that can't fit, before anything of its size is allocated.
 pub(super) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
     let mut needed = Estimate::of(conic, settings).total();
-    if needs_dense_schur(settings) {
+    if needs_dense_schur(settings) && settings.schur != Schur::Distributed {
         needed += width(settings) * dense_bytes(presolve::equation_count(conic));
     }
     let (needed, allowed) = (needed.ceil() as u64, allowed_bytes(settings.memory_limit));
     if needed > allowed { Err(Error::Memory { needed, allowed }) } else { Ok(()) }
+}
+
+/// The bytes of everything but H, with the method that is taken if memory is short.
+#[cfg(feature = "mpi")]
+pub(super) fn needed(conic: &Conic, settings: &Settings) -> u64 {
+    let frugal = Settings { method: Method::DualScaling, ..settings.clone() };
+    Estimate::of(conic, if check(conic, settings).is_ok() { settings } else { &frugal }).total() as u64
 }
 
 /// The bytes that are left for H after everything else.

@@ -3,6 +3,8 @@
 mod chordal;
 mod default;
 mod device;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod dual;
 mod embedded;
 mod judge;
@@ -10,6 +12,8 @@ mod memory;
 mod one_sided;
 mod run;
 mod self_scaled;
+#[cfg(feature = "mpi")]
+mod server;
 mod stages;
 
 use std::ops::ControlFlow;
@@ -51,6 +55,10 @@ impl Problem {
         settings: &Settings,
         mut observer: impl FnMut(&Iteration) -> ControlFlow<()> + Send,
     ) -> Result<Solution, Error> {
+        #[cfg(feature = "mpi")]
+        if distributed::is_due(settings) {
+            return distributed::solve(self, settings, |settings| self.solve_with(settings, observer));
+        }
         let started = Instant::now();
         let conic = self.conic()?;
         let (summary, point, decomposition) =
@@ -86,21 +94,21 @@ fn on_own_threads<R: Send>(settings: &Settings, work: impl FnOnce() -> R + Send)
 
 /// Refuses a bad tolerance, or a problem too large for memory, before anything is allocated.
 pub(crate) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
-    check_tolerance(settings).and_then(|()| memory::check(conic, settings))
+    check_settings(settings).and_then(|()| memory::check(conic, settings))
 }
 
-fn check_tolerance(settings: &Settings) -> Result<(), Error> {
+fn check_settings(settings: &Settings) -> Result<(), Error> {
     if !(settings.tolerance > 0.0 && settings.tolerance < 1.0) {
         return Err(Error::Setting {
             name: "tolerance",
             cause: format!("{} is not between 0 and 1", settings.tolerance),
         });
     }
-    Ok(())
+    device::check_cluster(settings)
 }
 
 fn solve(conic: &Conic, settings: &Settings, observer: Observer, started: Instant) -> Result<Answer, Error> {
-    check_tolerance(settings)?;
+    check_settings(settings)?;
     chordal::solve(conic, settings, |form: Form, settings| {
         let mut record = Record::new(form, settings, observer, started);
         let stages::Outcome { gpu, schur_order } = stages::solve(form.conic, &mut record, run_method)?;

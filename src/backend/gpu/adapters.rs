@@ -54,7 +54,7 @@ pub(super) fn hardware() -> Option<Adapter> {
 
 /// Listing adapters loads every driver, which is slow and may print. On Linux no driver can reach
 /// a GPU without one of these files: the kernel's own, NVIDIA's, WSL's, Tegra's, Adreno's and Mali's.
-fn may_have_hardware() -> bool {
+pub(super) fn may_have_hardware() -> bool {
     let nodes = ["nvidiactl", "dxg", "nvmap", "kgsl-3d0", "mali0"];
     let renders = |entry: std::fs::DirEntry| entry.file_name().as_encoded_bytes().starts_with(b"renderD");
     !cfg!(target_os = "linux")
@@ -79,7 +79,7 @@ fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
     })
 }
 
-fn adapters() -> Vec<Adapter> {
+pub(super) fn adapters() -> Vec<Adapter> {
     // Without this, a debug build would load the driver's validation layers.
     let flags = InstanceFlags::empty();
     let descriptor = InstanceDescriptor { flags, ..InstanceDescriptor::new_without_display_handle() };

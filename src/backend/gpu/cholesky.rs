@@ -9,6 +9,7 @@ use super::product::{self, Effect, Product, View};
 use super::program::{Launch, Recorder};
 use super::shaders::Kernel;
 use crate::backend::Fault;
+use crate::backend::share::Share;
 
 /// `BLOCK` in `shaders/strip.wgsl`: a block of f64 takes half of the least workgroup memory.
 const BLOCK: usize = 32;
@@ -26,19 +27,19 @@ const NAME: &str = "32 columns of the Schur complement";
 /// Some columns of a lower triangle; see `shaders/strip.wgsl`.
 pub(super) struct Strip {
     pub columns: Range<usize>,
+    pub rows: Range<usize>,
     pub buffer: Buffer,
-    order: usize,
 }
 
 impl Strip {
     /// The shaders' `Strip`.
-    pub fn words(&self) -> [usize; 3] {
-        [self.columns.start, self.columns.end, self.order]
+    pub fn words(&self) -> [usize; 4] {
+        [self.columns.start, self.columns.end, self.rows.end, self.rows.start]
     }
 
     /// The part from entry (corner, corner) on.
     fn view(&self, corner: usize) -> View {
-        let height = self.order - self.columns.start;
+        let height = self.rows.len();
         View::by_columns((corner - self.columns.start) * (height + 1), height)
     }
 
@@ -47,10 +48,12 @@ impl Strip {
     }
 }
 
-/// The lower triangle of a matrix, over as many buffers as it needs.
+/// A share of the lower triangle of a matrix, over as many buffers as it needs. Only the whole
+/// can be scaled, shifted and factored here.
 pub(super) struct Triangle {
     pub strips: Vec<Strip>,
     pub order: usize,
+    pub share: Share,
 }
 
 /// How many columns of this height go in one buffer: whole blocks, and at least one.
@@ -59,15 +62,22 @@ fn width(context: &Context, height: usize) -> usize {
 }
 
 impl Triangle {
-    pub fn new(context: &Context, order: usize) -> Result<Self, Fault> {
-        let (mut strips, mut first) = (Vec::new(), 0);
-        while first < order {
-            let end = order.min(first + width(context, order - first));
-            let buffer = context.zeros(NAME, (end - first) * (order - first))?;
-            strips.push(Strip { columns: first..end, buffer, order });
+    pub fn new(context: &Context, order: usize, share: Share) -> Result<Self, Fault> {
+        let (mut strips, mut first, last) = (Vec::new(), 0, share.columns.before(order));
+        while first < last {
+            let rows = share.rows.before(share.columns.global(first))..share.rows.before(order);
+            let end = last.min(first + width(context, rows.len()));
+            let buffer = context.zeros(NAME, (end - first) * rows.len())?;
+            strips.push(Strip { columns: first..end, rows, buffer });
             first = end;
         }
-        Ok(Self { strips, order })
+        Ok(Self { strips, order, share })
+    }
+
+    /// The shaders' `Share`.
+    pub fn share_words(&self) -> [usize; 5] {
+        let Share { rows, columns } = self.share;
+        [rows.hands, columns.hands, rows.hand, columns.hand, rows.tile]
     }
 
     /// Multiplies row i and column i by `scales[i]`.

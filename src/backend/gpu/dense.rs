@@ -11,11 +11,13 @@ use wgpu::Buffer;
 
 use super::cholesky::Triangle;
 use super::context::Context;
+use super::forming::Placing;
 use super::product::{self, Effect, Product, View};
 use super::program::{Launch, Recorder};
 use super::shaders::Kernel;
 use crate::backend::Fault;
 use crate::backend::layout::{BlockMatrices, Constraints, Entry};
+use crate::backend::share::Share;
 
 /// `LANES` in both shaders.
 const LANES: usize = 64;
@@ -72,12 +74,15 @@ struct Tables {
 }
 
 impl Tables {
-    fn add_bins(&mut self, matrices: &BlockMatrices, dense: &[bool]) -> Vec<Bin> {
+    fn add_bins(&mut self, matrices: &BlockMatrices, dense: &[bool], placing: Placing) -> Vec<Bin> {
+        let Share { rows, columns } = placing.share;
         let (mut bins, mut shortest) = (Vec::new(), 1);
         for (team, most) in TEAMS {
             let (first, first_entry, mut longest) = (self.matrices.len(), self.values.len(), 0);
             for ((constraint, entries), &dense) in matrices.iter().zip(dense) {
-                if (shortest..=most).contains(&entries.len()) {
+                let constraint = placing.row(constraint);
+                let wanted = rows.owns(constraint) || !dense && columns.owns(constraint);
+                if wanted && (shortest..=most).contains(&entries.len()) {
                     let start = self.values.len();
                     self.matrices.push([constraint, usize::from(dense), start, start + entries.len()]);
                     self.positions.extend(entries.iter().map(|e| [e.row as usize, e.column as usize]));
@@ -138,13 +143,28 @@ pub(super) struct Dense {
 
 impl Dense {
     /// `dense` marks, block by block, the matrices that are to be multiplied out.
-    pub fn new(context: &Context, constraints: &Constraints, dense: &[Vec<bool>]) -> Result<Self, Fault> {
+    pub fn new(
+        context: &Context,
+        constraints: &Constraints,
+        dense: &[Vec<bool>],
+        placing: Placing,
+    ) -> Result<Self, Fault> {
+        let Share { rows, columns } = placing.share;
         let (mut tables, mut owners, mut bins) = (Tables::default(), Vec::new(), Vec::new());
         let (mut factor_offset, mut product_offset, mut factor_size, mut product_size) = (0, 0, 0, 0);
         for (block, (matrices, dense)) in constraints.matrices.iter().zip(dense).enumerate() {
-            bins.push(if dense.contains(&true) { tables.add_bins(matrices, dense) } else { Vec::new() });
+            bins.push(if dense.contains(&true) {
+                tables.add_bins(matrices, dense, placing)
+            } else {
+                Vec::new()
+            });
             let (order, place) = (constraints.blocks.orders()[block], constraints.blocks.range(block));
-            for ((constraint, entries), _) in matrices.iter().zip(dense).filter(|(_, dense)| **dense) {
+            let placed = || matrices.iter().map(|(i, entries)| (placing.row(i), entries)).zip(dense);
+            // A dense matrix makes its own column of H, and its row in the columns of sparse ones.
+            let first_sparse =
+                placed().filter(|&((j, _), dense)| !dense && columns.owns(j)).map(|((j, _), _)| j).min();
+            let wanted = |i: usize| columns.owns(i) || rows.owns(i) && first_sparse.is_some_and(|j| j < i);
+            for ((constraint, entries), _) in placed().filter(|&((i, _), &dense)| dense && wanted(i)) {
                 if product_offset + place.len() > context.chunk() {
                     (factor_offset, product_offset) = (0, 0);
                 }
@@ -246,6 +266,7 @@ impl Dense {
                         &[owners[0].index, owners.len(), bin.matrices.start, bin.matrices.len()],
                         &[skip, window],
                         &strip.words(),
+                        &h.share_words(),
                     ],
                     buffers: &[constraints, matrices, positions, values, &self.products, &strip.buffer],
                     groups: owners.len() * bin.matrices.len().div_ceil(LANES / bin.team),

@@ -5,10 +5,13 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Gpu;
 use super::choice::Plan;
+use super::limits::is_lack_of_room;
 use super::standby::Standby;
 use super::stream::{Operation, Streamed};
 use crate::backend::cpu::Cpu;
 use crate::backend::layout::{Blocks, Constraints};
+#[cfg(any(test, feature = "mpi"))]
+use crate::backend::share::{Share, TileEngine};
 use crate::backend::{Factor, Fault, Kernels, SchurEngine};
 use crate::model::report::GpuReport;
 
@@ -74,6 +77,15 @@ impl Failover {
         Ok(())
     }
 
+    /// Notes that the CPU takes over H after this fault, if the plan lets it. Lack of room always does.
+    pub(super) fn give_up_schur(&self, fault: Fault) -> Result<(), Fault> {
+        if !is_lack_of_room(&fault) {
+            return self.fail(fault);
+        }
+        self.note(format!("the Schur complement, because {}", fault.0));
+        Ok(())
+    }
+
     fn run(
         &self,
         operation: Operation,
@@ -133,6 +145,11 @@ impl Kernels<f64> for Failover {
             return Cpu.operator(constraints);
         }
         Ok(Box::new(Standby::new(self.clone(), constraints.clone(), || self.0.gpu.operator(constraints))?))
+    }
+
+    #[cfg(any(test, feature = "mpi"))]
+    fn tiles(&self, constraints: Arc<Constraints>, share: Share) -> Result<Box<dyn TileEngine>, Fault> {
+        Ok(Box::new(super::tiles::Tiles::new(self.clone(), &self.0.gpu.context, constraints, share)?))
     }
 
     fn count_host_work(&self, flops: f64) {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use wgpu::Buffer;
 
 use super::context::Context;
+use super::forming::{TILED_COST, forming_cost};
 use super::operator::Operator;
 use super::program::{Launch, Program, Recorder};
-use super::schur::{Schur, TILED_COST, forming_cost};
+use super::schur::Schur;
 use super::shaders::Kernel;
 use super::single::{Single, size};
 use crate::backend::layout::{Constraints, Weights};

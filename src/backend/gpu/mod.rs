@@ -5,9 +5,12 @@ pub(crate) mod benchmark;
 pub(crate) mod choice;
 mod cholesky;
 mod context;
+#[cfg(any(test, feature = "mpi"))]
+mod deal;
 mod dense;
 mod device;
 pub(crate) mod failover;
+mod forming;
 pub(crate) mod handle;
 mod ladder;
 mod limits;
@@ -25,6 +28,8 @@ mod standby;
 mod stream;
 #[cfg(test)]
 mod tests;
+#[cfg(any(test, feature = "mpi"))]
+mod tiles;
 
 use std::sync::Arc;
 

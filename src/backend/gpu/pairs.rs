@@ -12,10 +12,12 @@ use wgpu::Buffer;
 
 use super::cholesky::Triangle;
 use super::context::Context;
+use super::forming::Placing;
 use super::program::{Launch, Recorder};
 use super::shaders::Kernel;
 use crate::backend::Fault;
 use crate::backend::layout::Columns;
+use crate::backend::share::{Deal, Share};
 
 /// `SIDE` in the shader.
 const SIDE: usize = 8;
@@ -35,6 +37,7 @@ pub(super) enum Mode {
 /// An entry of a constraint.
 #[derive(Clone, Copy)]
 pub(super) struct Item {
+    /// Its row of H.
     pub constraint: usize,
     /// The shader's `Entry`: the start and order of the block, the row and the column.
     pub entry: [usize; 4],
@@ -50,8 +53,8 @@ pub(super) fn member_length(context: &Context) -> usize {
 pub(super) struct Pairs {
     /// Each member's constraint, and the start and end of its entries.
     members: Vec<[usize; 3]>,
-    /// The members of each bin of each run.
-    runs: Vec<Vec<Range<usize>>>,
+    /// The members of each bin of each run: those in the rows of the share, and those in its columns.
+    runs: Vec<Vec<[Range<usize>; 2]>>,
     /// For each run, the share of its pairs of entries that lie in one block.
     densities: Vec<f64>,
     sources: Vec<usize>,
@@ -62,21 +65,22 @@ pub(super) struct Pairs {
 
 impl Pairs {
     /// The plan for M diag(w) Mᵀ, where M has the given pattern.
-    pub fn of_columns(context: &Context, pattern: &Columns) -> Result<Self, Fault> {
+    pub fn of_columns(context: &Context, pattern: &Columns, placing: Placing) -> Result<Self, Fault> {
         let items = (0..pattern.count()).flat_map(|column| {
             let entry = [column, 1, 0, 0];
             pattern.range(column).map(move |k| Item {
-                constraint: pattern.rows[k] as usize,
+                constraint: placing.row(pattern.rows[k] as usize),
                 entry,
                 source: k,
             })
         });
         // Two members meet at most once in each column, so they can be long.
-        Self::new(context, items.collect(), (context.limits.terms / 2).max(1))
+        Self::new(context, items.collect(), placing.share, (context.limits.terms / 2).max(1))
     }
 
-    /// `items` ascend by block, and then by constraint.
-    pub fn new(context: &Context, mut items: Vec<Item>, longest: usize) -> Result<Self, Fault> {
+    /// `items` ascend by block, and within one, those of a constraint lie together.
+    pub fn new(context: &Context, mut items: Vec<Item>, share: Share, longest: usize) -> Result<Self, Fault> {
+        items.retain(|item| share.rows.owns(item.constraint) || share.columns.owns(item.constraint));
         let (mut members, mut runs, mut densities) = (Vec::new(), Vec::new(), Vec::new());
         for run in split_into_runs(&items, longest) {
             let blocks = items[run.clone()].chunk_by(same_block);
@@ -92,8 +96,13 @@ impl Pairs {
                 }
             }
             let ranges = bins.into_values().map(|bin| {
-                members.extend_from_slice(&bin);
-                members.len() - bin.len()..members.len()
+                let mut list = |deal: Deal| {
+                    let first = members.len();
+                    members.extend(bin.iter().filter(|member| deal.owns(member[0])));
+                    first..members.len()
+                };
+                let rows = list(share.rows);
+                [rows.clone(), if share.columns == share.rows { rows } else { list(share.columns) }]
             });
             runs.push(ranges.collect());
         }
@@ -121,15 +130,19 @@ impl Pairs {
         };
         for (bins, density) in self.runs.iter().zip(&self.densities) {
             for strip in &h.strips {
-                for (row_bin, column_bin) in bins.iter().flat_map(|a| bins.iter().map(move |b| (a, b))) {
-                    let rows = self.within(row_bin, strip.columns.start..h.order);
-                    let columns = self.within(column_bin, strip.columns.clone());
+                let [first, end] =
+                    [strip.columns.start, strip.columns.end].map(|k| h.share.columns.global(k));
+                for ([row_bin, _], [_, column_bin]) in
+                    bins.iter().flat_map(|a| bins.iter().map(move |b| (a, b)))
+                {
+                    let rows = self.within(row_bin, first..h.order);
+                    let columns = self.within(column_bin, first..end);
                     let meetings = self.meetings(rows.clone(), columns.clone());
                     if meetings > 0.0 {
                         let shape = [mode as usize, rows.start, rows.len(), columns.start, columns.len()];
                         recorder.launch(Launch {
                             kernel: Kernel::SchurPairs,
-                            parameters: &[&shape, &strip.words()],
+                            parameters: &[&shape, &strip.words(), &h.share_words()],
                             buffers: &[
                                 &self.member_table,
                                 &self.entry_table,

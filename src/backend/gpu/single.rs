@@ -38,7 +38,7 @@ impl Single {
         let schur = Schur::new(&context, &scaled)?;
         let scales = context.zeros("a vector", constraints.count)?;
         let mut recorder = Recorder::new(&context);
-        schur.h.record_equilibrate(&mut recorder, &scales);
+        schur.h().record_equilibrate(&mut recorder, &scales);
         Ok(Self { equilibrate: recorder.finish()?, context, schur, sizes, scales })
     }
 

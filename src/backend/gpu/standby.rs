@@ -4,7 +4,6 @@
 use std::sync::Arc;
 
 use super::failover::{Failover, is_finite, not_a_number};
-use super::limits::is_lack_of_room;
 use crate::backend::cpu::Cpu;
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::{Budgets, Fault, Kernels, LowerRungs, SchurEngine};
@@ -85,11 +84,7 @@ impl Standby {
     }
 
     fn leave_device(&mut self, fault: Fault) -> Result<(), Fault> {
-        if is_lack_of_room(&fault) {
-            self.failover.note(format!("the Schur complement, because {}", fault.0));
-        } else {
-            self.failover.fail(fault)?;
-        }
+        self.failover.give_up_schur(fault)?;
         self.device = None;
         Ok(())
     }

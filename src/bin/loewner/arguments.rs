@@ -111,6 +111,7 @@ enum SchurName {
     Dense,
     Sparse,
     Iterative,
+    Distributed,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -133,6 +134,7 @@ impl Solve {
             SchurName::Dense => Schur::Dense,
             SchurName::Sparse => Schur::Sparse,
             SchurName::Iterative => Schur::Iterative,
+            SchurName::Distributed => Schur::Distributed,
         };
         settings.gpu_arithmetic = match self.gpu_arithmetic {
             ArithmeticName::Auto => GpuArithmetic::Auto,

@@ -1,6 +1,8 @@
 //! The `loewner` command.
 
 mod arguments;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod convert;
 mod devices;
 mod feasibility;
@@ -29,7 +31,13 @@ fn main() -> ExitCode {
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    let outcome = match Arguments::parse().command {
+    let arguments = Arguments::try_parse();
+    #[cfg(feature = "mpi")]
+    let arguments = arguments.inspect_err(|_| cluster::leave_usage_to_rank_0());
+    let outcome = match arguments.unwrap_or_else(|error| error.exit()).command {
+        #[cfg(feature = "mpi")]
+        Command::Solve(arguments) => cluster::run(&arguments.settings(), || solve::run(&arguments)),
+        #[cfg(not(feature = "mpi"))]
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Feasibility(options) => feasibility::run(&options),
         Command::Convert(arguments) => convert::run(&arguments),

@@ -24,6 +24,8 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     catch_interrupts();
 
     let (mut table, mut trace) = (progress::Table::default(), String::new());
+    #[cfg(feature = "mpi")]
+    crate::cluster::summon();
     let solution = problem.solve_with(&arguments.settings(), |iteration| {
         if !arguments.quiet {
             table.show(iteration);

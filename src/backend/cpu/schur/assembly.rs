@@ -1,6 +1,5 @@
 //! The columns of H, from all the parts of the constraints, shared out among threads.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -11,6 +10,7 @@ use super::rows::{Block, Workspace};
 use crate::backend::cpu::parallel;
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;
+use crate::backend::share::Share;
 
 /// Fewer cycles than this aren't worth handing to another thread.
 const THREADED_CYCLES: f64 = 1e5;
@@ -22,6 +22,7 @@ pub(super) struct Assembly<T> {
     pub constraints: Arc<Constraints>,
     /// For each row of H, its constraint.
     pub order: Vec<u32>,
+    pub share: Share,
     pub blocks: Vec<BlockPlan>,
     pub columns: ColumnPlan,
     pub terms: ColumnPlan,
@@ -35,22 +36,18 @@ pub(super) struct Assembly<T> {
 impl<T: Real> Assembly<T> {
     /// Columns of A and G with more than `longest` nonzeros are left to the caller.
     pub fn new(constraints: Arc<Constraints>, longest: usize) -> Self {
-        let m = constraints.count;
-        let mut sizes = vec![0; m];
-        for (i, entries) in constraints.matrices.iter().flat_map(|matrices| matrices.iter()) {
-            sizes[i] = entries.len().max(sizes[i]);
-        }
-        // Sorting only by magnitude keeps neighbours together, and their memory accesses with them.
-        let mut order: Vec<u32> = (0..m as u32).collect();
-        order.sort_by_key(|&i| Reverse((sizes[i as usize] / 4).checked_ilog2()));
-        let mut rank = vec![0; m];
-        order.iter().zip(0..).for_each(|(&i, k)| rank[i as usize] = k);
+        Self::of_share(constraints, longest, Share::WHOLE)
+    }
 
+    /// The plan for the entries of one share alone.
+    pub fn of_share(constraints: Arc<Constraints>, longest: usize, share: Share) -> Self {
+        let (m, (order, rank)) = (constraints.count, constraints.densest_first());
         let exact = T::EPSILON < f64::EPSILON;
         let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
-        let blocks: Vec<_> = shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, exact)).collect();
-        let columns = ColumnPlan::new(&constraints.columns, &rank, longest, false);
-        let terms = ColumnPlan::new(&constraints.terms, &rank, longest, true);
+        let blocks: Vec<_> =
+            shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, share, exact)).collect();
+        let columns = ColumnPlan::new(&constraints.columns, &rank, share, longest, false);
+        let terms = ColumnPlan::new(&constraints.terms, &rank, share, longest, true);
 
         let mut costs = vec![0.0; m];
         for (&rank, row) in blocks.iter().flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {
@@ -63,6 +60,7 @@ impl<T: Real> Assembly<T> {
             cycles: costs.iter().sum(),
             constraints,
             order,
+            share,
             blocks,
             columns,
             terms,
@@ -88,7 +86,7 @@ impl<T: Real> Assembly<T> {
             let mut work = workspaces().pop().unwrap_or_default();
             let mut sink = open(columns, part);
             for k in 0..self.blocks.len() {
-                self.block(k, weights).add_columns(columns, &mut work, &mut sink);
+                self.block(k, weights).add_columns(columns, self.share.columns, &mut work, &mut sink);
             }
             let values = &self.constraints.column_values;
             self.columns.add_sparse(columns, |at| T::of(values[at]), weights.column_weights, &mut sink);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Sink;
 use super::assembly::Assembly;
+use super::columns::longest_sparse;
 use super::operator::{self, Operator};
 use crate::backend::cpu::dense::PRODUCT_RATE;
 use crate::backend::cpu::{plain, vector};
@@ -11,8 +12,6 @@ use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;
 use crate::backend::{Budgets, Fault, LowerRungs, SchurEngine};
 
-/// A column with more than one nonzero in this many rows goes faster in a dense product.
-const DENSE_COLUMN_SPACING: usize = 6;
 /// Adding and removing this flushes the entries of a scaled H whose products would be subnormal.
 const FLUSH: f64 = 1e-9;
 /// With a smaller budget than these, a rung would be left before it had saved anything.
@@ -58,6 +57,11 @@ impl<T: Real, S: Real> Sink<T> for Panel<'_, S> {
     }
 }
 
+/// A diagonal entry as [`SchurEngine::factor`] wants it.
+pub(crate) fn shifted<S: Real>(entry: S, shift: f64) -> S {
+    if entry <= S::ZERO { S::ONE } else { entry + entry * S::of(shift) }
+}
+
 impl<S: Real> Triangle<S> {
     fn empty() -> Self {
         Self { values: Vec::new(), scales: Vec::new(), panels: Vec::new(), permuted: Vec::new() }
@@ -81,7 +85,7 @@ impl<S: Real> Triangle<S> {
         let value = |row: usize, at: usize| scaled(row, weights.term_values[at]);
         terms.add_dense(&mut self.values, m, value, |k| weights.term_weights[k].cast(), &mut self.panels);
         for entry in self.values.iter_mut().step_by(m + 1) {
-            *entry = if *entry <= S::ZERO { S::ONE } else { *entry + *entry * S::of(shift) };
+            *entry = shifted(*entry, shift);
         }
         S::cholesky(&mut self.values, m)
     }
@@ -110,7 +114,7 @@ impl<S: Real> Triangle<S> {
 
 impl<T: Real> DenseSchur<T> {
     pub fn new(constraints: Arc<Constraints>) -> Self {
-        let longest = (constraints.count / DENSE_COLUMN_SPACING).max(8);
+        let longest = longest_sparse(constraints.count);
         Self {
             assembly: Assembly::new(constraints, longest),
             operator: None,

@@ -11,10 +11,16 @@ mod sampler;
 mod sparse;
 #[cfg(test)]
 mod tests;
+#[cfg(any(test, feature = "mpi"))]
+mod tiles;
 
 pub(crate) use dense::DenseSchur;
+#[cfg(feature = "mpi")]
+pub(crate) use dense::shifted;
 pub(crate) use operator::factor_cost_in_products;
 pub(crate) use sparse::SparseSchur;
+#[cfg(any(test, feature = "mpi"))]
+pub(crate) use tiles::Tiles;
 
 /// Somewhere to add up columns of H.
 trait Sink<T> {

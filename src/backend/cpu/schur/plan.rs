@@ -10,11 +10,14 @@ use super::outer::Outers;
 use crate::backend::cpu::dense::PRODUCT_RATE;
 use crate::backend::cpu::square::SPARSE_SHARE;
 use crate::backend::layout::BlockMatrices;
+use crate::backend::share::Share;
 
 /// Rows of H are formed this many at a time, one in each lane of a vector register.
 pub(super) const LANES: usize = 8;
 /// The most outer products whose factors are held at once.
 pub(super) const PAIRS: usize = 4;
+/// Results are handed on in runs of this many, while they are still in the first cache.
+pub(super) const RUN: usize = 128;
 
 /// Multiplications per cycle of a core when every operand is loaded from the second cache.
 const STREAM_RATE: f64 = 3.0;
@@ -44,12 +47,15 @@ pub(super) struct Row {
     pub cost: f64,
 }
 
-/// The block's constraints in the order of H.
+/// The block's constraints in the order of H. For a [`Share`], only those of its columns have
+/// products, and only those of its rows have entries.
 pub(super) struct BlockPlan {
     pub order: usize,
     /// Each row's index in H, ascending.
     pub ranks: Vec<u32>,
     pub rows: Vec<Row>,
+    /// The rows that have entries, in runs of at most [`RUN`].
+    pub runs: Vec<Range<usize>>,
     pub outers: Outers,
     /// The distinct positions (r, s) of all entries, those of the last rows first.
     pub positions: Vec<[u32; 2]>,
@@ -63,19 +69,25 @@ pub(super) struct BlockPlan {
 
 impl BlockPlan {
     /// `rank` gives each constraint's index in H. `exact` is as for [`Outers::push`].
-    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], exact: bool) -> Self {
+    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], share: Share, exact: bool) -> Self {
         let rank_of = |source: usize| rank[matrices.constraints[source] as usize];
         let mut sources: Vec<usize> = (0..matrices.constraints.len()).collect();
         sources.sort_by_key(|&source| rank_of(source));
-        let mut starts = vec![0];
-        for &source in &sources {
-            starts.push(starts[starts.len() - 1] + matrices.range(source).len());
+        let (mut starts, mut runs) = (vec![0], Vec::<Range<usize>>::new());
+        for (k, &source) in sources.iter().enumerate() {
+            let own = share.rows.owns(rank_of(source) as usize);
+            starts.push(starts[k] + if own { matrices.range(source).len() } else { 0 });
+            match runs.last_mut() {
+                Some(run) if own && run.end == k && run.len() < RUN => run.end += 1,
+                _ => runs.extend(own.then_some(k..k + 1)),
+            }
         }
-        let total = matrices.entries.len();
+        let total = starts[sources.len()];
         let mut plan = Self {
             order,
             ranks: sources.iter().map(|&source| rank_of(source)).collect(),
             rows: Vec::with_capacity(sources.len()),
+            runs,
             outers: Outers::default(),
             positions: Vec::new(),
             starts,
@@ -87,7 +99,7 @@ impl BlockPlan {
         let mut degree = vec![0; order];
         for (k, &source) in sources.iter().enumerate().rev() {
             let entries = &matrices.entries[matrices.range(source)];
-            for (entry, at) in entries.iter().zip(plan.starts[k]..) {
+            for (entry, at) in entries.iter().zip(plan.starts[k]..plan.starts[k + 1]) {
                 let (r, s) = (entry.row as usize, entry.column as usize);
                 let slot = &mut slot_after[s * (s + 1) / 2 + r];
                 if *slot == 0 {
@@ -97,9 +109,10 @@ impl BlockPlan {
                 plan.slots[at] = *slot - 1;
                 plan.coefficients[at] = if r == s { 0.5 * entry.value } else { entry.value };
             }
-            let products = plan.outers.push(entries, &mut degree, exact);
+            let own = share.columns.owns(rank_of(source) as usize);
+            let products = if own { plan.outers.push(entries, &mut degree, exact) } else { 0..0 };
             let (formula, cost) = plan.cheapest(products.len(), entries.len(), total - plan.starts[k]);
-            let cost = cost + (sources.len() - k) as f64;
+            let cost = if own { cost + ((sources.len() - k) / share.rows.hands) as f64 } else { 0.0 };
             plan.rows.push(Row { source, formula, products, positions: plan.positions.len(), cost });
         }
         plan.rows.reverse();

@@ -4,15 +4,13 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::Sink;
-use super::plan::{BlockPlan, Formula, LANES, PAIRS};
+use super::plan::{BlockPlan, Formula, LANES, PAIRS, RUN};
 use crate::backend::cpu::square::{for_mirror_pairs, product};
 use crate::backend::cpu::vector::{axpy_inline, dot_inline, vectorized};
 use crate::backend::layout::BlockMatrices;
 use crate::backend::real::Real;
+use crate::backend::share::Deal;
 use crate::backend::{Factor, Shape};
-
-/// Results are handed on in runs of this many, while they are still in the first cache.
-const RUN: usize = 128;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -65,12 +63,20 @@ pub(super) struct Block<'a, T> {
 }
 
 impl<T: Real> Block<'_, T> {
-    /// Adds the block's part of the given columns of H, on and below the diagonal.
-    pub fn add_columns(&self, columns: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
+    /// Adds the block's part of the `own` among some columns of H, on and below the diagonal.
+    pub fn add_columns(
+        &self,
+        columns: &Range<usize>,
+        own: Deal,
+        work: &mut Workspace<T>,
+        sink: &mut dyn Sink<T>,
+    ) {
         let plan = self.plan;
         let [mut first, end] =
             [columns.start, columns.end].map(|rank| plan.ranks.partition_point(|&r| (r as usize) < rank));
-        while first < end {
+        let is_own = |k: usize| own.owns(plan.ranks[k] as usize);
+        while let Some(next) = (first..end).find(|&k| is_own(k)) {
+            first = next;
             let mut group = first..end.min(first + LANES);
             let by_products = |k: usize| matches!(plan.rows[k].formula, Formula::Direct | Formula::Shared);
             // A row with many more products than the others would drag them along.
@@ -78,7 +84,7 @@ impl<T: Real> Block<'_, T> {
             let alike = |k: usize| {
                 by_products(k) == by_products(first) && (!by_products(k) || 2 * width(k) >= width(first))
             };
-            group.end = group.clone().find(|&k| !alike(k)).unwrap_or(group.end);
+            group.end = group.clone().find(|&k| !is_own(k) || !alike(k)).unwrap_or(group.end);
             if by_products(first) {
                 self.by_outer_products(&group, work, sink);
             } else {
@@ -237,8 +243,8 @@ impl<T: Real> Block<'_, T> {
     ) {
         let plan = self.plan;
         let results = grown(results, RUN, [T::ZERO; LANES]);
-        for start in (group.start..plan.rows.len()).step_by(RUN) {
-            let end = plan.rows.len().min(start + RUN);
+        for run in &plan.runs[plan.runs.partition_point(|run| run.end <= group.start)..] {
+            let (start, end) = (run.start.max(group.start), run.end);
             vectorized(
                 #[inline(always)]
                 || {
@@ -257,7 +263,7 @@ impl<T: Real> Block<'_, T> {
                     }
                 },
             );
-            for (lane, row) in group.clone().enumerate().take(LANES) {
+            for (lane, row) in (group.start..group.end.min(end)).enumerate().take(LANES) {
                 let from = row.max(start);
                 let values = &results[from - start..].as_flattened()[lane..];
                 sink.add(plan.ranks[row] as usize, &plan.ranks[from..end], values, LANES);

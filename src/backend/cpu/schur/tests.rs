@@ -8,6 +8,7 @@ use crate::backend::Kernels;
 use crate::backend::cpu::Cpu;
 use crate::backend::layout::Entry;
 use crate::backend::samples::{Case, Random, assert_close, upper_entries};
+use crate::backend::share::Share;
 
 /// Makes H definite and well conditioned even where the constraints are dependent.
 const SHIFT: f64 = 0.25;
@@ -116,6 +117,29 @@ fn sparse_and_dense_columns_match_the_definition() {
         check(&case(seed, 130, &[], &[], (400, fill)), 2);
         check(&case(seed, 130, &[3; 20], &[Dense, Absent, OneEntry], (30, fill)), 3);
     }
+}
+
+#[test]
+fn every_share_of_a_grid_matches_the_definition() {
+    let cases = [
+        case(1, 45, &[70, 5], &KINDS, (12, 0.6)),
+        case(2, 301, &[12], &[OneEntry, Sparse], (300, 0.05)),
+        case(3, 5, &[3; 20], &[Dense, Absent, OneEntry], (3, 1.0)),
+    ];
+    for case in &cases {
+        for (tile, grid) in [(8, [1, 1]), (8, [1, 3]), (3, [2, 2]), (16, [2, 3]), (136, [2, 1])] {
+            case.check_shares(&Cpu, tile, grid, 1e-12);
+        }
+    }
+}
+
+#[test]
+fn shares_divide_the_work() {
+    let constraints = case(4, 256, &[20], &[Dense, OneEntry], (200, 0.1)).constraints;
+    let cycles = |share| Assembly::<f64>::of_share(constraints.clone(), usize::MAX, share).cycles;
+    let parts = [0, 1, 2, 3].map(|column| cycles(Share::new(8, [1, 4], [0, column])));
+    assert_close(&[parts.iter().sum()], &[cycles(Share::WHOLE)], 1e-12);
+    assert!(parts.iter().all(|&part| part < 0.3 * cycles(Share::WHOLE)), "{parts:?}");
 }
 
 #[test]

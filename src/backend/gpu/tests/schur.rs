@@ -1,6 +1,9 @@
 use nalgebra::DVector;
 
-use super::super::schur::{Schur, choose_dense};
+use super::super::choice::Plan;
+use super::super::failover::Failover;
+use super::super::forming::choose_dense;
+use super::super::schur::Schur;
 use super::*;
 use crate::backend::cpu::Cpu;
 use crate::backend::layout::{Columns, Constraints, Weights};
@@ -14,7 +17,7 @@ impl Case {
         for with_v in [false, true] {
             context.device.guard(|| schur.form(self.weights(with_v))).unwrap();
             let mut h = DMatrix::zeros(m, m);
-            for strip in &schur.h.strips {
+            for strip in &schur.h().strips {
                 let first = strip.columns.start;
                 let mut part = DMatrix::zeros(m - first, strip.columns.len());
                 context.read_numbers(&strip.buffer, part.as_mut_slice()).unwrap();
@@ -48,6 +51,26 @@ fn random_shapes_match_the_formula() {
         let case = Case::new(seed, 1 + size(40.0), &orders, &[0.02, 0.0, 0.9, 0.1], size(5.0));
         gpus().for_each(|gpu| case.check_forming(&gpu));
     }
+}
+
+#[test]
+fn every_share_of_a_grid_matches_the_formula() {
+    let case = Case::new(1, 139, &[5, 30, 1], &[0.004, 0.0, 1.0, 0.01, 0.1], 9);
+    for gpu in gpus().filter(|gpu| gpu.context.arithmetic != Arithmetic::F32).take(2) {
+        let failover = Failover::new(gpu, Plan::DEVICE_ONLY);
+        for (tile, grid) in [(8, [1, 2]), (5, [2, 2]), (150, [2, 2])] {
+            case.check_shares(&failover, tile, grid, 1e-12);
+        }
+        assert!(failover.report().fallbacks.is_empty() && failover.report().dispatches > 0);
+    }
+}
+
+#[test]
+fn a_share_that_has_no_room_is_formed_on_the_cpu() {
+    let Some(gpu) = gpu_with(|limits| Limits { buffer_bytes: 1000, ..limits }) else { return };
+    let failover = Failover::new(gpu, Plan::DEVICE_ONLY);
+    Case::new(1, 20, &[30], &[0.1], 3).check_shares(&failover, 8, [1, 2], 1e-12);
+    assert!(failover.report().fallbacks[0].contains("no room"));
 }
 
 #[test]
