@@ -15,6 +15,8 @@ pub(crate) use layout::{Layout, Part};
 pub(crate) use product::Cones;
 
 use crate::backend::Breakdown;
+use crate::backend::cpu::vector::update;
+use crate::backend::real::Real;
 
 /// The cone of X, or the dual cone of S.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,6 +108,22 @@ pub(crate) trait Cone<T>: Barrier<T> {
     /// mean complementarity at their end. A symmetric cone's scaling is good anywhere.
     fn stays_central(&self, _rays: [Ray<T>; 2], _lengths: [f64; 2], _mu: &dyn Fn() -> f64) -> bool {
         true
+    }
+
+    /// The interior x and s = −∇F(x) with x − s = z. For a large z they are near its projections
+    /// onto the cone and, negated, onto the polar cone.
+    fn split(&mut self, z: &[T], x: &mut [T], s: &mut [T]) -> Result<(), Breakdown>
+    where
+        T: Real,
+    {
+        // (√(z² + 4) + z)/2, without cancellation.
+        let root = |z: T| {
+            let larger = T::of(0.5) * ((z * z + T::of(4.0)).sqrt() + z.abs());
+            if z > T::ZERO { larger } else { T::ONE / larger }
+        };
+        self.self_scaled().ok_or(Breakdown::Numerical)?.map_spectrum(z, root, x)?;
+        update(s, [x, z], |_, [x, z]| x - z);
+        Ok(())
     }
 
     fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {

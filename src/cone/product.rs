@@ -97,6 +97,11 @@ impl<T: Real> Cones<T> {
             .try_for_each(|(range, cone)| cone.corrector(x.part(&range), s.part(&range), mu, &mut out[range]))
     }
 
+    pub fn split(&mut self, z: &[T], x: &mut [T], s: &mut [T]) -> Result<(), Breakdown> {
+        self.each()
+            .try_for_each(|(range, cone)| cone.split(&z[range.clone()], &mut x[range.clone()], &mut s[range]))
+    }
+
     pub fn stays_central(&self, rays: [Ray<T>; 2], lengths: [f64; 2]) -> bool {
         let mu = || {
             let [x, s] = [0, 1].map(|k| {

@@ -1,8 +1,10 @@
 //! Problem files and solution files.
 
 mod cbf;
+pub(crate) mod checkpoint;
 mod decode;
 mod equivalent;
+pub(crate) mod listing;
 mod number;
 mod place;
 mod printer;
@@ -12,6 +14,7 @@ mod room;
 mod round_trips;
 mod sdpa;
 mod solution_file;
+pub(crate) mod solution_reader;
 mod whole_file;
 
 use std::fs::File;
@@ -44,20 +47,25 @@ impl Problem {
 
     /// Like [`read`](Self::read), with options.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let unreadable = |cause| Error::Io { path: Some(path.into()), cause };
-        let file = File::open(path).map_err(unreadable)?;
-        let (length, allowed) =
-            (file.metadata().map_err(unreadable)?.len(), allowed_bytes(options.memory_limit));
-        Room::new(allowed).take(length, 1)?;
-        parse(decode::read_all(file, length, allowed).map_err(unreadable)?, options)
+        parse(read_bytes(path.as_ref(), allowed_bytes(options.memory_limit))?, options)
     }
 
     /// Like [`read_with`](Self::read_with), from a stream or a slice of bytes.
     pub fn read_from(reader: impl Read, options: &ReadOptions) -> Result<Self, Error> {
-        let bytes = decode::read_all(reader, 0, allowed_bytes(options.memory_limit));
-        parse(bytes.map_err(|cause| Error::Io { path: None, cause })?, options)
+        parse(stream_bytes(reader, allowed_bytes(options.memory_limit))?, options)
     }
+}
+
+pub(crate) fn read_bytes(path: &Path, allowed: u64) -> Result<Vec<u8>, Error> {
+    let unreadable = |cause| Error::Io { path: Some(path.into()), cause };
+    let file = File::open(path).map_err(unreadable)?;
+    let length = file.metadata().map_err(unreadable)?.len();
+    Room::new(allowed).take(length, 1)?;
+    decode::read_all(file, length, allowed).map_err(unreadable)
+}
+
+pub(crate) fn stream_bytes(reader: impl Read, allowed: u64) -> Result<Vec<u8>, Error> {
+    decode::read_all(reader, 0, allowed).map_err(|cause| Error::Io { path: None, cause })
 }
 
 fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {

@@ -13,7 +13,7 @@ use crate::model::space::{Block, ConeKind, Space};
 use crate::model::values::Values;
 
 /// Raised only by a change that a reader of the old layout would misread.
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 /// A decomposed block is written in full up to this order, which takes some 2 GB.
 const COMPLETED_ORDER: usize = 10_000;
 

@@ -4,6 +4,7 @@ use super::{Algorithm, Goal, Measures};
 use crate::backend::{Breakdown, Fault};
 use crate::model::standard::{Claim, StandardPoint};
 use crate::model::status::Status;
+use crate::monitor;
 
 /// A measure has made progress when it falls below this share of its last mark.
 const PROGRESS: f64 = 0.9;
@@ -28,6 +29,9 @@ pub(crate) trait Referee {
     /// Why no more steps may be taken, if so. `default_limit` says that the method's own limit on
     /// steps is reached.
     fn halt(&mut self, default_limit: bool) -> Option<Status>;
+
+    /// A chance to save the method's iterate: before each step, and `urgent`ly when it must stop.
+    fn offer(&mut self, _method: &dyn Algorithm, _urgent: bool) {}
 }
 
 /// Runs a method until the referee accepts a claim, which gives `None`, or it stops short. Then
@@ -69,7 +73,8 @@ pub(crate) fn drive(
                 }
             }
         }
-        if let Some(status) = referee.halt(steps >= limit) {
+        referee.offer(method, false);
+        if let Some(status) = referee.halt(steps >= limit).or_else(monitor::reason_to_stop) {
             break Ok(status);
         }
         if watch.idle_steps(&measures, error, rays) > method.patience() {
@@ -77,11 +82,14 @@ pub(crate) fn drive(
         }
         match method.step(goal) {
             Ok(()) => referee.record(&method.measures()),
-            Err(Breakdown::Numerical) => break Ok(Status::Stalled),
+            Err(Breakdown::Numerical) => break Ok(monitor::reason_to_stop().unwrap_or(Status::Stalled)),
             Err(Breakdown::Device(fault)) => break Err(fault),
         }
         steps += 1;
     };
+    if end.as_ref().is_ok_and(|&status| status != Status::Stalled) {
+        referee.offer(method, true);
+    }
     if unjudged {
         submit(method, Claim::Optimal, referee)?;
     }
@@ -89,8 +97,12 @@ pub(crate) fn drive(
 }
 
 fn submit(method: &mut dyn Algorithm, claim: Claim, referee: &mut dyn Referee) -> Result<Ruling, Fault> {
-    match method.kept() {
-        Ok(point) => Ok(referee.judge(claim, point)),
+    monitor::announce("forming the solution");
+    match monitor::shielded(|| method.kept()) {
+        Ok(point) => {
+            monitor::announce("checking the solution");
+            Ok(referee.judge(claim, point))
+        }
         Err(Breakdown::Numerical) => Ok(Ruling::Short(1.0)),
         Err(Breakdown::Device(fault)) => Err(fault),
     }

@@ -6,10 +6,12 @@
 //! without being formed. It is formed once, at the end.
 
 use super::secant::Secants;
-use super::{Algorithm, Goal, Measures, SideMeasures};
+use super::{Algorithm, DualStart, Goal, Measures, SideMeasures};
 use crate::backend::Breakdown;
-use crate::backend::cpu::vector::{axpy, dot, norm, zeros};
+use crate::backend::cpu::vector::{axpy, dot, norm, scale, zeros};
+use crate::model::checkpoint::{Bound, DualState, Snapshot};
 use crate::model::standard::StandardPoint;
+use crate::monitor;
 use crate::newton::{DualNewton, Slack};
 
 /// A step goes this share of the way to the boundary. Longer ones leave eigenvalues stuck near it.
@@ -26,8 +28,13 @@ const BOLDER: f64 = 1.5;
 const MEEKER: f64 = 0.6;
 /// A smaller aim than this would never close the gap.
 const LEAST_BOLDNESS: f64 = 1.5;
-/// The first shift is this many times what makes S semidefinite.
-const START_MARGIN: f64 = 2.0;
+/// A change of y that leaves S within this distance, in the norm of the barrier, leaves M as it is.
+const SAME_SLACK: f64 = 1e-2;
+/// A warm y is nearer to the optimum than its distance from the boundary suggests, so its first
+/// target is this many times its natural t.
+const WARM_AIM: f64 = 8.0;
+/// A warm start that is feasible has this many steps to find its first bound.
+const WARM_SEARCH_STEPS: usize = 8;
 /// The relative residual of solves with M, while it is well conditioned.
 const SOLVE_ACCURACY: f64 = 1e-3;
 const MAX_BACKTRACKS: usize = 30;
@@ -45,14 +52,6 @@ impl Linearization {
     fn direction(&self, t: f64) -> Vec<f64> {
         self.towards_b.iter().zip(&self.towards_g).map(|(b, g)| t * b - g).collect()
     }
-}
-
-/// What it takes to form an X, and that X's objective.
-#[derive(Clone)]
-struct Bound {
-    y: Vec<f64>,
-    t: f64,
-    objective: f64,
 }
 
 pub(crate) struct DualScaling {
@@ -73,37 +72,47 @@ pub(crate) struct DualScaling {
     /// The steps that may still go to finding a feasible y and a first bound.
     search_steps: usize,
     tolerance: f64,
+    is_warm: bool,
     /// Whether the Newton system was last taken somewhere other than at y.
     stale: bool,
 }
 
 impl DualScaling {
     /// `correctors` is the number of extra steps with each M.
-    pub fn new(mut newton: DualNewton, correctors: usize, search_steps: usize) -> Result<Self, Breakdown> {
-        let DualNewton { operator, slacks, .. } = &newton;
-        let (y, mut slack) = (zeros(operator.count()), Slack::default());
-        let shift = START_MARGIN * operator.objective_bound().max(f64::from(operator.objective.is_empty()));
-        Breakdown::unless(slacks.factor(slacks.values(operator, 1.0, &y, shift), &mut slack))?;
-        let degree = operator.layout.places.iter().map(|place| place.block.size).sum::<usize>() as f64;
-        let at = linearize(&mut newton, &slack, 1.0)?;
+    pub fn new(
+        mut newton: DualNewton,
+        correctors: usize,
+        start: DualStart,
+        goal: Goal,
+    ) -> Result<Self, Breakdown> {
+        let (is_warm, mut slack) = (matches!(start, DualStart::Near { .. }), Slack::default());
+        let DualState { y, shift, t, boldness, search_steps, bound } = start.state(&newton, &mut slack)?;
+        let degree = newton.operator.layout.places.iter().map(|place| place.block.size).sum::<usize>() as f64;
+        let gap = relative_gap(bound.as_ref(), newton.operator.dual_objective(&y), goal);
+        let at = linearize(&mut newton, &slack, gap)?;
         let (trial, kept) = Default::default();
-        Ok(Self {
+        let mut method = Self {
             newton,
             y,
             shift,
             slack,
             trial,
             at,
-            bound: None,
+            bound,
             kept,
             degree,
             correctors,
-            t: 0.0,
-            boldness: 4.0,
+            t,
+            boldness,
             search_steps,
-            tolerance: 0.0,
+            tolerance: goal.tolerance,
+            is_warm,
             stale: false,
-        })
+        };
+        if is_warm {
+            method.absorb_shift()?;
+        }
+        Ok(method)
     }
 
     fn objective(&self) -> f64 {
@@ -145,6 +154,7 @@ impl DualScaling {
         };
         match self.bound {
             None if self.t > 0.0 => self.t.min(self.natural_t() * BOLDNESS.0),
+            None if self.is_warm => WARM_AIM * self.natural_t(),
             _ => self.boldness * self.degree / self.gap(),
         }
     }
@@ -201,10 +211,33 @@ impl DualScaling {
         Err(Breakdown::Numerical)
     }
 
+    /// The Δy that best makes up for the shift.
+    fn pull(&mut self) -> Result<Vec<f64>, Breakdown> {
+        let pull: Vec<f64> = self.newton.image_of_square().iter().map(|entry| -self.shift * entry).collect();
+        self.newton.solve(&pull, 1e-6)
+    }
+
+    /// Where the identity is a combination of the Aᵢ, y can take over the shift. S and M stay as
+    /// they are, so that costs no step.
+    fn absorb_shift(&mut self) -> Result<(), Breakdown> {
+        let dy = self.pull()?;
+        let DualNewton { operator, slacks, .. } = &self.newton;
+        let mut change = slacks.values(operator, 0.0, &dy, -self.shift);
+        let limit = 1.0 / SAME_SLACK;
+        for _ in 0..2 {
+            if slacks.step(&mut self.slack, &change, 2.0 * limit) < limit {
+                return Ok(());
+            }
+            scale(&mut change, -1.0);
+        }
+        self.advance(&dy, self.shift, BOUNDARY_SHARE, None)?;
+        self.search_steps = self.search_steps.max(WARM_SEARCH_STEPS);
+        Ok(())
+    }
+
     /// Removes the shift by the least change to S, and recentres if some of it is left.
     fn seek_feasibility(&mut self) -> Result<(), Breakdown> {
-        let pull: Vec<f64> = self.newton.image_of_square().iter().map(|entry| -self.shift * entry).collect();
-        let dy = self.newton.solve(&pull, 1e-6)?;
+        let dy = self.pull()?;
         self.advance(&dy, self.shift, BOUNDARY_SHARE, None)?;
         if self.shift > 0.0 {
             let t = self.natural_t();
@@ -222,7 +255,8 @@ impl DualScaling {
             gradient(&self.at.g, &self.newton.operator.b),
             gradient(&self.at.towards_g, &self.at.towards_b),
         );
-        for _ in 0..self.correctors {
+        for done in 0..self.correctors {
+            monitor::tick("the correctors", Some(done as f64 / self.correctors as f64))?;
             let g = self.newton.slacks.image_of_inverse(&self.newton.operator, &self.slack);
             let gradient = gradient(&g, &self.newton.operator.b);
             let solved = self.newton.solve(&gradient, CORRECTOR_ACCURACY)?;
@@ -241,8 +275,13 @@ fn unless_stuck<V>(outcome: Result<V, Breakdown>) -> Result<Option<V>, Breakdown
     if matches!(outcome, Err(Breakdown::Numerical)) { Ok(None) } else { outcome.map(Some) }
 }
 
+fn relative_gap(bound: Option<&Bound>, objective: f64, goal: Goal) -> f64 {
+    bound.map_or(1.0, |bound| (bound.objective - objective).abs() / (goal.unit + 2.0 * objective.abs()))
+}
+
 /// M's condition grows as the relative `gap` falls, and the solves must keep up.
 fn linearize(newton: &mut DualNewton, slack: &Slack, gap: f64) -> Result<Linearization, Breakdown> {
+    monitor::tick("inverting the slack", None)?;
     let (g, b, accuracy) =
         (newton.factor(slack)?, newton.operator.b.clone(), SOLVE_ACCURACY * gap.min(1.0).sqrt());
     Ok(Linearization { towards_b: newton.solve(&b, accuracy)?, towards_g: newton.solve(&g, accuracy)?, g })
@@ -251,10 +290,9 @@ fn linearize(newton: &mut DualNewton, slack: &Slack, gap: f64) -> Result<Lineari
 impl Algorithm for DualScaling {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.tolerance = goal.tolerance;
-        if self.bound.is_none() {
-            self.search_steps = self.search_steps.checked_sub(1).ok_or(Breakdown::Numerical)?;
-        }
-        if std::mem::take(&mut self.stale) {
+        Breakdown::unless(self.bound.is_some() || self.search_steps > 0)?;
+        // It stays so if the step is given up.
+        if std::mem::replace(&mut self.stale, true) {
             self.newton.factor(&self.slack)?;
         }
         if self.shift > 0.0 {
@@ -263,13 +301,11 @@ impl Algorithm for DualScaling {
             self.t = self.target();
             self.descend(self.t)?;
         }
-        let gap = if self.bound.is_some() {
-            self.gap().abs() / (goal.unit + 2.0 * self.objective().abs())
-        } else {
-            1.0
-        };
+        let gap = relative_gap(self.bound.as_ref(), self.objective(), goal);
         self.at = linearize(&mut self.newton, &self.slack, gap)?;
+        (self.stale, self.search_steps) = (false, self.search_steps.saturating_sub(1));
         if self.shift == 0.0 {
+            monitor::announce("seeking a bound");
             self.seek_bound(goal);
         }
         Ok(())
@@ -326,6 +362,12 @@ impl Algorithm for DualScaling {
         operator.slack(&y, &mut flat);
         operator.layout.pack(&flat, &mut point.s);
         Ok(StandardPoint { y, ..point })
+    }
+
+    fn snapshot(&self) -> Option<Snapshot> {
+        let Self { shift, t, boldness, search_steps, .. } = *self;
+        let (y, bound) = (self.y.clone(), self.bound.clone());
+        Some(Snapshot::Dual(DualState { y, shift, t, boldness, search_steps, bound }))
     }
 
     fn step_limit(&self, _: Goal) -> usize {

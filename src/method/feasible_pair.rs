@@ -28,7 +28,7 @@ pub(super) struct FeasiblePair {
 
 impl FeasiblePair {
     pub fn new(mut newton: Newton<f64>, start: &StandardPoint) -> Result<Self, Breakdown> {
-        let iterate = Iterate::new(Start::From(start).point(&newton), &mut newton)?;
+        let iterate = Iterate::new(Start::From(start).point(&mut newton)?, &mut newton)?;
         Ok(Self {
             step: Triple::zeros(&newton.operator),
             gradient: zeros(iterate.point.x.len()),

@@ -5,6 +5,7 @@ use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{axpy, dot, norm, update, zeros};
 use crate::backend::real::Real;
 use crate::cone::{Linearization, Side};
+use crate::monitor;
 use crate::newton::{Newton, Residuals, Triple};
 
 /// A step that leaves the cone after all is cut to this share, at most this often.
@@ -52,7 +53,9 @@ impl<T: Real> Iterate<T> {
     /// Scales the cones and factors the Newton system at this point.
     pub fn linearize(&self, newton: &mut Newton<T>, linearization: Linearization) -> Result<(), Breakdown> {
         let Triple { x, s, .. } = &self.point;
+        monitor::tick("scaling the cones", None)?;
         newton.cones.scale(x, s, linearization)?;
+        monitor::tick("preparing the Schur system", None)?;
         let weight = T::of(if self.measures.mu > 0.0 { FREE_WEIGHT / self.measures.mu } else { 1.0 });
         newton.factor(|j| weight * (T::ONE + x[j] * x[j]))
     }

@@ -7,6 +7,7 @@ mod barrier;
 mod barrier_theorems;
 mod drive;
 mod dual_scaling;
+mod dual_start;
 mod embedding;
 mod feasible_pair;
 mod full_nt_step;
@@ -18,6 +19,7 @@ mod path_following;
 mod predictor_corrector;
 mod primal_path;
 mod primal_potential;
+mod recentre;
 mod secant;
 mod short_step;
 mod single_precision;
@@ -27,6 +29,7 @@ pub(crate) use affine_potential::AffinePotential;
 pub(crate) use barrier::BarrierMethod;
 pub(crate) use drive::{Referee, Ruling, drive};
 pub(crate) use dual_scaling::DualScaling;
+pub(crate) use dual_start::DualStart;
 pub(crate) use embedding::Embedding;
 pub(crate) use full_nt_step::{FullNtStep, ThetaRule};
 pub(crate) use joint_potential::JointPotential;
@@ -39,7 +42,16 @@ pub(crate) use single_precision::SinglePrecision;
 pub(crate) use start::Start;
 
 use crate::backend::Breakdown;
+use crate::model::checkpoint::Snapshot;
 use crate::model::standard::StandardPoint;
+use crate::monitor::Stopped;
+
+/// A step that is given up ends as one that fails does, and [`drive`] tells the two apart.
+impl From<Stopped> for Breakdown {
+    fn from(_: Stopped) -> Self {
+        Self::Numerical
+    }
+}
 
 /// How good one side of an iterate is, in the standard form.
 #[derive(Clone, Copy, Debug)]
@@ -99,6 +111,12 @@ pub(crate) trait Algorithm {
 
     /// Hands over the marked iterate, once for each mark.
     fn kept(&mut self) -> Result<StandardPoint, Breakdown>;
+
+    /// The present iterate, if the method can go on from it in another process. A step that was
+    /// given up leaves it sound.
+    fn snapshot(&self) -> Option<Snapshot> {
+        None
+    }
 
     /// The default limit on the number of steps.
     fn step_limit(&self, goal: Goal) -> usize;

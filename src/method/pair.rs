@@ -28,7 +28,7 @@ pub(super) struct Pair {
 
 impl Pair {
     pub fn new(mut newton: Newton<f64>, start: Start) -> Result<Self, Breakdown> {
-        let iterate = Iterate::new(start.point(&newton), &mut newton)?;
+        let iterate = Iterate::new(start.point(&mut newton)?, &mut newton)?;
         let step = Triple::zeros(&newton.operator);
         let vectors = || [zeros(step.x.len()), zeros(step.x.len())];
         Ok(Self { trial: vectors(), gradients: vectors(), newton, iterate, step, kept: Default::default() })

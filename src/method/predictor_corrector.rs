@@ -7,7 +7,9 @@ use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{dot, scale, update, zeros};
 use crate::backend::real::Real;
 use crate::cone::{Linearization, Ray};
+use crate::model::checkpoint::Snapshot;
 use crate::model::standard::StandardPoint;
+use crate::monitor;
 use crate::newton::{Newton, Triple};
 
 /// The predictor's lengths only choose σ, so they may be rough.
@@ -51,9 +53,17 @@ pub(crate) struct PredictorCorrector<T> {
 
 impl<T: Real> PredictorCorrector<T> {
     pub fn new(mut newton: Newton<T>, start: Start, tactics: Tactics) -> Result<Self, Breakdown> {
-        let iterate = Iterate::new(start.point(&newton), &mut newton)?;
+        let iterate = Iterate::new(start.point(&mut newton)?, &mut newton)?;
         let (step, target) = (Triple::zeros(&newton.operator), zeros(newton.operator.layout.len()));
         Ok(Self { newton, iterate, tactics, step, target, kept: StandardPoint::default() })
+    }
+
+    /// The iterate, in the memory of `out`.
+    fn packed(&self, mut out: StandardPoint) -> StandardPoint {
+        let (layout, point) = (&self.newton.operator.layout, &self.iterate.point);
+        layout.pack(&point.x, &mut out.x);
+        layout.pack(&point.s, &mut out.s);
+        StandardPoint { y: point.y.iter().map(|y| y.to_f64()).collect(), ..out }
     }
 
     /// Aims at μ = 0, and returns the lengths that stay in the cones.
@@ -122,10 +132,12 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.tactics.steps = self.tactics.steps.checked_sub(1).ok_or(Breakdown::Numerical)?;
         self.iterate.linearize(&mut self.newton, self.tactics.linearization)?;
+        monitor::tick("the predictor", None)?;
         let lengths = self.predict(goal)?;
+        monitor::tick("the corrector", None)?;
         let mu = self.centering(lengths) * self.iterate.measures.mu;
         let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
-
+        monitor::announce("taking the step");
         self.iterate.advance(&mut self.newton, &self.step, lengths)
     }
 
@@ -134,10 +146,12 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
     }
 
     fn keep(&mut self) {
-        let (layout, point) = (&self.newton.operator.layout, &self.iterate.point);
-        layout.pack(&point.x, &mut self.kept.x);
-        layout.pack(&point.s, &mut self.kept.s);
-        self.kept.y = point.y.iter().map(|y| y.to_f64()).collect();
+        let buffers = std::mem::take(&mut self.kept);
+        self.kept = self.packed(buffers);
+    }
+
+    fn snapshot(&self) -> Option<Snapshot> {
+        Some(Snapshot::PrimalDual(self.packed(StandardPoint::default())))
     }
 
     fn kept(&mut self) -> Result<StandardPoint, Breakdown> {

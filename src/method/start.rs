@@ -1,9 +1,13 @@
 //! Where an infeasible method begins.
 
+use super::recentre::recentre;
+use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{copy, scale};
 use crate::backend::layout::Entry;
 use crate::backend::real::Real;
+use crate::cone::Side;
 use crate::model::standard::StandardPoint;
+use crate::monitor;
 use crate::newton::{Newton, Operator, Triple};
 
 /// Too small an S costs many short steps, and too large a one only a step or so.
@@ -13,12 +17,14 @@ const SLACK_MARGIN: f64 = 3.0;
 pub(crate) enum Start<'a> {
     /// Multiples of the cones' unit, this many times larger than the data suggest.
     Cold(f64),
-    /// An interior point.
+    /// An iterate, which is interior unless rounding from double-double has spoilt that.
     From(&'a StandardPoint),
+    /// X and y from the solution of a nearby problem.
+    Near(&'a StandardPoint),
 }
 
 impl Start<'_> {
-    pub(super) fn point<T: Real>(self, newton: &Newton<T>) -> Triple<T> {
+    pub(super) fn point<T: Real>(self, newton: &mut Newton<T>) -> Result<Triple<T>, Breakdown> {
         let Newton { operator, cones, .. } = newton;
         let mut point = Triple::zeros(operator);
         match self {
@@ -29,13 +35,20 @@ impl Start<'_> {
                 scale(&mut point.x, T::of(factor * primal));
                 scale(&mut point.s, T::of(SLACK_MARGIN * factor * dual));
             }
-            Self::From(given) => {
+            Self::From(given) | Self::Near(given) => {
                 operator.layout.unpack(&given.x, &mut point.x);
-                operator.layout.unpack(&given.s, &mut point.s);
                 point.y = given.y.iter().map(|&y| T::of(y)).collect();
+                let is_interior = matches!(self, Self::From(_)) && {
+                    operator.layout.unpack(&given.s, &mut point.s);
+                    cones.locate(Side::Primal, &point.x) && cones.locate(Side::Dual, &point.s)
+                };
+                if !is_interior {
+                    monitor::tick("centring the start", None)?;
+                    recentre(&mut point, newton)?;
+                }
             }
         }
-        point
+        Ok(point)
     }
 }
 

@@ -1,8 +1,12 @@
 //! What a caller may choose about a solve.
 
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::method::Method;
+use super::solution::Solution;
+use crate::monitor::Monitor;
 
 /// Where the cubic work runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -109,6 +113,18 @@ pub struct Settings {
     pub schur: Schur,
     /// What happens when `f64` stalls.
     pub precision: Precision,
+    /// A solution of a nearby problem of the same shape, to begin from: `Some(solution.into())`.
+    /// If that stalls, the solve starts afresh.
+    pub warm_start: Option<Arc<Solution>>,
+    /// A file that the solve keeps its state in, and resumes from if it exists. It stays when the
+    /// solve ends. One that is damaged, or is of another problem, is an error and is left as it is.
+    ///
+    /// The limits on steps and time apply to each run, and [`Solution::iterations`] counts all runs.
+    pub checkpoint: Option<PathBuf>,
+    /// The most work to leave unsaved, unless one step takes longer. The default is a minute.
+    pub checkpoint_interval: Duration,
+    /// A handle through which another thread can watch the solve, and stop it.
+    pub monitor: Option<Monitor>,
     /// The way to the other ranks, in the copy that rank 0 of a distributed solve runs with.
     #[cfg(feature = "mpi")]
     pub(crate) link: Option<crate::cluster::Link>,
@@ -129,6 +145,10 @@ impl Default for Settings {
             device: None,
             schur: Schur::Auto,
             precision: Precision::Auto,
+            warm_start: None,
+            checkpoint: None,
+            checkpoint_interval: Duration::from_secs(60),
+            monitor: None,
             #[cfg(feature = "mpi")]
             link: None,
         }

@@ -23,6 +23,7 @@ use crate::backend::cpu::square::symmetrize;
 use crate::backend::cpu::vector::{axpy_inline, dot_inline, norm, update, vectorized, zeros};
 use crate::backend::layout::{BlockMatrices, Constraints, Entry, Weights};
 use crate::backend::{Breakdown, LowerRungs};
+use crate::monitor;
 
 /// W₀ keeps the eigenvalues up to this multiple of the median of the small ones. A cap inside the
 /// flat part of the spectrum takes far fewer steps than one at the widest gap.
@@ -192,6 +193,8 @@ impl Augmented {
         let mut minres = Minres::new([r, &image[m..]].concat(), &self.diagonal);
         let mut best = [zeros(m), r.to_vec()];
         for _ in 0..limit.div_ceil(CHECK_INTERVAL) {
+            let share = (norm(r) / norm(&best[1])).ln() / (norm(r) / accuracy).ln();
+            monitor::tick("the augmented system", Some(share))?;
             let mut alive = true;
             for _ in 0..CHECK_INTERVAL {
                 alive = alive && minres.step(|z, out| self.apply(rungs, whole, z, out))?;

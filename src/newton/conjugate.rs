@@ -3,6 +3,7 @@
 use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{axpy, dot, norm, update, zeros};
 use crate::backend::real::Real;
+use crate::monitor;
 
 /// The recurrence for the residual means nothing below this many roundings of the right side.
 const NOISE: f64 = 100.0;
@@ -45,11 +46,13 @@ impl<T: Real> Conjugate<T> {
     ) -> Result<bool, Breakdown> {
         let [mut z, mut image, mut search, mut search_image] =
             std::array::from_fn(|_| zeros(self.residual.len()));
-        let mut curvature = T::ONE;
+        let (mut curvature, first) = (T::ONE, norm(&self.residual));
         for _ in 0..limit {
-            if norm(&self.residual) <= self.goal {
+            let left = norm(&self.residual);
+            if left <= self.goal {
                 break;
             }
+            monitor::tick("conjugate gradients", Some((first / left).ln() / (first / self.goal).ln()))?;
             z.copy_from_slice(&self.residual);
             kernel(&mut z, &mut image)?;
             self.steps += 1;

@@ -8,6 +8,7 @@ use crate::backend::cpu::vector::{axpy, update};
 use crate::backend::layout::Weights;
 use crate::backend::real::Real;
 use crate::backend::{Breakdown, Budgets, SchurEngine};
+use crate::monitor;
 
 /// The first shift, in units of the rounding error; less would change nothing.
 const FIRST_SHIFT: f64 = 8.0;
@@ -64,6 +65,7 @@ impl<T: Real> Ladder<T> {
     /// Builds the preconditioner of this rung, or of the first one above it that has one.
     fn build(&mut self, weights: Weights<T>) -> Result<(), Breakdown> {
         while let Some(rungs) = self.engine.lower_rungs().filter(|_| self.rung != Rung::Full) {
+            monitor::tick("preconditioning the Schur system", None)?;
             rungs.load(weights)?;
             if self.rung == Rung::Diagonal {
                 self.diagonal = rungs.diagonal(weights);
@@ -76,14 +78,17 @@ impl<T: Real> Ladder<T> {
                 self.climb();
             }
         }
-        while !self.engine.factor(weights, self.shift)? {
+        loop {
+            monitor::tick("forming and factoring the Schur complement", None)?;
+            if self.engine.factor(weights, self.shift)? {
+                return Ok(());
+            }
             self.shift = (self.shift * SHIFT_GROWTH).max(FIRST_SHIFT * T::EPSILON);
             if self.shift > LARGEST_SHIFT {
                 self.shift = 0.0;
                 return Err(Breakdown::Numerical);
             }
         }
-        Ok(())
     }
 }
 

@@ -131,6 +131,38 @@ impl Basis {
         restricted
     }
 
+    /// The Z of an X = VZVᵀ. A column of V either has an index to itself, or is a unit vector
+    /// orthogonal to the others, and either gives a row of a left inverse.
+    pub fn coordinates(&self, values: &[f64]) -> Vec<f64> {
+        let mut z = Vec::with_capacity(self.new.dimension());
+        for (k, old) in self.old.blocks.iter().enumerate() {
+            let Some(new) = self.blocks[k].map(|block| &self.new.blocks[block as usize]) else { continue };
+            let (x, rows) = (&values[old.range()], &self.rows[self.firsts[k]..self.firsts[k + 1]]);
+            let mut inverse = vec![Vec::new(); new.size];
+            for (i, row) in rows.iter().enumerate() {
+                row.iter().for_each(|&(j, weight)| inverse[j as usize].push((i, weight)));
+            }
+            for row in &mut inverse {
+                if let Some(&(i, weight)) = row.iter().find(|&&(i, _)| rows[i].len() == 1) {
+                    *row = vec![(i, 1.0 / weight)];
+                }
+            }
+            for (j, right) in inverse.iter().enumerate() {
+                if !old.is_matrix() {
+                    z.push(right.iter().map(|&(i, weight)| weight * x[i]).sum());
+                    continue;
+                }
+                let entry = |a: usize| right.iter().map(|&(b, weight)| weight * x[packed(a, b)]).sum::<f64>();
+                z.extend(
+                    inverse[..=j]
+                        .iter()
+                        .map(|left| left.iter().map(|&(a, weight)| weight * entry(a)).sum::<f64>()),
+                );
+            }
+        }
+        z
+    }
+
     /// VZVᵀ. Matrix blocks that change are left at zero, unless `matrices` asks for them.
     pub fn extend(&self, values: &[f64], matrices: bool) -> Vec<f64> {
         let mut extended = vec![0.0; self.old.dimension()];

@@ -57,6 +57,10 @@ pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
 }
 
 impl Reduction for Components {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        StandardPoint { x: self.0.gather(&point.x), ..point }
+    }
+
     fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
         StandardPoint { x: self.0.spread(&point.x), s: self.0.spread(&point.s), y: point.y }
     }

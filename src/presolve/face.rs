@@ -15,9 +15,9 @@ const FILL: (usize, usize) = (8, 1_000_000);
 struct Face {
     basis: Basis,
     slack: Slack,
-    /// The direction Σ wᵢAᵢ that exposes the face, and its weights.
+    /// The direction Σ wᵢAᵢ that exposes the face, and the weights of each of its parts.
     direction: Vec<Term>,
-    weights: Vec<(usize, f64)>,
+    weights: Vec<Vec<(usize, f64)>>,
 }
 
 /// Those that only delete indices, if there are any; otherwise some that share no index.
@@ -59,20 +59,30 @@ pub(super) fn confine(problem: &mut Standard) -> Step {
     }
     found.iter().for_each(|one| problem.b[one.weights[0].0] = 0.0);
     problem.cones = basis.new.clone();
-    let weights = found.iter().flat_map(|one| &one.weights).copied().collect();
+    let weights = found.iter().map(|one| one.weights.clone()).collect();
     let mut direction = found.into_iter().flat_map(|one| one.form).collect();
     tidy(&mut direction);
     Ok(Some(Box::new(Face { basis, slack, direction, weights })))
 }
 
 impl Reduction for Face {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        let mut y = point.y;
+        // Taking each direction out again leaves the multiplier of its spent row at zero.
+        for weights in &self.weights {
+            let t = y[weights[0].0] / weights[0].1;
+            weights.iter().for_each(|&(i, weight)| y[i] -= t * weight);
+        }
+        StandardPoint { x: self.basis.coordinates(&point.x), y, ..point }
+    }
+
     fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
         let (x, mut y) = (self.basis.extend(&point.x, true), point.y);
         let mut s = self.basis.extend(&point.s, false);
         if lift.claim != Claim::DualInfeasible {
             self.slack.write(lift, &y, &mut s);
             let t = lift.push(&self.basis.old, &mut s, &self.direction);
-            self.weights.iter().for_each(|&(i, weight)| y[i] -= t * weight);
+            self.weights.iter().flatten().for_each(|&(i, weight)| y[i] -= t * weight);
         }
         StandardPoint { x, y, s }
     }

@@ -66,6 +66,11 @@ pub(super) fn substitute(problem: &mut Standard) -> Step {
 }
 
 impl Reduction for Substitution {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        // The empty rows and columns go in later steps.
+        point
+    }
+
     fn restore(&self, lift: Lift, mut point: StandardPoint) -> StandardPoint {
         for Fixed { row, form, b, y, free } in &self.rows {
             let miss = lift.data() * b - evaluate(form, &self.cones, &point.x);

@@ -8,7 +8,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::equilibrate::{Equilibration, Factors, locate};
 use crate::model::conic::{Coefficient, Conic, Point};
-use crate::model::space::{ConeKind, Space, packed};
+use crate::model::space::{Block, ConeKind, Space, packed};
 use crate::model::standard::{Standard, StandardPoint, Term};
 
 /// The variables or the rows of the problem that is converted.
@@ -189,6 +189,32 @@ impl Form {
 
     fn oriented(&self, &Coefficient { row, column, value }: &Coefficient) -> (usize, usize, f64) {
         if self.dualized { (column, row, -value) } else { (row, column, value) }
+    }
+
+    /// X and y for a point of the scaled problem.
+    pub fn forward(&self, conic: &Conic, point: Point) -> StandardPoint {
+        let ((variables, values), (rows, slacks), duals) = match self.dualized {
+            true => ((&conic.rows, point.y), (&conic.variables, point.z), point.x),
+            false => ((&conic.variables, point.x), (&conic.rows, point.s), point.y),
+        };
+        let (mut x, mut y) = (vec![0.0; self.cones.dimension()], Vec::new());
+        let mut scatter = |block: &Block, place: Option<u32>, source: &[f64]| {
+            if let Some(place) = place {
+                let out = &mut x[self.cones.blocks[place as usize].range()];
+                out.copy_from_slice(&source[block.range()]);
+                reflect(&block.cone, out);
+            }
+        };
+        variables
+            .blocks
+            .iter()
+            .zip(&self.variables)
+            .for_each(|(block, &place)| scatter(block, place, &values));
+        for (block, &(first, slack)) in rows.blocks.iter().zip(&self.rows) {
+            scatter(block, slack, &slacks);
+            y.extend(first.map_or(&[][..], |_| &duals[block.range()]));
+        }
+        StandardPoint { x, y, s: Vec::new() }
     }
 
     /// The point of the scaled problem. Values in free cones that the standard form has no

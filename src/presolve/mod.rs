@@ -10,6 +10,7 @@ mod exposing;
 mod face;
 mod fixed;
 mod form;
+mod forward;
 mod lift;
 mod null_space;
 mod pivoted;
@@ -64,6 +65,10 @@ impl<'a> Presolved<'a> {
         let (form, mut standard) = Form::new(source, factors, dual <= primal);
         let reductions = Reductions::apply(&mut standard, scope, form.dualized);
         Self { conic, standard, scaling, absorbed, form, reductions }
+    }
+
+    pub fn conic(&self) -> &'a Conic {
+        self.conic
     }
 
     /// The problem that was converted, and its scaling.

@@ -30,6 +30,9 @@ pub(super) trait Reduction: Send + Sync {
     /// The point of the problem before the rewriting.
     fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint;
 
+    /// X and y of the problem after the rewriting.
+    fn forward(&self, point: StandardPoint) -> StandardPoint;
+
     /// What the objective lost.
     fn offset(&self) -> f64 {
         0.0
@@ -136,6 +139,10 @@ impl Reductions {
         })?;
         self.lifted[usize::from(!slack_side)] |= found;
         Ok(found)
+    }
+
+    pub fn forward(&self, point: StandardPoint) -> StandardPoint {
+        self.steps.iter().fold(point, |point, step| step.forward(point))
     }
 
     pub fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {

@@ -52,6 +52,11 @@ pub(super) fn drop_rows(problem: &mut Standard, allowance: &mut Allowance) -> St
 }
 
 impl Reduction for Rows {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        let y = point.y.iter().zip(&self.0).filter_map(|(&y, kept)| kept.then_some(y)).collect();
+        StandardPoint { y, ..point }
+    }
+
     fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
         let mut values = point.y.iter().copied();
         let y = self.0.iter().map(|&kept| if kept { values.next().unwrap_or(0.0) } else { 0.0 }).collect();
@@ -105,6 +110,10 @@ pub(super) fn drop_null_vectors(problem: &mut Standard, allowance: &mut Allowanc
 }
 
 impl Reduction for NullVectors {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        StandardPoint { x: self.regrouping.gather(&point.x), ..point }
+    }
+
     fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
         let (x, mut s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
         self.slack.write(lift, &point.y, &mut s);

@@ -72,6 +72,18 @@ impl Regrouping {
         Term { block, row, column, value: 0.0 }.coordinate(&self.old)
     }
 
+    /// Values in the new cones: the inverse of [`Self::spread`].
+    pub fn gather(&self, values: &[f64]) -> Vec<f64> {
+        let mut new = Vec::with_capacity(self.new.dimension());
+        for (block, members) in self.new.blocks.iter().zip(&self.members) {
+            for (j, &(_, column)) in members.iter().enumerate() {
+                let rows = &members[if block.is_matrix() { 0 } else { j }..=j];
+                new.extend(rows.iter().map(|&row| values[self.old_coordinate(row, column)]));
+            }
+        }
+        new
+    }
+
     /// Values in the old cones, with zeros where the new ones have none.
     pub fn spread(&self, values: &[f64]) -> Vec<f64> {
         let mut old = vec![0.0; self.old.dimension()];

@@ -69,6 +69,16 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
 }
 
 impl Reduction for Joined {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        let mut x = point.x;
+        for pair in &self.pairs {
+            let [positive, negative] =
+                [pair.positive, pair.negative].map(|index| self.regrouping.old_coordinate(index, index.1));
+            x[positive] -= pair.ratio * x[negative];
+        }
+        StandardPoint { x: self.regrouping.gather(&x), ..point }
+    }
+
     fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
         let (mut x, s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
         for pair in &self.pairs {

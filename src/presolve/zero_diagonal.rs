@@ -72,6 +72,12 @@ pub(super) fn confine(problem: &mut Standard) -> Step {
 }
 
 impl Reduction for ZeroDiagonal {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        let mut x = self.regrouping.gather(&point.x);
+        x.extend(self.freed.iter().map(|&at| point.x[at]));
+        StandardPoint { x, ..point }
+    }
+
     fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
         let (mut x, s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
         let free = &point.x[point.x.len() - self.freed.len()..];

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use super::memory;
 use super::run::Run;
+use crate::backend::Breakdown;
 use crate::backend::cpu::Cpu;
 use crate::backend::extended::Extended;
+use crate::backend::real::Real;
 use crate::cone::Linearization::{Hkm, NesterovTodd};
 use crate::method::{PredictorCorrector, Start, Tactics};
+use crate::model::checkpoint::Snapshot;
 use crate::model::standard::Standard;
 use crate::newton::Newton;
 use crate::{Error, Method, Precision, Schur};
@@ -23,6 +26,9 @@ const EXTENDED_BUDGET: f64 = 8e9;
 const LEAST_STEPS: [usize; 2] = [5, 40];
 /// An iterate with a larger error than this is no better a start than a fresh one.
 const RESUMABLE_ERROR: f64 = 1e-3;
+/// A warm start that needs more steps than this is doing worse than a cold one would.
+const WARM_STEPS: usize = 40;
+const WARM: &str = "warm";
 
 /// The multiplications of one step, roughly.
 fn step_work(problem: &Standard) -> f64 {
@@ -44,20 +50,34 @@ struct Attempts<'r, 'a, 'b> {
 }
 
 impl Attempts<'_, '_, '_> {
-    fn double(&mut self, size: f64, tactics: Tactics) -> Result<bool, Error> {
+    fn attempt<T: Real>(
+        &mut self,
+        name: &str,
+        newton: Result<Newton<T>, Breakdown>,
+        start: Option<Start>,
+        tactics: Tactics,
+    ) -> Result<bool, Error> {
+        self.run.resumable(Method::PredictorCorrector, name, |stored| {
+            let start = if let Some(Snapshot::PrimalDual(point)) = &stored {
+                Some(Start::From(point))
+            } else {
+                start
+            };
+            PredictorCorrector::new(newton?, start.ok_or(Breakdown::Numerical)?, tactics)
+        })
+    }
+
+    fn double(&mut self, name: &str, start: Option<Start>, tactics: Tactics) -> Result<bool, Error> {
         let newton = self.run.required_newton()?;
         // Conjugate gradients cost far more than the scaling point, which halves their products
         // and has a preconditioner. Where they stall, they would only do so again.
         let iterative = self.run.record.schur == Schur::Iterative;
         let tactics = if iterative { Tactics { linearization: NesterovTodd, ..tactics } } else { tactics };
-        let over = self.run.attempt(
-            Method::PredictorCorrector,
-            PredictorCorrector::new(newton, Start::Cold(size), tactics),
-        )?;
-        Ok(over || iterative && self.run.record.error() <= RESUMABLE_ERROR)
+        let over = self.attempt(name, Ok(newton), start, tactics)?;
+        Ok(over || iterative && name != WARM && self.run.record.error() <= RESUMABLE_ERROR)
     }
 
-    fn extended(&mut self, start: Start, tactics: Tactics) -> Result<bool, Error> {
+    fn extended(&mut self, name: &str, start: Start, tactics: Tactics) -> Result<bool, Error> {
         if self.extended_steps < LEAST_STEPS[usize::from(matches!(start, Start::Cold(_)))] {
             return Ok(false);
         }
@@ -65,23 +85,29 @@ impl Attempts<'_, '_, '_> {
         let newton = Newton::<Extended>::new(&self.run.presolved.standard, Arc::new(Cpu));
         let before = self.run.record.steps;
         self.run.record.used_extended = true;
-        let over = self.run.attempt(
-            Method::PredictorCorrector,
-            newton.and_then(|newton| PredictorCorrector::new(newton, start, tactics)),
-        )?;
-        self.extended_steps -= self.run.record.steps - before;
+        let over = self.attempt(name, newton, Some(start), tactics)?;
+        self.extended_steps = self.extended_steps.saturating_sub(self.run.record.steps - before);
         Ok(over)
     }
 
+    /// Begins at the solution of a nearby problem, if there is one.
+    fn warm(&mut self, tactics: Tactics) -> Result<bool, Error> {
+        if !self.run.record.long.has_warm(WARM) {
+            return Ok(false);
+        }
+        let near = self.run.record.long.near.take();
+        self.double(WARM, near.as_ref().map(Start::Near), Tactics { steps: WARM_STEPS, ..tactics })
+    }
+
     /// Goes on in double-double from the best iterate, unless that was tried before.
-    fn resume(&mut self, tactics: Tactics) -> Result<bool, Error> {
+    fn resume(&mut self, name: &str, tactics: Tactics) -> Result<bool, Error> {
         let near = self.run.record.error() <= RESUMABLE_ERROR;
         self.run
             .record
             .resumable
             .take()
             .filter(|_| near)
-            .map_or(Ok(false), |point| self.extended(Start::From(&point), tactics))
+            .map_or(Ok(false), |point| self.extended(name, Start::From(&point), tactics))
     }
 }
 
@@ -99,12 +125,13 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
     let quick = Tactics::new(if large { Hkm } else { NesterovTodd });
     let careful = Tactics { balanced: true, ..Tactics::new(NesterovTodd) };
     let balanced = Tactics { balanced: true, ..quick };
-    let _over = attempts.double(1.0, quick)?
-        || attempts.resume(quick)?
-        || attempts.double(1.0, careful)?
-        || attempts.resume(balanced)?
-        || attempts.double(RESTART_FACTOR, Tactics::new(NesterovTodd))?
-        || attempts.extended(Start::Cold(1.0), balanced)?
-        || attempts.extended(Start::Cold(RESTART_FACTOR), quick)?;
+    let _over = attempts.warm(quick)?
+        || attempts.double("quick", Some(Start::Cold(1.0)), quick)?
+        || attempts.resume("quick extended", quick)?
+        || attempts.double("careful", Some(Start::Cold(1.0)), careful)?
+        || attempts.resume("careful extended", balanced)?
+        || attempts.double("large", Some(Start::Cold(RESTART_FACTOR)), Tactics::new(NesterovTodd))?
+        || attempts.extended("cold extended", Start::Cold(1.0), balanced)?
+        || attempts.extended("large extended", Start::Cold(RESTART_FACTOR), quick)?;
     Ok(())
 }

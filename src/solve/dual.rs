@@ -1,19 +1,27 @@
 //! When dual scaling is chosen, and how it is set up.
 
 use super::run::Run;
+use crate::backend::Breakdown;
 use crate::backend::cpu::dense::PRODUCT_RATE;
-use crate::method::DualScaling;
+use crate::method::{DualScaling, DualStart};
+use crate::model::checkpoint::Snapshot;
 use crate::model::space::ConeKind;
 use crate::model::standard::Standard;
-use crate::newton::{DualNewton, Newton, Slacks};
+use crate::newton::{DualNewton, Slacks};
 use crate::{Error, Method};
 
 /// Dual scaling takes about this many times the steps of the predictor-corrector.
 const STEP_RATIO: f64 = 2.0;
+/// From a warm start it takes more, as it has no use for the old X, and on a degenerate problem it
+/// saves next to nothing.
+const WARM_STEP_RATIO: f64 = 6.0;
 /// Where there is no bound after this many steps, a side has a thin interior or none, and dual
 /// scaling is a poor choice.
 const TRIAL_STEPS: usize = 2;
 const SEARCH_STEPS: usize = 100;
+/// A warm start with no bound after this many steps has lost its lead.
+const WARM_STEPS: usize = 12;
+const WARM: &str = "dual warm";
 /// More correctors than this gain nothing, however cheap.
 const MOST_CORRECTORS: f64 = 6.0;
 
@@ -32,38 +40,63 @@ fn cycles(problem: &Standard) -> [f64; 2] {
     ]
 }
 
-fn attempt(run: &mut Run, newton: Newton<f64>, slacks: Slacks, search_steps: usize) -> Result<bool, Error> {
-    let ([schur, _], [factor, inverse]) = (cycles(&run.presolved.standard), slacks.cycles());
-    let corrector = 6.0 * factor + (newton.operator.count() as f64).powi(2);
-    let correctors = ((schur + inverse) / corrector).min(MOST_CORRECTORS) as usize;
-
-    run.attempt(
-        Method::DualScaling,
-        DualScaling::new(DualNewton::new(newton, slacks), correctors, search_steps),
-    )
+fn system(run: &mut Run) -> Result<DualNewton, Error> {
+    let newton = run.required_newton()?;
+    let slacks = Slacks::new(&newton.operator);
+    Ok(DualNewton::new(newton, slacks))
 }
 
-/// Dual scaling as the chosen method.
-pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
-    if !takes(&run.presolved.standard) {
+fn attempt(run: &mut Run, newton: DualNewton, name: &str, start: Option<DualStart>) -> Result<bool, Error> {
+    let ([schur, _], [factor, inverse]) = (cycles(&run.presolved.standard), newton.slacks.cycles());
+    let corrector = 6.0 * factor + (newton.operator.count() as f64).powi(2);
+    let correctors = ((schur + inverse) / corrector).min(MOST_CORRECTORS) as usize;
+    let goal = run.goal();
+    run.resumable(Method::DualScaling, name, |stored| {
+        let start =
+            if let Some(Snapshot::Dual(state)) = stored { Some(DualStart::From(state)) } else { start };
+        DualScaling::new(newton, correctors, start.ok_or(Breakdown::Numerical)?, goal)
+    })
+}
+
+/// From any warm start, and then from y = 0.
+fn attempts(run: &mut Run, mut newton: DualNewton, search_steps: usize) -> Result<bool, Error> {
+    if run.record.long.has_warm(WARM) {
+        let near = run.record.long.near.as_ref();
+        let start =
+            near.map(|point| DualStart::near(&run.presolved.standard, point, search_steps.min(WARM_STEPS)));
+        if attempt(run, newton, WARM, start)? {
+            return Ok(true);
+        }
+        newton = system(run)?;
+    }
+    attempt(run, newton, "dual", Some(DualStart::Cold { search_steps }))
+}
+
+/// Refuses dual scaling as the chosen method for a problem that it can't take.
+pub(super) fn check(problem: &Standard) -> Result<(), Error> {
+    if !takes(problem) {
         let cause =
             "dual-scaling takes only nonnegative and semidefinite cones, and no equations on free variables";
         return Err(Error::Setting { name: "method", cause: cause.into() });
     }
-    let newton = run.required_newton()?;
-    let slacks = Slacks::new(&newton.operator);
-    attempt(run, newton, slacks, SEARCH_STEPS).map(drop)
+    Ok(())
+}
+
+/// Dual scaling as the chosen method.
+pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
+    let newton = system(run)?;
+    attempts(run, newton, SEARCH_STEPS).map(drop)
 }
 
 /// Tries dual scaling if the costs favour it. Whether the solve is over.
 pub(super) fn try_if_cheaper(run: &mut Run) -> Result<bool, Error> {
     let [schur, rest] = cycles(&run.presolved.standard);
-    let cheaper = |own: f64| STEP_RATIO * (schur + own) < schur + rest;
+    let ratio = if run.record.long.near.is_some() { WARM_STEP_RATIO } else { STEP_RATIO };
+    let cheaper = |own: f64| ratio * (schur + own) < schur + rest;
     if !takes(&run.presolved.standard) || !cheaper(0.0) {
         return Ok(false);
     }
-    let newton = run.required_newton()?;
-    let slacks = Slacks::new(&newton.operator);
-    let [factor, inverse] = slacks.cycles();
-    if cheaper(4.0 * factor + inverse) { attempt(run, newton, slacks, TRIAL_STEPS) } else { Ok(false) }
+    let newton = system(run)?;
+    let [factor, inverse] = newton.slacks.cycles();
+    if cheaper(4.0 * factor + inverse) { attempts(run, newton, TRIAL_STEPS) } else { Ok(false) }
 }

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::chordal::Form;
+use super::long_run::LongRun;
 use crate::method::{Measures, Referee, Ruling};
 use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
@@ -44,6 +45,7 @@ pub(super) struct Record<'a> {
     observer: Observer<'a>,
     started: Instant,
     pub steps: usize,
+    pub long: LongRun,
     /// The best iterate of the standard form, if it is wanted and no attempt has gone on from it.
     pub resumable: Option<StandardPoint>,
     pub keeps_resumable: bool,
@@ -67,6 +69,7 @@ impl<'a> Record<'a> {
             observer,
             started,
             steps: form.steps,
+            long: LongRun::default(),
             resumable: None,
             keeps_resumable: false,
             used_extended: false,
@@ -272,7 +275,7 @@ impl Referee for Judge<'_, '_> {
         } else {
             settings
                 .max_iterations
-                .map_or(default_limit, |limit| steps >= limit)
+                .map_or(default_limit, |limit| steps - self.record.long.carried >= limit)
                 .then_some(Status::IterationLimit)
         }
     }

@@ -12,6 +12,8 @@ const DEFAULT_COPIES: f64 = 20.0;
 const DUAL_SCALING_COPIES: f64 = 9.0;
 /// The same for the other methods, most of which also hold an embedding and its start.
 const EMBEDDED_COPIES: f64 = 28.0;
+/// More for a checkpoint on its way to the file, and as many for the solution that starts a warm solve.
+const LONG_RUN_COPIES: f64 = 2.0;
 /// Bytes that index and scale a coordinate outside the matrices.
 const SCALAR_BYTES: f64 = 160.0;
 /// Bytes for each nonzero of the data, in all the forms that it takes.
@@ -39,6 +41,8 @@ impl Estimate {
             Method::Auto | Method::PredictorCorrector => DEFAULT_COPIES,
             _ => EMBEDDED_COPIES,
         };
+        let extras = f64::from(settings.checkpoint.is_some()) + f64::from(settings.warm_start.is_some());
+        let copies = copies + LONG_RUN_COPIES * extras;
         let nonzeros = conic.coefficients.len() + conic.constants.len() + conic.objective.len();
         let scalars = blocks().filter(|block| !block.is_matrix()).map(|block| block.size as f64);
         Self {

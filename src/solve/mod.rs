@@ -7,7 +7,9 @@ mod device;
 mod distributed;
 mod dual;
 mod embedded;
+mod journal;
 mod judge;
+mod long_run;
 mod memory;
 mod one_sided;
 mod run;
@@ -15,6 +17,8 @@ mod self_scaled;
 #[cfg(feature = "mpi")]
 mod server;
 mod stages;
+mod stored;
+mod warm;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -24,11 +28,13 @@ use crate::model::conic::Conic;
 use crate::model::report::Summary;
 use crate::model::values::Pieces;
 
+use crate::monitor::Outside;
 use crate::presolve::Presolved;
 use crate::{Error, Iteration, Method, Problem, Settings, Solution};
 use chordal::{Answer, Form};
 use device::Device;
 use judge::{Observer, Record};
+use long_run::LongRun;
 use run::Run;
 
 /// More threads than this can only be a mistake, and would exhaust the system.
@@ -78,11 +84,16 @@ fn on_own_threads<R: Send>(settings: &Settings, work: impl FnOnce() -> R + Send)
     if let Some(threads) = settings.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
         return Err(refuse(format!("{threads} is not between 1 and {MAX_THREADS}")));
     }
-    let mut threads = Vec::new();
+    let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    let (mut threads, outside) = (Vec::new(), Outside::new(settings.monitor.clone(), deadline));
     let result = rayon::ThreadPoolBuilder::new()
         .num_threads(settings.threads.unwrap_or(0))
         .spawn_handler(|worker| {
-            threads.push(std::thread::Builder::new().spawn(|| worker.run())?);
+            let outside = outside.clone();
+            threads.push(std::thread::Builder::new().spawn(|| {
+                outside.adopt_thread();
+                worker.run();
+            })?);
             Ok(())
         })
         .build()
@@ -92,48 +103,71 @@ fn on_own_threads<R: Send>(settings: &Settings, work: impl FnOnce() -> R + Send)
     result.map_err(|cause| refuse(cause.to_string()))
 }
 
-/// Refuses a bad tolerance, or a problem too large for memory, before anything is allocated.
+/// For a call that makes several solves: refuses bad settings, or a problem too large for memory,
+/// before anything is allocated.
 pub(crate) fn check(conic: &Conic, settings: &Settings) -> Result<(), Error> {
+    if let Some(name) = long_run::asked(settings) {
+        return Err(Error::Setting {
+            name,
+            cause: "it is for a single solve, and this call makes several".into(),
+        });
+    }
     check_settings(settings).and_then(|()| memory::check(conic, settings))
 }
 
 fn check_settings(settings: &Settings) -> Result<(), Error> {
+    check_tolerance(settings).and_then(|()| device::check_cluster(settings))
+}
+
+fn check_tolerance(settings: &Settings) -> Result<(), Error> {
     if !(settings.tolerance > 0.0 && settings.tolerance < 1.0) {
         return Err(Error::Setting {
             name: "tolerance",
             cause: format!("{} is not between 0 and 1", settings.tolerance),
         });
     }
-    device::check_cluster(settings)
+    Ok(())
 }
 
 fn solve(conic: &Conic, settings: &Settings, observer: Observer, started: Instant) -> Result<Answer, Error> {
     check_settings(settings)?;
+    let mut long = LongRun::open(conic, settings)?;
     chordal::solve(conic, settings, |form: Form, settings| {
         let mut record = Record::new(form, settings, observer, started);
-        let stages::Outcome { gpu, schur_order } = stages::solve(form.conic, &mut record, run_method)?;
+        long.guess = settings.warm_start.as_ref().and_then(|earlier| warm::guess(earlier, form));
+        (record.steps, record.long) = (form.steps.max(long.carried), std::mem::take(&mut long));
+        let outcome = stages::solve(form.conic, &mut record, run_method);
+        long = std::mem::take(&mut record.long);
+        let stages::Outcome { gpu, schur_order } = outcome?;
         let (summary, point) = record.conclude();
         Ok((Summary { gpu, schur_order, ..summary }, point))
     })
 }
 
 fn run_method<'a>(presolved: &Presolved<'a>, record: &mut Record<'a>, device: &Device) -> Result<(), Error> {
-    let (method, schur_memory) = (record.settings.method, memory::spare(record.conic, record.settings));
-    let mut run = Run { presolved, record, device, schur_memory };
+    if record.settings.method == Method::DualScaling {
+        dual::check(&presolved.standard)?;
+    }
+    let schur_memory = memory::spare(record.conic, record.settings);
+    Run { presolved, record, device, schur_memory }.with_history(attempts)
+}
+
+fn attempts(run: &mut Run) -> Result<(), Error> {
+    let method = run.record.settings.method;
     match method {
-        Method::Auto if dual::try_if_cheaper(&mut run)? => {}
-        Method::DualScaling => dual::solve(&mut run)?,
-        Method::Auto | Method::PredictorCorrector => default::solve(&mut run)?,
-        Method::FullNtStep => self_scaled::full_nt_step(&mut run)?,
-        Method::AdaptiveNtStep => self_scaled::adaptive_nt_step(&mut run)?,
-        Method::JointPotential => self_scaled::joint_potential(&mut run)?,
-        Method::PathFollowing => self_scaled::path_following(&mut run)?,
-        Method::ShortStep => one_sided::short_step(&mut run)?,
-        Method::InexactShortStep => one_sided::inexact_short_step(&mut run)?,
-        Method::Barrier => one_sided::barrier(&mut run)?,
-        Method::PrimalPath => one_sided::primal_path(&mut run)?,
-        Method::Karmarkar => one_sided::karmarkar(&mut run)?,
-        Method::AffinePotential => one_sided::affine_potential(&mut run)?,
+        Method::Auto if dual::try_if_cheaper(run)? => {}
+        Method::DualScaling => dual::solve(run)?,
+        Method::Auto | Method::PredictorCorrector => default::solve(run)?,
+        Method::FullNtStep => self_scaled::full_nt_step(run)?,
+        Method::AdaptiveNtStep => self_scaled::adaptive_nt_step(run)?,
+        Method::JointPotential => self_scaled::joint_potential(run)?,
+        Method::PathFollowing => self_scaled::path_following(run)?,
+        Method::ShortStep => one_sided::short_step(run)?,
+        Method::InexactShortStep => one_sided::inexact_short_step(run)?,
+        Method::Barrier => one_sided::barrier(run)?,
+        Method::PrimalPath => one_sided::primal_path(run)?,
+        Method::Karmarkar => one_sided::karmarkar(run)?,
+        Method::AffinePotential => one_sided::affine_potential(run)?,
     }
     Ok(())
 }

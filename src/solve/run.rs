@@ -6,7 +6,7 @@ use crate::backend::{Breakdown, Fault};
 use crate::method::{Algorithm, Goal, drive};
 use crate::newton::{Newton, Wish};
 use crate::presolve::Presolved;
-use crate::{Backend, Error, Method, Status};
+use crate::{Backend, Error, Method, Status, monitor};
 
 pub(super) struct Run<'a, 'b> {
     pub presolved: &'b Presolved<'a>,
@@ -29,6 +29,7 @@ impl Run<'_, '_> {
             memory: self.schur_memory,
             on_device: settings.backend == Backend::Gpu,
         };
+        monitor::announce("planning the Schur system");
         let (newton, chosen) = Newton::planned(&self.presolved.standard, self.device.kernels(), wish)?;
         self.record.schur = chosen;
         Ok(newton)
@@ -54,16 +55,23 @@ impl Run<'_, '_> {
     ) -> Result<bool, Error> {
         let goal = self.goal();
         self.record.method = name;
-        let outcome = match method {
-            Ok(mut method) => {
-                drive(&mut method, goal, &mut Judge { record: self.record, presolved: self.presolved })
-            }
-            Err(Breakdown::Numerical) => Ok(Some(Status::Stalled)),
-            Err(Breakdown::Device(fault)) => Err(fault),
+        let mut judge = Judge { record: self.record, presolved: self.presolved };
+        let outcome = method.and_then(|mut method| Ok(drive(&mut method, goal, &mut judge)?));
+        self.note(outcome)?;
+        Ok(self.is_over())
+    }
+
+    /// Records how an attempt ended. A breakdown is that of its start.
+    pub fn note(&mut self, outcome: Result<Option<Status>, Breakdown>) -> Result<(), Error> {
+        self.record.stop = match outcome {
+            Ok(stop) => stop.unwrap_or(self.record.stop),
+            Err(Breakdown::Numerical) => monitor::reason_to_stop().unwrap_or(Status::Stalled),
+            Err(Breakdown::Device(Fault(cause))) => return Err(Error::Device(cause)),
         };
-        if let Some(stop) = outcome.map_err(|Fault(cause)| Error::Device(cause))? {
-            self.record.stop = stop;
-        }
-        Ok(self.record.is_settled() || self.record.stop != Status::Stalled)
+        Ok(())
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.record.is_settled() || self.record.stop != Status::Stalled
     }
 }

@@ -5,7 +5,7 @@ use super::judge::{Judge, Record};
 use crate::method::Referee;
 use crate::model::conic::Conic;
 use crate::presolve::{Presolved, Scope};
-use crate::{Error, GpuReport, Method, Status};
+use crate::{Error, GpuReport, Method, Status, monitor};
 
 /// What a solve has to tell, beyond its record.
 pub(super) struct Outcome {
@@ -20,6 +20,7 @@ pub(super) fn solve<'a>(
     method: impl Fn(&Presolved<'a>, &mut Record<'a>, &Device) -> Result<(), Error>,
 ) -> Result<Outcome, Error> {
     let is_default = matches!(record.settings.method, Method::Auto | Method::PredictorCorrector);
+    monitor::announce("presolve");
     let first = Presolved::new(conic, if is_default { Scope::Quick } else { Scope::Conic });
     let device = Device::open(record.settings, &first.standard)?;
     let (schur_order, hasty, mut depth) = (first.standard.b.len(), first.was_hasty(), first.depth());

@@ -63,7 +63,7 @@ fn a_certificate_is_read_through_the_handles_and_written_to_the_file() {
 }
 
 /// X₀₀ = 0, and each Xᵢᵢ = −2Xᵢ₋₁,ₙ₋₁ is zero in turn, until one is `last`.
-fn staircase(n: usize, last: f64) -> [Problem; 2] {
+pub fn staircase(n: usize, last: f64) -> [Problem; 2] {
     let mut problem = Problem::new();
     let x = problem.psd_variable(n);
     problem.equal(x.entry(0, 0), 0.0);

@@ -14,9 +14,11 @@ mod feasibility;
 mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
+mod graphs;
 mod invariance;
 mod large;
 mod limits;
+mod long_runs;
 mod mishaps;
 mod mixed;
 mod modelling;
@@ -27,3 +29,5 @@ mod pose;
 mod sdpa_files;
 mod self_scaled_methods;
 mod smooth;
+mod solution_files;
+mod warm_starts;

@@ -77,6 +77,15 @@ pub struct Solve {
     /// Treat integer variables as continuous
     #[arg(long)]
     pub relax_integers: bool,
+    /// Begin from the solution file of a nearby problem of the same shape
+    #[arg(long, value_name = "SOLUTION")]
+    pub warm_start: Option<PathBuf>,
+    /// Keep the state in a file, and resume from it if it exists
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The most work to leave unsaved [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = duration, requires = "checkpoint")]
+    checkpoint_interval: Option<Duration>,
     /// Write the solution to a file
     #[arg(long, value_name = "SOLUTION")]
     pub output: Option<PathBuf>,
@@ -86,7 +95,7 @@ pub struct Solve {
     /// Write one JSON object for each Newton step to a file
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
-    /// Don't show the iteration table
+    /// Don't show the iteration table or the progress of long steps
     #[arg(long)]
     pub quiet: bool,
 }
@@ -127,6 +136,8 @@ impl Solve {
         settings.tolerance = self.tol.unwrap_or(settings.tolerance);
         settings.max_iterations = self.max_iter;
         settings.time_limit = self.time_limit;
+        settings.checkpoint.clone_from(&self.checkpoint);
+        settings.checkpoint_interval = self.checkpoint_interval.unwrap_or(settings.checkpoint_interval);
         settings.memory_limit = self.memory_limit;
         settings.threads = self.threads.map(NonZeroUsize::get);
         settings.schur = match self.schur {

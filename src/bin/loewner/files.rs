@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use loewner::{Error, Problem, ReadOptions};
+use loewner::{Error, Problem, ReadOptions, Settings, Solution};
 
 use crate::Failure;
 use crate::whole_file::{self, Destination};
@@ -19,6 +19,13 @@ pub fn read(file: &Path, relax_integers: bool, memory_limit: Option<u64>) -> Res
     Problem::read_with(file, &options).map_err(|error| match error {
         Error::Io { .. } => error.to_string(),
         _ => format!("{}: {error}", file.display()),
+    })
+}
+
+pub fn read_solution(file: &Path, problem: &Problem, settings: &Settings) -> Result<Solution, Failure> {
+    problem.read_solution(file, settings).map_err(|error| match error {
+        Error::Format { .. } => format!("{}: {error}", file.display()),
+        _ => error.to_string(),
     })
 }
 

@@ -11,6 +11,7 @@ mod progress;
 mod report;
 mod size;
 mod solve;
+mod ticker;
 #[path = "../../io/whole_file.rs"]
 mod whole_file;
 
@@ -57,5 +58,5 @@ fn print(text: &str) -> Result<(), Failure> {
 
 /// Prints a line to standard error in one write. Losing it is no reason to stop.
 fn note(line: &str) {
-    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    ticker::above(|| _ = io::stderr().write_all(format!("{line}\n").as_bytes()));
 }

@@ -2,39 +2,48 @@
 
 use std::ops::ControlFlow;
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use loewner::Status;
+use loewner::{Monitor, Status};
 
 use crate::arguments::Solve;
-use crate::files::{check_outputs, read, unwritable};
+use crate::files::{check_outputs, read, read_solution, unwritable};
+use crate::ticker::Ticker;
 use crate::{Failure, note, print, progress, report, whole_file};
 
 /// What shells report for a process that SIGINT ended.
 const EXIT_ABORTED: i32 = 130;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
 pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     check_outputs(
         &arguments.file,
-        [(arguments.output.as_ref(), "the solution"), (arguments.trace.as_ref(), "the trace")],
+        [
+            (arguments.output.as_ref(), "the solution"),
+            (arguments.trace.as_ref(), "the trace"),
+            (arguments.checkpoint.as_ref(), "the checkpoint"),
+        ],
     )?;
     let problem = read(&arguments.file, arguments.relax_integers, arguments.memory_limit)?;
-    catch_interrupts();
+    let (mut settings, monitor) = (arguments.settings(), Monitor::default());
+    settings.monitor = Some(monitor.clone());
+    let ticker = (!arguments.quiet).then(|| Ticker::start(monitor.clone()));
+    if let Some(path) = &arguments.warm_start {
+        settings.warm_start = Some(read_solution(path, &problem, &settings)?.into());
+    }
+    catch_interrupts(monitor);
 
     let (mut table, mut trace) = (progress::Table::default(), String::new());
     #[cfg(feature = "mpi")]
     crate::cluster::summon();
-    let solution = problem.solve_with(&arguments.settings(), |iteration| {
+    let solution = problem.solve_with(&settings, |iteration| {
         if !arguments.quiet {
             table.show(iteration);
         }
         if arguments.trace.is_some() {
             trace += &format!("{}\n", report::trace_record(iteration));
         }
-        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        ControlFlow::Continue(())
     });
+    drop(ticker);
     let solution = solution.map_err(|error| error.to_string())?;
     for fallback in solution.gpu().iter().flat_map(|gpu| &gpu.fallbacks) {
         note(&format!("warning: moved to the CPU: {fallback}"));
@@ -63,12 +72,14 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     }))
 }
 
-fn catch_interrupts() {
+fn catch_interrupts(monitor: Monitor) {
+    let mut interrupted = false;
     // If no handler can be set, Ctrl-C just ends the process.
-    _ = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+    _ = ctrlc::set_handler(move || {
+        if std::mem::replace(&mut interrupted, true) {
             std::process::exit(EXIT_ABORTED);
         }
-        note("stopping after this step; press Ctrl-C again to quit at once");
+        monitor.stop();
+        note("stopping; press Ctrl-C again to quit at once");
     });
 }

@@ -7,6 +7,7 @@ mod custom;
 mod exponential;
 mod oracle;
 mod power;
+mod proximal;
 mod scaling;
 
 use std::ops::Range;
@@ -177,6 +178,18 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
 }
 
 impl<T: Real> Cone<T> for Nonsymmetric<T> {
+    fn split(&mut self, z: &[T], x: &mut [T], s: &mut [T]) -> Result<(), Breakdown> {
+        for member in &self.members {
+            let z = member.read(z) * if member.own == Side::Primal { 1.0 } else { -1.0 };
+            let own = proximal::point(&*member.oracle, &z).ok_or(Breakdown::Numerical)?;
+            let other = -member.oracle.gradient(&own);
+            let [primal, dual] = member.oriented([own, other]);
+            member.write(&primal, x);
+            member.write(&dual, s);
+        }
+        Ok(())
+    }
+
     fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
         self.rescale(|member| {
             let [x, s] = member.oriented([x, s]).map(|flat| member.read(flat));

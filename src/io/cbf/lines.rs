@@ -11,7 +11,7 @@ const FAST_DIGITS: usize = 9;
 
 /// A position in the text. Lines are counted only when there is an error to report.
 #[derive(Clone, Copy)]
-pub(super) struct Lines<'a> {
+pub(in crate::io) struct Lines<'a> {
     text: &'a [u8],
     position: usize,
 }
@@ -66,6 +66,17 @@ impl<'a> Lines<'a> {
     #[inline]
     pub fn skip_line(&mut self) {
         self.skip_while(|byte| !matches!(byte, b'\n' | b'\r'));
+    }
+
+    /// Moves to the next blank line.
+    pub fn skip_paragraph(&mut self) {
+        loop {
+            self.skip_line();
+            self.position += if self.rest().starts_with(b"\r\n") { 2 } else { self.rest().len().min(1) };
+            if !self.has_word() && self.peek() != Some(b'#') {
+                return;
+            }
+        }
     }
 
     /// The next word of this line.

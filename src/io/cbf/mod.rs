@@ -5,7 +5,7 @@
 
 mod cones;
 mod entries;
-mod lines;
+pub(super) mod lines;
 mod structure;
 pub(super) mod write;
 

@@ -1,0 +1,79 @@
+//! The line on a terminal that shows how a long step is getting on.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use loewner::{Monitor, Progress};
+
+/// A shorter silence needs no explanation.
+const PATIENCE: Duration = Duration::from_secs(2);
+const REFRESH: Duration = Duration::from_millis(200);
+
+struct Line {
+    width: usize,
+    /// When anything else was last printed.
+    silent_since: Option<Instant>,
+}
+
+fn line() -> MutexGuard<'static, Line> {
+    static LINE: Mutex<Line> = Mutex::new(Line { width: 0, silent_since: None });
+    LINE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Line {
+    /// Blanks and carriage returns work on terminals that know no escape codes.
+    fn replace(&mut self, text: &str) {
+        let width = std::mem::replace(&mut self.width, text.len()).max(text.len());
+        if width > 0 {
+            _ = io::stderr().write_all(format!("\r{text:width$}\r").as_bytes());
+        }
+    }
+}
+
+/// Wipes the line, so that `print` starts on a clean one.
+pub fn above(print: impl FnOnce()) {
+    let mut line = line();
+    line.replace("");
+    line.silent_since = Some(Instant::now());
+    print();
+}
+
+/// Keeps the line fresh until it is dropped. On a pipe it does nothing.
+pub struct Ticker(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Ticker {
+    pub fn start(monitor: Monitor) -> Self {
+        if !io::stderr().is_terminal() {
+            return Self(None);
+        }
+        let (alive, ended) = mpsc::channel();
+        let watch = move || {
+            while ended.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
+                let mut line = line();
+                let silence = line.silent_since.get_or_insert_with(Instant::now).elapsed();
+                if let Some(progress) = monitor.progress().filter(|_| silence >= PATIENCE) {
+                    line.replace(&describe(progress, silence));
+                }
+            }
+            line().replace("");
+        };
+        Self(thread::Builder::new().spawn(watch).ok().map(|thread| (alive, thread)))
+    }
+}
+
+impl Drop for Ticker {
+    fn drop(&mut self) {
+        if let Some((alive, thread)) = self.0.take() {
+            drop(alive);
+            _ = thread.join();
+        }
+    }
+}
+
+fn describe(progress: Progress, silence: Duration) -> String {
+    let share = progress.share.map_or(String::new(), |share| format!(", {:.0}%", 100.0 * share));
+    format!("{:>4} s  {}{share}", silence.as_secs(), progress.stage)
+}
