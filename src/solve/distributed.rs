@@ -48,7 +48,9 @@ fn together(
 
     let leads = world.rank() == 0;
     let held = if leads { memory::needed(conic, &settings) } else { 0 };
-    let mut server = Server::new(&grid, &machine, &settings, held);
+    // Only rank 0's method looks at the clock and the monitor.
+    let serving = Settings { time_limit: None, monitor: None, ..settings.clone() };
+    let mut server = Server::new(&grid, &machine, &serving, held);
     let outcome =
         if leads { Some(lead(&mut server, &settings, alone)?) } else { server.follow().map(|()| None)? };
     let fallbacks = world.first(Some(server.fallbacks()).filter(|notes| !notes.is_empty()));

@@ -10,30 +10,30 @@ use crate::generate::{Plant, Planted};
 use crate::mpirun::{finish, mpirun};
 
 /// A directory with a problem in it, of an order that no tile divides.
-struct Place {
-    directory: TempDir,
+pub struct Place {
+    pub directory: TempDir,
     optimum: f64,
 }
 
-fn solve<'a>(flags: &[&'a str]) -> Vec<&'a str> {
+pub fn solve<'a>(flags: &[&'a str]) -> Vec<&'a str> {
     [&[env!("CARGO_BIN_EXE_loewner"), "solve", "problem", "--schur", "distributed", "--json"], flags].concat()
 }
 
 impl Place {
-    fn new(m: usize) -> Self {
+    pub fn new(m: usize) -> Self {
         let (planted, directory) =
             (Planted::new(5, Plant::Optimum, &[14, 9, -12], m, 0.3), TempDir::new().unwrap());
         planted.lmi_form().write(directory.path().join("problem"), Format::Cbf).unwrap();
         Self { directory, optimum: planted.optimum.unwrap() }
     }
 
-    fn run(&self, programs: &[(usize, Vec<&str>)]) -> Output {
+    pub fn run(&self, programs: &[(usize, Vec<&str>)]) -> Output {
         finish(mpirun(self.directory.path(), programs))
     }
 
     /// The one report of a job that found the optimum.
     #[track_caller]
-    fn solved(&self, output: &Output) -> Value {
+    pub fn solved(&self, output: &Output) -> Value {
         assert!(output.status.success(), "{output:?}");
         let report: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!([&report["status"], &report["schur"]], ["optimal", "distributed"]);

@@ -10,6 +10,8 @@ mod generate;
 mod library;
 #[cfg(feature = "mpi")]
 mod mpirun;
+#[cfg(all(feature = "mpi", feature = "cli", target_os = "linux"))]
+mod signals;
 
 use loewner::{Problem, Schur, Settings};
 

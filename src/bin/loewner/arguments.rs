@@ -83,7 +83,7 @@ pub struct Solve {
     /// Keep the state in a file, and resume from it if it exists
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
-    /// The most work to leave unsaved [default: 60]
+    /// The most work to leave unsaved [default: 60, or 0 with --schur distributed]
     #[arg(long, value_name = "SECONDS", value_parser = duration, requires = "checkpoint")]
     checkpoint_interval: Option<Duration>,
     /// Write the solution to a file
@@ -137,7 +137,10 @@ impl Solve {
         settings.max_iterations = self.max_iter;
         settings.time_limit = self.time_limit;
         settings.checkpoint.clone_from(&self.checkpoint);
-        settings.checkpoint_interval = self.checkpoint_interval.unwrap_or(settings.checkpoint_interval);
+        // A launcher may kill the ranks with no time to save, so a distributed solve saves every step.
+        let every_step = matches!(self.schur, SchurName::Distributed).then_some(Duration::ZERO);
+        settings.checkpoint_interval =
+            self.checkpoint_interval.or(every_step).unwrap_or(settings.checkpoint_interval);
         settings.memory_limit = self.memory_limit;
         settings.threads = self.threads.map(NonZeroUsize::get);
         settings.schur = match self.schur {

@@ -23,6 +23,24 @@ pub fn summon() {
     }
 }
 
+/// Launchers and schedulers ask a job to stop with SIGTERM.
+fn treat_sigterm_as_ctrl_c() {
+    extern "C" fn interrupt(_: libc::c_int) {
+        // SAFETY: a signal handler may call this.
+        unsafe { libc::raise(libc::SIGINT) };
+    }
+    // SAFETY: the handler does nothing else.
+    unsafe { libc::signal(libc::SIGTERM, interrupt as *const () as libc::sighandler_t) };
+}
+
+/// They go to every rank, and rank 0 needs the others until it has stopped.
+fn ignore_requests_to_stop() {
+    for signal in [libc::SIGINT, libc::SIGTERM] {
+        // SAFETY: ignoring a signal installs no handler.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+}
+
 /// Runs `command`; for a distributed solve, on rank 0 alone. Its exit code is then the job's.
 pub fn run(
     settings: &Settings,
@@ -36,12 +54,12 @@ pub fn run(
     // Ending MPI waits for all ranks. After a panic the process just exits, which ends the job.
     let universe = ManuallyDrop::new(universe);
     let outcome = if universe.world().rank() == 0 {
+        treat_sigterm_as_ctrl_c();
         let outcome = command();
         announce(false);
         outcome
     } else {
-        // A launcher signals every rank, and rank 0 needs the others to finish its step.
-        _ = ctrlc::set_handler(|| {});
+        ignore_requests_to_stop();
         while announce(false) {
             // Rank 0 gets the same solution or error, and reports it.
             _ = Problem::new().solve(settings);
