@@ -12,8 +12,8 @@ use crate::{Error, Method};
 
 /// Dual scaling takes about this many times the steps of the predictor-corrector.
 const STEP_RATIO: f64 = 2.0;
-/// From a warm start it takes more, as it has no use for the old X, and on a degenerate problem it
-/// saves next to nothing.
+/// From a warm start it takes more, unless most equations fix a diagonal entry. It has no other use
+/// for the old X, and on a degenerate problem it then saves next to nothing.
 const WARM_STEP_RATIO: f64 = 6.0;
 /// Where there is no bound after this many steps, a side has a thin interior or none, and dual
 /// scaling is a poor choice.
@@ -91,7 +91,10 @@ pub(super) fn solve(run: &mut Run) -> Result<(), Error> {
 /// Tries dual scaling if the costs favour it. Whether the solve is over.
 pub(super) fn try_if_cheaper(run: &mut Run) -> Result<bool, Error> {
     let [schur, rest] = cycles(&run.presolved.standard);
-    let ratio = if run.record.long.near.is_some() { WARM_STEP_RATIO } else { STEP_RATIO };
+    let rows = &run.presolved.standard.rows;
+    let fixed = rows.iter().filter(|row| matches!(row[..], [term] if term.is_diagonal())).count();
+    let ratio =
+        if run.record.long.near.is_some() && 2 * fixed <= rows.len() { WARM_STEP_RATIO } else { STEP_RATIO };
     let cheaper = |own: f64| ratio * (schur + own) < schur + rest;
     if !takes(&run.presolved.standard) || !cheaper(0.0) {
         return Ok(false);
