@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use super::spectrum::Spectrum;
 use crate::backend::cpu::dense::Dense;
-use crate::backend::cpu::plain::solve_factored;
+use crate::backend::cpu::substitute::solve_factored;
 
 use crate::backend::cpu::vector::{axpy, zeros};
 use crate::backend::layout::{Constraints, Entry, Weights};

@@ -8,6 +8,7 @@ pub(crate) mod plain;
 pub(crate) mod schur;
 pub(crate) mod sparse;
 pub(crate) mod square;
+pub(crate) mod substitute;
 #[cfg(test)]
 mod tests;
 pub(crate) mod vector;

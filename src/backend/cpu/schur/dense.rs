@@ -7,7 +7,7 @@ use super::assembly::Assembly;
 use super::columns::longest_sparse;
 use super::operator::{self, Operator};
 use crate::backend::cpu::dense::PRODUCT_RATE;
-use crate::backend::cpu::{plain, vector};
+use crate::backend::cpu::{substitute, vector};
 use crate::backend::layout::{Constraints, Weights};
 use crate::backend::real::Real;
 use crate::backend::{Budgets, Fault, LowerRungs, SchurEngine};
@@ -105,7 +105,7 @@ impl<S: Real> Triangle<S> {
         for (k, &i) in order.iter().enumerate() {
             self.permuted[k] = (r[i as usize] * scale(k) / T::of(size)).cast();
         }
-        plain::solve_factored(&self.values, &mut self.permuted);
+        substitute::solve_factored(&self.values, &mut self.permuted);
         for (k, &i) in order.iter().enumerate() {
             r[i as usize] = self.permuted[k].cast::<T>() * scale(k) * T::of(size);
         }

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::backend::cpu::parallel;
-use crate::backend::cpu::vector::{dot_inline, vectorized};
+use crate::backend::cpu::vector::{dot_inline, vectorized, zeros};
 use crate::backend::real::Real;
 
 /// Rows of UF are formed this many at a time: four vector registers of sums.
@@ -46,7 +46,7 @@ impl Sampler {
     /// The cycles of one use.
     pub fn cycles(order: usize, positions: &[[u32; 2]]) -> f64 {
         if positions.iter().all(|[r, s]| r == s) {
-            0.25 * (order as f64).powi(2)
+            0.2 * (order as f64).powi(2)
         } else {
             Self::scattered_cycles(order, positions.len())
         }
@@ -67,6 +67,9 @@ impl Sampler {
         entries: &mut Vec<T>,
         scratch: &mut Vec<Scratch<T>>,
     ) {
+        if self.diagonal {
+            return self.sample_diagonal(u, v.unwrap_or(u), values);
+        }
         let n = self.order;
         let spread = self.nonzeros.len() * n + n * n >= THREADED_WORK;
         let runs = if spread { parallel::threads().min(n.div_ceil(PANEL)) } else { 1 };
@@ -84,13 +87,7 @@ impl Sampler {
             for (first, out) in hand {
                 vectorized(
                     #[inline(always)]
-                    || {
-                        if self.diagonal {
-                            self.diagonal_panel(first, u, v.unwrap_or(u), given, out, scratch)
-                        } else {
-                            self.panel(first, u, v, given, out, scratch)
-                        }
-                    },
+                    || self.panel(first, u, v, given, out, scratch),
                 );
             }
         };
@@ -99,28 +96,37 @@ impl Sampler {
         self.nonzeros.iter().zip(entries).for_each(|(&[_, slot], entry)| values[slot as usize] += *entry);
     }
 
-    /// 2Gᵣᵣ = 2 Σⱼ UⱼᵣFⱼⱼVⱼᵣ, for the rows r from `first` on.
-    #[inline(always)]
-    fn diagonal_panel<T: Real>(
-        &self,
-        first: usize,
-        u: &[T],
-        v: &[T],
-        values: &[T],
-        out: &mut [T],
-        scratch: &mut Scratch<T>,
-    ) {
-        let n = self.order;
-        scratch.rows.resize(2 * n, T::ZERO);
-        let (diagonal, product) = scratch.rows.split_at_mut(n);
+    /// 2Gᵣᵣ = 2 Σⱼ UⱼᵣFⱼⱼVⱼᵣ. The time goes to reading U and V, so each entry below the diagonal
+    /// serves its mirror image too.
+    fn sample_diagonal<T: Real>(&self, u: &[T], v: &[T], values: &mut [T]) {
+        let (n, mut diagonal) = (self.order, zeros(self.order));
         self.nonzeros.iter().for_each(|&[j, slot]| diagonal[j as usize] = T::of(2.0) * values[slot as usize]);
-        for (&[r, _], out) in self.nonzeros[self.starts[first]..].iter().zip(out) {
-            product
-                .iter_mut()
-                .zip(&*diagonal)
-                .zip(&u[r as usize * n..])
-                .for_each(|((product, &f), &u)| *product = f * u);
-            *out = dot_inline(product, &v[r as usize * n..]);
+        let runs = if n * n >= THREADED_WORK { parallel::threads() } else { 1 };
+        let mut sums = zeros(runs * n);
+        parallel::pieces(&mut sums, n, &|start, sums| {
+            let (mut products, columns) = (zeros(n), (0..n).filter(|r| r / PANEL % runs == start / n));
+            vectorized(
+                #[inline(always)]
+                || {
+                    for r in columns {
+                        let (below, own) = (r * n + r + 1..(r + 1) * n, diagonal[r]);
+                        let (products, factors) =
+                            (&mut products[r + 1..], u[below.clone()].iter().zip(&v[below]));
+                        for ((product, sum), (&u, &v)) in
+                            products.iter_mut().zip(&mut sums[r + 1..]).zip(factors)
+                        {
+                            *product = u * v;
+                            *sum += own * *product;
+                        }
+                        sums[r] +=
+                            dot_inline(products, &diagonal[r + 1..]) + own * u[r * n + r] * v[r * n + r];
+                    }
+                },
+            )
+        });
+        for &[j, slot] in &self.nonzeros {
+            values[slot as usize] =
+                sums[j as usize..].iter().step_by(n).fold(T::ZERO, |total, &sum| total + sum);
         }
     }
 
