@@ -95,6 +95,8 @@ fn every_formula_matches_the_definition() {
         }
     }
     used.extend(check(&case(8, 30, &[70, 5], &KINDS, (12, 0.6)), 2));
+    // Large enough for the operator to share a diagonal pattern among threads.
+    check(&case(9, 2, &[640], &[Diagonal], (0, 0.0)), 2);
     for formula in [Formula::Direct, Formula::Shared, Formula::Sampled, Formula::Dense] {
         assert!(used.contains(&formula), "no row was formed by {formula:?}");
     }
