@@ -12,6 +12,7 @@ use super::conic::{Coefficient, Conic, Point};
 use super::space::{ConeKind, Space, packed, unpacked};
 
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Clique {
     /// The indices that it shares with its parent, ascending, and then its own, ascending.
     pub members: Vec<u32>,
@@ -41,6 +42,23 @@ impl CliqueTree {
             clique.members[clique.shared..].iter().for_each(|&index| homes[index as usize] = k);
         }
         Self { cliques, homes }
+    }
+
+    /// The tree, if the cliques keep the rules of [`Clique`] and own each index once.
+    #[cfg(feature = "serde")]
+    pub fn checked(order: usize, cliques: Vec<Clique>) -> Option<Self> {
+        let mut owned: Vec<u32> = Vec::new();
+        for (k, clique) in cliques.iter().enumerate() {
+            let (shared, own) = clique.members.split_at_checked(clique.shared)?;
+            let parent = cliques.get(clique.parent).filter(|_| clique.parent < k.max(1))?;
+            let inherited = shared.iter().all(|&index| k > 0 && parent.position(index).is_some());
+            let ascending = [shared, own].iter().all(|part| part.is_sorted_by(|a, b| a < b));
+            (inherited && ascending && !own.is_empty()).then_some(())?;
+            owned.extend(own);
+        }
+        owned.sort_unstable();
+        (order > 0 && owned.iter().map(|&index| index as usize).eq(0..order))
+            .then(|| Self::new(order, cliques))
     }
 
     pub fn order(&self) -> usize {
@@ -116,6 +134,12 @@ impl Decomposition {
             .as_ref()
             .map_or(Some((0, offset)), |tree| tree.locate(unpacked(offset), preferred(block)))?;
         Some(self.split.blocks[first + clique].start + offset)
+    }
+
+    #[cfg(feature = "serde")]
+    pub fn link_count(&self) -> usize {
+        let trees = self.blocks.iter().filter_map(|block| block.1.as_ref());
+        trees.flat_map(|tree| &tree.cliques).map(|clique| packed(0, clique.shared)).sum()
     }
 
     /// For each link, its coordinates in the clique and in the parent. Parents come first.

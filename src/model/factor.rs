@@ -6,7 +6,7 @@ use super::constraint::Constraint;
 use super::error::Error;
 use super::expression::Variable;
 use super::handle::Handle;
-use super::solution::{Solution, known};
+use super::solution::Solution;
 use super::space::{Block, Space};
 use super::values::Values;
 
@@ -19,13 +19,13 @@ impl Solution {
     ///
     /// It is an error if the variable is no PSD variable of the solved problem.
     pub fn factor(&self, variable: Variable<DMatrix<f64>>) -> Result<DMatrix<f64>, Error> {
-        known(&self.outline.variable_stamps, variable.handle.stamp, "variable")?;
+        self.outline.check_variable(variable.handle)?;
         factor(self.values().x, block_at(&self.outline.variables, variable.handle))
     }
 
     /// Like [`factor`](Self::factor), for the dual of a real LMI.
     pub fn dual_factor(&self, constraint: Constraint<DMatrix<f64>>) -> Result<DMatrix<f64>, Error> {
-        known(&self.outline.constraint_stamps, constraint.handle.stamp, "constraint")?;
+        self.outline.check_constraint(constraint.handle)?;
         factor(self.values().y, block_at(&self.outline.rows, constraint.handle))
     }
 

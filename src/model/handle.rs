@@ -75,6 +75,11 @@ impl Handle {
         Ok(Self { stamp: Stamp::fresh(), start: 0, rows, columns, layout })
     }
 
+    /// The coordinate after the last.
+    pub fn end(&self) -> usize {
+        self.start + self.layout.length(self.rows, self.columns)
+    }
+
     /// Visits the (coordinate, part, factor) triples whose sum is entry (i, j).
     pub fn for_entry(&self, i: usize, j: usize, mut visit: impl FnMut(usize, Part, f64)) {
         let (start, n) = (self.start, self.rows);

@@ -6,6 +6,7 @@ macro_rules! methods {
     ($($(#[$attribute:meta])* $variant:ident = $name:literal,)*) => {
         /// An interior-point algorithm.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "kebab-case"))]
         #[non_exhaustive]
         pub enum Method {
             $($(#[$attribute])* $variant,)*

@@ -13,9 +13,12 @@ pub(crate) mod expression;
 mod factor;
 pub(crate) mod handle;
 pub(crate) mod method;
+pub(crate) mod outline;
 pub(crate) mod partial;
 pub(crate) mod problem;
 pub(crate) mod report;
+#[cfg(feature = "serde")]
+mod serialized;
 pub(crate) mod settings;
 pub(crate) mod solution;
 pub(crate) mod space;

@@ -14,6 +14,7 @@ use super::expression::affine::{Affine, Checked, Unknown};
 use super::expression::operators::Operand;
 use super::expression::shape::{Compare, Plus, Shape, sealed::Shape as _};
 use super::handle::{Handle, Layout, Stamp};
+use super::outline::Outline;
 use super::space::{ConeKind, Space};
 
 /// A conic optimisation problem, built in Rust or [read](Self::read) from a file.
@@ -226,8 +227,7 @@ impl Problem {
             from_sdpa: self.from_sdpa,
             variables: self.conic.variables.clone(),
             rows: self.conic.rows.clone(),
-            variable_stamps: self.variable_stamps.clone(),
-            constraint_stamps: self.constraint_stamps.clone(),
+            stamps: Some([self.variable_stamps.clone(), self.constraint_stamps.clone()]),
         }
     }
 
@@ -324,17 +324,6 @@ impl Problem {
         }
         Ok(Some(value / self.conic.variables.weight(unknown.coordinate)).filter(|&value| value != 0.0))
     }
-}
-
-/// What a solution must remember of its problem to make sense of handles and blocks.
-#[derive(Clone, Debug)]
-pub(crate) struct Outline {
-    pub sense: Sense,
-    pub from_sdpa: bool,
-    pub variables: Space,
-    pub rows: Space,
-    pub variable_stamps: Vec<Stamp>,
-    pub constraint_stamps: Vec<Stamp>,
 }
 
 fn difference<L: Operand, R: Operand>(left: L, right: R) -> Checked<Affine> {

@@ -32,6 +32,7 @@ pub struct Iteration {
 
 /// What the GPU did during one solve.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 #[non_exhaustive]
 pub struct GpuReport {
     /// The adapter's name.

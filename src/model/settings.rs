@@ -10,6 +10,7 @@ use crate::monitor::Monitor;
 
 /// Where the cubic work runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum Backend {
     /// A GPU for the work that it is measured to do faster. If it fails, the CPU takes over.
@@ -23,6 +24,7 @@ pub enum Backend {
 
 /// The number types that a GPU computes in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum GpuArithmetic {
     /// f32 for the Schur complement while that pays, and otherwise f64: the device's own if it has
@@ -37,6 +39,7 @@ pub enum GpuArithmetic {
 
 /// How the Schur system of each Newton step is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum Schur {
     /// By whatever the problem's structure makes cheapest.
@@ -73,6 +76,7 @@ impl Schur {
 
 /// Whether the default method goes on in double-double arithmetic, on the CPU, when `f64` stalls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum Precision {
     /// Where that costs no more than a few seconds.
@@ -85,7 +89,15 @@ pub enum Precision {
 }
 
 /// The choices for one solve. Start from [`Settings::default`] and change fields.
+///
+/// With the feature `serde`, a missing field takes its default and an unknown one is an error. The
+/// device, the warm start and the monitor are not stored.
 #[derive(Clone, Debug)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(default, deny_unknown_fields)
+)]
 #[non_exhaustive]
 pub struct Settings {
     /// The bound on all six DIMACS errors. The default is 1e-8.
@@ -108,6 +120,7 @@ pub struct Settings {
     pub gpu_arithmetic: GpuArithmetic,
     /// An opened GPU to use, if [`Self::backend`] comes to one. By default each solve opens its own.
     #[cfg(feature = "gpu")]
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub device: Option<crate::Device>,
     /// How the Schur system is solved.
     pub schur: Schur,
@@ -115,6 +128,7 @@ pub struct Settings {
     pub precision: Precision,
     /// A solution of a nearby problem of the same shape, to begin from: `Some(solution.into())`.
     /// If that stalls, the solve starts afresh.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub warm_start: Option<Arc<Solution>>,
     /// A file that the solve keeps its state in, and resumes from if it exists. It stays when the
     /// solve ends. One that is damaged, or is of another problem, is an error and is left as it is.
@@ -124,9 +138,11 @@ pub struct Settings {
     /// The most work to leave unsaved, unless one step takes longer. The default is a minute.
     pub checkpoint_interval: Duration,
     /// A handle through which another thread can watch the solve, and stop it.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub monitor: Option<Monitor>,
     /// The way to the other ranks, in the copy that rank 0 of a distributed solve runs with.
     #[cfg(feature = "mpi")]
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) link: Option<crate::cluster::Link>,
 }
 

@@ -11,7 +11,8 @@ use super::expression::operators::Operand;
 use super::expression::shape::{Shape, sealed::Shape as _};
 use super::handle::{Handle, Layout, Part, Stamp};
 use super::method::Method;
-use super::problem::{Outline, Problem};
+use super::outline::Outline;
+use super::problem::Problem;
 use super::report::{GpuReport, Summary};
 use super::settings::Schur;
 use super::space::{Space, unpacked};
@@ -24,6 +25,9 @@ use super::values::{Pieces, Values};
 /// certificate and the variables are zero. After [`Status::DualInfeasible`] the variables are an
 /// improving ray and the duals are zero. Where there is a [`chain`](Self::chain), that is the
 /// certificate, and the ray is only its last link.
+///
+/// With the feature `serde` it can be stored. A restored solution takes the variables and
+/// constraints of any problem that was built in the same order, and can't tell those of another.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) summary: Summary,
@@ -130,7 +134,7 @@ impl Solution {
         let mistake = |cause| Error::Model { place: "the value of an expression".into(), cause };
         let affine = expression.into_affine().map_err(mistake)?;
         if let Some(handle) = affine.as_variable() {
-            known(&self.outline.variable_stamps, handle.stamp, "variable")?;
+            self.outline.check_variable(handle)?;
             return read(self.values().x, handle, 1.0, 1.0);
         }
         let (rows, columns) = (affine.rows, affine.columns);
@@ -143,7 +147,7 @@ impl Solution {
         for term in affine.into_terms().map_err(mistake)? {
             let mut value = term.value;
             if term.unknown != Unknown::ONE {
-                known(&self.outline.variable_stamps, term.unknown.stamp, "variable")?;
+                self.outline.check(false, term.unknown.stamp, term.unknown.coordinate + 1)?;
                 value *= x.at(term.unknown.coordinate);
             }
             add(&mut sums[term.j * rows + term.i], term.part, value);
@@ -161,7 +165,7 @@ impl Solution {
     /// lacks the constraint.
     pub fn dual<V: Shape>(&self, constraint: Constraint<V>) -> Result<V, Error> {
         let Constraint { handle, kind, .. } = constraint;
-        known(&self.outline.constraint_stamps, handle.stamp, "constraint")?;
+        self.outline.check_constraint(handle)?;
         if kind == Relation::SquaredNormBound {
             // The first row holds half of its factor.
             let dual = |i| self.values().y.at(handle.start + i) * if i == 0 { 0.5 } else { 1.0 };
@@ -175,7 +179,7 @@ impl Solution {
 
     /// The dual of a variable's own constraint x ≥ 0 or X ⪰ 0. It is zero for a free variable.
     pub fn reduced_cost<V: Shape>(&self, variable: Variable<V>) -> Result<V, Error> {
-        known(&self.outline.variable_stamps, variable.handle.stamp, "variable")?;
+        self.outline.check_variable(variable.handle)?;
         // The real dual of an embedded variable holds two copies of the complex one.
         let scale = if variable.handle.layout == Layout::Embedded { 0.5 } else { 1.0 };
         read(self.values().z, variable.handle, scale, scale)
@@ -199,13 +203,6 @@ impl Solution {
     pub fn dual_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
         blocks(self.values().y, &self.outline.rows)
     }
-}
-
-pub(super) fn known(stamps: &[Stamp], stamp: Stamp, what: &str) -> Result<(), Error> {
-    stamps.binary_search(&stamp).map(drop).map_err(|_| Error::Model {
-        place: "the solution".into(),
-        cause: format!("the {what} belongs to another problem, or was added after the solve"),
-    })
 }
 
 fn add(sum: &mut Complex<f64>, part: Part, value: f64) {

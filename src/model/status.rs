@@ -4,6 +4,7 @@ use std::fmt;
 
 /// How a solve ended. It is decided last, from the returned values and the original data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Status {
     /// All six DIMACS errors are within the tolerance.

@@ -163,3 +163,44 @@ fn a_converted_file_has_the_same_optimum() {
     assert_fails(&run(&["convert", "b.dat-s", "c.txt"]), 2, "--format");
     assert_fails(&run(&["convert", "b.dat-s", "./b.dat-s"]), 1, "would overwrite the problem");
 }
+
+#[test]
+fn a_plot_has_a_line_for_the_gap_and_each_residual() {
+    let directory = tempfile::tempdir().unwrap();
+    for steps in [0, 1, 4] {
+        let arguments =
+            ["solve", PETERSEN, "--json", "--max-iter", &steps.to_string(), "--plot", "steps.svg"];
+        report(&loewner(&arguments).current_dir(&directory).output().unwrap(), 4);
+        let svg = fs::read_to_string(directory.path().join("steps.svg")).unwrap();
+        assert!(
+            ["petersen.dat-s", "relative gap", "primal residual", "dual residual"]
+                .iter()
+                .all(|text| svg.contains(text))
+        );
+        let lines =
+            svg.lines().filter(|line| line.starts_with("<polyline") && line.matches(',').count() == 4);
+        assert_eq!(lines.count(), if steps == 4 { 3 } else { 0 });
+    }
+}
+
+#[test]
+fn a_stop_short_of_the_optimum_says_what_to_try() {
+    let summary = |limit| {
+        let output = loewner(&["solve", PETERSEN, "--max-iter", limit]).output().unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert!(summary("2").contains("cut short") && summary("2").contains("a larger --max-iter"));
+    assert!(summary("99").contains("checked against the data") && !summary("99").contains("\ntry "));
+}
+
+#[test]
+fn a_pipe_gets_no_colours_and_no_progress_line() {
+    for arguments in [&["--help"][..], &["solve", "--help"], &["solve", "--tol", "2"], &["solve", PETERSEN]] {
+        let output = loewner(arguments).env_remove("CLICOLOR_FORCE").output().unwrap();
+        assert!(!output.stdout.iter().chain(&output.stderr).any(|byte| b"\x1b\r".contains(byte)));
+        assert_eq!(
+            String::from_utf8_lossy(&output.stdout).contains("Examples:"),
+            arguments.contains(&"--help")
+        );
+    }
+}

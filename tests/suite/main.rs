@@ -30,4 +30,5 @@ mod sdpa_files;
 mod self_scaled_methods;
 mod smooth;
 mod solution_files;
+mod threads;
 mod warm_starts;

@@ -8,12 +8,30 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use loewner::{Backend, GpuArithmetic, Method, Precision, Schur, Settings};
 
-const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, \
-                          3 infeasible, 4 stopped short of the tolerance.";
+const OVERVIEW: &str = "\
+Examples:
+  loewner solve problem.dat-s --output problem.sol
+  loewner feasibility problem.cbf
+  loewner convert problem.dat-s problem.cbf.gz
+  loewner devices --benchmark
+
+`loewner solve --help` lists the flags and the exit codes.";
+
+const SOLVE_EXAMPLES: &str = "\
+Examples:
+  loewner solve problem.dat-s --output problem.sol       keep the solution
+  loewner solve problem.cbf.gz --json --quiet            report to a script
+  loewner solve problem.dat-s --backend gpu              insist on a GPU
+  loewner solve large.dat-s --checkpoint large.state     resume after a stop
+  loewner solve changed.dat-s --warm-start problem.sol   begin from a solution
+  loewner solve problem.dat-s --plot steps.svg           draw the convergence
+
+Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, 3 infeasible,
+4 stopped short of the tolerance.";
 
 /// Solves semidefinite programs, on the CPU or on any GPU.
 #[derive(Parser)]
-#[command(name = "loewner", version, after_help = EXIT_CODES)]
+#[command(name = "loewner", version, after_help = OVERVIEW)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -22,7 +40,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Solve the problem in a file
-    #[command(after_help = EXIT_CODES)]
+    #[command(after_help = SOLVE_EXAMPLES)]
     Solve(Solve),
     /// Find a strictly feasible point, or the constraints that conflict
     Feasibility(crate::feasibility::Options),
@@ -95,6 +113,9 @@ pub struct Solve {
     /// Write one JSON object for each Newton step to a file
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Draw the gap and the residuals by iteration
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
     /// Don't show the iteration table or the progress of long steps
     #[arg(long)]
     pub quiet: bool,

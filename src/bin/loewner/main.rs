@@ -1,5 +1,6 @@
 //! The `loewner` command.
 
+mod advice;
 mod arguments;
 #[cfg(feature = "mpi")]
 mod cluster;
@@ -7,6 +8,7 @@ mod convert;
 mod devices;
 mod feasibility;
 mod files;
+mod plot;
 mod progress;
 mod report;
 mod size;

@@ -1,7 +1,9 @@
 //! The results of a solve, for people and as JSON.
 
-use loewner::{GpuReport, Iteration, Solution, Status};
+use loewner::{GpuReport, Iteration, Settings, Solution};
 use serde_json::{Value, json};
+
+use crate::advice;
 
 /// A number with a signed exponent of at least two digits, so that columns line up, or `-`.
 pub fn scientific(number: Option<f64>, decimals: usize) -> String {
@@ -13,8 +15,9 @@ pub fn scientific(number: Option<f64>, decimals: usize) -> String {
     }
 }
 
-pub fn summary(solution: &Solution) -> String {
-    let mut lines = vec![("status", format!("{}{}", solution.status(), explanation(solution.status())))];
+pub fn summary(solution: &Solution, settings: &Settings) -> String {
+    let mut lines =
+        vec![("status", format!("{} ({})", solution.status(), advice::meaning(solution.status())))];
     let objectives =
         [("primal objective", solution.primal_objective()), ("dual objective", solution.dual_objective())];
     lines.extend(
@@ -27,6 +30,9 @@ pub fn summary(solution: &Solution) -> String {
     lines.push(("seconds", format!("{:.3}", solution.seconds())));
     lines.push(("method", solution.method().to_string()));
     lines.push(("Schur system", format!("{}, of order {}", solution.schur().name(), solution.schur_order())));
+    if solution.cliques() > 0 {
+        lines.push(("decomposition", format!("{} cliques", solution.cliques())));
+    }
     match solution.gpu() {
         None => lines.push(("back end", "cpu".into())),
         Some(gpu) => {
@@ -38,17 +44,8 @@ pub fn summary(solution: &Solution) -> String {
             lines.extend(gpu.fallbacks.iter().map(|fallback| ("moved to the CPU", fallback.clone())));
         }
     }
+    lines.extend(advice::remedies(solution, settings).into_iter().map(|remedy| ("try", remedy)));
     lines.iter().map(|(name, value)| format!("{name:<18}{value}")).collect::<Vec<_>>().join("\n")
-}
-
-fn explanation(status: Status) -> &'static str {
-    match status {
-        Status::Optimal => "",
-        Status::PrimalInfeasible => " (no point meets the constraints)",
-        Status::DualInfeasible => " (the problem is unbounded, if it is feasible)",
-        Status::OptimalOnFace => " (the value is proved, but one side is outside its cone)",
-        _ => " (the tolerance was not met; this is the best iterate)",
-    }
 }
 
 pub fn json(solution: &Solution) -> Value {
@@ -62,6 +59,7 @@ pub fn json(solution: &Solution) -> Value {
         "seconds": solution.seconds(),
         "method": solution.method().name(),
         "schur": solution.schur().name(),
+    "cliques": solution.cliques(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
         "gpu": solution.gpu().map(gpu_json),
     })

@@ -1,6 +1,7 @@
 //! `loewner solve`.
 
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use loewner::{Monitor, Status};
@@ -8,7 +9,7 @@ use loewner::{Monitor, Status};
 use crate::arguments::Solve;
 use crate::files::{check_outputs, read, read_solution, unwritable};
 use crate::ticker::Ticker;
-use crate::{Failure, note, print, progress, report, whole_file};
+use crate::{Failure, note, plot, print, progress, report, whole_file};
 
 /// What shells report for a process that SIGINT ended.
 const EXIT_ABORTED: i32 = 130;
@@ -19,6 +20,7 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         [
             (arguments.output.as_ref(), "the solution"),
             (arguments.trace.as_ref(), "the trace"),
+            (arguments.plot.as_ref(), "the plot"),
             (arguments.checkpoint.as_ref(), "the checkpoint"),
         ],
     )?;
@@ -31,15 +33,15 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     }
     catch_interrupts(monitor);
 
-    let (mut table, mut trace) = (progress::Table::default(), String::new());
+    let (mut table, mut steps) = (progress::Table::default(), Vec::new());
     #[cfg(feature = "mpi")]
     crate::cluster::summon();
     let solution = problem.solve_with(&settings, |iteration| {
         if !arguments.quiet {
             table.show(iteration);
         }
-        if arguments.trace.is_some() {
-            trace += &format!("{}\n", report::trace_record(iteration));
+        if arguments.trace.is_some() || arguments.plot.is_some() {
+            steps.push(iteration.clone());
         }
         ControlFlow::Continue(())
     });
@@ -55,11 +57,18 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
             .output
             .as_ref()
             .map_or(Ok(()), |path| solution.write(path).map_err(|error| error.to_string())),
-        arguments.trace.as_ref().map_or(Ok(()), |path| {
-            whole_file::write(path, |file| file.write_all(trace.as_bytes()))
-                .map_err(|cause| unwritable(path, &cause))
+        save(arguments.trace.as_ref(), || {
+            Ok(steps.iter().map(|step| format!("{}\n", report::trace_record(step))).collect())
         }),
-        print(&if arguments.json { report::json(&solution).to_string() } else { report::summary(&solution) }),
+        save(arguments.plot.as_ref(), || {
+            let title = arguments.file.file_name().unwrap_or_default().to_string_lossy();
+            plot::svg(&title, &steps).map_err(|cause| format!("the plot could not be drawn: {cause}"))
+        }),
+        print(&if arguments.json {
+            report::json(&solution).to_string()
+        } else {
+            report::summary(&solution, &settings)
+        }),
     ];
     let failures: Vec<_> = deliveries.into_iter().filter_map(Result::err).collect();
     if !failures.is_empty() {
@@ -70,6 +79,12 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
         Status::PrimalInfeasible | Status::DualInfeasible => 3,
         _ => 4,
     }))
+}
+
+fn save(path: Option<&PathBuf>, text: impl FnOnce() -> Result<String, Failure>) -> Result<(), Failure> {
+    let Some(path) = path else { return Ok(()) };
+    let text = text()?;
+    whole_file::write(path, |file| file.write_all(text.as_bytes())).map_err(|cause| unwritable(path, &cause))
 }
 
 fn catch_interrupts(monitor: Monitor) {
