@@ -50,7 +50,9 @@ pub fn svg(title: &str, steps: &[Iteration]) -> Result<String, Box<dyn Error>> {
             .build_cartesian_2d(first..last, (0.5 * low..2.0 * high).log_scale())?;
         chart
             .configure_mesh()
-            .max_light_lines(0)
+            // With none, plotters searches for their places for ever.
+            .max_light_lines(1)
+            .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.1))
             .label_style(FONT)
             .x_desc("iteration")
