@@ -180,7 +180,7 @@ impl Dense for Extended {
         true
     }
 
-    fn invert_lower(out: &mut [Self], lower: &[Self], n: usize) {
+    fn invert_transposed(out: &mut [Self], lower: &[Self], n: usize) {
         each_column(out, n, n / 6, |j, column| {
             vectorized(
                 #[inline(always)]
@@ -198,7 +198,7 @@ impl Dense for Extended {
 mod tests {
     use super::*;
     use crate::backend::Factor;
-    use crate::backend::cpu::square::{clear_upper, product};
+    use crate::backend::cpu::square::product;
 
     fn hilbert(n: usize) -> Vec<Extended> {
         (0..n * n).map(|k| Extended::ONE / Extended::of((k / n + k % n + 1) as f64)).collect()
@@ -210,9 +210,8 @@ mod tests {
         let n = 17;
         let (mut lower, mut inverse, mut whole) = (hilbert(n), hilbert(n), hilbert(n));
         assert!(Extended::cholesky(&mut lower, n));
-        Extended::invert_lower(&mut inverse, &lower, n);
-        clear_upper(&mut inverse, n);
-        product(&mut whole, n, Factor::full(&inverse).transpose(), Factor::full(&inverse), true);
+        Extended::invert_transposed(&mut inverse, &lower, n);
+        product(&mut whole, n, Factor::full(&inverse), Factor::full(&inverse).transpose(), true);
         assert!((whole[0].to_f64() / 289.0 - 1.0).abs() < 1e-6);
     }
 

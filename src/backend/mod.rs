@@ -46,6 +46,8 @@ pub(crate) enum Shape {
     Full,
     /// The stored matrix is lower triangular.
     Lower,
+    /// The stored matrix is upper triangular.
+    Upper,
     /// Most entries may be zero, and looking for them is worthwhile.
     Sparse,
 }

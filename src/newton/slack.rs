@@ -6,7 +6,7 @@ use crate::backend::cpu::vector::zeros;
 use crate::backend::layout::Entry;
 
 /// A step's length only has to keep a margin from the boundary.
-const STEP_ACCURACY: f64 = 0.03;
+const STEP_ACCURACY: f64 = 0.1;
 
 struct Block {
     shape: SparseShape,

@@ -23,6 +23,7 @@ mod warm;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use crate::backend::cpu::awake;
 use crate::machine::allowed_bytes;
 use crate::model::conic::Conic;
 use crate::model::report::Summary;
@@ -97,7 +98,7 @@ fn on_own_threads<R: Send>(settings: &Settings, work: impl FnOnce() -> R + Send)
             Ok(())
         })
         .build()
-        .map(|pool| pool.install(work));
+        .map(|pool| pool.install(|| awake::lead(work)));
     // A panic in the work has already reached the caller, through `install`.
     threads.into_iter().for_each(|thread| drop(thread.join()));
     result.map_err(|cause| refuse(cause.to_string()))

@@ -3,24 +3,26 @@
 use std::cell::Cell;
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::linalg::cholesky::llt::factor as llt;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::{evd, triangular_inverse};
+use faer::linalg::evd;
+use faer::linalg::matmul::triangular::BlockStructure::{self, Rectangular, TriangularLower, TriangularUpper};
+use faer::linalg::matmul::triangular::matmul;
 use faer::reborrow::*;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
-use super::{parallel, plain, vector};
+use super::{awake, parallel, plain, triangular, vector};
 
 /// Multiplications per cycle of a core in a dense product, at a modest order.
 pub(crate) const PRODUCT_RATE: f64 = 10.0;
 /// Up to this order, plain loops beat the set-up of a library call.
 const TINY_ORDER: usize = 6;
-/// Threads slow a product down below about this many multiplications.
+/// faer's threads slow a product down below about this many multiplications.
 const THREADED_PRODUCT: f64 = 2e6;
-/// Threads slow a factorisation down below about this order.
+/// From this many on, its threads gain by sharing their copies of a factor.
+const LARGE_PRODUCT: f64 = 3e8;
+/// Threads slow an eigendecomposition down below about this order.
 const THREADED_ORDER: usize = 250;
 
-/// A matrix with the triangle, if any, that holds its nonzeros.
+/// A matrix with the triangle, if any, that holds its nonzeros. The zeros are stored too.
 pub(crate) type Structured<'a, T> = (MatRef<'a, T>, BlockStructure);
 
 /// The dense kernels of a number type. Square matrices are slices by columns.
@@ -38,8 +40,8 @@ pub(crate) trait Dense: Sized {
     /// Overwrites the lower triangle with its Cholesky factor. False if it isn't positive definite.
     fn cholesky(a: &mut [Self], n: usize) -> bool;
 
-    /// Writes the inverse of a lower triangle to the lower triangle of `out`.
-    fn invert_lower(out: &mut [Self], lower: &[Self], n: usize);
+    /// out = L⁻ᵀ, with its zeros, for the lower triangle L.
+    fn invert_transposed(out: &mut [Self], lower: &[Self], n: usize);
 
     /// The ascending eigenvalues of the symmetric `a`, which is overwritten, and its
     /// eigenvectors if wanted. False if the iteration failed.
@@ -56,11 +58,10 @@ pub(crate) fn square_mut<T>(values: &mut [T], n: usize) -> MatMut<'_, T> {
 
 thread_local! {
     static WORKSPACE: Cell<Option<MemBuffer>> = const { Cell::new(None) };
-
 }
 
 pub(crate) fn parallelism(worthwhile: bool) -> Par {
-    if worthwhile && parallel::threads() > 1 { Par::rayon(0) } else { Par::Seq }
+    if worthwhile && parallel::threads() > 1 { awake::with_helpers(|| Par::rayon(0)) } else { Par::Seq }
 }
 
 /// Lends faer this thread's workspace, which only ever grows.
@@ -85,33 +86,40 @@ macro_rules! through_faer {
                 b: Structured<Self>,
             ) {
                 let work = out.nrows() as f64 * out.ncols() as f64 * a.0.ncols() as f64;
-                let par = parallelism(work >= THREADED_PRODUCT);
-                triangular::matmul(out, part, accumulate, a.0, a.1, b.0, b.1, alpha, par);
+                match (part, a.1, b.1) {
+                    (TriangularLower, TriangularUpper, _)
+                        if accumulate == Accum::Replace
+                            && alpha == 1.0
+                            && out.nrows() <= triangular::STRIPPED_ORDER =>
+                    {
+                        triangular::upper_times(out, a.0, b.0)
+                    }
+                    (Rectangular | TriangularLower, Rectangular, Rectangular) if work < LARGE_PRODUCT => {
+                        triangular::multiply(out, part == TriangularLower, accumulate, alpha, a.0, b.0)
+                    }
+                    _ => matmul(
+                        out,
+                        part,
+                        accumulate,
+                        a.0,
+                        a.1,
+                        b.0,
+                        b.1,
+                        alpha,
+                        parallelism(work >= THREADED_PRODUCT),
+                    ),
+                }
             }
 
             fn cholesky(a: &mut [Self], n: usize) -> bool {
-                if n <= TINY_ORDER {
-                    return plain::cholesky(a, n);
-                }
-                let par = parallelism(n >= THREADED_ORDER);
-                with_workspace(llt::cholesky_in_place_scratch::<Self>(n, par, Default::default()), |stack| {
-                    llt::cholesky_in_place(
-                        square_mut(a, n),
-                        Default::default(),
-                        par,
-                        stack,
-                        Default::default(),
-                    )
-                    .is_ok()
-                })
+                if n <= TINY_ORDER { plain::cholesky(a, n) } else { triangular::cholesky(square_mut(a, n)) }
             }
 
-            fn invert_lower(out: &mut [Self], lower: &[Self], n: usize) {
-                if n <= 4 * TINY_ORDER {
-                    return plain::invert_lower(out, lower, n);
+            fn invert_transposed(out: &mut [Self], lower: &[Self], n: usize) {
+                if n <= TINY_ORDER {
+                    return plain::invert_transposed(out, lower, n);
                 }
-                let par = parallelism(n >= THREADED_ORDER);
-                triangular_inverse::invert_lower_triangular(square_mut(out, n), square(lower, n), par);
+                triangular::invert_transposed(square_mut(out, n), square(lower, n));
             }
 
             fn eigen(a: &mut [Self], values: &mut [Self], vectors: Option<&mut [Self]>) -> bool {

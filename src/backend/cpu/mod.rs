@@ -1,5 +1,6 @@
 //! The CPU back end.
 
+pub(crate) mod awake;
 pub(crate) mod blocks;
 pub(crate) mod dense;
 pub(crate) mod lanczos;
@@ -11,6 +12,7 @@ pub(crate) mod square;
 pub(crate) mod substitute;
 #[cfg(test)]
 mod tests;
+mod triangular;
 pub(crate) mod vector;
 
 use std::ops::Range;

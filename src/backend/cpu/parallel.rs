@@ -4,9 +4,10 @@
 //! closure and number type, which takes minutes.
 
 use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
+use super::awake;
 
 thread_local! {
     static SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
@@ -25,21 +26,38 @@ pub(crate) fn threads() -> usize {
     if SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
 }
 
+/// Each thread takes the next index when it is free, so the longest tasks should come first.
 fn each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    if count > 1 && threads() > 1 {
-        (0..count).into_par_iter().with_max_len(1).for_each(|index| sequentially(|| work(index)));
-    } else {
-        (0..count).for_each(work);
+    let hands = count.min(threads());
+    if hands < 2 {
+        return (0..count).for_each(work);
     }
+    let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let drain = || {
+        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        let mine = indices.take_while(|&index| index < count).map(work).count();
+        done.fetch_add(mine, Ordering::Relaxed);
+    };
+    awake::with_helpers(|| {
+        rayon::in_place_scope(|scope| {
+            (1..hands).for_each(|_| scope.spawn(|_| drain()));
+            drain();
+            awake::help_while(&|| done.load(Ordering::Relaxed) < count);
+        })
+    });
+}
+
+fn take<I>(slot: &Mutex<Option<I>>) -> Option<I> {
+    slot.lock().unwrap_or_else(PoisonError::into_inner).take()
 }
 
 /// Works on each item, as a task of its own.
 pub(crate) fn each<I: Send>(items: impl IntoIterator<Item = I>, work: &(dyn Fn(I) + Sync)) {
+    if threads() == 1 {
+        return items.into_iter().for_each(work);
+    }
     let slots: Vec<Mutex<Option<I>>> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
-    each_index(slots.len(), &|index| {
-        let item = slots[index].lock().unwrap_or_else(PoisonError::into_inner).take();
-        item.into_iter().for_each(work);
-    });
+    each_index(slots.len(), &|index| sequentially(|| take(&slots[index]).into_iter().for_each(work)));
 }
 
 /// Works on each piece of this length, with the index at which it starts.
@@ -48,12 +66,9 @@ pub(crate) fn pieces<T: Send>(values: &mut [T], length: usize, work: &(dyn Fn(us
 }
 
 fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-    if threads() > 1 {
-        rayon::join(first, second);
-    } else {
-        first();
-        second();
-    }
+    let slots: [Mutex<Option<&mut (dyn FnMut() + Send)>>; 2] =
+        [Mutex::new(Some(first)), Mutex::new(Some(second))];
+    each_index(2, &|index| take(&slots[index]).into_iter().for_each(|work| work()));
 }
 
 /// The results of two pieces of work, done at once. Their kernels may use more threads.

@@ -1,6 +1,6 @@
 //! Dense linear algebra in plain loops, for tiny matrices and any number type.
 
-use super::vector::{axpy_inline, dot_inline, vectorized};
+use super::vector::{axpy_inline, dot_inline};
 use crate::backend::real::Real;
 
 /// Jacobi's method converges quadratically, in under 15 sweeps at any order seen in practice.
@@ -23,56 +23,20 @@ pub(crate) fn cholesky<T: Real>(a: &mut [T], n: usize) -> bool {
     true
 }
 
-/// x = L⁻¹x.
-#[inline(always)]
-pub(crate) fn forward<T: Real>(lower: &[T], x: &mut [T]) {
-    forward_from(lower, x, 0);
-}
-
-/// x = L⁻¹x where x is zero before `first`.
-#[inline(always)]
-fn forward_from<T: Real>(lower: &[T], x: &mut [T], first: usize) {
-    let n = x.len();
-    for j in first..n {
-        let column = &lower[j * n..][..n];
-        let value = x[j] / column[j];
-        x[j] = value;
-        axpy_inline(&mut x[j + 1..], -value, &column[j + 1..]);
-    }
-}
-
-/// x = L⁻ᵀx.
-#[inline(always)]
-pub(crate) fn backward<T: Real>(lower: &[T], x: &mut [T]) {
-    let n = x.len();
-    for j in (0..n).rev() {
-        let column = &lower[j * n..][..n];
-        x[j] = (x[j] - dot_inline(&column[j + 1..], &x[j + 1..])) / column[j];
-    }
-}
-
-/// x = (LLᵀ)⁻¹x.
-pub(crate) fn solve_factored<T: Real>(lower: &[T], x: &mut [T]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            forward(lower, x);
-            backward(lower, x);
-        },
-    );
-}
-
-/// Writes column j of L⁻¹.
+/// Writes column j of L⁻ᵀ.
 #[inline(always)]
 pub(crate) fn inverse_column<T: Real>(lower: &[T], j: usize, column: &mut [T]) {
+    let n = column.len();
     column.fill(T::ZERO);
-    column[j] = T::ONE;
-    forward_from(lower, column, j);
+    column[j] = T::ONE / lower[j * n + j];
+    for k in (0..j).rev() {
+        column[k] = -dot_inline(&column[k + 1..=j], &lower[k * n + k + 1..]) / lower[k * n + k];
+    }
 }
 
-/// out = L⁻¹.
-pub(crate) fn invert_lower<T: Real>(out: &mut [T], lower: &[T], n: usize) {
-    out.chunks_exact_mut(n).enumerate().for_each(|(j, column)| inverse_column(lower, j, column));
+/// out = L⁻ᵀ.
+pub(crate) fn invert_transposed<T: Real>(out: &mut [T], lower: &[T], n: usize) {
+    out.chunks_exact_mut(n.max(1)).enumerate().for_each(|(j, column)| inverse_column(lower, j, column));
 }
 
 /// The ascending eigenvalues of the symmetric `a`, and its eigenvectors if wanted, by cyclic

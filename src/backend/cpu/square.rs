@@ -39,8 +39,11 @@ pub(crate) fn product<T: Real>(out: &mut [T], n: usize, a: Factor<T>, b: Factor<
 }
 
 fn view<T>(factor: Factor<T>, n: usize) -> Structured<T> {
-    let triangular = factor.shape == Shape::Lower && n >= 4 * STRUCTURED_ORDER;
-    let structure = if triangular { BlockStructure::TriangularLower } else { BlockStructure::Rectangular };
+    let structure = match factor.shape {
+        Shape::Lower if n >= 4 * STRUCTURED_ORDER => BlockStructure::TriangularLower,
+        Shape::Upper if n >= STRUCTURED_ORDER => BlockStructure::TriangularUpper,
+        _ => BlockStructure::Rectangular,
+    };
     let matrix = square(factor.values, n);
     if factor.transposed { (matrix.transpose(), structure.transpose()) } else { (matrix, structure) }
 }

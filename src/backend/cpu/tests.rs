@@ -8,7 +8,7 @@ use crate::backend::layout::Blocks;
 use crate::backend::samples::{Random, assert_close, by_block, matrix};
 use crate::backend::{Factor, Kernels, Shape};
 
-const SHAPES: [Shape; 3] = [Shape::Full, Shape::Lower, Shape::Sparse];
+const SHAPES: [Shape; 4] = [Shape::Full, Shape::Lower, Shape::Upper, Shape::Sparse];
 
 fn ragged_blocks() -> Blocks {
     Blocks::new(vec![1, 70, 2, 3, 4, 5, 6, 7, 8, 9, 16, 17, 33])
@@ -19,6 +19,7 @@ fn shaped(random: &mut Random, blocks: &Blocks, shape: Shape) -> Vec<f64> {
     match shape {
         Shape::Full => full,
         Shape::Lower => by_block(blocks, |k| matrix(blocks, &full, k).lower_triangle()),
+        Shape::Upper => by_block(blocks, |k| matrix(blocks, &full, k).upper_triangle()),
         Shape::Sparse => full.iter().map(|&x| if random.unit() < 0.03 { x } else { 0.0 }).collect(),
     }
 }
@@ -67,6 +68,39 @@ fn symmetric_results_match_the_formula_and_are_exactly_symmetric() {
                 check(&out, by_block(blocks, |k| left(k) * matrix(blocks, &m, k) * right(k)));
             }
         }
+    }
+}
+
+#[test]
+fn factors_and_inverses_match_their_definitions_on_any_number_of_threads() {
+    for (n, threads) in [(1, 1), (6, 1), (7, 1), (25, 1), (65, 2), (131, 1), (203, 3), (709, 2)] {
+        let mut a = DMatrix::from_vec(n, n, Random(4).numbers(n * n));
+        a.fill_upper_triangle_with_lower_triangle();
+        a.fill_diagonal(4.0 * (n as f64).sqrt());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let check = || {
+            let (mut lower, mut root) = (a.clone(), DMatrix::from_element(n, n, f64::NAN));
+            assert!(f64::cholesky(lower.as_mut_slice(), n));
+            f64::invert_transposed(root.as_mut_slice(), lower.as_slice(), n);
+            assert_eq!(root, root.upper_triangle());
+            let (x, lower) = (DVector::from_vec(Random(5).numbers(n)), lower.lower_triangle());
+            assert_close((&lower * lower.tr_mul(&x)).as_slice(), (&a * &x).as_slice(), 1e-13);
+
+            let (root, mut inverse) = (Factor::new(root.as_slice(), Shape::Upper), a.clone());
+            Cpu.symmetric_product(&Blocks::new(vec![n]), inverse.as_mut_slice(), root, root.transpose())
+                .unwrap();
+            assert_close((inverse * (&a * &x)).as_slice(), x.as_slice(), 1e-13);
+
+            let mut single = a.clone().cast::<f32>();
+            assert!(f32::cholesky(single.as_mut_slice(), n));
+            assert_close(single.lower_triangle().cast::<f64>().as_slice(), lower.as_slice(), 1e-5);
+            for spoilt in [-1.0, f64::NAN] {
+                let mut a = a.clone();
+                a[(n - 1, n - 1)] = spoilt;
+                assert!(!f64::cholesky(a.as_mut_slice(), n));
+            }
+        };
+        pool.install(|| super::awake::lead(check));
     }
 }
 

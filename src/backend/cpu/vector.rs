@@ -10,6 +10,9 @@ const PIECE: usize = 1 << 15;
 /// A shorter slice is done before a second thread would have woken.
 const THREADED_LENGTH: usize = 1 << 17;
 
+const SMALL_PAGE: usize = 4 << 10;
+const HUGE_PAGE: usize = 2 << 20;
+
 /// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
 #[inline(always)]
 pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
@@ -119,5 +122,26 @@ pub(crate) fn clear<T: Real>(out: &mut [T]) {
 }
 
 pub(crate) fn zeros<T: Real>(length: usize) -> Vec<T> {
-    vec![T::ZERO; length]
+    let mut values = vec![T::ZERO; length];
+    prefer_huge_pages(&mut values);
+    values
+}
+
+/// A square matrix of which only a triangle will be written. Small pages leave the rest unmapped.
+pub(crate) fn zero_triangle<T: Real>(order: usize) -> Vec<T> {
+    if order * size_of::<T>() <= 2 * SMALL_PAGE { zeros(order * order) } else { vec![T::ZERO; order * order] }
+}
+
+/// Faulting in a large matrix page by page takes as long as several passes over it.
+fn prefer_huge_pages<T>(values: &mut [T]) {
+    let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the range lies inside `values`, and this advice changes none of its bytes.
+        unsafe {
+            libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE);
+        }
+    }
 }

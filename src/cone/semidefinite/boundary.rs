@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use crate::backend::cpu::lanczos::least_eigenvalue;
 use crate::backend::cpu::parallel::{self, sequentially};
-use crate::backend::cpu::plain::{backward, forward};
 use crate::backend::cpu::square::factor_along;
-use crate::backend::cpu::vector::{axpy_inline, dot_inline, vectorized};
+use crate::backend::cpu::substitute::{backward, forward, symmetric_times};
 use crate::backend::layout::Blocks;
 use crate::backend::real::Real;
 use crate::cone::Ray;
@@ -71,20 +70,10 @@ impl<T: Real> Search<'_, T> {
         }
         let mut input = vec![T::ZERO; n];
         let least = least_eigenvalue(n, scratch, self.accuracy, 1.0 / step, |v| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    backward(factor, v);
-                    input.copy_from_slice(v);
-                    v.fill(T::ZERO);
-                    for j in 0..n {
-                        let below = &direction[j * n + j..(j + 1) * n];
-                        v[j] += dot_inline(below, &input[j..]);
-                        axpy_inline(&mut v[j + 1..], input[j], &below[1..]);
-                    }
-                    forward(factor, v);
-                },
-            )
+            input.copy_from_slice(v);
+            backward(factor, n, &mut input);
+            symmetric_times(direction, &input, v);
+            forward(factor, n, v);
         });
         if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / step) }
     }

@@ -52,12 +52,11 @@ fn inverse_from_factor<T: Real>(
 ) -> Result<(), Breakdown> {
     kernels.count_host_work(blocks.cubes() / 3.0);
     for_blocks(blocks, [scratch], |Visit { order: n, range, outputs: [inverse] }| {
-        T::invert_lower(inverse, &lower[range], n);
-        clear_upper(inverse, n);
+        T::invert_transposed(inverse, &lower[range], n);
         true
     });
-    let inverse = Factor::new(scratch, Shape::Lower);
-    Ok(kernels.symmetric_product(blocks, out, inverse.transpose(), inverse)?)
+    let inverse = Factor::new(scratch, Shape::Upper);
+    Ok(kernels.symmetric_product(blocks, out, inverse, inverse.transpose())?)
 }
 
 impl<T: Real> Semidefinite<T> {

@@ -1,9 +1,10 @@
 //! The columns of H, from all the parts of the constraints, shared out among threads.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use super::Sink;
+use super::basis::Basis;
 use super::columns::ColumnPlan;
 use super::plan::{BlockPlan, LANES};
 use super::rows::{Block, Workspace};
@@ -24,6 +25,8 @@ pub(super) struct Assembly<T> {
     pub order: Vec<u32>,
     pub share: Share,
     pub blocks: Vec<BlockPlan>,
+    /// For each block, the cheaper way to form its part, if it has one.
+    shortcuts: Vec<Option<Box<Shortcut<T>>>>,
     pub columns: ColumnPlan,
     pub terms: ColumnPlan,
     /// Runs of columns of about equal cost.
@@ -31,6 +34,14 @@ pub(super) struct Assembly<T> {
     /// The estimated cycles of [`Self::form`].
     pub cycles: f64,
     workspaces: Mutex<Vec<Workspace<T>>>,
+}
+
+/// A block in the terms of a [`Basis`].
+struct Shortcut<T> {
+    basis: Basis<T>,
+    plan: BlockPlan,
+    /// EᵀUE and EᵀVE.
+    widened: RwLock<[Vec<T>; 2]>,
 }
 
 impl<T: Real> Assembly<T> {
@@ -46,11 +57,22 @@ impl<T: Real> Assembly<T> {
         let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
         let blocks: Vec<_> =
             shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, share, exact)).collect();
+        let shortcut = |(whole, matrices): (&BlockPlan, _)| {
+            let basis = (!exact).then(|| Basis::find(whole.order, matrices))??;
+            let plan = BlockPlan::new(basis.width(), &basis.matrices, &rank, share, exact);
+            (basis.cycles() + plan.cycles() < whole.cycles())
+                .then(|| Box::new(Shortcut { basis, plan, widened: RwLock::default() }))
+        };
+        let shortcuts: Vec<_> = blocks.iter().zip(&constraints.matrices).map(shortcut).collect();
         let columns = ColumnPlan::new(&constraints.columns, &rank, share, longest, false);
         let terms = ColumnPlan::new(&constraints.terms, &rank, share, longest, true);
 
         let mut costs = vec![0.0; m];
-        for (&rank, row) in blocks.iter().flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {
+        let plans = blocks
+            .iter()
+            .zip(&shortcuts)
+            .map(|(whole, short)| short.as_ref().map_or(whole, |short| &short.plan));
+        for (&rank, row) in plans.flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {
             costs[rank as usize] += row.cost;
         }
         columns.add_costs(&mut costs);
@@ -62,6 +84,7 @@ impl<T: Real> Assembly<T> {
             order,
             share,
             blocks,
+            shortcuts,
             columns,
             terms,
             workspaces: Mutex::default(),
@@ -81,12 +104,27 @@ impl<T: Real> Assembly<T> {
         parts: Vec<P>,
         open: impl Fn(&Range<usize>, P) -> S + Sync,
     ) {
+        let shortcuts =
+            self.shortcuts.iter().enumerate().filter_map(|(k, short)| Some((k, short.as_deref()?)));
+        parallel::each(shortcuts, &|(k, Shortcut { basis, widened, .. })| {
+            let (Block { u, v, .. }, mut widened) =
+                (self.block(k, weights), widened.write().unwrap_or_else(PoisonError::into_inner));
+            std::iter::once(u).chain(v).zip(&mut *widened).for_each(|(matrix, out)| basis.widen(matrix, out));
+        });
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let run = |(columns, part): (&Range<usize>, P)| {
             let mut work = workspaces().pop().unwrap_or_default();
             let mut sink = open(columns, part);
-            for k in 0..self.blocks.len() {
-                self.block(k, weights).add_columns(columns, self.share.columns, &mut work, &mut sink);
+            for (k, shortcut) in self.shortcuts.iter().enumerate() {
+                let mut add =
+                    |block: Block<T>| block.add_columns(columns, self.share.columns, &mut work, &mut sink);
+                match shortcut.as_deref() {
+                    None => add(self.block(k, weights)),
+                    Some(Shortcut { basis, plan, widened }) => {
+                        let [u, v] = &*widened.read().unwrap_or_else(PoisonError::into_inner);
+                        add(Block { plan, matrices: &basis.matrices, u, v: weights.v.map(|_| &v[..]) });
+                    }
+                }
             }
             let values = &self.constraints.column_values;
             self.columns.add_sparse(columns, |at| T::of(values[at]), weights.column_weights, &mut sink);

@@ -99,7 +99,7 @@ impl ColumnPlan {
             let factor = weights[column as usize] * value(self.sources[at]);
             values.clear();
             values.extend(self.sources[below.clone()].iter().map(|&source| factor * value(source)));
-            sink.add(row as usize, &self.pattern.rows[below], &values, 1);
+            sink.add(row as usize, &self.pattern.rows[below], &values);
         }
     }
 

@@ -44,17 +44,37 @@ struct Panel<'a, S> {
 }
 
 impl<T: Real, S: Real> Sink<T> for Panel<'_, S> {
-    fn add(&mut self, column: usize, rows: &[u32], values: &[T], stride: usize) {
-        let values = values.chunks(stride).map(|run| run[0]);
+    fn add(&mut self, column: usize, rows: &[u32], values: &[T]) {
+        let (Some(&first), Some(&last)) = (rows.first(), rows.last()) else { return };
         let out = &mut self.values[(column - self.first) * self.order..][..self.order];
+        let (run, scales) = (first as usize..last as usize + 1, self.scales);
         if S::EPSILON <= T::EPSILON {
-            return rows.iter().zip(values).for_each(|(&row, value)| out[row as usize] += value.cast());
+            if run.len() == rows.len() {
+                return add_run(&mut out[run], values, values, |value, _| value.cast());
+            }
+            return rows.iter().zip(values).for_each(|(&row, &value)| out[row as usize] += value.cast());
         }
-        let (own, flush) = (self.scales[column], S::of(FLUSH));
-        for (&row, value) in rows.iter().zip(values) {
-            out[row as usize] += (S::of(value.to_f64() * own * self.scales[row as usize]) + flush) - flush;
+        let (own, flush) = (scales[column], S::of(FLUSH));
+        let scaled = |value: T, scale: f64| (S::of(value.to_f64() * own * scale) + flush) - flush;
+        if run.len() == rows.len() {
+            return add_run(&mut out[run.clone()], values, &scales[run], scaled);
+        }
+        for (&row, &value) in rows.iter().zip(values) {
+            out[row as usize] += scaled(value, scales[row as usize]);
         }
     }
+}
+
+/// outₖ += formula(aₖ, bₖ).
+fn add_run<S: Real, A: Copy, B: Copy>(out: &mut [S], a: &[A], b: &[B], formula: impl Fn(A, B) -> S) {
+    vector::vectorized(
+        #[inline(always)]
+        || {
+            for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+                *out += formula(a, b);
+            }
+        },
+    );
 }
 
 /// A diagonal entry as [`SchurEngine::factor`] wants it.
@@ -71,7 +91,7 @@ impl<S: Real> Triangle<S> {
         let Assembly { constraints, tasks, columns, terms, .. } = assembly;
         let (m, scales) = (constraints.count, &self.scales);
         if self.permuted.len() != m {
-            (self.values, self.permuted) = (vector::zeros(m * m), vector::zeros(m));
+            (self.values, self.permuted) = (vector::zero_triangle(m), vector::zeros(m));
         }
         let mut rest = &mut self.values[..];
         let parts = tasks.iter().filter_map(|task| rest.split_off_mut(..task.len() * m)).collect();

@@ -1,8 +1,10 @@
 //! The Schur complement on the CPU.
 
 mod assembly;
+mod basis;
 mod columns;
 mod dense;
+mod lanes;
 mod operator;
 mod outer;
 mod plan;
@@ -24,6 +26,6 @@ pub(crate) use tiles::Tiles;
 
 /// Somewhere to add up columns of H.
 trait Sink<T> {
-    /// Adds every `stride`-th value to the given rows, which ascend, of one column.
-    fn add(&mut self, column: usize, rows: &[u32], values: &[T], stride: usize);
+    /// Adds the values to the given rows, which ascend, of one column.
+    fn add(&mut self, column: usize, rows: &[u32], values: &[T]);
 }

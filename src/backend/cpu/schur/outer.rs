@@ -15,8 +15,15 @@ const RANK_ONE_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 pub(super) struct Outer {
     pub p: Range<usize>,
     pub q: Range<usize>,
-    /// Whether p and q are parallel, so that both halves are the same.
-    pub parallel: bool,
+    /// Whether the half qpᵀ adds as much to the matrix as pqᵀ does, over all products with this mark.
+    pub doubled: bool,
+}
+
+impl Outer {
+    /// The pairs of factors that it takes where V ≠ U.
+    pub fn pairs(&self) -> usize {
+        if self.doubled { 1 } else { 2 }
+    }
 }
 
 /// The outer products of all the matrices in one block.
@@ -32,7 +39,15 @@ impl Outers {
     pub fn push(&mut self, entries: &[Entry], degree: &mut [u32], exact: bool) -> Range<usize> {
         let start = self.products.len();
         if exact || !self.push_rank_one(entries) {
-            self.push_stars(entries, degree);
+            let stored = self.nonzeros.len();
+            let indices = self.push_stars(entries, degree);
+            // A star takes one pair where V = U, and a column always does.
+            let stars = &self.products[start..];
+            if 2 * indices < stars.len() + stars.iter().map(Outer::pairs).sum::<usize>() {
+                self.products.truncate(start);
+                self.nonzeros.truncate(stored);
+                self.push_columns(entries);
+            }
         }
         start..self.products.len()
     }
@@ -60,13 +75,35 @@ impl Outers {
         if fits {
             let p = self.vector(last.iter().map(|entry| (entry.row, entry.value)));
             let q = self.vector(last.iter().map(|entry| (entry.row, 0.5 * entry.value / pivot)));
-            self.products.push(Outer { p, q, parallel: true });
+            self.products.push(Outer { p, q, doubled: true });
         }
         fits
     }
 
-    /// Gives each entry to the busier of its two indices c, so that F = Σ (e_c qᵀ + q e_cᵀ).
-    fn push_stars(&mut self, entries: &[Entry], degree: &mut [u32]) {
+    /// F = Σ e_c f_cᵀ over its columns f_c.
+    fn push_columns(&mut self, entries: &[Entry]) {
+        let halves = entries.iter().flat_map(|&Entry { row, column, value }| {
+            [(row, column, 0.5 * value), (column, row, 0.5 * value)]
+                .into_iter()
+                .take(1 + usize::from(row != column))
+        });
+        self.push_spokes(halves.collect(), true);
+    }
+
+    /// One product e_c qᵀ for each index c, from the triples (c, index of q, value).
+    fn push_spokes(&mut self, mut spokes: Vec<(u32, u32, f64)>, doubled: bool) {
+        spokes.sort_by_key(|spoke| spoke.0);
+        for star in spokes.chunk_by(|a, b| a.0 == b.0) {
+            let centre = star[0].0;
+            let p = self.vector(std::iter::once((centre, 1.0)));
+            let q = self.vector(star.iter().map(|spoke| (spoke.1, spoke.2)));
+            self.products.push(Outer { p, q, doubled: doubled || star.len() == 1 && star[0].1 == centre });
+        }
+    }
+
+    /// Gives each entry to the busier of its two indices c, so that F = Σ (e_c qᵀ + q e_cᵀ). Returns
+    /// the number of indices.
+    fn push_stars(&mut self, entries: &[Entry], degree: &mut [u32]) -> usize {
         for entry in entries {
             degree[entry.row as usize] += 1;
             degree[entry.column as usize] += 1;
@@ -76,17 +113,8 @@ impl Outers {
             let row_is_busier = degree[entry.row as usize] >= degree[entry.column as usize];
             if row_is_busier { (entry.row, entry.column, value) } else { (entry.column, entry.row, value) }
         };
-        let mut spokes: Vec<_> = entries.iter().map(spoke).collect();
-        spokes.sort_by_key(|spoke| spoke.0);
-        for star in spokes.chunk_by(|a, b| a.0 == b.0) {
-            let centre = star[0].0;
-            let p = self.vector(std::iter::once((centre, 1.0)));
-            let q = self.vector(star.iter().map(|spoke| (spoke.1, spoke.2)));
-            self.products.push(Outer { p, q, parallel: star.len() == 1 && star[0].1 == centre });
-        }
-        for entry in entries {
-            degree[entry.row as usize] = 0;
-            degree[entry.column as usize] = 0;
-        }
+        self.push_spokes(entries.iter().map(spoke).collect(), false);
+        let indices = entries.iter().flat_map(|entry| [entry.row, entry.column]);
+        indices.filter(|&index| std::mem::take(&mut degree[index as usize]) > 0).count()
     }
 }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::outer::Outers;
+use super::outer::{Outer, Outers};
 use crate::backend::cpu::dense::PRODUCT_RATE;
 use crate::backend::cpu::square::SPARSE_SHARE;
 use crate::backend::layout::BlockMatrices;
@@ -24,6 +24,10 @@ const STREAM_RATE: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Formula {
+    /// Fᵢ and all later Fⱼ are single diagonal entries, so that Hᵢⱼ is a multiple of UᵣₛVᵣₛ.
+    Diagonal,
+    /// They are all of rank one, so that Hᵢⱼ is a multiple of (aⱼᵀUaᵢ)(aⱼᵀVaᵢ).
+    RankOne,
     /// G from Fᵢ's outer products, afresh for each entry of each Fⱼ.
     Direct,
     /// G from Fᵢ's outer products, once for each position.
@@ -97,6 +101,12 @@ impl BlockPlan {
         // One more than each position's slot. Pages that stay zero are never touched.
         let mut slot_after = vec![0_u32; order * (order + 1) / 2];
         let mut degree = vec![0; order];
+        // How many rows have each order of magnitude of entries. A row without peers leaves lanes idle.
+        let (mut peers, magnitude) =
+            ([0; 64], |source: usize| matrices.range(source).len().max(1).ilog2() as usize);
+        sources.iter().for_each(|&source| peers[magnitude(source)] += 1);
+        // While all rows so far allow one of the two formulas, the nonzeros of their vectors a.
+        let (mut diagonal, mut rank_one) = (true, Some(0));
         for (k, &source) in sources.iter().enumerate().rev() {
             let entries = &matrices.entries[matrices.range(source)];
             for (entry, at) in entries.iter().zip(plan.starts[k]..plan.starts[k + 1]) {
@@ -110,8 +120,22 @@ impl BlockPlan {
                 plan.coefficients[at] = if r == s { 0.5 * entry.value } else { entry.value };
             }
             let own = share.columns.owns(rank_of(source) as usize);
-            let products = if own { plan.outers.push(entries, &mut degree, exact) } else { 0..0 };
-            let (formula, cost) = plan.cheapest(products.len(), entries.len(), total - plan.starts[k]);
+            let wanted = own || rank_one.is_some();
+            let products = if wanted { plan.outers.push(entries, &mut degree, exact) } else { 0..0 };
+            diagonal &= matches!(entries, [entry] if entry.row == entry.column);
+            rank_one = match &plan.outers.products[products.clone()] {
+                [outer] if outer.doubled => {
+                    rank_one.map(|sum| sum + outer.p.len() * usize::from(plan.starts[k] < plan.starts[k + 1]))
+                }
+                _ => None,
+            };
+            let later = total - plan.starts[k];
+            let (formula, cost) = if diagonal {
+                (Formula::Diagonal, later as f64)
+            } else {
+                let busy = peers[magnitude(source).saturating_sub(1)..].iter().sum();
+                plan.cheapest(products.len(), entries.len(), later, rank_one, busy)
+            };
             let cost = if own { cost + ((sources.len() - k) / share.rows.hands) as f64 } else { 0.0 };
             plan.rows.push(Row { source, formula, products, positions: plan.positions.len(), cost });
         }
@@ -119,32 +143,48 @@ impl BlockPlan {
         plan
     }
 
-    /// The cycles for G at `positions` positions by [`Formula::Sampled`] and by [`Formula::Dense`],
-    /// for a matrix with `entries` entries.
-    pub fn full_costs(&self, entries: usize, positions: usize) -> [f64; 2] {
-        let (n, nonzeros, positions) = (self.order as f64, 2.0 * entries as f64, positions as f64);
-        let product = n * n * n / PRODUCT_RATE + 200.0;
-        let half =
-            n * n + if nonzeros <= SPARSE_SHARE * n * n { nonzeros * n / STREAM_RATE } else { product };
-        [half + n * n + positions * (20.0 + 2.0 * n / STREAM_RATE), half + product + 2.0 * positions]
+    /// The parts of [`Self::runs`] from this row on.
+    pub fn runs_from(&self, row: usize) -> impl Iterator<Item = Range<usize>> {
+        let first = self.runs.partition_point(|run| run.end <= row);
+        self.runs[first..].iter().map(move |run| run.start.max(row)..run.end)
     }
 
-    /// The formula and its cycles, for a row with `later` entries in it and after it.
-    fn cheapest(&self, products: usize, entries: usize, later: usize) -> (Formula, f64) {
-        let (n, pairs, lanes) = (self.order as f64, 2.0 * products as f64, LANES as f64);
-        let (positions, later) = (self.positions.len() as f64, later as f64);
+    /// The estimated cycles of all rows.
+    pub fn cycles(&self) -> f64 {
+        self.rows.iter().map(|row| row.cost).sum()
+    }
+
+    /// The formula and its cycles, for a row with `later` entries in it and after it. If all of
+    /// those are of rank one, `rank_one` counts the nonzeros of their vectors. `busy` rows are at
+    /// least about as long as this one.
+    fn cheapest(
+        &self,
+        products: usize,
+        entries: usize,
+        later: usize,
+        rank_one: Option<usize>,
+        busy: usize,
+    ) -> (Formula, f64) {
         let own = &self.outers.products[self.outers.products.len() - products..];
+        let pairs: usize = own.iter().map(Outer::pairs).sum();
+        let is_narrow = pairs <= PAIRS;
+        let (n, pairs, lanes) = (self.order as f64, pairs as f64, LANES.min(busy) as f64);
+        let (positions, later) = (self.positions.len() as f64, later as f64);
         let nonzeros: usize = own.iter().map(|outer| outer.p.len() + outer.q.len()).sum();
-        let factors = 2.0 * n * (pairs + nonzeros as f64 / STREAM_RATE);
-        let sums = 2.0 * later / lanes;
-        let [sampled, dense] = self.full_costs(entries, self.positions.len());
-        let direct =
-            if 2 * products <= PAIRS { factors + 2.0 * pairs * later / lanes } else { f64::INFINITY };
+        let factors = n * (pairs * LANES as f64 / lanes + nonzeros as f64 / STREAM_RATE);
+        let sums = 2.0 * later / LANES as f64;
+        let (product, filled) = (n * n * n / PRODUCT_RATE + 200.0, 2.0 * entries as f64);
+        let half = n * n + if filled <= SPARSE_SHARE * n * n { filled * n / STREAM_RATE } else { product };
+        let direct = if is_narrow { factors + (4.0 * pairs + 1.0) * later / lanes } else { f64::INFINITY };
         let choices = [
+            (
+                Formula::RankOne,
+                rank_one.map_or(f64::INFINITY, |nonzeros| factors + 4.0 * nonzeros as f64 / lanes),
+            ),
             (Formula::Direct, direct),
-            (Formula::Shared, factors + (2.0 * pairs + 1.0) * positions / lanes + sums),
-            (Formula::Sampled, sampled + sums),
-            (Formula::Dense, dense + sums),
+            (Formula::Shared, factors + (4.0 * pairs + 1.0) * positions / lanes + sums),
+            (Formula::Sampled, half + n * n + positions * (20.0 + 2.0 * n / STREAM_RATE) + sums),
+            (Formula::Dense, half + product + 2.0 * positions + sums),
         ];
         choices.into_iter().fold(choices[0], |best, choice| if choice.1 < best.1 { choice } else { best })
     }

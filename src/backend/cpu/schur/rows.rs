@@ -4,31 +4,15 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::Sink;
+use super::lanes::{Lanes, Results, interleave, plus_pairs};
+use super::outer::Outers;
 use super::plan::{BlockPlan, Formula, LANES, PAIRS, RUN};
 use crate::backend::cpu::square::{for_mirror_pairs, product};
-use crate::backend::cpu::vector::{axpy_inline, dot_inline, vectorized};
+use crate::backend::cpu::vector::{dot_inline, vectorized};
 use crate::backend::layout::BlockMatrices;
 use crate::backend::real::Real;
 use crate::backend::share::Deal;
 use crate::backend::{Factor, Shape};
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Lanes<T>([T; LANES]);
-
-impl<T: Real> Lanes<T> {
-    const ZERO: Self = Self([T::ZERO; LANES]);
-
-    #[inline(always)]
-    fn plus_product(self, a: &Self, b: &Self) -> Self {
-        Self(from_fn(|k| self.0[k] + a.0[k] * b.0[k]))
-    }
-
-    #[inline(always)]
-    fn plus_multiple(self, factor: f64, a: &Self) -> Self {
-        self.plus_product(&Self([T::of(factor); LANES]), a)
-    }
-}
 
 /// One thread's scratch space. It grows during the first iteration and is then reused.
 pub(super) struct Workspace<T> {
@@ -36,14 +20,16 @@ pub(super) struct Workspace<T> {
     factors: Vec<[Lanes<T>; 2]>,
     /// Gᵣₛ + Gₛᵣ for each position.
     sums: Vec<Lanes<T>>,
-    results: Vec<[T; LANES]>,
-    column: Vec<T>,
+    /// A run of each lane's column of H.
+    results: Vec<[T; RUN]>,
+    /// A vector Up or Vq for each lane.
+    columns: Vec<T>,
     matrices: [Vec<T>; 2],
 }
 
 impl<T> Default for Workspace<T> {
     fn default() -> Self {
-        Self { factors: vec![], sums: vec![], results: vec![], column: vec![], matrices: [vec![], vec![]] }
+        Self { factors: vec![], sums: vec![], results: vec![], columns: vec![], matrices: [vec![], vec![]] }
     }
 }
 
@@ -77,8 +63,13 @@ impl<T: Real> Block<'_, T> {
         let is_own = |k: usize| own.owns(plan.ranks[k] as usize);
         while let Some(next) = (first..end).find(|&k| is_own(k)) {
             first = next;
+            if plan.rows[first].formula == Formula::Diagonal {
+                self.by_entries(first, work, sink);
+                first += 1;
+                continue;
+            }
             let mut group = first..end.min(first + LANES);
-            let by_products = |k: usize| matches!(plan.rows[k].formula, Formula::Direct | Formula::Shared);
+            let by_products = |k: usize| !matches!(plan.rows[k].formula, Formula::Sampled | Formula::Dense);
             // A row with many more products than the others would drag them along.
             let width = |k: usize| plan.rows[k].products.len().div_ceil(PAIRS);
             let alike = |k: usize| {
@@ -98,13 +89,57 @@ impl<T: Real> Block<'_, T> {
     fn pairs(&self, row: usize) -> impl Iterator<Item = (Range<usize>, Range<usize>, f64)> {
         self.plan.outers.products[self.plan.rows[row].products.clone()].iter().flat_map(|outer| {
             let (p, q) = (outer.p.clone(), outer.q.clone());
-            let twice = outer.parallel || self.v.is_none();
+            let twice = outer.doubled || self.v.is_none();
             let mirror = (!twice).then(|| (q.clone(), p.clone(), 1.0));
             std::iter::once((p, q, if twice { 2.0 } else { 1.0 })).chain(mirror)
         })
     }
 
+    /// One row by [`Formula::Diagonal`].
+    fn by_entries(&self, row: usize, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
+        let (plan, n) = (self.plan, self.plan.order);
+        let own = self.matrices.entries[self.matrices.range(plan.rows[row].source).start];
+        let [u, v] = [self.u, self.v.unwrap_or(self.u)].map(|matrix| &matrix[own.row as usize * n..][..n]);
+        let results = &mut grown(&mut work.results, 1, [T::ZERO; RUN])[0];
+        for run in plan.runs_from(row) {
+            let entries = plan.starts[run.start]..plan.starts[run.end];
+            let entries = plan.slots[entries.clone()].iter().zip(&plan.coefficients[entries]);
+            for (result, (&slot, &half)) in results.iter_mut().zip(entries) {
+                let r = plan.positions[slot as usize][0] as usize;
+                *result = T::of(2.0 * own.value) * T::of(half) * (u[r] * v[r]);
+            }
+            sink.add(plan.ranks[row] as usize, &plan.ranks[run.clone()], &results[..run.len()]);
+        }
+    }
+
+    /// By [`Formula::RankOne`]: with Fⱼ = 2pqᵀ and G = fgᵀ, Hᵢⱼ = 2(qᵀf)(pᵀg).
+    fn by_rank_one(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
+        let (Outers { products, nonzeros }, rows) = (&self.plan.outers, &self.plan.rows);
+        let factors = self.factors::<1>(group, 0, &mut work.factors, &mut work.columns);
+        self.hand_on(group, &mut work.results, sink, &|run, results| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (at, row) in rows[run].iter().enumerate().take(RUN) {
+                        let outer = &products[row.products.start];
+                        let (mut left, mut right) = (Lanes::ZERO, Lanes::ZERO);
+                        for (&(index, p), &(_, q)) in
+                            nonzeros[outer.p.clone()].iter().zip(&nonzeros[outer.q.clone()])
+                        {
+                            let [[f, g]] = &factors[index as usize];
+                            (left, right) = (left.plus_multiple(2.0 * q, f), right.plus_multiple(p, g));
+                        }
+                        Lanes::ZERO.plus_product(&left, &right).store(results, at);
+                    }
+                },
+            )
+        });
+    }
+
     fn by_outer_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
+        if self.plan.rows[group.start].formula == Formula::RankOne {
+            return self.by_rank_one(group, work, sink);
+        }
         let pairs = group.clone().map(|row| self.pairs(row).count()).max().unwrap_or(0);
         let direct = pairs <= PAIRS && self.plan.rows[group.start].formula == Formula::Direct;
         for skipped in (0..pairs).step_by(PAIRS) {
@@ -126,6 +161,37 @@ impl<T: Real> Block<'_, T> {
         }
     }
 
+    /// For each index of the block, the entries of factor·Up and of Vq, for K pairs of each row.
+    fn factors<'w, const K: usize>(
+        &self,
+        group: &Range<usize>,
+        skipped: usize,
+        factors: &'w mut Vec<[Lanes<T>; 2]>,
+        columns: &mut Vec<T>,
+    ) -> &'w [[[Lanes<T>; 2]; K]] {
+        let n = self.plan.order;
+        let factors = grown(factors, n * K, [Lanes::ZERO; 2]);
+        let mut vectors: [[_; LANES]; K] = from_fn(|_| from_fn(|_| [(&[][..], 0.0); 2]));
+        for (lane, row) in group.clone().enumerate() {
+            for (vectors, (p, q, factor)) in vectors.iter_mut().zip(self.pairs(row).skip(skipped)) {
+                vectors[lane] =
+                    [(&self.plan.outers.nonzeros[p], factor), (&self.plan.outers.nonzeros[q], 1.0)];
+            }
+        }
+        for (pair, vectors) in vectors.iter().enumerate() {
+            for (side, matrix) in [self.u, self.v.unwrap_or(self.u)].into_iter().enumerate() {
+                let out = factors.as_flattened_mut()[2 * pair + side..].chunks_mut(2 * K);
+                interleave(
+                    matrix,
+                    from_fn(|lane| vectors[lane][side]),
+                    grown(columns, n * LANES, T::ZERO),
+                    out,
+                );
+            }
+        }
+        factors.as_chunks().0
+    }
+
     /// Takes K pairs of each row, either straight into H or into the sums at each position.
     fn add_pairs<const K: usize>(
         &self,
@@ -135,29 +201,8 @@ impl<T: Real> Block<'_, T> {
         work: &mut Workspace<T>,
         sink: &mut dyn Sink<T>,
     ) {
-        let (plan, n) = (self.plan, self.plan.order);
-        let factors = grown(&mut work.factors, n * K, [Lanes::ZERO; 2]).as_chunks_mut::<K>().0;
-        let column = grown(&mut work.column, n, T::ZERO);
-        vectorized(
-            #[inline(always)]
-            || {
-                factors.fill([[Lanes::ZERO; 2]; K]);
-                for (lane, row) in group.clone().enumerate().take(LANES) {
-                    for (pair, (p, q, factor)) in self.pairs(row).skip(skipped).take(K).enumerate() {
-                        for (side, (matrix, vector, factor)) in
-                            [(self.u, p, factor), (self.v.unwrap_or(self.u), q, 1.0)].into_iter().enumerate()
-                        {
-                            let (values, factor) =
-                                combine_columns(matrix, &plan.outers.nonzeros[vector], factor, column);
-                            for (factors, &value) in factors.iter_mut().zip(values) {
-                                factors[pair][side].0[lane] = factor * value;
-                            }
-                        }
-                    }
-                }
-            },
-        );
-        let factors = &*factors;
+        let (plan, factors) =
+            (self.plan, self.factors::<K>(group, skipped, &mut work.factors, &mut work.columns));
         if direct {
             return self.emit(
                 group,
@@ -237,20 +282,26 @@ impl<T: Real> Block<'_, T> {
     fn emit(
         &self,
         group: &Range<usize>,
-        results: &mut Vec<[T; LANES]>,
+        results: &mut Vec<[T; RUN]>,
         sink: &mut dyn Sink<T>,
         sum_at: impl Fn(usize) -> Lanes<T>,
     ) {
-        let plan = self.plan;
-        let results = grown(results, RUN, [T::ZERO; LANES]);
-        for run in &plan.runs[plan.runs.partition_point(|run| run.end <= group.start)..] {
-            let (start, end) = (run.start.max(group.start), run.end);
+        let BlockPlan { starts, slots, coefficients, .. } = self.plan;
+        self.hand_on(group, results, sink, &|run, results| {
             vectorized(
                 #[inline(always)]
                 || {
-                    for (result, bounds) in results.iter_mut().zip(plan.starts[start..=end].windows(2)) {
-                        let (slots, slot_left) = plan.slots[bounds[0]..bounds[1]].as_chunks::<2>();
-                        let (values, value_left) = plan.coefficients[bounds[0]..bounds[1]].as_chunks::<2>();
+                    let all = starts[run.start]..starts[run.end];
+                    if all.len() == run.len() {
+                        let entries = slots[all.clone()].iter().zip(&coefficients[all]);
+                        for (at, (&slot, &value)) in (0..RUN).zip(entries) {
+                            Lanes::ZERO.plus_multiple(value, &sum_at(slot as usize)).store(results, at);
+                        }
+                        return;
+                    }
+                    for (at, bounds) in (0..RUN).zip(starts[run.start..=run.end].windows(2)) {
+                        let (slots, slot_left) = slots[bounds[0]..bounds[1]].as_chunks::<2>();
+                        let (values, value_left) = coefficients[bounds[0]..bounds[1]].as_chunks::<2>();
                         let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
                         for (slots, values) in slots.iter().zip(values) {
                             even = even.plus_multiple(values[0], &sum_at(slots[0] as usize));
@@ -259,46 +310,29 @@ impl<T: Real> Block<'_, T> {
                         if let (&[slot], &[value]) = (slot_left, value_left) {
                             even = even.plus_multiple(value, &sum_at(slot as usize));
                         }
-                        *result = from_fn(|k| even.0[k] + odd.0[k]);
+                        Lanes(from_fn(|k| even.0[k] + odd.0[k])).store(results, at);
                     }
                 },
-            );
-            for (lane, row) in (group.start..group.end.min(end)).enumerate().take(LANES) {
-                let from = row.max(start);
-                let values = &results[from - start..].as_flattened()[lane..];
-                sink.add(plan.ranks[row] as usize, &plan.ranks[from..end], values, LANES);
+            )
+        });
+    }
+
+    /// Gives the sink what `form` makes of each run of rows, from the group's own on.
+    fn hand_on(
+        &self,
+        group: &Range<usize>,
+        results: &mut Vec<[T; RUN]>,
+        sink: &mut dyn Sink<T>,
+        form: &dyn Fn(Range<usize>, &mut Results<T>),
+    ) {
+        let (ranks, results) =
+            (&self.plan.ranks, &mut grown(results, LANES, [T::ZERO; RUN]).as_chunks_mut().0[0]);
+        for run in self.plan.runs_from(group.start) {
+            form(run.clone(), results);
+            for (row, values) in (group.start..group.end.min(run.end)).zip(&*results) {
+                let from = row.max(run.start);
+                sink.add(ranks[row] as usize, &ranks[from..run.end], &values[from - run.start..run.len()]);
             }
         }
     }
-}
-
-#[inline(always)]
-fn plus_pairs<T: Real, const K: usize>(
-    mut sum: Lanes<T>,
-    factors: &[[[Lanes<T>; 2]; K]],
-    [r, s]: [u32; 2],
-) -> Lanes<T> {
-    for ([up_r, vq_r], [up_s, vq_s]) in factors[r as usize].iter().zip(&factors[s as usize]) {
-        sum = sum.plus_product(up_r, vq_s).plus_product(up_s, vq_r);
-    }
-    sum
-}
-
-/// factor·M·p as a vector and a factor still to apply; one column of M needs no copy.
-#[inline(always)]
-fn combine_columns<'a, T: Real>(
-    matrix: &'a [T],
-    p: &[(u32, f64)],
-    factor: f64,
-    column: &'a mut [T],
-) -> (&'a [T], T) {
-    let n = column.len();
-    if let [(index, weight)] = *p {
-        return (&matrix[index as usize * n..][..n], T::of(factor * weight));
-    }
-    column.fill(T::ZERO);
-    for &(index, weight) in p {
-        axpy_inline(column, T::of(weight), &matrix[index as usize * n..][..n]);
-    }
-    (column, T::of(factor))
 }

@@ -65,13 +65,13 @@ struct Panel<'a> {
 }
 
 impl Sink<f64> for Panel<'_> {
-    fn add(&mut self, column: usize, rows: &[u32], values: &[f64], stride: usize) {
+    fn add(&mut self, column: usize, rows: &[u32], values: &[f64]) {
         let mut at = self.starts[column];
-        for (&row, run) in rows.iter().zip(values.chunks(stride)) {
+        for (&row, value) in rows.iter().zip(values) {
             if self.rows[at] != row {
                 at += self.rows[at..self.starts[column + 1]].partition_point(|&own| own < row);
             }
-            self.values[at - self.offset] += run[0];
+            self.values[at - self.offset] += value;
             at += 1;
         }
     }
@@ -106,8 +106,12 @@ impl SparseSchur {
         let useful = if forced { f64::INFINITY } else { USEFUL_FILL * 0.5 * (m as f64).powi(2) };
         let most = useful.min(memory / 28.0);
         let triangle = |length: usize| 0.5 * (length as f64).powi(2);
+        // The blocks alone often rule it out, and spare the planning.
+        let blocks: Vec<&[u32]> = constraints.matrices.iter().map(|block| &block.constraints[..]).collect();
+        let entries = || blocks.iter().map(|rows| triangle(rows.len()));
         if !forced && m < LEAST_ORDER
-            || constraints.matrices.iter().any(|block| triangle(block.constraints.len()) > most)
+            || entries().any(|count| count > most)
+            || entries().sum::<f64>() > most && pattern(m, &blocks, most).is_none()
         {
             return None;
         }

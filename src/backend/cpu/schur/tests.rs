@@ -1,8 +1,9 @@
 //! The Schur engine against the definition of H.
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use super::assembly::Assembly;
+use super::basis::Basis;
 use super::plan::Formula;
 use crate::backend::Kernels;
 use crate::backend::cpu::Cpu;
@@ -24,10 +25,15 @@ enum Kind {
     /// Of rank one but for a change far above rounding, which must not be lost.
     NearlyRankOne,
     Dense,
+    /// One entry, on the diagonal.
+    Unit,
+    /// Dense on a few indices.
+    Element,
 }
 use Kind::*;
 
-const KINDS: [Kind; 8] = [Dense, OneEntry, Sparse, Diagonal, Star, RankOne, NearlyRankOne, Absent];
+const KINDS: [Kind; 10] =
+    [Dense, OneEntry, Sparse, Diagonal, Star, RankOne, NearlyRankOne, Unit, Element, Absent];
 
 fn below(random: &mut Random, end: usize) -> usize {
     (random.unit() * end as f64) as usize
@@ -48,6 +54,10 @@ fn entries(kind: Kind, random: &mut Random, n: usize) -> Vec<Entry> {
         RankOne => upper_entries(n, rank_one),
         NearlyRankOne => upper_entries(n, |r, s| rank_one(r, s).map(|x| x + 1e-6 * random.unit())),
         Dense => random.scattered(n, 1.0),
+        Unit => upper_entries(n, |r, s| ((r, s) == (hub, hub)).then_some(a[0])),
+        Element => {
+            upper_entries(n, |r, s| (r / 5 == hub / 5 && s / 5 == hub / 5).then(|| a[r] + a[s] * a[s]))
+        }
     }
 }
 
@@ -89,15 +99,23 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
 #[test]
 fn every_formula_matches_the_definition() {
     let mut used = Vec::new();
-    for (seed, kind) in (0..).zip(&KINDS[..7]) {
+    for (seed, kind) in (0..).zip(&KINDS[..9]) {
         for order in [1, 2, 3, 9, 33, 70] {
             used.extend(check(&case(seed, 11, &[order], &[*kind], (12, 0.6)), 1));
         }
     }
     used.extend(check(&case(8, 30, &[70, 5], &KINDS, (12, 0.6)), 2));
+    used.extend(check(&case(10, 6, &[70], &[Diagonal, OneEntry, OneEntry, Unit, Unit, Unit], (0, 0.0)), 1));
     // Large enough for the operator to share a diagonal pattern among threads.
     check(&case(9, 2, &[640], &[Diagonal], (0, 0.0)), 2);
-    for formula in [Formula::Direct, Formula::Shared, Formula::Sampled, Formula::Dense] {
+    for formula in [
+        Formula::Diagonal,
+        Formula::RankOne,
+        Formula::Direct,
+        Formula::Shared,
+        Formula::Sampled,
+        Formula::Dense,
+    ] {
         assert!(used.contains(&formula), "no row was formed by {formula:?}");
     }
 }
@@ -111,6 +129,34 @@ fn random_mixtures_match_the_definition_on_any_number_of_threads() {
         let columns = (below(random, 40), random.unit().powi(2));
         check(&case(seed, 1 + below(random, 45), &orders, &kinds, columns), 1 + seed as usize % 3);
     }
+}
+
+/// The matrices of AᵀP + PA, each times a factor. `noise` spoils one entry of each.
+fn lyapunov(n: usize, noise: f64) -> Case {
+    let a = DMatrix::from_vec(n, n, Random(1).numbers(n * n));
+    let places: Vec<_> = (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))).collect();
+    Case::with_matrices(2, places.len(), &[n], (3, 0.5), |random, k, _| {
+        let ((i, j), mut p) = (places[k], DMatrix::zeros(n, n));
+        p[(i, j)] = 1.0 + random.unit();
+        p[(j, i)] = p[(i, j)];
+        let mut f = a.tr_mul(&p) + &p * &a;
+        f[(i, n - 1)] += noise;
+        upper_entries(n, |r, s| Some(f[(r, s)]).filter(|&value| value != 0.0))
+    })
+}
+
+#[test]
+fn repeated_rows_of_a_lyapunov_inequality_are_factored_out() {
+    let case = lyapunov(20, 0.0);
+    let basis = Basis::<f64>::find(20, &case.constraints.matrices[0]).unwrap();
+    assert_eq!(basis.width(), 40);
+    // Two rows of A, and the entry Aᵢᵢ + Aⱼⱼ where they cross.
+    assert!(basis.matrices.iter().all(|(_, entries)| entries.len() <= 3));
+    let assembly = Assembly::<f64>::new(case.constraints.clone(), usize::MAX);
+    assert!(assembly.cycles < assembly.blocks[0].cycles());
+    check(&case, 2);
+    case.check_shares(&Cpu, 8, [2, 2], 1e-12);
+    check(&lyapunov(20, 1e-6), 1);
 }
 
 #[test]

@@ -26,10 +26,10 @@ struct Panel<'a> {
 }
 
 impl Sink<f64> for Panel<'_> {
-    fn add(&mut self, column: usize, rows: &[u32], values: &[f64], stride: usize) {
+    fn add(&mut self, column: usize, rows: &[u32], values: &[f64]) {
         let out = &mut self.values[(self.columns.before(column) - self.first) * self.height..][..self.height];
-        for (&row, run) in rows.iter().zip(values.chunks(stride)) {
-            out[self.local_rows[row as usize] as usize] += run[0];
+        for (&row, value) in rows.iter().zip(values) {
+            out[self.local_rows[row as usize] as usize] += value;
         }
     }
 }

@@ -3,9 +3,9 @@
 use super::SparseShape;
 use crate::backend::cpu::dense::Dense;
 use crate::backend::cpu::lanczos::{MAX_STEPS, least_eigenvalue};
-use crate::backend::cpu::plain;
 use crate::backend::cpu::square::for_columns;
-use crate::backend::cpu::vector::{vectorized, zeros};
+use crate::backend::cpu::substitute::{backward, forward};
+use crate::backend::cpu::vector::zeros;
 
 /// L with LLᵀ = S.
 #[derive(Default)]
@@ -71,10 +71,7 @@ impl SparseFactor {
             accuracy,
             1.0 / limit,
             |v: &mut [f64]| {
-                vectorized(
-                    #[inline(always)]
-                    || plain::backward(tail, &mut v[first..]),
-                );
+                backward(tail, n - first, &mut v[first..]);
                 for j in (0..first).rev() {
                     v[j] = column(j).fold(v[j], |sum, (row, value)| sum - value * v[row])
                         / head[shape.starts[j]];
@@ -97,10 +94,7 @@ impl SparseFactor {
                     v[j] = own;
                     column(j).for_each(|(row, value)| v[row] -= value * own);
                 }
-                vectorized(
-                    #[inline(always)]
-                    || plain::forward(tail, &mut v[first..]),
-                );
+                forward(tail, n - first, &mut v[first..]);
             },
         );
         if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / limit) }

@@ -4,10 +4,10 @@ use std::array::from_fn;
 
 use super::{SparseFactor, SparseShape};
 use crate::backend::Factor;
-use crate::backend::Shape::Lower;
+use crate::backend::Shape::Upper;
 use crate::backend::cpu::dense::Dense;
 use crate::backend::cpu::parallel;
-use crate::backend::cpu::square::{clear_upper, product};
+use crate::backend::cpu::square::product;
 use crate::backend::cpu::vector::{vectorized, zeros};
 
 /// Columns of Z are solved for this many at a time: four vector registers of sums.
@@ -30,20 +30,14 @@ pub(crate) struct Inverter {
 impl Inverter {
     /// The tail's part of Z is the inverse of the tail's own LLᵀ.
     fn invert_tail(&mut self, shape: &SparseShape, factor: &SparseFactor, out: Option<&mut [f64]>) {
-        let (t, [z, lower]) = (shape.tail(), &mut self.tail);
-        if lower.len() != t * t {
-            (*z, *lower) = (zeros(t * t), zeros(t * t));
+        let (t, [z, root]) = (shape.tail(), &mut self.tail);
+        if root.len() != t * t {
+            (*z, *root) = (zeros(t * t), zeros(t * t));
         }
         if t > 0 {
-            f64::invert_lower(lower, &factor.tail, t);
-            clear_upper(lower, t);
-            product(
-                out.unwrap_or(z),
-                t,
-                Factor::new(lower, Lower).transpose(),
-                Factor::new(lower, Lower),
-                true,
-            );
+            f64::invert_transposed(root, &factor.tail, t);
+            let root = Factor::new(root, Upper);
+            product(out.unwrap_or(z), t, root, root.transpose(), true);
         }
     }
 
