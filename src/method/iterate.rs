@@ -72,7 +72,7 @@ impl<T: Real> Iterate<T> {
 
     /// A μ that is well within the tolerance. Aiming lower would only spoil the conditioning.
     pub fn least_useful_mu(&self, goal: Goal) -> f64 {
-        (0.1 * goal.tolerance * self.objective_scale(goal) / self.degree).min(0.5 * self.measures.mu)
+        (0.3 * goal.tolerance * self.objective_scale(goal) / self.degree).min(0.5 * self.measures.mu)
     }
 
     /// The miss in AΔX = r_p that harms neither the residual nor, through yᵀr_p, the gap at `mu`.

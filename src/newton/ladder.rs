@@ -10,17 +10,17 @@ use crate::backend::real::Real;
 use crate::backend::{Breakdown, Budgets, SchurEngine};
 use crate::monitor;
 
-/// The first shift, in units of the rounding error; less would change nothing.
-const FIRST_SHIFT: f64 = 8.0;
+/// The first shift, in units of the rounding error; less seldom outweighs the rounding in H.
+const FIRST_SHIFT: f64 = 50.0;
 /// Each failure costs a factorisation, so the shift grows fast.
 const SHIFT_GROWTH: f64 = 16.0;
 /// A larger relative shift would leave nothing of H for refinement to recover.
 const LARGEST_SHIFT: f64 = 1e-4;
 /// An f32 factor that needs more than this one shift is of no use.
 const SINGLE_SHIFT: f64 = 2e-6;
-/// The steps about double from one scaling to the next, so a rung is left when it has used this
+/// The steps about treble from one scaling to the next, so a rung is left when it has used this
 /// share of its budget.
-const SPENT_SHARE: f64 = 0.6;
+const SPENT_SHARE: f64 = 0.35;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Rung {

@@ -10,8 +10,11 @@ use crate::backend::Breakdown;
 use crate::backend::cpu::vector::{axpy, dot, norm, scale, zeros};
 use crate::backend::real::Real;
 
-const MAX_ROUNDS: usize = 3;
-const MAX_STEPS: usize = 12;
+/// The most steps in each round. A long run moves Δy far where H is nearly singular, and the rounding
+/// of that leaves a new miss, which a short run then takes out.
+const ROUNDS: [usize; 5] = [2, 12, 2, 12, 2];
+/// So a long run may leave a miss this many times as large as it found.
+const LONG_RUN_NOISE: f64 = 4.0;
 /// A round or a run of steps that keeps more than this share of the miss has met the noise.
 const USEFUL_SHARE: f64 = 0.7;
 
@@ -24,16 +27,18 @@ impl<T: Real> Newton<T> {
     ) -> Result<(), Breakdown> {
         let (m, free) = (self.operator.count(), self.operator.layout.free());
         let mut previous = f64::INFINITY;
-        for _ in 0..MAX_ROUNDS {
+        for (round, steps) in ROUNDS.into_iter().enumerate() {
             let mut miss = [primal, &step.s[..free]].concat();
             self.operator.add_image(-T::ONE, &step.x, &mut miss[..m]);
             let size = norm(&miss);
             Breakdown::unless(size.is_finite())?;
-            if size <= accuracy || size > USEFUL_SHARE * previous {
+            let is_long = round % 2 == 1;
+            if size <= accuracy || is_long && size > USEFUL_SHARE * previous {
                 break;
             }
-            previous = size;
-            let Some(correction) = self.correction(miss, accuracy)? else { break };
+            previous = if is_long { size } else { previous };
+            let allowed = if is_long { LONG_RUN_NOISE * size } else { size };
+            let Some(correction) = self.correction(miss, accuracy, steps, allowed)? else { continue };
             let [lifted, scaled] = &self.scratch;
             axpy(&mut step.x, T::ONE, scaled);
             axpy(&mut step.y, T::ONE, &correction[..m]);
@@ -42,12 +47,18 @@ impl<T: Real> Newton<T> {
         Ok(())
     }
 
-    /// A correction (Δy, t) that lessens the miss, with its A*Δy and ΔX left in the scratch space.
-    fn correction(&mut self, miss: Vec<T>, accuracy: f64) -> Result<Option<Vec<T>>, Breakdown> {
+    /// A correction (Δy, t) that leaves less than the `allowed` miss, with its A*Δy and ΔX left in the scratch space.
+    fn correction(
+        &mut self,
+        miss: Vec<T>,
+        accuracy: f64,
+        steps: usize,
+        allowed: f64,
+    ) -> Result<Option<Vec<T>>, Breakdown> {
         let (mut left, mut total) = (miss.clone(), zeros(miss.len()));
         let mut searched: Vec<[Vec<T>; 2]> = Vec::new();
         let mut sizes = vec![norm(&miss)];
-        for k in 0..MAX_STEPS {
+        for k in 0..steps {
             let mut direction = left.clone();
             self.solve_reduced(&mut direction, accuracy)?;
             let mut image = self.reduced_image(&direction)?;
@@ -75,7 +86,7 @@ impl<T: Real> Newton<T> {
             }
         }
         let image = self.reduced_image(&total)?;
-        Ok((distance(&image, &miss) < sizes[0]).then_some(total))
+        Ok((distance(&image, &miss) < allowed).then_some(total))
     }
 
     /// (A𝒲A*Δy + Bt, BᵀΔy), through the scratch space.
