@@ -18,8 +18,11 @@ pub(crate) mod solution_reader;
 mod whole_file;
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::path::Path;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
 
 pub use self::problem_file::Format;
 use self::room::Room;
@@ -66,6 +69,19 @@ pub(crate) fn read_bytes(path: &Path, allowed: u64) -> Result<Vec<u8>, Error> {
 
 pub(crate) fn stream_bytes(reader: impl Read, allowed: u64) -> Result<Vec<u8>, Error> {
     decode::read_all(reader, 0, allowed).map_err(|cause| Error::Io { path: None, cause })
+}
+
+/// Writes a file whole or not at all, with gzip if its name ends in `.gz`.
+fn save(path: &Path, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let written = whole_file::write(path, |file| {
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+            return print(file);
+        }
+        let mut encoder = GzEncoder::new(file, Compression::default());
+        print(&mut encoder)?;
+        encoder.finish()?.flush()
+    });
+    written.map_err(|cause| Error::Io { path: Some(path.into()), cause })
 }
 
 fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {

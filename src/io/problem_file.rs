@@ -4,11 +4,8 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
-
 use super::printer::Printer;
-use super::{cbf, refusal, sdpa, whole_file};
+use super::{cbf, refusal, sdpa};
 use crate::model::conic::Conic;
 use crate::model::error::Error;
 use crate::model::problem::Problem;
@@ -50,16 +47,8 @@ impl Problem {
     /// If the format can hold the problem, it reads back the same to the bit. Otherwise the file
     /// has an equivalent that `docs/formats.md` describes, or the error names what doesn't fit.
     pub fn write(&self, path: impl AsRef<Path>, format: Format) -> Result<(), Error> {
-        let (path, fitted) = (path.as_ref(), format.fit(self.conic()?)?);
-        let written = whole_file::write(path, |file| {
-            if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
-                return format.print(&fitted, file);
-            }
-            let mut encoder = GzEncoder::new(file, Compression::default());
-            format.print(&fitted, &mut encoder)?;
-            encoder.finish()?.flush()
-        });
-        written.map_err(|cause| Error::Io { path: Some(path.into()), cause })
+        let fitted = format.fit(self.conic()?)?;
+        super::save(path.as_ref(), |file| format.print(&fitted, file))
     }
 
     /// Like [`write`](Self::write), to a stream and as plain text.

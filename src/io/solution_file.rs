@@ -5,7 +5,6 @@ use std::path::Path;
 
 use super::cbf::write::{Numbering, write_structure};
 use super::printer::Printer;
-use super::whole_file;
 use crate::model::conic::Point;
 use crate::model::error::Error;
 use crate::model::solution::Solution;
@@ -18,16 +17,15 @@ pub(super) const VERSION: u32 = 1;
 const COMPLETED_ORDER: usize = 10_000;
 
 impl Solution {
-    /// Writes the solution to a file, whole or not at all. Every number reads back exactly.
+    /// Writes the solution to a file, whole or not at all, with gzip if the name ends in `.gz`.
+    /// Every number reads back exactly.
     ///
     /// A problem from an SDPA file gets CSDP's layout: x on the first line, then
     /// `1 block i j value` for the slack S and `2 block i j value` for the dual Y. Any other gets
     /// the layout in `docs/formats.md`, which has the status too. So does one with a decomposed
     /// block of an order above 10,000, of which only the pattern is written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let path = path.as_ref();
-        whole_file::write(path, |file| self.print(file))
-            .map_err(|cause| Error::Io { path: Some(path.into()), cause })
+        super::save(path.as_ref(), |file| self.print(file))
     }
 
     /// Like [`write`](Self::write), to a stream.

@@ -20,6 +20,7 @@ fn a_faulty_entry_gets_its_line_and_cause() {
         ("3 1 1 1 1", "no matrix 3"),
         ("1 1 1.5 1 1", "row must be an integer"),
         ("1 1 1 2 nan", "finite"),
+        ("1 1 1 2 2*3", "finite"),
         ("1 1 1 2", "has 4"),
         ("1 1 1 2 0,25", "has 6"),
         ("-1 2 1 1 1", "indicator"),

@@ -1,5 +1,6 @@
 //! `loewner feasibility`.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -24,6 +25,9 @@ pub struct Options {
     /// Minimise the largest violation, or the sum of them
     #[arg(long, value_enum, default_value = "max")]
     measure: MeasureName,
+    /// The number of CPU threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
     /// Treat integer variables as continuous
     #[arg(long)]
     relax_integers: bool,
@@ -44,7 +48,9 @@ pub fn run(options: &Options) -> Result<ExitCode, Failure> {
         MeasureName::Sum => (Measure::Sum, "sum"),
     };
     let problem = read(&options.file, options.relax_integers, None)?;
-    let answer = problem.feasibility(measure, &Settings::default()).map_err(|error| error.to_string())?;
+    let mut settings = Settings::default();
+    settings.threads = options.threads.map(NonZeroUsize::get);
+    let answer = problem.feasibility(measure, &settings).map_err(|error| error.to_string())?;
     print(&if options.json { json(&answer, name).to_string() } else { summary(&answer, name) })?;
     Ok(ExitCode::from(match answer.status() {
         Verdict::Feasible => 0,

@@ -34,9 +34,15 @@ pub fn check_outputs<const N: usize>(
     input: &Path,
     outputs: [(Option<&PathBuf>, &str); N],
 ) -> Result<(), Failure> {
+    let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
     let mut in_use: Vec<_> = fs::canonicalize(input).into_iter().map(|path| (path, "the problem")).collect();
     for (path, content) in outputs {
         let Some(path) = path else { continue };
+        if path == Path::new("-") {
+            return Err(format!(
+                "{content} needs a file's name, not `-`; for standard output, give /dev/stdout"
+            ));
+        }
         let Some(target) = probe(path).map_err(|cause| unwritable(path, &cause))? else { continue };
         if let Some((_, other)) = in_use.iter().find(|(used, _)| *used == target) {
             return Err(format!("{}: {content} would overwrite {other}", path.display()));

@@ -59,7 +59,7 @@ pub fn json(solution: &Solution) -> Value {
         "seconds": solution.seconds(),
         "method": solution.method().name(),
         "schur": solution.schur().name(),
-    "cliques": solution.cliques(),
+        "cliques": solution.cliques(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
         "gpu": solution.gpu().map(gpu_json),
     })

@@ -69,7 +69,10 @@ impl<'a> Scanner<'a> {
             return None;
         }
         let start = self.position;
-        while self.class() == Class::Word {
+        // In `2*3` the star can't be told from a product, so it stays in the word and spoils it.
+        while self.class() == Class::Word
+            || matches!(self.rest(), [b'*', b'0'..=b'9' | b'.' | b'-' | b'+', ..])
+        {
             self.position += 1;
         }
         Some(&self.text[start..self.position])
