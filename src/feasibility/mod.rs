@@ -19,6 +19,8 @@ use relax::Relaxation;
 const FINER: f64 = 1e-2;
 /// A multiplier below this share of the largest may be only what is left of the barrier.
 const FAINT: f64 = 1e-6;
+/// A certificate with this error rules out every point that could be confirmed.
+const FIRM: f64 = 1e-15;
 
 /// What phase I minimises. A constraint's violation is the least t ≥ 0 that puts its value plus te
 /// in its cone, where e is 1 for an inequality and the identity for a matrix.
@@ -74,10 +76,22 @@ impl Problem {
                 (point.y, point.z) = (sharper.y, sharper.z);
             }
         }
-        // The sum doesn't push a point inside. The problem itself can give a sharper certificate.
-        for fallback in [Some(Measure::Max), None].into_iter().filter(|&other| other != Some(measure)) {
+        // A certificate only rules out points up to a size, and the problem itself may show a larger one.
+        if verdict == Verdict::Infeasible && check::certificate(conic, &point, FIRM).is_none() {
+            let (last, mut other) = attempt(None, FINER)?;
+            summary.iterations = last.iterations;
+            if judge(conic, &mut other, tolerance) == Verdict::Feasible {
+                (summary, point, has_point, verdict) = (last, other, true, Verdict::Feasible);
+            }
+        }
+        // The sum doesn't push a point inside, and the widest margin can push it out of range. The
+        // problem itself can give a sharper certificate.
+        let fallbacks = [Some(Measure::Max), None, Some(Measure::Sum)];
+        for fallback in fallbacks.into_iter().filter(|&other| other != Some(measure)) {
+            let is_spent = settings.max_iterations.is_some_and(|limit| summary.iterations >= limit);
             if verdict != Verdict::Undecided
-                || matches!(summary.status, Status::IterationLimit | Status::TimeLimit)
+                || is_spent
+                || matches!(summary.status, Status::TimeLimit | Status::Interrupted)
             {
                 break;
             }

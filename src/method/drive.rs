@@ -8,12 +8,19 @@ use crate::monitor;
 
 /// A measure has made progress when it falls below this share of its last mark.
 const PROGRESS: f64 = 0.9;
+/// The same for a ray that has passed already, and isn't worth creeping on with.
+const RAY_PROGRESS: f64 = 0.01;
 /// A ray is worth checking at this residual, however loose the tolerance on an optimum.
 const RAY_TOLERANCE: f64 = 1e-8;
+/// A ray with residual ε only rules out points up to a size of 1/ε. So the method goes on past one
+/// that passes, until it has an optimum after all, or stalls, or has a ray with this residual.
+const FIRM_RAY: f64 = 1e-18;
 
 /// What the original data say about a point.
 pub(crate) enum Ruling {
     Proved,
+    /// A ray is within the tolerance, but not exact.
+    Passed,
     /// Its error is this many times what is allowed.
     Short(f64),
 }
@@ -22,6 +29,12 @@ pub(crate) enum Ruling {
 pub(crate) trait Referee {
     /// Checks a claim against the original data, and keeps the point if it is the best so far.
     fn judge(&mut self, claim: Claim, point: StandardPoint) -> Ruling;
+
+    /// Whether a ray that passed has since given way to a point near an optimum.
+    fn doubts_rays(&self) -> bool;
+
+    /// Forgets a ray that passed, but that a limit has left in doubt.
+    fn withdraw_ray(&mut self);
 
     /// Hears of one step.
     fn record(&mut self, measures: &Measures);
@@ -41,11 +54,12 @@ pub(crate) fn drive(
     mut goal: Goal,
     referee: &mut dyn Referee,
 ) -> Result<Option<Status>, Fault> {
-    let (limit, mut ray_goal) = (method.step_limit(goal), goal.tolerance.min(RAY_TOLERANCE));
+    let limit = method.step_limit(goal);
+    let mut ray_goal = if referee.doubts_rays() { FIRM_RAY } else { goal.tolerance.min(RAY_TOLERANCE) };
     let mut watch = Watch::default();
     // The error of the kept iterate, while the referee has yet to see it.
     let (mut unjudged, mut best) = (false, f64::INFINITY);
-    let mut steps = 0;
+    let (mut steps, mut has_ray) = (0, false);
     let end = loop {
         let measures = method.measures();
         let error = measures.error(goal.unit);
@@ -57,7 +71,7 @@ pub(crate) fn drive(
         if unjudged && best <= goal.tolerance {
             unjudged = false;
             match submit(method, Claim::Optimal, referee)? {
-                Ruling::Proved => return Ok(None),
+                Ruling::Proved | Ruling::Passed => return Ok(None),
                 Ruling::Short(factor) => goal.tolerance = best / factor.clamp(2.0, 100.0),
             }
         }
@@ -68,7 +82,9 @@ pub(crate) fn drive(
                 }
                 method.keep();
                 match submit(method, claim, referee)? {
-                    Ruling::Proved => return Ok(None),
+                    Ruling::Passed if ray > FIRM_RAY => (ray_goal, has_ray) = (FIRM_RAY, true),
+                    Ruling::Proved | Ruling::Passed => return Ok(None),
+                    Ruling::Short(_) if has_ray => return Ok(None),
                     Ruling::Short(factor) => ray_goal = ray / factor.clamp(2.0, 100.0),
                 }
             }
@@ -77,7 +93,7 @@ pub(crate) fn drive(
         if let Some(status) = referee.halt(steps >= limit).or_else(monitor::reason_to_stop) {
             break Ok(status);
         }
-        if watch.idle_steps(&measures, error, rays) > method.patience() {
+        if watch.idle_steps(&measures, error, rays, has_ray) > method.patience() {
             break Ok(Status::Stalled);
         }
         match method.step(goal) {
@@ -89,6 +105,11 @@ pub(crate) fn drive(
     };
     if end.as_ref().is_ok_and(|&status| status != Status::Stalled) {
         referee.offer(method, true);
+        if has_ray && steps < limit {
+            referee.withdraw_ray();
+            method.keep();
+            unjudged = true;
+        }
     }
     if unjudged {
         submit(method, Claim::Optimal, referee)?;
@@ -116,15 +137,19 @@ struct Watch {
 }
 
 impl Watch {
-    fn idle_steps(&mut self, measures: &Measures, error: f64, rays: [f64; 2]) -> usize {
+    fn idle_steps(&mut self, measures: &Measures, error: f64, rays: [f64; 2], has_ray: bool) -> usize {
         let [primal, dual] =
             [measures.primal, measures.dual].map(|side| side.map_or(f64::INFINITY, |side| side.residual));
         // Early on, the relative gap stays near 1 while these fall by orders of magnitude.
         let early = [primal, dual, measures.mu]
             .map(|value| if error > 1e-2 && value > 1e-12 { value } else { f64::INFINITY });
         self.idle += 1;
-        for (mark, value) in self.marks.iter_mut().zip([error, rays[0], rays[1]].into_iter().chain(early)) {
-            if value < PROGRESS * mark.unwrap_or(f64::INFINITY) {
+        let ray_progress = if has_ray { RAY_PROGRESS } else { PROGRESS };
+        let values = [error].into_iter().chain(early).map(|value| (value, PROGRESS));
+        for (mark, (value, progress)) in
+            self.marks.iter_mut().zip(values.chain(rays.map(|ray| (ray, ray_progress))))
+        {
+            if value < progress * mark.unwrap_or(f64::INFINITY) {
                 (*mark, self.idle) = (Some(value), 0);
             }
         }

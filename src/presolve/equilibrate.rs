@@ -5,6 +5,8 @@
 //! Reid, "On the automatic scaling of matrices for Gaussian elimination"), which undoes any such
 //! scaling of the input, and then bring the largest coefficients to 1 (Ruiz, "A scaling algorithm
 //! to equilibrate both rows and columns norms in matrices").
+//!
+//! A rotated cone also allows a boost, (βx₀, x₁/β, …), which only an iterate can choose.
 
 use crate::model::conic::{Coefficient, Conic, Point};
 use crate::model::space::{Space, packed, unpacked};
@@ -29,16 +31,34 @@ pub(crate) struct Factors {
     /// For each block, its first entry of `halves`.
     firsts: Vec<usize>,
     halves: Vec<f64>,
+    /// For each block, its β; empty if all are 1.
+    boosts: Vec<f64>,
 }
 
 impl Factors {
-    fn ones(space: &Space) -> Self {
+    fn ones(space: &Space, boosts: Vec<f64>) -> Self {
         let (mut firsts, mut count) = (Vec::with_capacity(space.blocks.len()), 0);
         for block in &space.blocks {
             firsts.push(count);
             count += if block.cone.is_linear() || block.is_matrix() { block.size } else { 1 };
         }
-        Self { firsts, halves: vec![1.0; count] }
+        Self { firsts, halves: vec![1.0; count], boosts }
+    }
+
+    fn boost(&self, block: usize, index: usize) -> f64 {
+        match (self.boosts.get(block), index) {
+            (Some(&boost), 0) => boost,
+            (Some(&boost), 1) => 1.0 / boost,
+            _ => 1.0,
+        }
+    }
+
+    fn boost_of(&self, space: &Space, coordinate: usize) -> f64 {
+        if self.boosts.is_empty() {
+            return 1.0;
+        }
+        let (block, (index, _)) = locate(space, coordinate);
+        self.boost(block, index)
     }
 
     fn indices(&self, space: &Space, block: usize, (i, j): (usize, usize)) -> [usize; 2] {
@@ -53,11 +73,13 @@ impl Factors {
 
     /// The factor of an entry of a block; outside matrices, both indices are the same.
     pub fn at(&self, space: &Space, block: usize, entry: (usize, usize)) -> f64 {
-        self.indices(space, block, entry).map(|index| self.halves[index]).iter().product()
+        let [first, second] = self.indices(space, block, entry);
+        self.halves[first] * self.halves[second] * self.boost(block, entry.0)
     }
 
     pub fn of(&self, space: &Space, coordinate: usize) -> f64 {
-        self.indices_of(space, coordinate).map(|index| self.halves[index]).iter().product()
+        let (block, entry) = locate(space, coordinate);
+        self.at(space, block, entry)
     }
 
     /// Multiplies each value by `common` and by its factor to the power ±1.
@@ -73,6 +95,7 @@ impl Factors {
                 } else {
                     (j..=j, own)
                 };
+                let common = if inverse { common / self.boost(k, j) } else { common * self.boost(k, j) };
                 values[column]
                     .iter_mut()
                     .zip(&halves[others..])
@@ -110,9 +133,15 @@ struct Sample {
 
 impl Equilibration {
     pub fn of(conic: &Conic) -> Self {
-        let (rows, variables) = (Factors::ones(&conic.rows), Factors::ones(&conic.variables));
+        Self::boosted(conic, Default::default())
+    }
+
+    /// With these boosts for the blocks of the rows, and for those of the variables.
+    pub(super) fn boosted(conic: &Conic, [rows, variables]: [Vec<f64>; 2]) -> Self {
+        let (rows, variables) =
+            (Factors::ones(&conic.rows, rows), Factors::ones(&conic.variables, variables));
         let mut scaling = Self { rows, variables, constants: 1.0, objective: 1.0 };
-        let sizes = conic.coefficients.iter().map(|coefficient| coefficient.value.abs());
+        let sizes = conic.coefficients.iter().map(|coefficient| scaling.size(conic, coefficient));
         let (least, most) =
             sizes.fold((f64::INFINITY, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
         if most > HARMLESS_SPREAD * least {
@@ -130,10 +159,15 @@ impl Equilibration {
         scaling
     }
 
+    /// A coefficient's size after the boosts alone.
+    fn size(&self, conic: &Conic, &Coefficient { row, column, value }: &Coefficient) -> f64 {
+        value.abs() * self.rows.boost_of(&conic.rows, row) * self.variables.boost_of(&conic.variables, column)
+    }
+
     fn balance(&mut self, conic: &Conic) {
         let narrow = |indices: [usize; 2]| indices.map(|index| index as u32);
-        let sample = |&Coefficient { row, column, value }| Sample {
-            size: f64::log2(f64::abs(value)) as f32,
+        let sample = |coefficient @ &Coefficient { row, column, .. }| Sample {
+            size: self.size(conic, coefficient).log2() as f32,
             sides: [
                 narrow(self.rows.indices_of(&conic.rows, row)),
                 narrow(self.variables.indices_of(&conic.variables, column)),

@@ -2,6 +2,7 @@
 
 mod absorb;
 mod basis;
+mod boost;
 pub(crate) mod chordal;
 mod components;
 mod dependence;
@@ -22,6 +23,7 @@ mod split_free;
 mod tests;
 mod zero_diagonal;
 
+use crate::model::checkpoint::Guess;
 use crate::model::conic::{Conic, Point};
 use crate::model::space::ConeKind;
 use crate::model::standard::{Claim, Standard, StandardPoint};
@@ -55,11 +57,26 @@ pub(crate) fn equation_count(conic: &Conic) -> usize {
 impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
     pub fn new(conic: &'a Conic, scope: Scope) -> Self {
-        let scaling = Equilibration::of(conic);
-        let absorbed = Absorbed::of(conic).map(|absorbed| {
-            let scaling = Equilibration::of(&absorbed.conic);
-            (absorbed, scaling)
-        });
+        Self::convert(conic, Absorbed::of(conic), Default::default(), scope)
+    }
+
+    /// The same, scaled to suit a point that `guess` gives, if that has lopsided rotated cones.
+    pub fn boosted(conic: &'a Conic, scope: Scope, guess: impl FnOnce() -> Option<Guess>) -> Option<Self> {
+        conic.rows.blocks.iter().chain(&conic.variables.blocks).any(boost::is_rotated).then_some(())?;
+        let (guess, absorbed) = (guess()?, Absorbed::of(conic));
+        let point = forward::source_point(conic, absorbed.as_ref(), guess);
+        let boosts = boost::balancing(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic), &point)?;
+        Some(Self::convert(conic, absorbed, boosts, scope))
+    }
+
+    fn convert(conic: &'a Conic, absorbed: Option<Absorbed>, boosts: [Vec<f64>; 2], scope: Scope) -> Self {
+        let (scaling, absorbed) = match absorbed {
+            None => (Equilibration::boosted(conic, boosts), None),
+            Some(absorbed) => {
+                let scaling = Equilibration::boosted(&absorbed.conic, boosts);
+                (Equilibration::of(conic), Some((absorbed, scaling)))
+            }
+        };
         let (source, factors) = absorbed.as_ref().map_or((conic, &scaling), |pair| (&pair.0.conic, &pair.1));
         let [primal, dual] = form::equation_counts(source);
         let (form, mut standard) = Form::new(source, factors, dual <= primal);

@@ -75,8 +75,8 @@ fn attempts(run: &mut Run, mut newton: DualNewton, search_steps: usize) -> Resul
 /// Refuses dual scaling as the chosen method for a problem that it can't take.
 pub(super) fn check(problem: &Standard) -> Result<(), Error> {
     if !takes(problem) {
-        let cause =
-            "dual-scaling takes only nonnegative and semidefinite cones, and no equations on free variables";
+        let cause = "dual-scaling takes only nonnegative and semidefinite cones, and no equations on free \
+             variables, even as two opposite inequalities; use auto";
         return Err(Error::Setting { name: "method", cause: cause.into() });
     }
     Ok(())

@@ -166,6 +166,14 @@ impl Referee for Keeper<'_, '_> {
         self.judge.judge(claim, point)
     }
 
+    fn doubts_rays(&self) -> bool {
+        self.judge.doubts_rays()
+    }
+
+    fn withdraw_ray(&mut self) {
+        self.judge.withdraw_ray();
+    }
+
     fn record(&mut self, measures: &Measures) {
         self.attempt.steps += 1;
         self.judge.record(measures);

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::chordal::Form;
 use super::long_run::LongRun;
 use crate::method::{Measures, Referee, Ruling};
+use crate::model::checkpoint::Guess;
 use crate::model::conic::{Conic, Point};
 use crate::model::report::Summary;
 use crate::model::standard::{Claim, StandardPoint};
@@ -53,6 +54,8 @@ pub(super) struct Record<'a> {
     interrupted: bool,
     /// Whether a face was found to hold no feasible point, which rules out an optimum.
     refuted: bool,
+    /// Whether a certificate has given way to a later point, large but near an optimum.
+    overruled_ray: bool,
     chain: Vec<chain::Link>,
     best: Option<Finding>,
 }
@@ -63,9 +66,14 @@ impl<'a> Record<'a> {
             conic: form.conic,
             form,
             settings,
-            method: settings.method,
+            // These stand if presolve leaves nothing to solve.
+            method: if settings.method == Method::Auto {
+                Method::PredictorCorrector
+            } else {
+                settings.method
+            },
+            schur: if settings.schur == Schur::Auto { Schur::Dense } else { settings.schur },
             stop: Status::Stalled,
-            schur: settings.schur,
             observer,
             started,
             steps: form.steps,
@@ -75,6 +83,7 @@ impl<'a> Record<'a> {
             used_extended: false,
             interrupted: false,
             refuted: false,
+            overruled_ray: false,
             chain: Vec::new(),
             best: None,
         }
@@ -89,6 +98,12 @@ impl<'a> Record<'a> {
             Some(Finding::Certificate(..)) => 0.0,
             None => f64::INFINITY,
         }
+    }
+
+    /// x and y of the best point so far, if that is only a candidate.
+    pub fn guess(&self) -> Option<Guess> {
+        let Some(Finding::Candidate(point, _)) = &self.best else { return None };
+        Some(Guess { x: point.x.clone(), y: point.y.clone() })
     }
 
     pub fn is_settled(&self) -> bool {
@@ -204,6 +219,10 @@ impl Judge<'_, '_> {
             }
         }
         let error = verify::worst(&counted);
+        if !on_face && error <= tolerance.sqrt() && matches!(self.record.best, Some(Finding::Certificate(..)))
+        {
+            (self.record.best, self.record.overruled_ray) = (None, true);
+        }
         if on_face && error <= tolerance {
             self.record.best = Some(Finding::OnFace(point, errors));
         } else if !on_face && (error < self.record.error() || error <= tolerance) {
@@ -218,6 +237,8 @@ impl Referee for Judge<'_, '_> {
     fn judge(&mut self, claim: Claim, point: StandardPoint) -> Ruling {
         let tolerance = self.record.settings.tolerance;
         let was_on_face = self.record.is_settled() && !self.record.is_proved();
+        let is_exact =
+            claim == Claim::PrimalInfeasible && verify::is_exact_ray(&self.presolved.standard, &point.y);
         let is_lifted = self.presolved.lifted_sides().contains(&true);
         let aim = if claim == Claim::Optimal { tolerance } else { tolerance.min(RAY_DISTANCE) };
         let [usual, nearer] = LIFT_SHARES.map(|share| Accuracy { tolerance, distance: share * aim });
@@ -240,7 +261,19 @@ impl Referee for Judge<'_, '_> {
         } else {
             self.examine(claim, point, usual, false)
         };
-        if error <= tolerance { Ruling::Proved } else { Ruling::Short(error / tolerance) }
+        match error <= tolerance {
+            true if claim == Claim::Optimal || is_exact => Ruling::Proved,
+            true => Ruling::Passed,
+            false => Ruling::Short(error / tolerance),
+        }
+    }
+
+    fn doubts_rays(&self) -> bool {
+        self.record.overruled_ray
+    }
+
+    fn withdraw_ray(&mut self) {
+        self.record.best.take_if(|best| matches!(best, Finding::Certificate(..)));
     }
 
     fn record(&mut self, measures: &Measures) {

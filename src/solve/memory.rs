@@ -73,11 +73,14 @@ fn width(settings: &Settings) -> f64 {
     if insists_on_extended(settings) { 2.0 } else { 1.0 }
 }
 
+/// Whether the method can do without a dense H.
+pub(super) fn chooses_schur(settings: &Settings) -> bool {
+    matches!(settings.method, Method::Auto | Method::PredictorCorrector | Method::DualScaling)
+}
+
 /// Whether the settings leave no way round a dense H.
 fn needs_dense_schur(settings: &Settings) -> bool {
-    settings.schur == Schur::Dense
-        || insists_on_extended(settings)
-        || !matches!(settings.method, Method::Auto | Method::PredictorCorrector | Method::DualScaling)
+    settings.schur == Schur::Dense || insists_on_extended(settings) || !chooses_schur(settings)
 }
 
 /// Refuses a problem that can't fit, before anything of its size is allocated.

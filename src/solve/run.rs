@@ -2,11 +2,12 @@
 
 use super::device::Device;
 use super::judge::{Judge, Record};
+use super::memory;
 use crate::backend::{Breakdown, Fault};
 use crate::method::{Algorithm, Goal, drive};
 use crate::newton::{Newton, Wish};
 use crate::presolve::Presolved;
-use crate::{Backend, Error, Method, Status, monitor};
+use crate::{Backend, Error, Method, Schur, Status, monitor};
 
 pub(super) struct Run<'a, 'b> {
     pub presolved: &'b Presolved<'a>,
@@ -24,8 +25,9 @@ impl Run<'_, '_> {
     /// The Newton system of the standard form, on the solve's back end.
     pub fn newton(&mut self) -> Result<Newton<f64>, Breakdown> {
         let settings = self.record.settings;
+        let is_free = memory::chooses_schur(settings) || settings.schur == Schur::Distributed;
         let wish = Wish {
-            schur: settings.schur,
+            schur: if is_free { settings.schur } else { Schur::Dense },
             memory: self.schur_memory,
             on_device: settings.backend == Backend::Gpu,
         };

@@ -1,4 +1,4 @@
-//! The forms of a problem that are tried in turn: reduced, reduced further, and unreduced.
+//! The forms of a problem that are tried in turn: reduced, rescaled, reduced further, and unreduced.
 
 use super::device::Device;
 use super::judge::{Judge, Record};
@@ -6,6 +6,9 @@ use crate::method::Referee;
 use crate::model::conic::Conic;
 use crate::presolve::{Presolved, Scope};
 use crate::{Error, GpuReport, Method, Status, monitor};
+
+/// A stalled iterate may only hint at the sizes in the rotated cones, so they are scaled up to this often.
+const BOOSTS: usize = 3;
 
 /// What a solve has to tell, beyond its record.
 pub(super) struct Outcome {
@@ -34,6 +37,17 @@ pub(super) fn solve<'a>(
     attempt(first, record)?;
     record.try_chains();
     let stalled = |record: &Record| record.stop == Status::Stalled;
+    for _ in 0..BOOSTS {
+        let (error, is_due) = (record.error(), is_default && stalled(record) && !record.is_settled());
+        let Some(boosted) = Presolved::boosted(conic, Scope::Quick, || is_due.then(|| record.guess())?)
+        else {
+            break;
+        };
+        record.afresh(|record| attempt(boosted, record))?;
+        if record.error() >= error {
+            break;
+        }
+    }
     if is_default && hasty && stalled(record) && !record.is_settled() {
         let further = Presolved::new(conic, Scope::Thorough);
         if further.depth() > depth || further.standard.b.len() < schur_order {

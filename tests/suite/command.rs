@@ -165,6 +165,36 @@ fn a_converted_file_has_the_same_optimum() {
 }
 
 #[test]
+fn a_solution_is_compressed_by_its_name_and_needs_one() {
+    let directory = tempfile::tempdir().unwrap();
+    let run = |flags: &[&str]| {
+        loewner(&["solve", PETERSEN, "--json"]).args(flags).current_dir(&directory).output().unwrap()
+    };
+    let cold = report(&run(&["--output", "a.sol.gz"]), 0);
+    assert!(fs::read(directory.path().join("a.sol.gz")).unwrap().starts_with(&[0x1f, 0x8b]));
+    assert!(
+        report(&run(&["--warm-start", "a.sol.gz"]), 0)["iterations"].as_u64() < cold["iterations"].as_u64()
+    );
+    assert_fails(&run(&["--output", "-"]), 1, "needs a file's name");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_problem_on_standard_input_is_not_overwritten() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::copy(PETERSEN, &file).unwrap();
+    let mut command = loewner(&["solve", "-", "--output", file.path().to_str().unwrap()]);
+    assert_fails(&command.stdin(file.reopen().unwrap()).output().unwrap(), 1, "would overwrite the problem");
+}
+
+#[test]
+fn a_method_that_needs_a_dense_schur_matrix_reports_one() {
+    let arguments =
+        ["solve", PETERSEN, "--json", "--tol", "1e-6", "--method", "barrier", "--schur", "iterative"];
+    assert_eq!(report(&loewner(&arguments).output().unwrap(), 0)["schur"], "dense");
+}
+
+#[test]
 fn a_plot_has_a_line_for_the_gap_and_each_residual() {
     let directory = tempfile::tempdir().unwrap();
     for steps in [0, 1, 4] {

@@ -19,6 +19,7 @@ mod invariance;
 mod large;
 mod limits;
 mod long_runs;
+mod magnitudes;
 mod mishaps;
 mod mixed;
 mod modelling;
