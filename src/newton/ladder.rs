@@ -4,7 +4,7 @@
 
 use super::SchurSolver;
 use super::conjugate::Conjugate;
-use crate::backend::cpu::vector::{axpy, update};
+use crate::backend::cpu::vector::{axpy, norm, update};
 use crate::backend::layout::Weights;
 use crate::backend::real::Real;
 use crate::backend::{Breakdown, Budgets, SchurEngine};
@@ -21,6 +21,9 @@ const SINGLE_SHIFT: f64 = 2e-6;
 /// The steps about treble from one scaling to the next, so a rung is left when it has used this
 /// share of its budget.
 const SPENT_SHARE: f64 = 0.35;
+/// Where H is always factored, a solve leaves at most this share of its right side, so that the steps
+/// don't depend on the factor's precision.
+const FACTORED_RESIDUAL: f64 = 1e-13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Rung {
@@ -32,6 +35,7 @@ enum Rung {
 pub(super) struct Ladder<T> {
     engine: Box<dyn SchurEngine<T>>,
     budgets: Budgets,
+    always_factor: bool,
     rung: Rung,
     /// The steps taken on this rung with the present scaling.
     steps: usize,
@@ -44,8 +48,15 @@ impl<T: Real> Ladder<T> {
     /// With `always_factor`, the ladder starts above the diagonal.
     pub fn new(mut engine: Box<dyn SchurEngine<T>>, always_factor: bool) -> Self {
         let budgets = engine.lower_rungs().map_or_else(Budgets::default, |rungs| rungs.budgets());
-        let mut ladder =
-            Self { engine, budgets, rung: Rung::Diagonal, steps: 0, shift: 0.0, diagonal: Vec::new() };
+        let mut ladder = Self {
+            engine,
+            budgets,
+            always_factor,
+            rung: Rung::Diagonal,
+            steps: 0,
+            shift: 0.0,
+            diagonal: Vec::new(),
+        };
         if always_factor || budgets.diagonal == 0 {
             ladder.climb();
         }
@@ -105,6 +116,7 @@ impl<T: Real> SchurSolver<T> for Ladder<T> {
         if self.rung == Rung::Full {
             return Ok(self.engine.solve(r)?);
         }
+        let accuracy = if self.always_factor { accuracy.min(FACTORED_RESIDUAL * norm(r)) } else { accuracy };
         let mut conjugate = Conjugate::new(r, accuracy);
         loop {
             let (rung, limit) = (self.rung, self.budget().saturating_sub(self.steps));

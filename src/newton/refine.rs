@@ -47,7 +47,8 @@ impl<T: Real> Newton<T> {
         Ok(())
     }
 
-    /// A correction (Δy, t) that leaves less than the `allowed` miss, with its A*Δy and ΔX left in the scratch space.
+    /// A correction (Δy, t) that leaves less than the `allowed` miss. Its A*Δy and ΔX are left in the
+    /// scratch space.
     fn correction(
         &mut self,
         miss: Vec<T>,

@@ -25,9 +25,9 @@ impl Run<'_, '_> {
     /// The Newton system of the standard form, on the solve's back end.
     pub fn newton(&mut self) -> Result<Newton<f64>, Breakdown> {
         let settings = self.record.settings;
-        let is_free = memory::chooses_schur(settings) || settings.schur == Schur::Distributed;
+        let is_honoured = memory::chooses_schur(settings) || settings.schur == Schur::Distributed;
         let wish = Wish {
-            schur: if is_free { settings.schur } else { Schur::Dense },
+            schur: if is_honoured { settings.schur } else { Schur::Dense },
             memory: self.schur_memory,
             on_device: settings.backend == Backend::Gpu,
         };

@@ -7,7 +7,8 @@ use crate::model::conic::Conic;
 use crate::presolve::{Presolved, Scope};
 use crate::{Error, GpuReport, Method, Status, monitor};
 
-/// A stalled iterate may only hint at the sizes in the rotated cones, so they are scaled up to this often.
+/// A stalled iterate may only hint at the sizes in the rotated cones, so they are scaled
+/// up to this often.
 const BOOSTS: usize = 3;
 
 /// What a solve has to tell, beyond its record.

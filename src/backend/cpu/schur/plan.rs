@@ -19,6 +19,8 @@ pub(super) const PAIRS: usize = 4;
 /// Results are handed on in runs of this many, while they are still in the first cache.
 pub(super) const RUN: usize = 128;
 
+/// Up to this order, the factors of [`PAIRS`] products stay in the first cache.
+const CACHED_ORDER: usize = 64;
 /// Multiplications per cycle of a core when every operand is loaded from the second cache.
 const STREAM_RATE: f64 = 3.0;
 
@@ -176,13 +178,14 @@ impl BlockPlan {
         let (product, filled) = (n * n * n / PRODUCT_RATE + 200.0, 2.0 * entries as f64);
         let half = n * n + if filled <= SPARSE_SHARE * n * n { filled * n / STREAM_RATE } else { product };
         let direct = if is_narrow { factors + (4.0 * pairs + 1.0) * later / lanes } else { f64::INFINITY };
+        let pair_cycles = if self.order > CACHED_ORDER { 8.0 } else { 4.0 };
         let choices = [
             (
                 Formula::RankOne,
                 rank_one.map_or(f64::INFINITY, |nonzeros| factors + 4.0 * nonzeros as f64 / lanes),
             ),
             (Formula::Direct, direct),
-            (Formula::Shared, factors + (4.0 * pairs + 1.0) * positions / lanes + sums),
+            (Formula::Shared, factors + (pair_cycles * pairs + 1.0) * positions / lanes + sums),
             (Formula::Sampled, half + n * n + positions * (20.0 + 2.0 * n / STREAM_RATE) + sums),
             (Formula::Dense, half + product + 2.0 * positions + sums),
         ];
