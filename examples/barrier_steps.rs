@@ -1,9 +1,6 @@
 //! Figure 11.20 of Boyd and Vandenberghe, "Convex Optimization": the barrier method's Newton steps
 //! hardly grow with the size of the problem.
 //!
-//! Only steps that are taken count. Each of the three centrings computes one more, to see that it
-//! may stop.
-//!
 //! The arguments are the number of instances and the sizes, as in `barrier_steps 3 10 100 1000`.
 
 use std::f64::consts::TAU;
@@ -11,6 +8,9 @@ use std::ops::ControlFlow;
 
 use loewner::nalgebra::DMatrix;
 use loewner::{Error, Expression, Method, Problem, Settings};
+
+/// Each of the three centrings ends with a step that is computed, and found too short to take.
+const UNTAKEN: f64 = 3.0;
 
 /// Standard normal numbers, from Knuth's MMIX generator by the Box–Muller transform.
 struct Normal(u64);
@@ -72,7 +72,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let sizes = if numbers.len() > 1 { &numbers[1..] } else { &[10, 30, 100, 300, 1000] };
     for &n in sizes {
         let [mean, deviation] = statistics(n, instances)?;
-        println!("n = {n:4}: {mean:.1} ± {deviation:.1} Newton steps");
+        println!(
+            "n = {n:4}: {:.1} ± {deviation:.1} Newton steps, of which {mean:.1} are taken",
+            mean + UNTAKEN
+        );
     }
     Ok(())
 }
@@ -81,7 +84,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 fn the_steps_are_those_of_the_figure() {
     for n in [30, 100] {
         let [mean, _] = statistics(n, 5).unwrap();
-        // With the three steps that only end a centring.
-        assert!((20.0..=26.0).contains(&(mean + 3.0)), "{mean} steps at n = {n}");
+        assert!((20.0..=26.0).contains(&(mean + UNTAKEN)), "{mean} steps at n = {n}");
     }
 }
