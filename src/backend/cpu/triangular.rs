@@ -1,9 +1,8 @@
 //! Products, Cholesky factors and triangular inverses, cut into pieces for faer's product kernel.
 //!
-//! faer's own factorisation and inverse run at a third to two thirds of its product's rate, and
-//! share small matrices badly among threads. These recursions keep nearly all the work in
-//! products with a long inner dimension (Gustavson, "Recursion leads to automatic variable
-//! blocking for dense linear-algebra algorithms").
+//! At orders of a few hundred, faer's own factorisation and inverse run at a third to two thirds of
+//! its product's rate, and gain little from threads. These recursions keep nearly all the work in
+//! products with a long inner dimension.
 
 use std::array::from_fn;
 use std::mem::MaybeUninit;
