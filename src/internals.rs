@@ -1,55 +1,58 @@
 //! The kernels on seeded inputs, for the benchmarks. No part of the API: any release may change it.
 
+#[cfg(feature = "gpu")]
 use std::sync::Arc;
 
-use crate::backend::cpu::Cpu;
-use crate::backend::layout::Blocks;
-use crate::backend::samples::{Case, Random};
-use crate::backend::{Factor, Fault, Kernels};
+use crate::linalg::Vector;
+use crate::linalg::blocks::Blocks;
+use crate::linalg::samples::Random;
+use crate::schur::Platform;
+use crate::schur::samples::Case;
 use crate::{Backend, Error};
 
 /// One run of a kernel.
 pub type Run = Box<dyn FnMut() -> Result<(), Error>>;
 
 /// An open back end.
-pub struct Bench(Arc<dyn Kernels<f64>>);
-
-fn error(Fault(cause): Fault) -> Error {
-    Error::Device(cause)
-}
+pub struct Bench(Platform<f64>);
 
 impl Bench {
     /// Opens a back end.
     pub fn open(backend: Backend) -> Result<Self, Error> {
         match backend {
-            Backend::Auto | Backend::Cpu => Ok(Self(Arc::new(Cpu))),
+            Backend::Auto | Backend::Cpu => Ok(Self(Platform::cpu())),
             #[cfg(feature = "gpu")]
-            Backend::Gpu => Ok(Self(Arc::new(crate::backend::gpu::Gpu::open().map_err(error)?))),
+            Backend::Gpu => {
+                let gpu = Arc::new(crate::Device::open()?.gpu());
+                Ok(Self(Platform {
+                    backend: crate::linalg::host::HostBackend::with(gpu.clone()),
+                    engines: gpu,
+                }))
+            }
             #[cfg(not(feature = "gpu"))]
             Backend::Gpu => Err(Error::Device("this build lacks the Cargo feature `gpu`".into())),
         }
     }
 
-    /// Forms and factors H for `count` constraints that each fill the share `fill` of every block.
+    /// Forms and factors H for `count` constraints that each fill the fraction `fill` of every block.
     pub fn schur(&self, count: usize, orders: &[usize], fill: f64) -> Result<Run, Error> {
         let case = Case::new(1, count, orders, &[fill], 0);
-        let mut engine = self.0.schur(case.constraints.clone()).map_err(error)?;
+        let mut engine = self.0.engines.dense(case.constraints.clone())?;
         Ok(Box::new(move || {
             // The shift keeps H definite where constraints are dependent.
-            let definite = engine.factor(case.weights(false), 1.0).map_err(error)?;
+            let definite = engine.factor(case.weights(false), 1.0)?;
             definite.then_some(()).ok_or_else(|| Error::Device("H has no factor".into()))
         }))
     }
 
     /// Computes RMRᵀ.
     pub fn congruence(&self, orders: &[usize]) -> Run {
-        let (kernels, blocks, mut random) = (self.0.clone(), Blocks::new(orders.to_vec()), Random(1));
-        let (r, m) = (random.numbers(blocks.len()), random.positive_definite(&blocks));
-        let (mut out, mut scratch) = (vec![0.0; blocks.len()], vec![0.0; blocks.len()]);
-        Box::new(move || {
-            kernels
-                .congruence(&blocks, &mut out, Factor::full(&r), Factor::full(&m), &mut scratch)
-                .map_err(error)
-        })
+        let (backend, blocks, mut random) =
+            (self.0.backend.clone(), Blocks::new(orders.to_vec()).into(), Random(1));
+        let [mut r, mut m, mut out, mut scratch] =
+            std::array::from_fn(|_| Vector::with_shape(&backend, 0, &blocks));
+        r.host_mut().copy_from_slice(&random.numbers(blocks.len()));
+        m.host_mut().copy_from_slice(&random.positive_definite(&blocks));
+        Box::new(move || Ok(backend.congruence(&mut out, r.full(), m.full(), &mut scratch)?))
     }
 }

@@ -87,47 +87,48 @@
 
 #![warn(missing_docs)]
 
-mod backend;
-#[cfg(feature = "mpi")]
-mod cluster;
-mod cone;
-mod elimination;
-mod feasibility;
+mod api;
+mod cones;
+mod data;
+mod driver;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod io;
-mod machine;
-mod method;
-mod model;
-mod monitor;
-mod newton;
+mod kkt;
+mod linalg;
+mod methods;
 mod presolve;
+mod schur;
 pub mod smooth;
-mod solve;
 mod verify;
 
-#[cfg(feature = "gpu")]
-pub use backend::gpu::adapters::{DeviceInfo, devices};
-#[cfg(feature = "gpu")]
-pub use backend::gpu::{benchmark::Measurement, handle::Device};
 pub use nalgebra;
 
-pub use feasibility::{Culprit, Feasibility, Measure, Verdict};
+pub use api::cone::Cone;
+pub use api::constraint::Constraint;
+#[cfg(feature = "gpu")]
+pub use api::device::Device;
+pub use api::expression::operators::Operand;
+pub use api::expression::shape::{Compare, Plus, Shape, Times};
+pub use api::expression::{Expression, Variable};
+pub use api::feasibility::Feasibility;
+pub use api::problem::Problem;
+pub use api::settings::Settings;
+pub use api::solution::Solution;
+pub use data::custom_cone::CustomCone;
+pub use data::error::Error;
+pub use data::feasibility::{Culprit, Measure, Verdict};
+pub use data::method::Method;
+pub use data::monitor::{Monitor, Progress};
+pub use data::options::{Backend, GpuArithmetic, Precision, Schur};
+pub use data::report::{Attempt, GpuReport, Iteration};
+pub use data::status::Status;
 pub use io::{Format, ReadOptions};
-pub use model::cone::{Cone, CustomCone};
-pub use model::constraint::Constraint;
-pub use model::error::Error;
-pub use model::expression::operators::Operand;
-pub use model::expression::shape::{Compare, Plus, Shape, Times};
-pub use model::expression::{Expression, Variable};
-pub use model::method::Method;
-pub use model::problem::Problem;
-pub use model::report::{GpuReport, Iteration};
-pub use model::settings::{Backend, GpuArithmetic, Precision, Schur, Settings};
-pub use model::solution::Solution;
-pub use model::status::Status;
-pub use monitor::{Monitor, Progress};
+#[cfg(feature = "gpu")]
+pub use linalg::gpu::adapters::{DeviceInfo, devices};
+#[cfg(feature = "gpu")]
+pub use schur::gpu::benchmark::Measurement;
 
 /// Runs the examples in the README and the manual as tests.
 #[cfg(doctest)]
@@ -138,6 +139,10 @@ mod manual {
     struct Modelling;
     #[doc = include_str!("../docs/feasibility.md")]
     struct Feasibility;
+    #[doc = include_str!("../docs/accuracy.md")]
+    struct Accuracy;
+    #[doc = include_str!("../docs/presolve.md")]
+    struct Presolve;
     #[doc = include_str!("../docs/smooth.md")]
     struct Smooth;
     #[doc = include_str!("../docs/long-runs.md")]

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use flate2::bufread::MultiGzDecoder;
 
 use super::refusal;
-use crate::model::error::{Error, size};
+use crate::data::error::{Error, size};
 
 /// An endless stream must end in an error. A file of known length may be longer than this.
 const STREAM_LIMIT: u64 = 2 << 30;

@@ -1,9 +1,9 @@
 //! Moving the cones of variables into constraints, for a format that can't hold them.
 
 use super::refusal;
-use crate::model::conic::{Coefficient, Conic};
-use crate::model::error::Error;
-use crate::model::space::{ConeKind, Space};
+use crate::data::conic::{Coefficient, Conic};
+use crate::data::error::Error;
+use crate::data::space::{ConeKind, Space};
 
 /// A file of a few bytes can declare 10¹⁵ variables. This many, beyond one for each nonzero,
 /// are spelled out in a few hundred megabytes.

@@ -1,21 +1,19 @@
 //! Problem files and solution files.
 
+mod atomic;
+mod budget;
 mod cbf;
 pub(crate) mod checkpoint;
 mod decode;
 mod equivalent;
-pub(crate) mod listing;
 mod number;
 mod place;
 mod printer;
 mod problem_file;
-mod room;
 #[cfg(test)]
 mod round_trips;
 mod sdpa;
-mod solution_file;
-pub(crate) mod solution_reader;
-mod whole_file;
+pub(crate) mod solution;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -24,11 +22,12 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-pub use self::problem_file::Format;
-use self::room::Room;
-use crate::machine::allowed_bytes;
-use crate::model::error::Error;
-use crate::model::problem::Problem;
+pub use problem_file::Format;
+
+use crate::data::conic::Conic;
+use crate::data::error::Error;
+use crate::data::machine::allowed_bytes;
+use budget::Room;
 
 /// The choices for reading a file. Start from [`ReadOptions::default`] and change fields.
 #[derive(Clone, Debug, Default)]
@@ -38,25 +37,6 @@ pub struct ReadOptions {
     pub relax_integers: bool,
     /// The most bytes of memory to use. By default, what the machine or its control group has.
     pub memory_limit: Option<u64>,
-}
-
-impl Problem {
-    /// Reads a CBF file or a sparse or dense SDPA file, which may be compressed with gzip.
-    ///
-    /// The format is told from the content, never from the name.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read_with(path, &ReadOptions::default())
-    }
-
-    /// Like [`read`](Self::read), with options.
-    pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
-        parse(read_bytes(path.as_ref(), allowed_bytes(options.memory_limit))?, options)
-    }
-
-    /// Like [`read_with`](Self::read_with), from a stream or a slice of bytes.
-    pub fn read_from(reader: impl Read, options: &ReadOptions) -> Result<Self, Error> {
-        parse(stream_bytes(reader, allowed_bytes(options.memory_limit))?, options)
-    }
 }
 
 pub(crate) fn read_bytes(path: &Path, allowed: u64) -> Result<Vec<u8>, Error> {
@@ -72,8 +52,8 @@ pub(crate) fn stream_bytes(reader: impl Read, allowed: u64) -> Result<Vec<u8>, E
 }
 
 /// Writes a file whole or not at all, with gzip if its name ends in `.gz`.
-fn save(path: &Path, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
-    let written = whole_file::write(path, |file| {
+pub(crate) fn save(path: &Path, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let written = atomic::write(path, |file| {
         if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
             return print(file);
         }
@@ -84,20 +64,19 @@ fn save(path: &Path, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Re
     written.map_err(|cause| Error::Io { path: Some(path.into()), cause })
 }
 
-fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<Problem, Error> {
+/// The problem in a file's bytes, and the format that they turned out to have.
+pub(crate) fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<(Conic, Format), Error> {
     let allowed = allowed_bytes(options.memory_limit);
     let (text, mut room) = (decode::text(bytes, allowed)?, Room::new(allowed));
     room.take(text.len() as u64, 1)?;
-    if cbf::is_cbf(&text) {
-        return cbf::read(&text, options, room).map(Problem::from_conic);
+    if !cbf::is_cbf(&text) {
+        match sdpa::read(&text, options, room) {
+            // This is CBF with a faulty first line, which SDPA took for a title.
+            Err(_) if cbf::has_sense(&text) => {}
+            conic => return Ok((conic?, Format::Sdpa)),
+        }
     }
-    let mut problem = match sdpa::read(&text, options, room) {
-        // What is at fault is the first line, which SDPA took for a title.
-        Err(_) if cbf::has_sense(&text) => return cbf::read(&text, options, room).map(Problem::from_conic),
-        conic => Problem::from_conic(conic?),
-    };
-    problem.from_sdpa = true;
-    Ok(problem)
+    Ok((cbf::read(&text, options, room)?, Format::Cbf))
 }
 
 /// A fault of the file as a whole.
@@ -114,7 +93,7 @@ mod tests {
         let directory = tempfile::tempdir().unwrap();
         let path = directory.path().join("solution");
         fs::write(&path, "old").unwrap();
-        let outcome = super::whole_file::write(&path, |file| {
+        let outcome = super::atomic::write(&path, |file| {
             file.write_all(b"half of the new")?;
             Err(io::ErrorKind::StorageFull.into())
         });

@@ -3,9 +3,10 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::conic::{Coefficient, Conic, Sense};
-use crate::model::space::{ConeKind, ConeKind::*, Space};
-use crate::{Format, Problem};
+use super::{Format, parse};
+use crate::data::conic::{Coefficient, Conic, Sense};
+use crate::data::space::ConeKind::{self, *};
+use crate::data::space::Space;
 
 fn space(
     cones: &[ConeKind],
@@ -68,12 +69,12 @@ fn any_cbf() -> impl Strategy<Value = Conic> {
 
 fn written(conic: &Conic, format: Format) -> Vec<u8> {
     let mut text = Vec::new();
-    Problem::from_conic(conic.clone()).write_to(&mut text, format).unwrap();
+    format.print(&format.fit(conic).unwrap(), &mut text).unwrap();
     text
 }
 
 fn assert_reads_as(text: &[u8], expected: &Conic) {
-    let mut conic = Problem::read_from(text, &Default::default()).unwrap().conic().unwrap().clone();
+    let (mut conic, _) = parse(text.to_vec(), &Default::default()).unwrap();
     conic.objective.sort_by_key(|entry| entry.0);
     conic.constants.sort_by_key(|entry| entry.0);
     conic.coefficients.sort_by_key(|entry| (entry.row, entry.column));
@@ -105,8 +106,7 @@ proptest! {
     fn a_damaged_cbf_file_is_refused_or_is_a_problem(conic in any_cbf(), place: prop::sample::Index, byte in prop::sample::select(b"0129 \n-.#Qe\xff".to_vec())) {
         let mut text = written(&conic, Format::Cbf);
         *place.get_mut(&mut text) = byte;
-        if let Ok(problem) = Problem::read_from(&text[..], &Default::default()) {
-            let conic = problem.conic().unwrap();
+        if let Ok((conic, _)) = parse(text, &Default::default()) {
             let (rows, columns) = (conic.rows.dimension(), conic.variables.dimension());
             prop_assert!(conic.coefficients.iter().all(|term| term.row < rows && term.column < columns));
         }

@@ -7,10 +7,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::form::equation_counts;
-use crate::model::checkpoint::Guess;
-use crate::model::conic::{Coefficient, Conic, Point};
-use crate::model::space::{Block, ConeKind, Space, packed};
+use super::dualise::equation_counts;
+use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::space::{Block, ConeKind, Space, packed};
 
 /// A row with one variable: `slope`·x[`column`] + `constant`.
 #[derive(Clone, Copy, PartialEq)]
@@ -193,15 +192,15 @@ impl Absorbed {
         self.conic = Conic { variables, rows: without(&old.rows, &self.rows), ..new };
     }
 
-    /// x and y of the smaller problem, for a point of the old one.
-    pub fn forward(&self, point: &Point) -> Guess {
+    /// The point of the smaller problem, for a point of the old one.
+    pub fn forward(&self, point: &Point) -> Point {
         let rest = |values: &[f64], gone: &[usize]| -> Vec<f64> {
             (0..values.len()).filter(|at| gone.binary_search(at).is_err()).map(|at| values[at]).collect()
         };
         let mut x = rest(&point.x, &self.columns);
         x.resize(self.conic.variables.dimension(), 0.0);
         self.links.iter().for_each(|link| x[link.place] = point.s[link.row]);
-        Guess { x, y: rest(&point.y, &self.rows) }
+        self.conic.with_slacks(x, rest(&point.y, &self.rows))
     }
 
     /// The point of the `old` problem. `data` is 1 for a solution and 0 for a ray.

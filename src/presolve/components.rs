@@ -4,10 +4,10 @@
 //! own is a nonnegative scalar, and one that no datum touches is left out.
 
 use super::Reduction;
-use super::lift::Lift;
+use super::facial::lift::Lift;
 use super::regroup::{Index, Regrouping, first_indices};
-use crate::model::space::ConeKind;
-use crate::model::standard::{Standard, StandardPoint};
+use crate::data::space::ConeKind;
+use crate::data::standard::{Standard, StandardPoint};
 
 struct Components(Regrouping);
 

@@ -1,114 +1,141 @@
-//! From a problem to the standard form, and from its points back.
+//! From a conic problem down to the standard form that methods solve, and from its points back up.
+//!
+//! The steps are: decompose, absorb, scale, convert the problem or its dual, and reduce. Each leaves
+//! an entry on one [undo stack](undo).
 
 mod absorb;
-mod basis;
-mod boost;
-pub(crate) mod chordal;
+mod chordal;
 mod components;
-mod dependence;
-pub(crate) mod equilibrate;
-mod exposing;
-mod face;
-mod fixed;
-mod form;
-mod forward;
-mod lift;
-mod null_space;
+mod dualise;
+mod facial;
 mod pivoted;
 mod reduce;
-mod redundant;
+mod redundancy;
 mod regroup;
+pub(crate) mod scaling;
+mod source;
 mod split_free;
 #[cfg(test)]
 mod tests;
-mod zero_diagonal;
+mod undo;
 
-use crate::model::checkpoint::Guess;
-use crate::model::conic::{Conic, Point};
-use crate::model::space::ConeKind;
-use crate::model::standard::{Claim, Standard, StandardPoint};
-use absorb::Absorbed;
-use equilibrate::Equilibration;
-use form::Form;
-pub(crate) use lift::Accuracy;
-use lift::Lift;
+use std::sync::Arc;
+
+pub(crate) use facial::lift::Accuracy;
 pub(crate) use reduce::Scope;
-use reduce::{Ray, Reduction, Reductions, Step};
+pub(crate) use source::Source;
+pub(crate) use undo::Candidate;
+
+use crate::data::checkpoint::Guess;
+use crate::data::conic::{Conic, Point};
+use crate::data::standard::{Claim, Standard, StandardPoint};
+use absorb::Absorbed;
+use dualise::{Conversion, equation_counts};
+use facial::lift::Lift;
+use reduce::{Found, Ray, Reduction, Reductions};
+use scaling::{Equilibration, rotated};
+use undo::{Absorb, Convert, Decompose, Normalise, Reduce, Scale, SharedConic, Step};
 
 /// A problem's standard form, with the way back.
 pub(crate) struct Presolved<'a> {
-    conic: &'a Conic,
+    pub source: Arc<Source<'a>>,
     pub standard: Standard,
-    /// That of the problem as it was posed.
-    pub scaling: Equilibration,
-    /// What was converted in its place, if anything.
-    absorbed: Option<(Absorbed, Equilibration)>,
-    form: Form,
+    undo_stack: Vec<Box<dyn Step + 'a>>,
+    /// An equilibration of the source, in whose units a ray is measured.
+    pub scaling: Arc<Equilibration>,
+    /// Whether the standard form's primal is the user's dual.
+    pub dualized: bool,
+    /// The value of the standard form's objective that is 1 to the user.
+    pub objective_unit: f64,
+    /// The constant of the objective that was converted.
+    objective_constant: f64,
     reductions: Reductions,
 }
 
-/// The order of the Schur system that [`Presolved::new`] starts from.
+/// The order of the Schur system before any reduction.
 pub(crate) fn equation_count(conic: &Conic) -> usize {
     let absorbed = Absorbed::of(conic);
-    let [primal, dual] = form::equation_counts(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic));
+    let [primal, dual] = equation_counts(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic));
     primal.min(dual)
 }
 
 impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
-    pub fn new(conic: &'a Conic, scope: Scope) -> Self {
-        Self::convert(conic, Absorbed::of(conic), Default::default(), scope)
+    pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
+        let absorbed = Absorbed::of(&source.conic);
+        Self::build(source, absorbed, Default::default(), scope)
     }
 
-    /// The same, scaled to suit a point that `guess` gives, if that has lopsided rotated cones.
-    pub fn boosted(conic: &'a Conic, scope: Scope, guess: impl FnOnce() -> Option<Guess>) -> Option<Self> {
-        conic.rows.blocks.iter().chain(&conic.variables.blocks).any(boost::is_rotated).then_some(())?;
-        let (guess, absorbed) = (guess()?, Absorbed::of(conic));
-        let point = forward::source_point(conic, absorbed.as_ref(), guess);
-        let boosts = boost::balancing(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic), &point)?;
-        Some(Self::convert(conic, absorbed, boosts, scope))
+    /// The same, with each rotated cone scaled so that its two ends are equal at the point that `guess`
+    /// gives. There is none if they are all nearly equal already.
+    pub fn rebalanced(
+        source: Arc<Source<'a>>,
+        scope: Scope,
+        guess: impl FnOnce() -> Option<Guess>,
+    ) -> Option<Self> {
+        let conic = &*source.conic;
+        if !conic.rows.blocks.iter().chain(&conic.variables.blocks).any(rotated::is_rotated) {
+            return None;
+        }
+        let (Guess { x, y }, absorbed) = (guess()?, Absorbed::of(conic));
+        let point = conic.with_slacks(x, y);
+        let factors = match &absorbed {
+            Some(absorbed) => rotated::balancing(&absorbed.conic, &absorbed.forward(&point)),
+            None => rotated::balancing(conic, &point),
+        }?;
+        Some(Self::build(source, absorbed, factors, scope))
     }
 
-    fn convert(conic: &'a Conic, absorbed: Option<Absorbed>, boosts: [Vec<f64>; 2], scope: Scope) -> Self {
-        let (scaling, absorbed) = match absorbed {
-            None => (Equilibration::boosted(conic, boosts), None),
-            Some(absorbed) => {
-                let scaling = Equilibration::boosted(&absorbed.conic, boosts);
-                (Equilibration::of(conic), Some((absorbed, scaling)))
-            }
-        };
-        let (source, factors) = absorbed.as_ref().map_or((conic, &scaling), |pair| (&pair.0.conic, &pair.1));
-        let [primal, dual] = form::equation_counts(source);
-        let (form, mut standard) = Form::new(source, factors, dual <= primal);
-        let reductions = Reductions::apply(&mut standard, scope, form.dualized);
-        Self { conic, standard, scaling, absorbed, form, reductions }
+    fn build(
+        source: Arc<Source<'a>>,
+        absorbed: Option<Absorbed>,
+        rotated: [Vec<f64>; 2],
+        scope: Scope,
+    ) -> Self {
+        let mut shared: SharedConic = source.clone();
+        let mut undo_stack: Vec<Box<dyn Step>> =
+            vec![Box::new(Decompose(source.clone())), Box::new(Normalise(shared.clone()))];
+
+        let source_scaling = absorbed.is_some().then(|| Arc::new(Equilibration::of(&source.conic)));
+        if let Some(absorbed) = absorbed.map(Arc::new) {
+            undo_stack.push(Box::new(Absorb { before: shared, absorbed: absorbed.clone() }));
+            shared = absorbed;
+        }
+        let conic = (*shared).as_ref();
+
+        let scaling = Arc::new(Equilibration::boosted(conic, rotated));
+        undo_stack.push(Box::new(Scale { conic: shared.clone(), scaling: scaling.clone() }));
+
+        let [primal, dual] = equation_counts(conic);
+        let dualized = dual <= primal;
+        let (conversion, mut standard) = Conversion::new(conic, &scaling, dualized);
+        undo_stack.push(Box::new(Convert { conic: shared.clone(), conversion }));
+
+        let mut reductions = Reductions::apply(&mut standard, scope, dualized);
+        for reduction in reductions.steps.drain(..) {
+            undo_stack.push(Box::new(Reduce(reduction)));
+        }
+        Self {
+            objective_unit: 1.0 / (scaling.constants * scaling.objective),
+            objective_constant: conic.objective_constant,
+            scaling: source_scaling.unwrap_or(scaling),
+            source,
+            standard,
+            undo_stack,
+            dualized,
+            reductions,
+        }
     }
 
-    pub fn conic(&self) -> &'a Conic {
-        self.conic
-    }
-
-    /// The problem that was converted, and its scaling.
-    fn source(&self) -> (&Conic, &Equilibration) {
-        self.absorbed.as_ref().map_or((self.conic, &self.scaling), |pair| (&pair.0.conic, &pair.1))
-    }
-
-    /// Whether the standard form's primal is the user's dual.
-    pub fn is_dualized(&self) -> bool {
-        self.form.dualized
-    }
-
-    /// The value of the standard form's objective that is 1 to the user.
-    pub fn objective_unit(&self) -> f64 {
-        let (_, scaling) = self.source();
-        1.0 / (scaling.constants * scaling.objective)
+    /// The problem whose points [`Self::postsolve`] returns.
+    pub fn conic(&self) -> &Conic {
+        &self.source.conic
     }
 
     /// The user's objective for one of the standard form.
     pub fn objective(&self, standard: f64) -> f64 {
-        let sign = self.conic.sense.sign() * if self.is_dualized() { -1.0 } else { 1.0 };
-        sign * (standard + self.reductions.offset) / self.objective_unit()
-            + self.source().0.objective_constant
+        let sign = self.conic().sense.sign() * if self.dualized { -1.0 } else { 1.0 };
+        sign * (standard + self.reductions.offset) / self.objective_unit + self.objective_constant
     }
 
     /// The number of reductions beyond those of [`Scope::Plain`].
@@ -116,15 +143,15 @@ impl<'a> Presolved<'a> {
         self.reductions.depth
     }
 
-    /// Whether [`Scope::Thorough`] would search where this one didn't.
-    pub fn was_hasty(&self) -> bool {
-        self.reductions.hasty
+    /// True if a search for dependent rows or null vectors hit its work limit.
+    pub fn was_truncated(&self) -> bool {
+        self.reductions.truncated
     }
 
     /// Whether the user's primal, and the user's dual, must be lifted back from a face.
     pub fn lifted_sides(&self) -> [bool; 2] {
         let [x, s] = self.reductions.lifted;
-        if self.is_dualized() { [s, x] } else { [x, s] }
+        if self.dualized { [s, x] } else { [x, s] }
     }
 
     /// The answer to the standard form, if the reductions have left nothing to solve.
@@ -134,37 +161,18 @@ impl<'a> Presolved<'a> {
         ray.or_else(|| empty.then(|| (Claim::Optimal, StandardPoint::default())))
     }
 
-    /// The claim and the point in the user's terms. A ray is scaled to a gain of 1.
-    pub fn restore(&self, claim: Claim, point: StandardPoint, accuracy: Accuracy) -> (Claim, Point) {
-        let point = self.reductions.restore(Lift::new(&self.standard, claim, &point, accuracy), point);
-        let claim = if self.is_dualized() { claim.dual() } else { claim };
-        let conic = self.conic;
-        let data = if claim == Claim::Optimal { 1.0 } else { 0.0 };
-        let (source, scaling) = self.source();
-        let mut point = self.form.restore(source, point);
-        scaling.restore(source, &mut point);
-        if let Some((absorbed, _)) = &self.absorbed {
-            point = absorbed.restore(conic, &point, data);
-        }
-        let factors = match claim {
-            Claim::Optimal => None,
-            Claim::PrimalInfeasible => Some([0.0, 1.0 / conic.dual_value(&point.y).abs()]),
-            Claim::DualInfeasible => Some([1.0 / conic.primal_value(&point.x).abs(), 0.0]),
-        };
-        if let Some([primal, dual]) = factors {
-            point.x.iter_mut().chain(&mut point.s).for_each(|value| *value *= primal);
-            point.y.iter_mut().chain(&mut point.z).for_each(|value| *value *= dual);
-        }
-        for (space, cone) in [(&conic.rows, ConeKind::Free), (&conic.variables, ConeKind::Zero)] {
-            let mut unbound = space.blocks.iter().filter(|block| block.cone == cone).peekable();
-            if unbound.peek().is_some() {
-                let (exact, values) = match cone {
-                    ConeKind::Free => (conic.row_values(&point.x, data), &mut point.s),
-                    _ => (conic.reduced_costs(&point.y, data), &mut point.z),
-                };
-                unbound.for_each(|block| values[block.range()].copy_from_slice(&exact[block.range()]));
-            }
-        }
-        (claim, point)
+    /// Undoes every step, from the last to the first.
+    pub fn postsolve(&self, claim: Claim, point: StandardPoint, accuracy: Accuracy) -> Candidate {
+        let lift = Lift::new(&self.standard, claim, &point, accuracy);
+        let candidate = Candidate { claim, point: point.into() };
+        self.undo_stack.iter().rev().fold(candidate, |candidate, step| step.undo(candidate, lift))
+    }
+
+    /// X and y of the standard form, for a warm start. S is left empty, as y and the data give it.
+    pub fn forward(&self, Guess { x, y }: Guess) -> StandardPoint {
+        self.undo_stack
+            .iter()
+            .fold(Point { x, y, ..Point::default() }, |point, step| step.apply(point))
+            .into()
     }
 }

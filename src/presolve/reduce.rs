@@ -1,9 +1,10 @@
 //! The order in which the standard form is reduced.
 
-use super::dependence::Allowance;
-use super::lift::Lift;
-use super::{components, face, fixed, redundant, split_free, zero_diagonal};
-use crate::model::standard::{Claim, Standard, StandardPoint, Term};
+use super::facial::lift::Lift;
+use super::facial::{face, fixed, zero_diagonal};
+use super::redundancy::dependence::Allowance;
+use super::{components, redundancy, split_free};
+use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 
 /// Each round reads all the data, and may keep a copy. There are as many rounds as read the first
 /// number of terms in all, and at least the second.
@@ -48,7 +49,7 @@ pub(super) enum Ray {
 }
 
 /// What one search did to the problem, unless it found a ray.
-pub(super) type Step = Result<Option<Box<dyn Reduction>>, Ray>;
+pub(super) type Found = Result<Option<Box<dyn Reduction>>, Ray>;
 
 impl Ray {
     pub fn point(&self, problem: &Standard) -> (Claim, StandardPoint) {
@@ -70,12 +71,14 @@ impl Ray {
 /// All that was done to a standard form.
 #[derive(Default)]
 pub(super) struct Reductions {
-    steps: Vec<Box<dyn Reduction>>,
+    /// In the order in which they were made.
+    pub steps: Vec<Box<dyn Reduction>>,
     /// The number of steps beyond the plain ones, with a ray as one.
     pub depth: usize,
     /// Whether X, and whether S, is lifted from a face.
     pub lifted: [bool; 2],
-    pub hasty: bool,
+    /// True if a search for dependent rows or null vectors hit its work limit.
+    pub truncated: bool,
     pub offset: f64,
     pub ray: Option<Ray>,
 }
@@ -98,7 +101,7 @@ impl Reductions {
     }
 
     /// Whether the step changed anything.
-    fn take(&mut self, step: Step) -> Result<bool, Ray> {
+    fn take(&mut self, step: Found) -> Result<bool, Ray> {
         Ok(step?.map(|step| self.steps.push(step)).is_some())
     }
 
@@ -117,13 +120,13 @@ impl Reductions {
             for slack_side in [dualized, !dualized] {
                 changed = changed || self.confine(problem, slack_side, scope)?;
             }
-            if !changed && !self.take(redundant::drop_null_vectors(problem, &mut allowance))? {
+            if !changed && !self.take(redundancy::drop_null_vectors(problem, &mut allowance))? {
                 break;
             }
             self.tidy(problem);
         }
-        self.take(redundant::drop_rows(problem, &mut allowance))?;
-        self.hasty = allowance.exceeded;
+        self.take(redundancy::drop_rows(problem, &mut allowance))?;
+        self.truncated = allowance.exceeded;
         Ok(())
     }
 
@@ -139,13 +142,5 @@ impl Reductions {
         })?;
         self.lifted[usize::from(!slack_side)] |= found;
         Ok(found)
-    }
-
-    pub fn forward(&self, point: StandardPoint) -> StandardPoint {
-        self.steps.iter().fold(point, |point, step| step.forward(point))
-    }
-
-    pub fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
-        self.steps.iter().rev().fold(point, |point, step| step.restore(lift, point))
     }
 }

@@ -1,8 +1,8 @@
 //! Moving the indices of a problem's cones into other blocks, or dropping them.
 
-use super::form::tidy;
-use crate::model::space::{ConeKind, Space, packed};
-use crate::model::standard::{Standard, Term};
+use super::dualise::tidy;
+use crate::data::space::{ConeKind, Space, packed};
+use crate::data::standard::{Standard, Term};
 
 /// An index of a block: a row of a matrix, or an entry of a vector.
 pub(super) type Index = (u32, u32);

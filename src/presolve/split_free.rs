@@ -5,10 +5,10 @@
 use std::collections::HashMap;
 
 use super::Reduction;
-use super::lift::Lift;
+use super::facial::lift::Lift;
 use super::regroup::{Index, Regrouping, first_indices, remaining};
-use crate::model::space::{Block, ConeKind};
-use crate::model::standard::{Standard, StandardPoint};
+use crate::data::space::{Block, ConeKind};
+use crate::data::standard::{Standard, StandardPoint};
 
 /// The free variable takes the place of `positive`, and the column of `negative` is −`ratio` times
 /// that of `positive`.

@@ -1,8 +1,8 @@
 //! Problems far too large for anything quadratic in their order.
 
 use super::reduce::{Reductions, Scope};
-use crate::model::space::ConeKind;
-use crate::model::standard::{Standard, Term};
+use crate::data::space::ConeKind;
+use crate::data::standard::{Standard, Term};
 
 const ORDER: u32 = 100_000;
 
@@ -16,7 +16,7 @@ fn on_a_path(rows: impl Iterator<Item = (Vec<Term>, f64)>) -> Standard {
     let mut problem = Standard { objective, ..Standard::default() };
     problem.cones.push(ConeKind::Semidefinite, ORDER as usize);
     (problem.rows, problem.b) = rows.unzip();
-    problem.rows.iter_mut().for_each(super::form::tidy);
+    problem.rows.iter_mut().for_each(super::dualise::tidy);
     problem
 }
 

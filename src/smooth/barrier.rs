@@ -2,7 +2,7 @@
 
 use super::program::{ALPHA, Iterate, Program, Run, step_lengths};
 use super::{Status, Vector};
-use crate::Error;
+use crate::data::error::Error;
 
 /// A point is centred once the square of its Newton decrement is this small.
 const CENTRED: f64 = 1e-10;
@@ -70,7 +70,7 @@ fn line_search(program: &Program, t: f64, x: &Vector, dx: &Vector, decrement: f6
     step_lengths(1.0)
         .find_map(|length| {
             let next = x + dx * length;
-            // Outside the domain this is +∞ or NaN.
+            // Cancellation the domain this is +∞ or NaN.
             let change = t * (program.objective.value(&next) - objective)
                 - program.slacks(&next).iter().zip(&slacks).map(|(new, old)| (new / old).ln()).sum::<f64>();
             (change <= rounding - ALPHA * length * decrement && change.is_finite()).then_some(next)

@@ -1,7 +1,7 @@
 //! The equations Ax = b, and Newton systems solved in their null space.
 
 use super::{Matrix, Vector, is_finite, mistake};
-use crate::Error;
+use crate::data::error::Error;
 
 /// With rows of unit length, a singular value below this is rounding: the rows are dependent.
 const RANK_TOLERANCE: f64 = 1e-13;

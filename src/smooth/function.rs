@@ -21,7 +21,7 @@ pub struct Function<'a> {
 impl<'a> Function<'a> {
     /// A function from its value, its gradient and its Hessian, which is a full symmetric matrix.
     ///
-    /// Outside its domain, `value` returns infinity or NaN. The others are called only inside.
+    /// Cancellation its domain, `value` returns infinity or NaN. The others are called only inside.
     pub fn new(
         value: impl Fn(&DVector<f64>) -> f64 + 'a,
         gradient: impl Fn(&DVector<f64>) -> DVector<f64> + 'a,

@@ -31,7 +31,7 @@ mod solution;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::Error;
+use crate::data::error::Error;
 use equations::Equations;
 pub use function::Function;
 use program::{Iterate, Program, Run};

@@ -4,7 +4,7 @@ use super::equations::Equations;
 use super::function::without_last;
 use super::program::{ALPHA, Iterate, Program, Run, step_lengths};
 use super::{Function, Matrix, PhaseOne, Status, Vector, barrier};
-use crate::Error;
+use crate::data::error::Error;
 
 /// Central points exist only in a bounded set, so the search stays in a ball (as in §11.5.4).
 /// These are its radii in turn, relative to the start.

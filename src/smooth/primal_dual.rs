@@ -2,7 +2,7 @@
 
 use super::Status;
 use super::program::{ALPHA, Iterate, Local, Program, Run, step_lengths};
-use crate::Error;
+use crate::data::error::Error;
 
 /// The share of the way to the boundary of λ ≥ 0 at which the line search starts (§11.7.3).
 const STEP_SHARE: f64 = 0.99;

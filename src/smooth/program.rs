@@ -2,7 +2,7 @@
 
 use super::equations::Equations;
 use super::{Function, Matrix, Settings, Step, Vector, is_finite, mistake};
-use crate::Error;
+use crate::data::error::Error;
 
 /// The share α of the predicted decrease that a step must achieve (§11.7.4).
 pub(super) const ALPHA: f64 = 0.01;

@@ -1,6 +1,6 @@
 //! What a caller may choose about a solve.
 
-use crate::Error;
+use crate::data::error::Error;
 
 /// The method of phase II.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -7,10 +7,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::model::conic::{Conic, Point};
-use crate::model::space::{ConeKind, Space, packed};
-use crate::model::standard::Claim;
-use crate::presolve::equilibrate::locate;
+use crate::data::conic::{Conic, Point};
+use crate::data::space::{ConeKind, Space, packed};
+use crate::data::standard::Claim;
+use crate::presolve::scaling::locate;
 
 /// A search gives up after reading this many coefficients: some seconds' worth.
 const SEARCH_WORK: usize = 100_000_000;

@@ -1,16 +1,15 @@
 //! The judgement of a point, from the original data alone.
 
 pub(crate) mod chain;
-mod check;
 pub(crate) mod distance;
 mod residual;
 mod sum;
 
-use crate::backend::cpu::vector::{axpy, dot, scale};
-use crate::model::conic::{Conic, Point};
-use crate::model::space::{Block, ConeKind, Space, packed};
-use crate::model::standard::{Claim, Standard, StandardPoint, evaluate};
-use crate::presolve::equilibrate::Equilibration;
+use crate::data::conic::{Conic, Point};
+use crate::data::space::{Block, ConeKind, Space, packed};
+use crate::data::standard::{Claim, Standard, StandardPoint, evaluate};
+use crate::linalg::slice::{axpy, dot, scale};
+use crate::presolve::scaling::Equilibration;
 use distance::{blurred_distance, distance};
 
 /// The part of the tolerance that a measure's own rounding may take.
@@ -109,6 +108,13 @@ pub(crate) fn dimacs(conic: &Conic, point: &Point, tolerance: f64) -> [f64; 6] {
         relative(gap),
         relative(complementarity(conic, point, negligible * objective_scale)),
     ]
+}
+
+/// Which side a ray proves infeasible, if either.
+pub(crate) fn proved_by_ray(conic: &Conic, ray: &Point, tolerance: f64) -> Option<Claim> {
+    let scaling = Equilibration::of(conic);
+    let mut claims = [Claim::PrimalInfeasible, Claim::DualInfeasible].into_iter();
+    claims.find(|&claim| ray_error(conic, &scaling, claim, ray, tolerance) <= tolerance)
 }
 
 /// The residual and the distance of a ray, whichever is worse, with the data equilibrated and

@@ -1,8 +1,8 @@
 //! The residuals of the two sides' equations, right however large the point is.
 
 use super::sum::{self, Sum};
-use crate::backend::cpu::vector::axpy;
-use crate::model::conic::{Conic, Point};
+use crate::data::conic::{Conic, Point};
+use crate::linalg::slice::axpy;
 
 /// Ax + `data`·b − s. Its norm is right to within `negligible`, or else errs upwards.
 pub(super) fn primal(conic: &Conic, point: &Point, data: f64, negligible: f64) -> Vec<f64> {

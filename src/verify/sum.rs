@@ -1,7 +1,7 @@
 //! Sums of products that keep their rounding errors, so that huge terms can't hide a small sum
 //! (Ogita, Rump and Oishi, "Accurate sum and dot product").
 
-use crate::model::space::{Space, packed};
+use crate::data::space::{Space, packed};
 
 /// The plain sum, the sum of its errors, and a bound on the rounding of that.
 pub(super) type Sum = [f64; 3];

@@ -17,6 +17,7 @@ mod gpu;
 mod graphs;
 mod invariance;
 mod large;
+mod layers;
 mod limits;
 mod long_runs;
 mod magnitudes;

@@ -6,7 +6,7 @@ use std::{fs, io};
 use loewner::{Error, Problem, ReadOptions, Settings, Solution};
 
 use crate::Failure;
-use crate::whole_file::{self, Destination};
+use crate::atomic::{Destination, Temporary};
 
 pub fn read(file: &Path, relax_integers: bool, memory_limit: Option<u64>) -> Result<Problem, Failure> {
     let mut options = ReadOptions::default();
@@ -55,10 +55,9 @@ pub fn check_outputs<const N: usize>(
 /// Tries to create a file beside `path`, and returns the full name of the file that it would replace.
 fn probe(path: &Path) -> io::Result<Option<PathBuf>> {
     let Destination::Regular(target) = Destination::of(path)? else { return Ok(None) };
-    let (temporary, _) = whole_file::create_beside(&target)?;
-    let full = fs::canonicalize(&temporary);
-    fs::remove_file(temporary)?;
-    Ok(Some(full?.with_file_name(target.file_name().unwrap_or_default())))
+    Temporary::beside(&target)?;
+    let directory = target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    Ok(Some(fs::canonicalize(directory)?.join(target.file_name().unwrap_or_default())))
 }
 
 pub fn unwritable(path: &Path, cause: &io::Error) -> Failure {

@@ -2,6 +2,8 @@
 
 mod advice;
 mod arguments;
+#[path = "../../io/atomic.rs"]
+mod atomic;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod convert;
@@ -14,8 +16,6 @@ mod report;
 mod size;
 mod solve;
 mod ticker;
-#[path = "../../io/whole_file.rs"]
-mod whole_file;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -1,6 +1,6 @@
 //! The results of a solve, for people and as JSON.
 
-use loewner::{GpuReport, Iteration, Settings, Solution};
+use loewner::{Attempt, GpuReport, Iteration, Settings, Solution};
 use serde_json::{Value, json};
 
 use crate::advice;
@@ -62,7 +62,12 @@ pub fn json(solution: &Solution) -> Value {
         "cliques": solution.cliques(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
         "gpu": solution.gpu().map(gpu_json),
+        "attempts": solution.attempts().iter().map(attempt_json).collect::<Value>(),
     })
+}
+
+fn attempt_json(attempt: &Attempt) -> Value {
+    json!({ "name": attempt.name, "iterations": attempt.iterations, "ended": attempt.ended })
 }
 
 fn gpu_json(gpu: &GpuReport) -> Value {

@@ -9,7 +9,7 @@ use loewner::{Monitor, Status};
 use crate::arguments::Solve;
 use crate::files::{check_outputs, read, read_solution, unwritable};
 use crate::ticker::Ticker;
-use crate::{Failure, note, plot, print, progress, report, whole_file};
+use crate::{Failure, atomic, note, plot, print, progress, report};
 
 /// What shells report for a process that SIGINT ended.
 const EXIT_ABORTED: i32 = 130;
@@ -47,6 +47,9 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
     });
     drop(ticker);
     let solution = solution.map_err(|error| error.to_string())?;
+    if !arguments.quiet {
+        table.finish(&solution);
+    }
     for fallback in solution.gpu().iter().flat_map(|gpu| &gpu.fallbacks) {
         note(&format!("warning: moved to the CPU: {fallback}"));
     }
@@ -84,7 +87,7 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
 fn save(path: Option<&PathBuf>, text: impl FnOnce() -> Result<String, Failure>) -> Result<(), Failure> {
     let Some(path) = path else { return Ok(()) };
     let text = text()?;
-    whole_file::write(path, |file| file.write_all(text.as_bytes())).map_err(|cause| unwritable(path, &cause))
+    atomic::write(path, |file| file.write_all(text.as_bytes())).map_err(|cause| unwritable(path, &cause))
 }
 
 fn catch_interrupts(monitor: Monitor) {

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::lines::Lines;
+use crate::data::error::Error;
+use crate::data::space::{ConeKind, Family, Space};
+use crate::io::budget::{CONE_BYTES, NUMBER_BYTES, Room};
 use crate::io::place::quoted;
-use crate::io::room::{CONE_BYTES, NUMBER_BYTES, Room};
-use crate::model::error::Error;
-use crate::model::space::{ConeKind, Family, Space};
 
 /// The weights of each power cone: those of POWCONES, and those of POW*CONES.
 pub(super) type Weights = [Vec<Arc<[f64]>>; 2];

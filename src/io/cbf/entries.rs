@@ -2,9 +2,9 @@
 
 use super::lines::Lines;
 use super::structure::Structure;
-use crate::model::conic::{Coefficient, Conic};
-use crate::model::error::Error;
-use crate::model::space::{Block, packed};
+use crate::data::conic::{Coefficient, Conic};
+use crate::data::error::Error;
+use crate::data::space::{Block, packed};
 
 /// A kind of list, by the letters before `COORD` in its keyword.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
+use crate::data::error::Error;
 use crate::io::number;
 use crate::io::place::{line_at, quoted};
-use crate::model::error::Error;
 
 /// An index with more digits takes the general path, so that the fast one can't overflow.
 const FAST_DIGITS: usize = 9;

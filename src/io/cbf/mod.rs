@@ -9,13 +9,13 @@ pub(super) mod lines;
 mod structure;
 pub(super) mod write;
 
-use self::entries::List;
-use self::lines::Lines;
-use self::structure::Structure;
 use super::ReadOptions;
-use super::room::{ENTRY_BYTES, Room};
-use crate::model::conic::Conic;
-use crate::model::error::Error;
+use super::budget::{ENTRY_BYTES, Room};
+use crate::data::conic::Conic;
+use crate::data::error::Error;
+use entries::List;
+use lines::Lines;
+use structure::Structure;
 
 /// Whether the first line that is no comment opens a section. That of an SDPA file never does.
 pub(super) fn is_cbf(text: &[u8]) -> bool {

@@ -3,11 +3,11 @@
 use super::cones::{Side, Weights, read_weights};
 use super::entries::{List, Section};
 use super::lines::Lines;
+use crate::data::conic::Sense;
+use crate::data::error::Error;
+use crate::io::budget::Room;
 use crate::io::place::quoted;
-use crate::io::room::Room;
 use crate::io::{number, refusal};
-use crate::model::conic::Sense;
-use crate::model::error::Error;
 
 #[derive(Default)]
 pub(super) struct Structure<'a> {

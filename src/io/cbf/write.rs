@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::entries::List;
+use crate::data::conic::{Conic, Sense};
+use crate::data::error::Error;
+use crate::data::space::{Block, ConeKind, Family, Space, unpacked};
 use crate::io::equivalent::with_free_variables;
 use crate::io::printer::Printer;
-use crate::model::conic::{Conic, Sense};
-use crate::model::error::Error;
-use crate::model::space::{Block, ConeKind, Family, Space, unpacked};
 
 /// How CBF names a coordinate.
 #[derive(Clone, Copy)]

@@ -1,8 +1,8 @@
 //! Fingerprints of problems. Checkpoints store that of a [`Conic`], so it can never change.
 
-use crate::model::conic::{Conic, Sense};
-use crate::model::space::{ConeKind, Family, Space};
-use crate::model::standard::Standard;
+use crate::data::conic::{Conic, Sense};
+use crate::data::space::{ConeKind, Family, Space};
+use crate::data::standard::Standard;
 
 /// A sum over records, so that their order doesn't matter.
 #[derive(Default)]

@@ -10,9 +10,9 @@ use std::path::{Path, PathBuf};
 
 use flate2::{Crc, CrcWriter};
 
-use super::whole_file::Destination;
-use crate::model::checkpoint::Checkpoint;
-use crate::model::error::Error;
+use super::atomic::{Destination, Temporary};
+use crate::data::checkpoint::Checkpoint;
+use crate::data::error::Error;
 use words::{Reader, Writer};
 
 const MAGIC: &[u8; 16] = b"LOEWNERCHECKPT\r\n";
@@ -42,10 +42,7 @@ impl CheckpointFile {
         let temporary = target.with_file_name(OsString::from_iter(name));
         let file = Self { named: path.into(), target, temporary };
         let saved = file.read(posed)?;
-        file.create()
-            .map(drop)
-            .and_then(|()| fs::remove_file(&file.temporary))
-            .map_err(|cause| unwritable(path, cause))?;
+        file.create().map_err(|cause| unwritable(path, cause))?;
         Ok((file, saved))
     }
 
@@ -67,23 +64,15 @@ impl CheckpointFile {
         }
     }
 
-    fn create(&self) -> io::Result<File> {
+    fn create(&self) -> io::Result<Temporary> {
         _ = fs::remove_file(&self.temporary);
-        let file = File::create_new(&self.temporary)?;
-        // Some file systems have no permissions.
-        _ = fs::metadata(&self.target).and_then(|old| file.set_permissions(old.permissions()));
-        Ok(file)
+        Temporary::at(self.temporary.clone(), &self.target)
     }
 
     pub fn save(&self, checkpoint: &Checkpoint) -> Result<(), Error> {
-        let filled = self.create().and_then(|mut file| {
-            encode(checkpoint, &mut file)?;
-            file.sync_all()
-        });
-        filled.and_then(|()| fs::rename(&self.temporary, &self.target)).map_err(|cause| {
-            _ = fs::remove_file(&self.temporary);
-            unwritable(&self.named, cause)
-        })?;
+        let fill = |file: &mut File| encode(checkpoint, file).and_then(|()| file.sync_all());
+        let saved = self.create().and_then(|temporary| temporary.replace(&self.target, fill));
+        saved.map_err(|cause| unwritable(&self.named, cause))?;
         // This makes the new name outlast a power cut, on the systems that can open a directory.
         _ = self.target.parent().map(|directory| File::open(directory)?.sync_all());
         Ok(())

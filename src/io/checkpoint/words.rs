@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use crate::model::checkpoint::{Attempt, Bound, Checkpoint, DualState, Guess, Snapshot};
-use crate::model::standard::{Claim, StandardPoint};
+use crate::data::checkpoint::{Bound, Checkpoint, DualState, Guess, Snapshot, StoredAttempt};
+use crate::data::standard::{Claim, StandardPoint};
 
 const CLAIMS: [Claim; 3] = [Claim::Optimal, Claim::PrimalInfeasible, Claim::DualInfeasible];
 /// No solve takes more steps than this, and sums of such counts can't overflow.
@@ -41,13 +41,13 @@ impl Writer<'_> {
         checkpoint.attempts.iter().try_for_each(|attempt| self.attempt(attempt))
     }
 
-    fn attempt(&mut self, attempt: &Attempt) -> io::Result<()> {
+    fn attempt(&mut self, attempt: &StoredAttempt) -> io::Result<()> {
         self.word(attempt.form)?;
         self.count(attempt.name.len())?;
         self.0.write_all(attempt.name.as_bytes())?;
         self.count(attempt.steps)?;
-        self.count(attempt.findings.len())?;
-        for (claim, point) in &attempt.findings {
+        self.count(attempt.claims.len())?;
+        for (claim, point) in &attempt.claims {
             self.count(CLAIMS.iter().take_while(|&other| other != claim).count())?;
             self.point(point)?;
         }
@@ -60,7 +60,7 @@ impl Writer<'_> {
 
     fn dual(&mut self, state: &DualState) -> io::Result<()> {
         self.vectors(&[&state.y])?;
-        self.reals(&[state.shift, state.t, state.boldness])?;
+        self.reals(&[state.shift, state.t, state.gap_reduction])?;
         self.count(state.search_steps)?;
         self.word(state.bound.is_some().into())?;
         state.bound.iter().try_for_each(|bound| {
@@ -115,13 +115,13 @@ impl Reader<'_> {
         self.0.is_empty().then_some(checkpoint)
     }
 
-    fn attempt(&mut self) -> Option<Attempt> {
+    fn attempt(&mut self) -> Option<StoredAttempt> {
         let (form, length) = (self.word()?, self.count()?);
-        Some(Attempt {
+        Some(StoredAttempt {
             form,
             name: str::from_utf8(self.0.split_off(..length)?).ok()?.into(),
             steps: self.steps()?,
-            findings: self.list(|reader| Some((*CLAIMS.get(reader.count()?)?, reader.point()?)))?,
+            claims: self.list(|reader| Some((*CLAIMS.get(reader.count()?)?, reader.point()?)))?,
             snapshot: match self.word()? {
                 0 => None,
                 1 => Some(Snapshot::PrimalDual(self.point()?)),
@@ -136,7 +136,7 @@ impl Reader<'_> {
             y: self.vector()?,
             shift: self.real()?,
             t: self.real()?,
-            boldness: self.real()?,
+            gap_reduction: self.real()?,
             search_steps: self.steps()?,
             bound: self
                 .list(|it| Some(Bound { y: it.vector()?, t: it.real()?, objective: it.real()? }))?

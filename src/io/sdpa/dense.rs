@@ -3,12 +3,12 @@
 use super::Entries;
 use super::header::Header;
 use super::scanner::Scanner;
+use crate::data::conic::Coefficient;
+use crate::data::error::Error;
+use crate::data::space::{Block, packed};
+use crate::io::budget::ENTRY_BYTES;
 use crate::io::number;
 use crate::io::place::quoted;
-use crate::io::room::ENTRY_BYTES;
-use crate::model::conic::Coefficient;
-use crate::model::error::Error;
-use crate::model::space::{Block, packed};
 
 /// Mirror entries may differ by this much, relative to the larger: rounding in the last digits.
 const SYMMETRY_TOLERANCE: f64 = 1e-12;

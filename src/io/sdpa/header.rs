@@ -1,11 +1,11 @@
 //! The start of an SDPA file: m, the number of blocks, their sizes, and c.
 
 use super::scanner::Scanner;
+use crate::data::error::Error;
+use crate::data::space::{ConeKind, Space};
+use crate::io::budget::{CONE_BYTES, NUMBER_BYTES, Room};
 use crate::io::place::quoted;
-use crate::io::room::{CONE_BYTES, NUMBER_BYTES, Room};
 use crate::io::{number, refusal};
-use crate::model::error::Error;
-use crate::model::space::{ConeKind, Space};
 
 pub(super) struct Header {
     pub blocks: Space,

@@ -8,13 +8,13 @@ mod sparse;
 mod tests;
 pub(super) mod write;
 
-use self::header::Header;
-use self::scanner::Scanner;
 use super::ReadOptions;
-use super::room::Room;
-use crate::model::conic::{Coefficient, Conic};
-use crate::model::error::Error;
-use crate::model::space::{ConeKind, Space};
+use super::budget::Room;
+use crate::data::conic::{Coefficient, Conic};
+use crate::data::error::Error;
+use crate::data::space::{ConeKind, Space};
+use header::Header;
+use scanner::Scanner;
 
 /// The entries of F₀ to Fₘ, with the number of its matrix as each one's column.
 type Entries = Vec<Coefficient>;

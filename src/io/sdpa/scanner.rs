@@ -1,7 +1,7 @@
 //! The lines and words of an SDPA file.
 
+use crate::data::error::Error;
 use crate::io::place;
-use crate::model::error::Error;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Class {

@@ -3,12 +3,12 @@
 use super::Entries;
 use super::header::Header;
 use super::scanner::Scanner;
+use crate::data::conic::Coefficient;
+use crate::data::error::Error;
+use crate::data::space::packed;
+use crate::io::budget::ENTRY_BYTES;
 use crate::io::number;
 use crate::io::place::quoted;
-use crate::io::room::ENTRY_BYTES;
-use crate::model::conic::Coefficient;
-use crate::model::error::Error;
-use crate::model::space::packed;
 
 /// Few files have shorter lines, so the list of entries seldom has to grow.
 const BYTES_PER_ENTRY: usize = 14;

@@ -3,8 +3,9 @@ use std::io::Write;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::model::conic::Conic;
-use crate::{Error, Problem, ReadOptions};
+use crate::data::conic::Conic;
+use crate::data::error::Error;
+use crate::io::{ReadOptions, parse};
 
 const HEADER: &str = "2\n2\n2 -2\n1.0 3\n";
 const BODY: &str = "0 1 1 2 -0.5\n0 2 1 1 1.5\n1 1 1 1 1\n1 2 1 1 1\n2 1 2 2 1\n2 2 2 2 4\n";
@@ -12,7 +13,7 @@ const DENSE: &str =
     "{ {{0, -0.5}, {-0.5, 0}}\n{1.5, 0} }\n{ {{1, 0}, {0, 0}} {1, 0} }\n{ {{0, 0}, {0, 1}} {0, 4} }\n";
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Conic, Error> {
-    let mut conic = Problem::read_from(bytes.as_ref(), &ReadOptions::default())?.conic()?.clone();
+    let (mut conic, _) = parse(bytes.as_ref().to_vec(), &ReadOptions::default())?;
     conic.coefficients.sort_by_key(|entry| (entry.column, entry.row));
     conic.constants.sort_by_key(|entry| entry.0);
     Ok(conic)

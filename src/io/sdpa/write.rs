@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
+use crate::data::conic::{Coefficient, Conic, Sense};
+use crate::data::error::Error;
+use crate::data::space::{ConeKind, Family, unpacked};
 use crate::io::equivalent::with_free_variables;
 use crate::io::printer::Printer;
 use crate::io::refusal;
-use crate::model::conic::{Coefficient, Conic, Sense};
-use crate::model::error::Error;
-use crate::model::space::{ConeKind, Family, unpacked};
 
 /// An equivalent with free variables, linear and semidefinite rows, and no objective constant.
 pub(in crate::io) fn equivalent(conic: &Conic) -> Result<Conic, Error> {

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Use;
-use crate::model::cliques::CliqueTree;
-use crate::model::space::packed;
+use crate::data::cliques::CliqueTree;
+use crate::data::space::packed;
 
 /// Multiplications for each cycle in large dense products, and in a sparse factorisation.
 const DENSE_RATE: f64 = 14.0;

@@ -1,9 +1,9 @@
 //! The cliques of a chordal extension, merged wherever that makes a step cheaper.
 
 use super::{Use, cost};
-use crate::elimination::Elimination;
-use crate::model::cliques::{Clique, CliqueTree};
-use crate::model::space::packed;
+use crate::data::cliques::{Clique, CliqueTree};
+use crate::data::space::packed;
+use crate::linalg::elimination::Elimination;
 
 /// Sharing more indices than this takes too many links, so the rest becomes one clique.
 const MOST_SHARED: usize = 200;

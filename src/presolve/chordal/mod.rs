@@ -4,10 +4,10 @@
 mod cost;
 mod merge;
 
-use super::form::equation_counts;
-use crate::model::cliques::{CliqueTree, Decomposition};
-use crate::model::conic::Conic;
-use crate::model::space::{Block, unpacked};
+use super::dualise::equation_counts;
+use crate::data::cliques::{CliqueTree, Decomposition};
+use crate::data::conic::Conic;
+use crate::data::space::{Block, unpacked};
 
 /// A smaller block takes no time worth saving.
 const LEAST_ORDER: usize = 200;

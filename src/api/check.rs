@@ -1,0 +1,148 @@
+//! The check that users can run on any answer.
+
+use nalgebra::DMatrix;
+
+use super::settings::check_tolerance;
+use crate::data::conic::{Conic, Point};
+use crate::data::space::{ConeKind, Space};
+use crate::data::standard::Claim;
+use crate::data::values::Pieces;
+use crate::verify::{chain, dimacs, proved_by_ray, worst};
+use crate::{Error, Problem, Solution, Status};
+
+/// The copies of a point's numbers that a check holds at its peak.
+const CHECK_COPIES: usize = 12;
+
+impl Problem {
+    /// What the values in `solution` prove about this problem, whatever status they came with:
+    /// [`Status::Optimal`], [`Status::PrimalInfeasible`], [`Status::DualInfeasible`] or nothing.
+    ///
+    /// The solution may be that of another problem of the same shape.
+    ///
+    /// ```
+    /// use loewner::{Problem, Settings, Status};
+    ///
+    /// let mut problem = Problem::new();
+    /// let x = problem.psd_variable(2);
+    /// problem.equal(x.trace(), -1.0);
+    /// let solution = problem.solve(&Settings::default())?;
+    /// assert_eq!(problem.check(&solution, 1e-8)?, Some(Status::PrimalInfeasible));
+    /// # Ok::<(), loewner::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A mistake in the model, a solution of another shape, or a tolerance outside (0, 1).
+    pub fn check(&self, solution: &Solution, tolerance: f64) -> Result<Option<Status>, Error> {
+        let conic = self.checkable(tolerance)?;
+        if (&solution.outline.variables, &solution.outline.rows) != (&conic.variables, &conic.rows) {
+            return Err(mistake(
+                "the solution",
+                "it has other variables or constraints than the problem".into(),
+            ));
+        }
+        let links = &solution.summary.chain;
+        let claim = if solution.status() == Status::PrimalInfeasible {
+            Claim::PrimalInfeasible
+        } else {
+            Claim::DualInfeasible
+        };
+        if !links.is_empty() && chain::holds(conic, claim, links) {
+            return Ok(Some(claim.status()));
+        }
+        let Some(Pieces { decomposition, .. }) = &solution.pieces else {
+            return Ok(proved(conic, tolerance, |_| solution.point.clone()));
+        };
+        if let Some(split) = decomposition.apply(conic) {
+            return Ok(proved(&split, tolerance, |data| {
+                let mut point = solution.point.clone();
+                decomposition.reconcile(&split, &mut point, data);
+                point
+            }));
+        }
+        let (values, numbers) = (solution.values(), conic.variables.dimension() + conic.rows.dimension());
+        [values.x, values.y]
+            .into_iter()
+            .try_for_each(|part| part.check_room(numbers, CHECK_COPIES, size_of::<f64>()))?;
+        Ok(proved(conic, tolerance, |_| solution.whole_point()))
+    }
+
+    /// Like [`check`](Self::check), for values from anywhere. They are laid out as by
+    /// [`Solution::variable_blocks`] and [`Solution::dual_blocks`], and the slacks and reduced costs
+    /// are computed from them. A certificate may have any length, and zeros for its other half.
+    ///
+    /// # Errors
+    ///
+    /// A mistake in the model, a tolerance outside (0, 1), or a block that is missing, has the
+    /// wrong size or isn't symmetric.
+    pub fn check_blocks(
+        &self,
+        variables: &[DMatrix<f64>],
+        duals: &[DMatrix<f64>],
+        tolerance: f64,
+    ) -> Result<Option<Status>, Error> {
+        let conic = self.checkable(tolerance)?;
+        let (x, y) =
+            (pack("the variables", variables, &conic.variables)?, pack("the duals", duals, &conic.rows)?);
+        Ok(proved(conic, tolerance, |data| {
+            let (mut s, mut z) = (conic.row_values(&x, data), conic.reduced_costs(&y, data));
+            for (space, values, cone) in
+                [(&conic.rows, &mut s, ConeKind::Zero), (&conic.variables, &mut z, ConeKind::Free)]
+            {
+                space
+                    .blocks
+                    .iter()
+                    .filter(|block| block.cone == cone)
+                    .for_each(|block| values[block.range()].fill(0.0));
+            }
+            Point { x: x.clone(), s, y: y.clone(), z }
+        }))
+    }
+
+    fn checkable(&self, tolerance: f64) -> Result<&Conic, Error> {
+        check_tolerance(tolerance)?;
+        self.conic()
+    }
+}
+
+fn mistake(place: &str, cause: String) -> Error {
+    Error::Model { place: place.into(), cause }
+}
+
+/// `point` gives the point with the slacks of a solution for 1, and those of a ray for 0.
+fn proved(conic: &Conic, tolerance: f64, point: impl Fn(f64) -> Point) -> Option<Status> {
+    if worst(&dimacs(conic, &point(1.0), tolerance)) <= tolerance {
+        return Some(Status::Optimal);
+    }
+    proved_by_ray(conic, &point(0.0), tolerance).map(Claim::status)
+}
+
+fn pack(place: &str, matrices: &[DMatrix<f64>], space: &Space) -> Result<Vec<f64>, Error> {
+    /// Mirror entries may differ by this share of the largest entry, as those of a product do.
+    const ASYMMETRY: f64 = 1e-12;
+    if matrices.len() != space.blocks.len() {
+        let cause =
+            format!("there are {} blocks, and the problem has {}", matrices.len(), space.blocks.len());
+        return Err(mistake(place, cause));
+    }
+    let mut values = Vec::new();
+    for (k, (matrix, block)) in matrices.iter().zip(&space.blocks).enumerate() {
+        let (n, columns) = (block.size, if block.is_matrix() { block.size } else { 1 });
+        if matrix.shape() != (n, columns) {
+            let cause = format!("block {k} is {} × {}, not {n} × {columns}", matrix.nrows(), matrix.ncols());
+            return Err(mistake(place, cause));
+        }
+        if !block.is_matrix() {
+            values.extend(matrix.iter());
+            continue;
+        }
+        let allowed = ASYMMETRY * worst(matrix.as_slice());
+        for (i, j) in (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+            if (matrix[(i, j)] - matrix[(j, i)]).abs() > allowed {
+                return Err(mistake(place, format!("block {k} is not symmetric at ({i}, {j})")));
+            }
+            values.push(matrix[(i, j)].midpoint(matrix[(j, i)]));
+        }
+    }
+    Ok(values)
+}

@@ -1,0 +1,49 @@
+//! The cones that aren't symmetric, as a user names them.
+
+use std::sync::Arc;
+
+use super::expression::affine::Checked;
+use crate::data::custom_cone::{Custom, CustomCone};
+use crate::data::space::{ConeKind, Family};
+
+/// A cone for [`Problem::in_cone`](crate::Problem::in_cone), with its entries in the order of CBF.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Cone {
+    /// The closure of x₀ ≥ x₁ exp(x₂/x₁) with x₁ > 0.
+    Exponential,
+    /// The closure of x₀ ≥ −x₂ exp(x₁/x₂ − 1) with x₂ < 0.
+    DualExponential,
+    /// Π xᵢ^αᵢ ≥ ‖z‖₂ for the vector (x, z), with one xᵢ ≥ 0 for each of these positive weights.
+    /// The αᵢ are the weights over their sum.
+    Power(Vec<f64>),
+    /// Π (xᵢ/αᵢ)^αᵢ ≥ ‖z‖₂, in the same terms.
+    DualPower(Vec<f64>),
+    /// A cone of your own.
+    Custom(Arc<dyn CustomCone>),
+}
+
+impl Cone {
+    /// The cone for a vector of this length, or why there is none.
+    pub(crate) fn kind(self, size: usize) -> Checked<ConeKind> {
+        let dual = matches!(self, Self::DualExponential | Self::DualPower(_));
+        let family = match self {
+            Self::Exponential | Self::DualExponential if size == 3 => Family::Exponential,
+            Self::Exponential | Self::DualExponential => {
+                return Err(format!("an exponential cone holds 3 entries, not {size}"));
+            }
+            Self::Power(weights) | Self::DualPower(weights) => {
+                if let Some(weight) = weights.iter().find(|&&weight| !(weight > 0.0 && weight.is_finite())) {
+                    return Err(format!("a power cone's weight must be positive and finite, not {weight}"));
+                }
+                if !(1..=size).contains(&weights.len()) {
+                    let count = weights.len();
+                    return Err(format!("a power cone of {size} entries can't have {count} weights"));
+                }
+                Family::Power(weights.into())
+            }
+            Self::Custom(cone) => Family::Custom(Custom::new(cone, size)?),
+        };
+        Ok(ConeKind::Nonsymmetric { family, dual })
+    }
+}

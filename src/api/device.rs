@@ -1,0 +1,151 @@
+//! The opened device as callers see it, and its use by a solve.
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::data::breakdown::Fault;
+use crate::linalg::gpu::adapters::{self, DeviceInfo};
+use crate::linalg::gpu::choice::{Plan, Rates, Workload};
+use crate::linalg::gpu::failover::Failover;
+use crate::linalg::gpu::{Gpu, device, self_test};
+use crate::schur::gpu::benchmark::{self, Measurement};
+use crate::{Error, GpuArithmetic, Settings};
+
+/// The rates of the CPU and of the device, for a number of threads and an arithmetic.
+type KnownRates = HashMap<(usize, GpuArithmetic), [Rates; 2]>;
+
+/// An opened GPU. Put it in [`Settings::device`], and solves share its compiled kernels and
+/// measured rates. Clones are the same device, and may be used from several threads.
+///
+/// A device that has failed may stay so: open another.
+///
+/// ```no_run
+/// # fn main() -> Result<(), loewner::Error> {
+/// # let problems: Vec<loewner::Problem> = Vec::new();
+/// let mut settings = loewner::Settings::default();
+/// settings.backend = loewner::Backend::Gpu;
+/// settings.device = Some(loewner::Device::open()?);
+/// for problem in &problems {
+///     println!("{}", problem.solve(&settings)?.status());
+/// }
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct Device {
+    pub(super) opened: Arc<device::Device>,
+    rates: Arc<Mutex<KnownRates>>,
+}
+
+impl DeviceInfo {
+    /// Opens this device.
+    ///
+    /// # Errors
+    ///
+    /// It is gone, can't be opened, or fails the test of its arithmetic.
+    pub fn open(&self) -> Result<Device, Error> {
+        adapters::find(self)
+            .and_then(|adapter| device::Device::on(&adapter))
+            .and_then(Device::tested)
+            .map_err(Error::from)
+    }
+}
+
+impl Device {
+    /// Opens the most capable device that `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` allow.
+    ///
+    /// # Errors
+    ///
+    /// There is none, it can't be opened, or it fails the test of its arithmetic.
+    pub fn open() -> Result<Self, Error> {
+        device::Device::open().and_then(Self::tested).map_err(Error::from)
+    }
+
+    /// What kind of device this is.
+    pub fn info(&self) -> &DeviceInfo {
+        &self.opened.info
+    }
+
+    /// Measures each kernel in each arithmetic, and the same work on the CPU. It takes some seconds.
+    ///
+    /// # Errors
+    ///
+    /// The device failed.
+    pub fn benchmark(&self) -> Result<Vec<Measurement>, Error> {
+        benchmark::table(&self.gpu().context).map_err(Error::from)
+    }
+
+    /// The device of the process with this index on its machine. There is none if `backend` would use none.
+    #[cfg(feature = "mpi")]
+    pub(super) fn assigned(backend: crate::Backend, index: usize) -> Result<Option<Self>, Error> {
+        let demanded = backend == crate::Backend::Gpu;
+        if !(demanded || backend == crate::Backend::Auto && adapters::may_have_hardware()) {
+            return Ok(None);
+        }
+        let adapters = adapters::adapters();
+        let found: Vec<_> = adapters.iter().map(adapters::describe).collect();
+        let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default();
+        let own = crate::linalg::gpu::assignment::position(&found, &wanted, index)
+            .filter(|&k| demanded || !found[k].software);
+        match own.map(|k| device::Device::on(&adapters[k]).and_then(Self::tested)) {
+            Some(Err(fault)) if demanded => Err(fault.into()),
+            opened => Ok(opened.and_then(Result::ok)),
+        }
+    }
+
+    pub(super) fn tested(opened: device::Device) -> Result<Self, Fault> {
+        let device = Self { opened: Arc::new(opened), rates: Arc::default() };
+        self_test::run(&device.gpu().context).map(|()| device)
+    }
+
+    /// A back end with fresh counts.
+    pub(crate) fn gpu(&self) -> Gpu {
+        Gpu::on(&self.opened)
+    }
+
+    pub(super) fn known_rates(&self) -> MutexGuard<'_, KnownRates> {
+        self.rates.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_tuple("Device").field(self.info()).finish()
+    }
+}
+
+/// The back end of [`crate::Backend::Gpu`].
+pub(crate) fn demand(settings: &Settings) -> Result<Failover, Error> {
+    let device = settings.device.clone().map_or_else(Device::open, Ok)?;
+    Ok(Failover::new(device.gpu().with_choice(settings.gpu_arithmetic)?, Plan::DEVICE_ONLY))
+}
+
+/// The back end of [`crate::Backend::Auto`], unless that is the CPU alone.
+pub(crate) fn consider(settings: &Settings, work: Workload) -> Option<Failover> {
+    let key @ (threads, arithmetic) = (rayon::current_num_threads(), settings.gpu_arithmetic);
+    let known = settings.device.as_ref().and_then(|device| device.known_rates().get(&key).copied());
+    if known.is_none() && work.is_small(threads) {
+        return None;
+    }
+    let device = match &settings.device {
+        Some(device) => Some(device.clone()).filter(|device| !device.info().software)?,
+        None => device::Device::on(&adapters::hardware()?).and_then(Device::tested).ok()?,
+    };
+    let gpu = || device.gpu().with_choice(arithmetic).ok();
+    let probe = gpu()?;
+    match known.map_or_else(|| benchmark::rates(&probe), Ok) {
+        Ok(rates @ [cpu, own]) => {
+            device.known_rates().insert(key, rates);
+            let plan = Plan::choose(work, cpu, own, arithmetic != GpuArithmetic::Auto)?;
+            Some(Failover::new(gpu()?, plan))
+        }
+        Err(fault) => {
+            let failover = Failover::new(gpu()?, Plan { survives_faults: true, ..Plan::DEVICE_ONLY });
+            failover.fail(fault).ok().map(|()| failover)
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The hardware that the settings ask for: the CPU, a GPU, or the ranks of an MPI job.
+
+#[cfg(feature = "gpu")]
+use std::sync::Arc;
+
+use crate::data::standard::Standard;
+use crate::driver::Hardware;
+use crate::linalg::extended::Extended;
+#[cfg(feature = "gpu")]
+use crate::linalg::{gpu::choice::Workload, gpu::failover::Failover, host::HostBackend};
+use crate::schur::Platform;
+#[cfg(feature = "mpi")]
+use crate::schur::distributed::Link;
+use crate::{Backend, Error, GpuReport, Settings};
+
+pub(super) struct ChosenHardware<'a> {
+    pub settings: &'a Settings,
+    /// The GPU that was opened last, if one was.
+    #[cfg(feature = "gpu")]
+    gpu: Option<Failover>,
+    /// The way to the other ranks, on rank 0 of a distributed solve.
+    #[cfg(feature = "mpi")]
+    pub link: Option<Link>,
+}
+
+impl<'a> ChosenHardware<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        Self {
+            settings,
+            #[cfg(feature = "gpu")]
+            gpu: None,
+            #[cfg(feature = "mpi")]
+            link: None,
+        }
+    }
+
+    /// This process's platform, for a Schur system of order m and matrix blocks of these orders.
+    #[cfg(feature = "gpu")]
+    pub fn open_local(
+        &mut self,
+        m: usize,
+        orders: impl Iterator<Item = usize>,
+    ) -> Result<Platform<f64>, Error> {
+        self.gpu = None;
+        self.gpu = match self.settings.backend {
+            Backend::Cpu => None,
+            Backend::Gpu => Some(super::device::demand(self.settings)?),
+            Backend::Auto => super::device::consider(self.settings, Workload::new(m, orders)),
+        };
+        let Some(gpu) = self.gpu.clone().map(Arc::new) else { return Ok(Platform::cpu()) };
+        Ok(Platform { backend: HostBackend::with(gpu.clone()), engines: gpu })
+    }
+
+    #[cfg(not(feature = "gpu"))]
+    pub fn open_local(&mut self, _: usize, _: impl Iterator<Item = usize>) -> Result<Platform<f64>, Error> {
+        match self.settings.backend {
+            Backend::Auto | Backend::Cpu => Ok(Platform::cpu()),
+            Backend::Gpu => Err(Error::Device("this build lacks the Cargo feature `gpu`".into())),
+        }
+    }
+
+    /// What the GPU did, if one was opened.
+    pub fn report(&self) -> Option<GpuReport> {
+        #[cfg(feature = "gpu")]
+        return self.gpu.as_ref().map(Failover::report);
+        #[cfg(not(feature = "gpu"))]
+        None
+    }
+}
+
+impl Hardware for ChosenHardware<'_> {
+    fn open(&mut self, problem: &Standard) -> Result<Platform<f64>, Error> {
+        let orders = problem.cones.blocks.iter().filter(|block| block.is_matrix()).map(|block| block.size);
+        let local = self.open_local(problem.b.len(), orders)?;
+        #[cfg(feature = "mpi")]
+        if let Some(link) = &self.link {
+            return Ok(Platform { engines: link.distribute(local.engines), ..local });
+        }
+        Ok(local)
+    }
+
+    fn open_extended(&mut self) -> Platform<Extended> {
+        #[cfg(feature = "gpu")]
+        if let Some(gpu) = &self.gpu {
+            gpu.note("the last steps, which needed double-double arithmetic".into());
+        }
+        Platform::cpu()
+    }
+}

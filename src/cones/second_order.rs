@@ -1,0 +1,272 @@
+//! Second-order cones x₀ ≥ ‖x̄‖, with F(x) = −ln(det x / 2), det x = x₀² − ‖x̄‖², and ν = 2.
+//!
+//! J is diag(1, −1, …, −1). The formulas for the scaling are from Vandenberghe, "The CVXOPT
+//! linear and quadratic cone program solvers". The Jordan product is (⟨a, b⟩, a₀b̄ + b₀ā)/√2, so
+//! the eigenvalues are (x₀ ± ‖x̄‖)/√2.
+
+use std::ops::Range;
+
+use super::{
+    Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side, symmetric_split,
+    symmetric_value,
+};
+use crate::data::breakdown::Breakdown;
+use crate::linalg::HalfLine;
+use crate::linalg::real::Real;
+use crate::linalg::slice::{axpy_inline, dot_inline, zeros};
+
+/// Each cone's 𝒲 is η²(2wwᵀ − J) = η²I + 2η²wwᵀ − 2η²e₀e₀ᵀ, with det w = 1.
+pub(super) struct SecondOrder<T> {
+    ranges: Vec<Range<usize>>,
+    /// η² at each coordinate.
+    diagonal: Vec<T>,
+    /// For each cone, w and then 1, which is e₀ on its span.
+    vectors: Vec<T>,
+    /// For each cone, 2η² and −2η².
+    weights: Vec<T>,
+    scratch: [Vec<T>; 2],
+}
+
+fn det<T: Real>(x: &[T]) -> T {
+    let radius = dot_inline(&x[1..], &x[1..]).sqrt();
+    (x[0] - radius) * (x[0] + radius)
+}
+
+/// out = η⁻¹𝒲^(1/2) v, for which the matrix is [w₀, w̄ᵀ; w̄, I + w̄w̄ᵀ/(1 + w₀)].
+fn boost<T: Real>(w: &[T], v: &[T], out: &mut [T]) {
+    let overlap = dot_inline(&w[1..], &v[1..]);
+    out.copy_from_slice(v);
+    out[0] = w[0] * v[0] + overlap;
+    axpy_inline(&mut out[1..], v[0] + overlap / (T::ONE + w[0]), &w[1..]);
+}
+
+/// out = (αwwᵀ − βJ)v.
+fn reflect<T: Real>(w: &[T], [alpha, beta]: [T; 2], v: &[T], out: &mut [T]) {
+    out.iter_mut().zip(v).for_each(|(out, &v)| *out = beta * v);
+    out[0] = -out[0];
+    axpy_inline(out, alpha * dot_inline(w, v), w);
+}
+
+fn spectrum<T: Real>(x: &[T]) -> [T; 2] {
+    let (radius, root) = (dot_inline(&x[1..], &x[1..]).sqrt(), T::of(0.5).sqrt());
+    [root * (x[0] - radius), root * (x[0] + radius)]
+}
+
+/// The rate at which x + αd nears the boundary: minus the least eigenvalue of d, in the frame in
+/// which x is e₀.
+fn closing_rate<T: Real>(x: &[T], d: &[T]) -> f64 {
+    let size = det(x).sqrt();
+    let along = (x[0] * d[0] - dot_inline(&x[1..], &d[1..])) / size;
+    let factor = (along + d[0]) / (x[0] + size);
+    let across =
+        x[1..].iter().zip(&d[1..]).fold(T::ZERO, |sum, (&x, &d)| sum + (d - factor * x) * (d - factor * x));
+    ((across.sqrt() - along) / size).to_f64()
+}
+
+impl<T: Real> SecondOrder<T> {
+    pub fn new(sizes: impl Iterator<Item = usize>) -> Self {
+        let (mut ranges, mut length) = (Vec::new(), 0);
+        for size in sizes {
+            ranges.push(length..length + size);
+            length += size;
+        }
+        let (vectors, weights) = (vec![T::ONE; length + ranges.len()], zeros(2 * ranges.len()));
+        Self { ranges, diagonal: zeros(length), vectors, weights, scratch: [zeros(length), zeros(length)] }
+    }
+
+    /// Each cone's coordinates, and where its w lies in `vectors`.
+    fn cones(ranges: &[Range<usize>]) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+        ranges.iter().enumerate().map(|(k, range)| (range.clone(), range.start + k..range.end + k))
+    }
+}
+
+impl<T: Real> Barrier<T> for SecondOrder<T> {
+    fn degree(&self) -> f64 {
+        2.0 * self.ranges.len() as f64
+    }
+
+    fn identity(&self, out: &mut [T]) {
+        out.fill(T::ZERO);
+        self.ranges.iter().for_each(|range| out[range.start] = T::of(2.0).sqrt());
+    }
+
+    fn set_point(&mut self, _: Side, point: &[T]) -> bool {
+        self.ranges
+            .iter()
+            .all(|range| point[range.start].is_positive() && det(&point[range.clone()]).is_positive())
+    }
+
+    fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for (range, at) in Self::cones(&self.ranges) {
+            let weight = self.diagonal[range.start];
+            reflect(&self.vectors[at], [weight + weight, weight], &v[range.clone()], &mut out[range]);
+        }
+        Ok(())
+    }
+
+    /// 𝒲⁻¹ = J𝒲J/η⁴.
+    fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for (range, at) in Self::cones(&self.ranges) {
+            let (mirrored, weight) =
+                (&mut self.scratch[0][range.clone()], T::ONE / self.diagonal[range.start]);
+            mirrored.copy_from_slice(&self.vectors[at]);
+            mirrored[0] = -mirrored[0];
+            reflect(mirrored, [weight + weight, weight], &v[range.clone()], &mut out[range]);
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, side: Side, point: &[T]) -> f64 {
+        let logs = self.ranges.iter().map(|range| (0.5 * det(&point[range.clone()]).to_f64()).ln());
+        symmetric_value(side, logs.sum(), self.degree())
+    }
+
+    fn gradient(&mut self, _: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for range in &self.ranges {
+            let factor = T::of(2.0) / det(&point[range.clone()]);
+            range.clone().for_each(|k| out[k] = factor * point[k]);
+            out[range.start] = -out[range.start];
+        }
+        Ok(())
+    }
+
+    /// The scaling point is x, or s⁻¹ = 2Js / det s.
+    fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
+        for ((range, at), weights) in Self::cones(&self.ranges).zip(self.weights.chunks_exact_mut(2)) {
+            let (point, w) = (&point[range.clone()], &mut self.vectors[at]);
+            let (size, half_det) = (det(point).sqrt(), T::of(0.5) * det(point));
+            let (factor, weight) =
+                if side == Side::Primal { (size, half_det) } else { (-size, T::ONE / half_det) };
+            w.iter_mut().zip(point).for_each(|(w, &entry)| *w = entry / factor);
+            w[0] = w[0].abs();
+            self.diagonal[range].fill(weight);
+            weights.copy_from_slice(&[weight + weight, -weight - weight]);
+        }
+        Ok(())
+    }
+}
+
+impl<T: Real> PrimalDual<T> for SecondOrder<T> {
+    fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
+        let two = T::of(2.0);
+        for ((range, at), weights) in Self::cones(&self.ranges).zip(self.weights.chunks_exact_mut(2)) {
+            let (x, s, w) = (&x[range.clone()], &s[range.clone()], &mut self.vectors[at]);
+            let (x_size, s_size) = (det(x).sqrt(), det(s).sqrt());
+            let length = (two + two * dot_inline(x, s) / (x_size * s_size)).sqrt();
+            for ((w, &x), &s) in w.iter_mut().zip(x).zip(s) {
+                *w = (x / x_size - s / s_size) / length;
+            }
+            w[0] = (T::ONE + dot_inline(&w[1..], &w[1..])).sqrt();
+            let weight = x_size / s_size;
+            Breakdown::Scaling.unless(w[0].is_positive() && weight.is_positive())?;
+            self.diagonal[range].fill(weight);
+            weights.copy_from_slice(&[two * weight, -two * weight]);
+        }
+        Ok(())
+    }
+
+    /// With λ = 𝒲^(1/2)s and d = 𝒲^(1/2)Δs, the predictor is d and −λ − d in the scaled space. So
+    /// the target is 𝒲^(1/2)(d + u) − x, where λ∘u = 2μe₀ + d∘d.
+    fn corrector(
+        &mut self,
+        x: HalfLine<[T]>,
+        s: HalfLine<[T]>,
+        mu: T,
+        out: &mut [T],
+    ) -> Result<(), Breakdown> {
+        let two = T::of(2.0);
+        for (range, at) in Self::cones(&self.ranges) {
+            let (w, weight) = (&self.vectors[at], self.diagonal[range.start]);
+            let [x, s] = [x, s].map(|line| HalfLine {
+                point: &line.point[range.clone()],
+                direction: &line.direction[range.clone()],
+            });
+            let out = &mut out[range.clone()];
+            // All of λ, d and u are held over η.
+            let [lambda, d] = self.scratch.each_mut().map(|buffer| &mut buffer[range.clone()]);
+            boost(w, s.point, lambda);
+            boost(w, s.direction, d);
+            let (head, slope) = (two * mu / weight + dot_inline(d, d), two * d[0]);
+            let u = (lambda[0] * head - slope * dot_inline(&lambda[1..], &d[1..])) / det(s.point);
+            d[0] += u;
+            for (d, &entry) in d[1..].iter_mut().zip(&lambda[1..]) {
+                *d += (slope * *d - u * entry) / lambda[0];
+            }
+            boost(w, d, out);
+            out.iter_mut().zip(x.point).for_each(|(out, &x)| *out = weight * *out - x);
+        }
+        Ok(())
+    }
+
+    fn max_steps(&mut self, lines: [HalfLine<[T]>; 2], limit: f64, _: f64) -> [f64; 2] {
+        lines.map(|line| {
+            let rates = self
+                .ranges
+                .iter()
+                .map(|range| closing_rate(&line.point[range.clone()], &line.direction[range.clone()]));
+            1.0 / rates.fold(1.0 / limit, f64::max)
+        })
+    }
+
+    fn split(&mut self, z: &[T], x: &mut [T], s: &mut [T]) -> Result<(), Breakdown> {
+        symmetric_split(self, z, x, s)
+    }
+}
+
+impl<T: Real> ScalarCone<T> for SecondOrder<T> {
+    fn spans(&self) -> Vec<Range<usize>> {
+        self.ranges.iter().flat_map(|range| [range.clone(), range.start..range.start + 1]).collect()
+    }
+
+    fn scaling(&self) -> ScalarScaling<'_, T> {
+        ScalarScaling { diagonal: &self.diagonal, vectors: &self.vectors, weights: &self.weights }
+    }
+
+    fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> SelfScaled<T> for SecondOrder<T> {
+    fn scaling_point(&self, out: &mut [T]) {
+        for (range, at) in Self::cones(&self.ranges) {
+            let factor = (T::of(2.0) * self.diagonal[range.start]).sqrt();
+            out[range].iter_mut().zip(&self.vectors[at]).for_each(|(out, &w)| *out = factor * w);
+        }
+    }
+
+    fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        let root = T::of(0.5).sqrt();
+        for range in &self.ranges {
+            let (a, b, out) = (&a[range.clone()], &b[range.clone()], &mut out[range.clone()]);
+            (1..a.len()).for_each(|k| out[k] = root * (a[0] * b[k] + b[0] * a[k]));
+            out[0] = root * dot_inline(a, b);
+        }
+        Ok(())
+    }
+
+    fn quadratic(&mut self, w: &[T], v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        for range in &self.ranges {
+            let w = &w[range.clone()];
+            reflect(w, [T::ONE, T::of(0.5) * det(w)], &v[range.clone()], &mut out[range.clone()]);
+        }
+        Ok(())
+    }
+
+    fn eigenvalues(&mut self, v: &[T], out: &mut Vec<f64>) -> Result<(), Breakdown> {
+        out.extend(self.ranges.iter().flat_map(|range| spectrum(&v[range.clone()]).map(T::to_f64)));
+        Ok(())
+    }
+
+    fn map_spectrum(&mut self, v: &[T], function: fn(T) -> T, out: &mut [T]) -> Result<(), Breakdown> {
+        for range in &self.ranges {
+            let (v, out) = (&v[range.clone()], &mut out[range.clone()]);
+            let [low, high] = spectrum(v);
+            let (at_low, at_high) = (function(low), function(high));
+            let slope = if high > low { (at_high - at_low) / (high - low) } else { T::ZERO };
+            out.iter_mut().zip(v).for_each(|(out, &v)| *out = slope * v);
+            out[0] = T::of(0.5).sqrt() * (at_low + at_high);
+        }
+        Ok(())
+    }
+}

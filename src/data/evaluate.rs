@@ -1,0 +1,47 @@
+//! A problem's linear maps at a point.
+
+use super::conic::{Conic, Point};
+use super::space::Space;
+
+fn inner(space: &Space, terms: &[(usize, f64)], values: &[f64]) -> f64 {
+    terms.iter().map(|&(at, value)| space.weight(at) * value * values[at]).sum()
+}
+
+impl Conic {
+    /// The point whose slacks s and z the data give. Missing coordinates of x and y are zero.
+    pub fn with_slacks(&self, mut x: Vec<f64>, mut y: Vec<f64>) -> Point {
+        x.resize(self.variables.dimension(), 0.0);
+        y.resize(self.rows.dimension(), 0.0);
+        Point { s: self.row_values(&x, 1.0), z: self.reduced_costs(&y, 1.0), x, y }
+    }
+
+    /// σ⟨c, x⟩: the objective to minimise, without its constant.
+    pub fn primal_value(&self, x: &[f64]) -> f64 {
+        self.sense.sign() * inner(&self.variables, &self.objective, x)
+    }
+
+    /// −⟨b, y⟩: the dual's bound on [`Self::primal_value`].
+    pub fn dual_value(&self, y: &[f64]) -> f64 {
+        -inner(&self.rows, &self.constants, y)
+    }
+
+    /// Ax + `data`·b.
+    pub fn row_values(&self, x: &[f64], data: f64) -> Vec<f64> {
+        let mut values = vec![0.0; self.rows.dimension()];
+        self.constants.iter().for_each(|&(row, value)| values[row] = data * value);
+        for term in &self.coefficients {
+            values[term.row] += self.variables.weight(term.column) * term.value * x[term.column];
+        }
+        values
+    }
+
+    /// `data`·σc − A*y.
+    pub fn reduced_costs(&self, y: &[f64], data: f64) -> Vec<f64> {
+        let mut values = vec![0.0; self.variables.dimension()];
+        self.objective.iter().for_each(|&(column, value)| values[column] = data * self.sense.sign() * value);
+        for term in &self.coefficients {
+            values[term.column] -= self.rows.weight(term.row) * term.value * y[term.row];
+        }
+        values
+    }
+}

@@ -1,0 +1,22 @@
+//! The bottom layer: problems, points, options, statuses and errors. It computes next to nothing.
+
+pub(crate) mod breakdown;
+pub(crate) mod checkpoint;
+pub(crate) mod cliques;
+mod completion;
+pub(crate) mod conic;
+pub(crate) mod custom_cone;
+pub(crate) mod distribute;
+pub(crate) mod error;
+mod evaluate;
+pub(crate) mod feasibility;
+pub(crate) mod machine;
+pub(crate) mod method;
+pub(crate) mod monitor;
+pub(crate) mod options;
+pub(crate) mod partial;
+pub(crate) mod report;
+pub(crate) mod space;
+pub(crate) mod standard;
+pub(crate) mod status;
+pub(crate) mod values;

@@ -1,0 +1,130 @@
+//! Watching a solve, and stopping it, from inside its long steps.
+//!
+//! Each solve has threads of its own, so a thread-local reaches every loop of that solve alone.
+
+use std::cell::OnceCell;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use super::breakdown::Breakdown;
+use super::status::Status;
+
+/// A handle through which another thread watches a solve, and can stop it. Clones share one state.
+///
+/// ```
+/// use loewner::{Monitor, Problem, Settings, Status};
+///
+/// let mut problem = Problem::new();
+/// let x = problem.psd_variable(2);
+/// problem.minimize(x.trace());
+/// problem.equal(x.entry(0, 1), 1.0);
+///
+/// let (mut settings, monitor) = (Settings::default(), Monitor::default());
+/// settings.monitor = Some(monitor.clone());
+/// monitor.stop();
+/// assert_eq!(problem.solve(&settings)?.status(), Status::Interrupted);
+/// # Ok::<(), loewner::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Monitor(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    stopped: AtomicBool,
+    progress: Mutex<Option<Progress>>,
+}
+
+/// What a solve is doing at the moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The stage, in words for a person. They may change in any release.
+    pub stage: &'static str,
+    /// How much of the stage is done, from 0 to 1, where that can be told.
+    pub share: Option<f64>,
+}
+
+impl Monitor {
+    /// Ends the solve at the next safe point, even inside a step, with [`Status::Interrupted`].
+    /// The same holds for any later solve with this handle.
+    pub fn stop(&self) {
+        self.0.stopped.store(true, Relaxed);
+    }
+
+    /// What the solve is doing, if one is running.
+    pub fn progress(&self) -> Option<Progress> {
+        *self.slot()
+    }
+
+    fn slot(&self) -> MutexGuard<'_, Option<Progress>> {
+        self.0.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// What all the threads of one solve know of the outside.
+pub(crate) struct Cancellation {
+    monitor: Option<Monitor>,
+    deadline: Option<Instant>,
+    uninterruptible: AtomicBool,
+}
+
+thread_local! {
+    static OUTSIDE: OnceCell<Arc<Cancellation>> = const { OnceCell::new() };
+}
+
+impl Cancellation {
+    pub fn new(monitor: Option<Monitor>, deadline: Option<Instant>) -> Arc<Self> {
+        Arc::new(Self { monitor, deadline, uninterruptible: AtomicBool::new(false) })
+    }
+
+    /// Ties this thread to the solve for the rest of its life.
+    pub fn adopt_thread(self: Arc<Self>) {
+        OUTSIDE.with(|cell| _ = cell.set(self));
+    }
+}
+
+impl Drop for Cancellation {
+    fn drop(&mut self) {
+        self.monitor.iter().for_each(|monitor| *monitor.slot() = None);
+    }
+}
+
+fn with_outside<R>(work: impl FnOnce(&Cancellation) -> Option<R>) -> Option<R> {
+    OUTSIDE.with(|cell| work(cell.get()?))
+}
+
+/// Why the solve must end, if it must. Once there is a reason, there always is one.
+pub(crate) fn reason_to_stop() -> Option<Status> {
+    with_outside(|outside| {
+        if outside.monitor.as_ref().is_some_and(|monitor| monitor.0.stopped.load(Relaxed)) {
+            return Some(Status::Interrupted);
+        }
+        (outside.deadline? <= Instant::now()).then_some(Status::TimeLimit)
+    })
+}
+
+/// Tells of a stage that can't be given up.
+pub(crate) fn announce(stage: &'static str) {
+    show(Progress { stage, share: None });
+}
+
+fn show(progress: Progress) {
+    with_outside(|outside| outside.monitor.as_ref()?.slot().replace(progress));
+}
+
+/// Tells of a stage, at a point where the step can be given up.
+pub(crate) fn tick(stage: &'static str, share: Option<f64>) -> Result<(), Breakdown> {
+    show(Progress { stage, share: share.filter(|share| !share.is_nan()).map(|share| share.clamp(0.0, 1.0)) });
+    let exposed = with_outside(|outside| Some(!outside.uninterruptible.load(Relaxed))) == Some(true);
+    if exposed && reason_to_stop().is_some() { Err(Breakdown::Interrupted) } else { Ok(()) }
+}
+
+/// Does work that even a stopped solve needs for its answer. No [`tick`] fails meanwhile.
+pub(crate) fn uninterruptible<R>(work: impl FnOnce() -> R) -> R {
+    let set = |value: bool| with_outside(|outside| Some(outside.uninterruptible.swap(value, Relaxed)));
+    let before = set(true);
+    let result = work();
+    set(before == Some(true));
+    result
+}

@@ -1,0 +1,218 @@
+//! The state of a solve as it goes through the formulations.
+
+use std::sync::Arc;
+
+use super::attempt::{AttemptRow, Attempts};
+use super::attempt_log::AttemptLog;
+use super::best::Best;
+use super::progress::SolveProgress;
+use super::{Answer, Hardware, Task, WarmStart, memory};
+use crate::data::checkpoint::Guess;
+use crate::data::conic::Conic;
+use crate::data::error::Error;
+use crate::data::method::Method;
+use crate::data::monitor;
+use crate::data::options::{Options, Schur};
+use crate::data::report::Summary;
+use crate::data::status::Status;
+use crate::methods::Capabilities;
+use crate::presolve::{Presolved, Source};
+use crate::schur::Platform;
+use crate::verify::worst;
+
+type Prepare = for<'a> fn(&Search<'a>) -> Option<Presolved<'a>>;
+
+/// A row of the table of formulations.
+#[derive(Clone, Copy)]
+pub(super) struct FormulationRow {
+    pub name: &'static str,
+    pub prepare: Prepare,
+    pub is_tried: fn(&Search) -> bool,
+    pub tries: usize,
+    /// The method that takes the place of the user's choice, from this formulation on.
+    method: Option<Method>,
+}
+
+impl FormulationRow {
+    pub const fn new(name: &'static str, prepare: Prepare, is_tried: fn(&Search) -> bool) -> Self {
+        Self { name, prepare, is_tried, tries: 1, method: None }
+    }
+
+    pub const fn times(self, tries: usize) -> Self {
+        Self { tries, ..self }
+    }
+
+    pub const fn by(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+}
+
+/// What presolve made of a source the first time.
+pub(super) struct FirstPresolve {
+    pub schur_order: usize,
+    pub depth: usize,
+    pub truncated: bool,
+}
+
+/// What is known after the formulations of one [`Source`]. Their points share its coordinates, so
+/// they can be compared.
+pub(super) struct SourceState<'a> {
+    pub source: Arc<Source<'a>>,
+    pub options: Options,
+    pub platform: Platform<f64>,
+    pub first: FirstPresolve,
+    pub best: Best,
+    /// The limit that stopped an attempt, if one did.
+    pub limit: Option<Status>,
+    /// False once a formulation after the first has failed to lower the error.
+    pub is_improving: bool,
+    pub was_reduced: bool,
+    /// The method and the Schur solver of the last attempt.
+    pub method: Method,
+    pub schur: Schur,
+    /// The warm start, until a formulation takes it.
+    pub guess: Option<Guess>,
+}
+
+impl SourceState<'_> {
+    pub fn status(&self) -> Status {
+        self.best.status(self.limit)
+    }
+
+    /// Whether the attempts have stalled short of the tolerance, with a method that takes any formulation.
+    pub fn may_reformulate(&self) -> bool {
+        Capabilities::of(self.options.method).any_formulation
+            && self.limit.is_none()
+            && !self.best.is_settled()
+    }
+
+    fn into_answer(self) -> Answer {
+        let (summary, point) = self.best.conclude(&self.source.conic, self.limit);
+        let decomposition = Arc::try_unwrap(self.source)
+            .map_or_else(|shared| shared.decomposition.clone(), |source| source.decomposition);
+        let summary = Summary {
+            schur_order: self.first.schur_order,
+            method: self.method,
+            schur: self.schur,
+            ..summary
+        };
+        Answer { summary, point, decomposition }
+    }
+}
+
+pub(super) struct Search<'a> {
+    pub posed: &'a Conic,
+    pub options: &'a Options,
+    warm_start: Option<WarmStart<'a>>,
+    hardware: &'a mut dyn Hardware,
+    progress: SolveProgress<'a>,
+    log: Option<AttemptLog>,
+    /// The error to give if no formulation fits in memory. There is none if the whole problem fits.
+    lack_of_memory: Option<Error>,
+    latest: Option<SourceState<'a>>,
+    /// The answer from the source before the latest.
+    earlier: Option<Answer>,
+}
+
+impl<'a> Search<'a> {
+    /// Refuses a warm start or a checkpoint that can't be used, before any long work.
+    pub fn new(
+        Task { posed, options, warm_start, hardware, observer, started }: Task<'a>,
+    ) -> Result<Self, Error> {
+        if let Some(warm_start) = &warm_start {
+            warm_start.check_shape(posed)?;
+        }
+        let open = |path| AttemptLog::open(path, options.checkpoint_interval, posed);
+        let log = options.checkpoint.as_deref().map(open).transpose()?;
+        let mut progress = SolveProgress::new(options, observer, started);
+        progress.note_abandoned(log.as_ref().map_or(0, AttemptLog::earlier_steps));
+        monitor::announce("presolve");
+        let lack_of_memory = memory::check(posed, options).err();
+        Ok(Self {
+            posed,
+            options,
+            warm_start,
+            hardware,
+            progress,
+            log,
+            lack_of_memory,
+            latest: None,
+            earlier: None,
+        })
+    }
+
+    /// Whether the problem fits in memory without decomposition.
+    pub fn whole_fits(&self) -> bool {
+        self.lack_of_memory.is_none()
+    }
+
+    /// The state of the source that ran last. There is none before the first formulation.
+    pub fn latest(&self) -> Option<&SourceState<'a>> {
+        self.latest.as_ref()
+    }
+
+    /// Turns to a formulation, on which attempts from `rows` will be made.
+    pub fn begin(
+        &mut self,
+        row: &FormulationRow,
+        presolved: Presolved<'a>,
+        rows: &[AttemptRow],
+    ) -> Result<Attempts<'_, 'a>, Error> {
+        if let Some(other) = self.latest.take_if(|latest| !Arc::ptr_eq(&latest.source, &presolved.source)) {
+            self.earlier = Some(better(self.earlier.take(), other.into_answer()));
+        }
+        let is_first = self.latest.is_none();
+        let state = match self.latest.take() {
+            Some(state) => state,
+            None => self.open_source(row, &presolved)?,
+        };
+        let state = self.latest.insert(state);
+        state.was_reduced |= presolved.depth() > 0;
+        let (progress, log, hardware) = (&mut self.progress, self.log.as_mut(), &mut *self.hardware);
+        let mut attempts = Attempts::new(row.name, is_first, presolved, state, progress, log, hardware);
+        attempts.prepare(rows)?;
+        Ok(attempts)
+    }
+
+    fn open_source(
+        &mut self,
+        row: &FormulationRow,
+        presolved: &Presolved<'a>,
+    ) -> Result<SourceState<'a>, Error> {
+        let options = Options { method: row.method.unwrap_or(self.options.method), ..self.options.clone() };
+        Ok(SourceState {
+            source: presolved.source.clone(),
+            platform: self.hardware.open(&presolved.standard)?,
+            first: FirstPresolve {
+                schur_order: presolved.standard.b.len(),
+                depth: presolved.depth(),
+                truncated: presolved.was_truncated(),
+            },
+            best: Best::new(options.tolerance),
+            limit: None,
+            is_improving: true,
+            was_reduced: false,
+            // These two stand if presolve leaves nothing to solve.
+            method: if options.method == Method::Auto { Method::PredictorCorrector } else { options.method },
+            schur: if options.schur == Schur::Auto { Schur::Dense } else { options.schur },
+            guess: self.warm_start.as_ref().and_then(|warm_start| warm_start.guess(&presolved.source)),
+            options,
+        })
+    }
+
+    /// The best answer of all.
+    pub fn finish(self) -> Result<Answer, Error> {
+        let Some(latest) = self.latest else {
+            return Err(self.lack_of_memory.expect("a problem that fits whole has a formulation"));
+        };
+        let mut answer = better(self.earlier, latest.into_answer());
+        self.progress.write_to(&mut answer.summary);
+        Ok(answer)
+    }
+}
+
+/// The answer with the smaller DIMACS errors, or the later of equals. A certificate beats any point.
+fn better(earlier: Option<Answer>, later: Answer) -> Answer {
+    let error = |answer: &Answer| answer.summary.dimacs.map_or(0.0, |errors| worst(&errors));
+    earlier.filter(|earlier| error(earlier) < error(&later)).unwrap_or(later)
+}

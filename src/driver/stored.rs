@@ -1,0 +1,79 @@
+//! A solution from a file, with the status that the problem's data give it.
+
+use super::best::{status_of_error, summary_of_point};
+use super::{Answer, memory};
+use crate::data::conic::{Conic, Point};
+use crate::data::error::Error;
+use crate::data::machine::allowed_bytes;
+use crate::data::monitor;
+use crate::data::options::{Options, Precision, Schur};
+use crate::data::report::Summary;
+use crate::data::standard::Claim;
+use crate::data::status::Status;
+use crate::io::solution::listing::Listing;
+use crate::io::solution::read;
+use crate::presolve::Source;
+use crate::verify::{self, chain};
+
+/// Up to this order, checking a block whole takes less than a second.
+const WHOLE_ORDER: usize = 1000;
+
+/// `bytes` gives the file, and may use the number of bytes that it is given. `is_sdpa` allows CSDP's layout.
+pub(crate) fn read(
+    posed: &Conic,
+    is_sdpa: bool,
+    options: &Options,
+    bytes: impl FnOnce(u64) -> Result<Vec<u8>, Error>,
+) -> Result<Answer, Error> {
+    monitor::announce("reading the solution");
+    let (source, allowed) = (source(posed, options)?, allowed_bytes(options.memory_limit));
+    let mut listing = Listing::new(posed, source.decomposition.as_ref());
+    read::read(bytes(allowed)?, allowed, posed, is_sdpa, &mut listing)?;
+    let chains = listing.chains();
+    let mut point = listing.point(&source.conic, allowed)?;
+    monitor::announce("checking the solution");
+    let summary = check(posed, &source, &mut point, chains, options.tolerance);
+    Ok(Answer { summary, point, decomposition: source.decomposition })
+}
+
+/// The problem in cliques where whole blocks would be slow to check or too large, and otherwise whole.
+fn source<'a>(posed: &'a Conic, options: &Options) -> Result<Source<'a>, Error> {
+    // No method takes less memory than dual scaling, and reading takes no more than it.
+    let least =
+        Options { schur: Schur::Auto, precision: Precision::Double, ..memory::for_dual_scaling(options) };
+    let whole_fits = memory::check(posed, &least);
+    let mut blocks = posed.variables.blocks.iter().chain(&posed.rows.blocks);
+    if (whole_fits.is_err() || blocks.any(|block| block.is_matrix() && block.size > WHOLE_ORDER))
+        && let Some(source) = memory::decomposed_if_it_fits(posed, &least, whole_fits.is_err())
+    {
+        return Ok(source);
+    }
+    whole_fits.map(|()| Source::whole(posed))
+}
+
+/// `chains` are those that the file gives for primal and for dual infeasibility.
+fn check(
+    posed: &Conic,
+    source: &Source,
+    point: &mut Point,
+    chains: [Option<Vec<chain::Link>>; 2],
+    tolerance: f64,
+) -> Summary {
+    for (claim, links) in [Claim::PrimalInfeasible, Claim::DualInfeasible].into_iter().zip(chains) {
+        if let Some(chain) = links.filter(|links| !links.is_empty() && chain::holds(posed, claim, links)) {
+            return Summary { chain, ..Summary::new(claim.status()) };
+        }
+    }
+    source.reconcile(Claim::Optimal, point);
+    let errors = verify::dimacs(&source.conic, point, tolerance);
+    let status = status_of_error(verify::worst(&errors), tolerance);
+    if status == Status::Stalled {
+        let mut ray = point.clone();
+        source.reconcile(Claim::PrimalInfeasible, &mut ray);
+        if let Some(claim) = verify::proved_by_ray(&source.conic, &ray, tolerance) {
+            *point = ray;
+            return Summary::new(claim.status());
+        }
+    }
+    summary_of_point(&source.conic, point, errors, status)
+}

@@ -1,0 +1,96 @@
+//! What a solution file lists, on its way to being a point.
+
+use std::cell::OnceCell;
+use std::collections::HashMap;
+
+use nalgebra::DMatrix;
+
+use crate::data::cliques::Decomposition;
+use crate::data::conic::{Conic, Point};
+use crate::data::distribute::OF_ROWS;
+use crate::data::error::Error;
+use crate::data::partial;
+use crate::data::space::{Space, packed, unpacked};
+
+/// The entries of a file, as far as the solution has places for them.
+pub(crate) struct Listing<'a> {
+    /// The variables and the rows, as they were posed.
+    spaces: [&'a Space; 2],
+    decomposition: Option<&'a Decomposition>,
+    /// x, s, y and z, with NaN for what the file leaves out.
+    parts: [Vec<f64>; 4],
+    /// By part and block, the matrices that are given only on a pattern.
+    patterns: HashMap<(usize, usize), Vec<(usize, f64)>>,
+    links: Vec<([usize; 3], f64)>,
+}
+
+impl<'a> Listing<'a> {
+    pub fn new(conic: &'a Conic, decomposition: Option<&'a Decomposition>) -> Self {
+        let spaces = [&conic.variables, &conic.rows];
+        let parts = OF_ROWS.map(|of_rows| {
+            let split = decomposition.filter(|parts| parts.of_rows == of_rows).map(|parts| &parts.split);
+            vec![f64::NAN; split.unwrap_or(spaces[usize::from(of_rows)]).dimension()]
+        });
+        Self { spaces, decomposition, parts, patterns: HashMap::new(), links: Vec::new() }
+    }
+
+    fn place(&self, part: usize, coordinate: usize) -> Option<usize> {
+        let decomposition = self.decomposition.filter(|parts| parts.of_rows == OF_ROWS[part]);
+        decomposition.map_or(Some(coordinate), |parts| parts.place(coordinate))
+    }
+
+    /// The links, read as coordinates of y and as those of x.
+    pub fn chains(&self) -> [Option<Vec<(usize, f64)>>; 2] {
+        [self.spaces[1], self.spaces[0]].map(|space| {
+            let link = |&([block, i, j], sign): &([usize; 3], f64)| {
+                let block = space.blocks.get(block).filter(|block| i.max(j) < block.size)?;
+                Some((block.start + if block.is_matrix() { packed(i, j) } else { i }, sign))
+            };
+            self.links.iter().map(link).collect()
+        })
+    }
+
+    /// An entry that is left out is zero, unless it is off a pattern. Then a completion gives it.
+    pub fn point(self, solved: &Conic, room: u64) -> Result<Point, Error> {
+        let factors: HashMap<_, OnceCell<Option<DMatrix<f64>>>> =
+            self.patterns.keys().map(|&key| (key, OnceCell::new())).collect();
+        let completed = |part: usize, coordinate: usize| {
+            let space = self.spaces[usize::from(OF_ROWS[part])];
+            let key = (!factors.is_empty()).then(|| (part, space.block_of(coordinate)))?;
+            let block = &space.blocks[key.1];
+            let factor = factors
+                .get(&key)?
+                .get_or_init(|| partial::completion(block.size, &self.patterns[&key], room));
+            let (i, j) = unpacked(coordinate - block.start);
+            factor.as_ref().map(|factor| factor.column(i).dot(&factor.column(j)))
+        };
+        let point = Point::gather(solved, self.decomposition, self.spaces, |part, coordinate| {
+            let given = self.place(part, coordinate).map(|place| self.parts[part][place]);
+            given.filter(|value| !value.is_nan()).or_else(|| completed(part, coordinate)).unwrap_or(0.0)
+        });
+        if factors.values().any(|factor| factor.get().is_some_and(Option::is_none)) {
+            let cause = "a matrix can't be completed: its pattern is not chordal, or is too large for memory";
+            return Err(Error::Format { line: None, cause: cause.into() });
+        }
+        Ok(point)
+    }
+
+    /// False if the coordinate has a value already. x, s, y and z are the parts 0 to 3.
+    pub(crate) fn put(&mut self, part: usize, coordinate: usize, value: f64, is_partial: bool) -> bool {
+        if is_partial {
+            let space = self.spaces[usize::from(OF_ROWS[part])];
+            let block = space.block_of(coordinate);
+            self.patterns
+                .entry((part, block))
+                .or_default()
+                .push((coordinate - space.blocks[block].start, value));
+        }
+        self.place(part, coordinate)
+            .is_none_or(|place| std::mem::replace(&mut self.parts[part][place], value).is_nan())
+    }
+
+    /// A link of a chain, by its block, row and column.
+    pub(crate) fn link(&mut self, place: [usize; 3], sign: f64) {
+        self.links.push((place, sign));
+    }
+}

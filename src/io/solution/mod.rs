@@ -1,0 +1,5 @@
+//! Solution files.
+
+pub(crate) mod listing;
+pub(crate) mod read;
+pub(crate) mod write;

@@ -1,0 +1,188 @@
+//! The Newton system that every method shares:
+//!
+//! ```text
+//! A ΔX = r_p,    A*Δy + ΔS = R_d,    ΔX + 𝒲(ΔS) = target,
+//! ```
+//!
+//! with ΔS = 0 in place of the last equation on free coordinates. Eliminating ΔX and ΔS leaves the
+//! Schur complement H = A𝒲A*.
+
+mod augmented;
+mod dual;
+mod free;
+mod iterative;
+mod mixed_precision;
+mod operator;
+mod plan;
+mod preconditioner;
+mod refine;
+mod spectrum;
+mod weights;
+
+use std::sync::Arc;
+
+pub(crate) use dual::DualNewton;
+pub(crate) use free::FREE_WEIGHT;
+pub(crate) use operator::Operator;
+pub(crate) use plan::SchurOptions;
+
+use crate::cones::Cones;
+use crate::data::breakdown::Breakdown;
+use crate::data::standard::Standard;
+use crate::linalg::Vector;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::layout::Layout;
+use crate::linalg::linear_data::LinearData;
+use crate::linalg::real::Real;
+use crate::linalg::slice::{axpy, zeros};
+use crate::schur::{Platform, Weights};
+use mixed_precision::MixedPrecisionSolver;
+use weights::ScalarWeights;
+
+/// Answers HΔy = r for one scaling after another.
+trait SchurSolver<T>: Send {
+    /// Takes a new scaling.
+    fn prepare(&mut self, weights: Weights<T>) -> Result<(), Breakdown>;
+
+    /// Overwrites r with Δy, for the same `weights`. An iterative solver leaves a residual of at
+    /// most `accuracy`.
+    fn solve(&mut self, weights: Weights<T>, r: &mut [T], accuracy: f64) -> Result<(), Breakdown>;
+}
+
+/// X, y and S, or a step in them.
+pub(crate) struct Triple<T> {
+    pub x: Vector<T>,
+    pub y: Vec<T>,
+    pub s: Vector<T>,
+}
+
+impl<T: Real> Triple<T> {
+    pub fn zeros(operator: &Operator<T>) -> Self {
+        Self { x: operator.zeros(), y: zeros(operator.count()), s: operator.zeros() }
+    }
+}
+
+/// The right sides r_p and R_d of the two linear equations.
+#[derive(Clone, Copy)]
+pub(crate) struct Residuals<'a, T> {
+    pub primal: &'a [T],
+    /// `None` stands for zero.
+    pub dual: Option<&'a Vector<T>>,
+}
+
+pub(crate) struct Newton<T> {
+    pub operator: Operator<T>,
+    pub cones: Cones<T>,
+    schur: Box<dyn SchurSolver<T>>,
+    scalar_weights: ScalarWeights<T>,
+    /// A𝒲(R_d), once a direction has needed it.
+    dual_image: Option<Vec<T>>,
+    scratch: [Vector<T>; 2],
+}
+
+impl<T: Real> Newton<T> {
+    /// The system with a dense H.
+    pub fn new(problem: &Standard, platform: &Platform<T>) -> Result<Self, Breakdown> {
+        Self::with_solver(problem, platform, |constraints| {
+            Ok(Box::new(MixedPrecisionSolver::new(platform.engines.dense(constraints.clone())?, true)))
+        })
+    }
+
+    fn with_solver(
+        problem: &Standard,
+        platform: &Platform<T>,
+        solver: impl FnOnce(&Arc<Constraints>) -> Result<Box<dyn SchurSolver<T>>, Breakdown>,
+    ) -> Result<Self, Breakdown> {
+        let layout = Layout::new(&problem.cones);
+        let cones = Cones::new(&layout, &platform.backend);
+        let data = Arc::new(LinearData::new(problem, layout, cones.spans()));
+        let operator = Operator::new(data, platform.backend.clone());
+        Ok(Self {
+            schur: solver(&operator.constraints)?,
+            scalar_weights: ScalarWeights::new(&operator),
+            dual_image: None,
+            scratch: [operator.zeros(), operator.zeros()],
+            operator,
+            cones,
+        })
+    }
+
+    /// Prepares to solve with the cones' present 𝒲. `free_weight` gives the ρ of [`free`] for each
+    /// free coordinate.
+    pub fn factor(&mut self, free_weight: impl Fn(usize) -> T) -> Result<(), Breakdown> {
+        self.dual_image = None;
+        self.scalar_weights.gather(&self.operator, &self.cones, free_weight);
+        self.schur.prepare(self.scalar_weights.with_blocks_of(&self.cones))
+    }
+
+    /// Solves the system, with the target given in `step.x`. The equations are refined until
+    /// they hold to `accuracy`, if they can. The dual residual must be the same in all calls
+    /// for one factorisation that give one.
+    pub fn direction(
+        &mut self,
+        residuals: Residuals<T>,
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<(), Breakdown> {
+        self.eliminate(residuals, if accuracy.is_finite() { accuracy } else { 0.0 }, step)?;
+        if accuracy.is_finite() {
+            self.refine(residuals.primal, accuracy, step)?;
+        }
+        step.s.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
+        Ok(())
+    }
+
+    /// As [`Self::direction`], but without refinement.
+    pub fn rough_direction(
+        &mut self,
+        residuals: Residuals<T>,
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<(), Breakdown> {
+        self.eliminate(residuals, accuracy, step)?;
+        step.s.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
+        Ok(())
+    }
+
+    /// Solves HΔy = r_p − A(target) + A𝒲(R_d), and recovers ΔS and ΔX. The free coordinates of ΔS
+    /// are left holding the residual of their dual equations.
+    fn eliminate(
+        &mut self,
+        residuals: Residuals<T>,
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<(), Breakdown> {
+        let (m, free) = (self.operator.count(), self.operator.layout.free());
+        let mut unknowns = zeros(m + free);
+        unknowns[..m].copy_from_slice(residuals.primal);
+        step.x.scalars_mut()[..free].fill(T::ZERO);
+        self.operator.map.add_image(-T::ONE, &step.x, &mut unknowns[..m]);
+        if let Some(dual) = residuals.dual {
+            axpy(&mut unknowns[..m], T::ONE, self.dual_image(dual)?);
+            unknowns[m..].copy_from_slice(&dual.scalars()[..free]);
+        }
+        self.solve_reduced(&mut unknowns, accuracy)?;
+
+        step.y.copy_from_slice(&unknowns[..m]);
+        self.operator.map.adjoint(-T::ONE, &step.y, &mut step.s);
+        if let Some(dual) = residuals.dual {
+            step.s.axpy(T::ONE, dual);
+        }
+        let [scaled, _] = &mut self.scratch;
+        self.cones.apply(&step.s, scaled)?;
+        step.x.axpy(-T::ONE, scaled);
+        step.x.scalars_mut()[..free].copy_from_slice(&unknowns[m..]);
+        Ok(())
+    }
+
+    fn dual_image(&mut self, dual: &Vector<T>) -> Result<&[T], Breakdown> {
+        if self.dual_image.is_none() {
+            let [scaled, _] = &mut self.scratch;
+            scaled.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
+            self.cones.apply(dual, scaled)?;
+            let image = self.dual_image.insert(zeros(self.operator.count()));
+            self.operator.map.add_image(T::ONE, scaled, image);
+        }
+        Ok(self.dual_image.as_deref().unwrap_or_default())
+    }
+}

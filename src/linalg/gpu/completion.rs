@@ -1,0 +1,97 @@
+//! Proof that work was finished. A watchdog can end a submission and still report success, so
+//! each one ends by counting itself on the device, and each read compares that with the host's count.
+
+use std::sync::{Mutex, PoisonError};
+
+use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePipeline, Queue};
+
+pub(crate) const RECEIPT_BYTES: usize = size_of::<u32>();
+const SOURCE: &str = include_str!("../../../shaders/receipt.wgsl");
+
+pub(crate) struct Receipts {
+    pipeline: ComputePipeline,
+    bindings: BindGroup,
+    finished: Buffer,
+    /// Locked while submitting, since solves on several threads may share the device.
+    submitted: Mutex<u32>,
+}
+
+impl Receipts {
+    pub fn new(device: &wgpu::Device) -> Self {
+        let (label, source) = (Some("Receipt"), wgpu::ShaderSource::Wgsl(SOURCE.into()));
+        let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: None,
+            module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+            entry_point: Some("main"),
+            compilation_options: Default::default(),
+            cache: None,
+        });
+        let finished = device.create_buffer(&wgpu::BufferDescriptor {
+            label,
+            size: RECEIPT_BYTES as u64,
+            usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        });
+        let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label,
+            layout: &pipeline.get_bind_group_layout(0),
+            entries: &[wgpu::BindGroupEntry { binding: 0, resource: finished.as_entire_binding() }],
+        });
+        Self { pipeline, bindings, finished, submitted: Mutex::new(0) }
+    }
+
+    /// Ends the one pass of a submission.
+    pub fn sign(&self, mut pass: ComputePass) {
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(0, &self.bindings, &[]);
+        pass.dispatch_workgroups(1, 1, 1);
+    }
+
+    /// Submits work that has been signed.
+    pub fn submit(&self, queue: &Queue, encoder: CommandEncoder) {
+        let commands = encoder.finish();
+        let mut submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
+        queue.submit([commands]);
+        *submitted = submitted.wrapping_add(1);
+    }
+
+    /// Sets the device's count to the host's, after a failure that has been reported.
+    pub fn forgive(&self, queue: &Queue) {
+        let submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
+        queue.write_buffer(&self.finished, 0, &submitted.to_le_bytes());
+    }
+
+    /// Submits copies, followed by one of the device's count to `offset` in `staging`. Returns
+    /// the bytes that must arrive there.
+    pub fn request(
+        &self,
+        queue: &Queue,
+        mut encoder: CommandEncoder,
+        staging: &Buffer,
+        offset: usize,
+    ) -> [u8; RECEIPT_BYTES] {
+        encoder.copy_buffer_to_buffer(&self.finished, 0, staging, offset as u64, RECEIPT_BYTES as u64);
+        let commands = encoder.finish();
+        let submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
+        queue.submit([commands]);
+        submitted.to_le_bytes()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use naga::back::{hlsl, msl, spv};
+    use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+    #[test]
+    fn the_receipt_translates_for_every_api() {
+        let module = naga::front::wgsl::parse_str(super::SOURCE).unwrap();
+        let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap();
+        assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+        let (metal, _) = msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
+        let (mut direct, options, pipeline) = (String::new(), Default::default(), Default::default());
+        hlsl::Writer::new(&mut direct, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert!(metal.contains("kernel") && direct.contains("numthreads"));
+    }
+}

@@ -1,0 +1,171 @@
+//! One solve's use of a device: its buffers, transfers and counts.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+
+use wgpu::{Buffer, BufferUsages};
+
+use super::completion::RECEIPT_BYTES;
+use super::device::Device;
+use super::limits::Limits;
+use super::shaders::Arithmetic;
+use crate::data::breakdown::Fault;
+use crate::data::options::GpuArithmetic;
+
+/// A binding must hold one element of its array, even if none is used. This fits every kernel's.
+const SMALLEST_BUFFER: usize = 64;
+/// An estimate of emulation's time against the slowest native f64. A multiply-add is over a hundred
+/// integer operations, some at a quarter of the rate, where that f64 takes the time of 64.
+const EMULATION_SLOWNESS: f64 = 4.0;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub dispatches: u64,
+    pub waits: u64,
+    pub bytes_up: u64,
+    pub bytes_down: u64,
+    pub device_flops: f64,
+    pub host_flops: f64,
+    /// Whether a kernel has run in each of [`Arithmetic::ALL`].
+    pub used: [bool; 3],
+}
+
+impl Counts {
+    /// The names of the number types that kernels ran in.
+    pub fn arithmetic(&self) -> Vec<String> {
+        let used = Arithmetic::ALL.into_iter().filter(|&arithmetic| self.used[arithmetic as usize]);
+        used.map(|arithmetic| arithmetic.name().into()).collect()
+    }
+}
+
+/// Its methods are to be called inside [`Device::guard`].
+#[derive(Clone)]
+pub(crate) struct Context {
+    pub device: Arc<Device>,
+    pub limits: Limits,
+    pub arithmetic: Arithmetic,
+    /// Whether H is to be factored in this arithmetic alone, and never in f32.
+    pub pinned: bool,
+    counts: Arc<Mutex<Counts>>,
+}
+
+impl Context {
+    /// A context in f64: the device's own if it has one, and else emulated.
+    pub fn new(device: Arc<Device>, limits: Limits) -> Self {
+        let arithmetic = if device.info.f64 { Arithmetic::F64 } else { Arithmetic::Emulated };
+        Self { device, limits, arithmetic, pinned: false, counts: Arc::default() }
+    }
+
+    /// A context in another arithmetic, which adds to the same counts.
+    pub fn with_arithmetic(&self, arithmetic: Arithmetic) -> Self {
+        Self { arithmetic, ..self.clone() }
+    }
+
+    /// The context that a caller's setting asks for.
+    pub fn with_choice(&self, choice: GpuArithmetic) -> Result<Self, Fault> {
+        let info = &self.device.info;
+        let arithmetic = match choice {
+            GpuArithmetic::Auto => return Ok(self.clone()),
+            GpuArithmetic::Emulated => Arithmetic::Emulated,
+            GpuArithmetic::Native if info.f64 => Arithmetic::F64,
+            GpuArithmetic::Native => {
+                return Err(Fault::Failed(format!(
+                    "the adapter {} on {} has no native f64; choose the arithmetic auto or emulated",
+                    info.name, info.api
+                )));
+            }
+        };
+        Ok(Self { arithmetic, pinned: true, ..self.clone() })
+    }
+
+    pub fn counts(&self) -> MutexGuard<'_, Counts> {
+        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// How many numbers fit in a strip or a scratch buffer.
+    pub fn chunk(&self) -> usize {
+        self.limits.chunk_bytes / self.arithmetic.bytes()
+    }
+
+    /// The floating-point work after which a submission ends.
+    pub fn submission_flops(&self) -> f64 {
+        let slowness = if self.arithmetic == Arithmetic::Emulated { EMULATION_SLOWNESS } else { 1.0 };
+        self.limits.submission_flops / slowness
+    }
+
+    pub fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {
+        self.device.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes.max(SMALLEST_BUFFER) as u64,
+            usage: usage | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        })
+    }
+
+    /// A buffer of zeros for kernels. `what` names its contents if it is too large.
+    pub fn storage(&self, what: &str, bytes: usize) -> Result<Buffer, Fault> {
+        let limit = self.limits.buffer_bytes;
+        if bytes > limit {
+            return Err(Fault::OutOfMemory(format!(
+                "{what} would take {bytes} bytes, but its buffers hold {limit}"
+            )));
+        }
+        Ok(self.buffer(bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC))
+    }
+
+    pub fn zeros(&self, what: &str, count: usize) -> Result<Buffer, Fault> {
+        self.storage(what, count.saturating_mul(self.arithmetic.bytes()))
+    }
+
+    pub fn numbers(&self, what: &str, numbers: &[f64]) -> Result<Buffer, Fault> {
+        self.zeros(what, numbers.len()).inspect(|buffer| self.write_numbers(buffer, numbers))
+    }
+
+    /// Uploads records of indices. These all point into buffers, so they fit in a `u32`.
+    pub fn table<const N: usize>(&self, what: &str, records: &[[usize; N]]) -> Result<Buffer, Fault> {
+        let words: Vec<u32> = records.as_flattened().iter().map(|&word| word as u32).collect();
+        self.storage(what, 4 * words.len()).inspect(|buffer| self.write(buffer, bytemuck::cast_slice(&words)))
+    }
+
+    pub fn write_numbers(&self, buffer: &Buffer, numbers: &[f64]) {
+        self.write(buffer, &self.arithmetic.encode(numbers));
+    }
+
+    pub fn write(&self, buffer: &Buffer, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.device.queue.write_buffer(buffer, 0, bytes);
+            self.counts().bytes_up += bytes.len() as u64;
+        }
+    }
+
+    pub fn read_numbers(&self, buffer: &Buffer, numbers: &mut [f64]) -> Result<(), Fault> {
+        let bytes = numbers.len() * self.arithmetic.bytes();
+        self.read(buffer, bytes, |bytes| self.arithmetic.decode(bytes, numbers))
+    }
+
+    /// Waits for all submitted work, and looks at the start of a buffer. Nothing else waits.
+    pub fn read<R>(&self, buffer: &Buffer, bytes: usize, look: impl FnOnce(&[u8]) -> R) -> Result<R, Fault> {
+        let fault =
+            |error: &dyn std::fmt::Display| Fault::Failed(format!("reading from the device failed: {error}"));
+        let staging = self.buffer(bytes + RECEIPT_BYTES, BufferUsages::MAP_READ);
+        let mut encoder = self.device.raw.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
+        #[cfg(test)]
+        self.device.spoil(buffer, bytes);
+        let receipt = self.device.receipts.request(&self.device.queue, encoder, &staging, bytes);
+
+        let (sender, receiver) = mpsc::channel();
+        staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
+        let wait = wgpu::PollType::Wait { submission_index: None, timeout: None };
+        self.device.raw.poll(wait).map_err(|error| fault(&error))?;
+        // Another thread's poll may be the one that runs the callback.
+        receiver.recv().map_err(|error| fault(&error))?.map_err(|error| fault(&error))?;
+        let view = staging.get_mapped_range(..).map_err(|error| fault(&error))?;
+        if view[bytes..][..RECEIPT_BYTES] != receipt {
+            return Err(Fault::Failed("the device left work unfinished".into()));
+        }
+        let mut counts = self.counts();
+        counts.waits += 1;
+        counts.bytes_down += bytes as u64;
+        Ok(look(&view[..bytes]))
+    }
+}

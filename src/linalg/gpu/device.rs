@@ -1,0 +1,138 @@
+//! An opened device with its compiled kernels. It holds nothing of any one solve.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use wgpu::{ComputePipeline, ErrorFilter};
+
+use super::adapters::{self, DeviceInfo};
+use super::completion::Receipts;
+use super::limits::Limits;
+use super::shaders::{Arithmetic, Kernel};
+use crate::data::breakdown::Fault;
+
+pub(crate) struct Device {
+    pub info: DeviceInfo,
+    pub limits: Limits,
+    pub raw: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub receipts: Receipts,
+    #[cfg(test)]
+    pub sabotage: OnceLock<super::tests::Sabotage>,
+    pipelines: Mutex<HashMap<(Kernel, Arithmetic), ComputePipeline>>,
+    /// Why the device can't be used any more.
+    failure: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    pub fn open() -> Result<Self, Fault> {
+        let name = std::env::var_os("WGPU_ADAPTER_NAME");
+        let adapter = adapters::choose(name.as_ref().map(|name| name.to_string_lossy()).as_deref())?;
+        Self::on(&adapter)
+    }
+
+    pub fn on(adapter: &wgpu::Adapter) -> Result<Self, Fault> {
+        let info = adapters::describe(adapter);
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.features() & wgpu::Features::SHADER_F64,
+            required_limits: adapter.limits(),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (raw, queue) = pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
+            Fault::Failed(format!("the adapter {} could not be opened: {error}", info.name))
+        })?;
+
+        let failure = Arc::new(OnceLock::new());
+        let (lost, uncaptured) = (failure.clone(), failure.clone());
+        raw.set_device_lost_callback(move |reason, message| {
+            lost.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
+        });
+        raw.on_uncaptured_error(Arc::new(move |error| {
+            uncaptured.get_or_init(|| explain(&error).to_string());
+        }));
+        let device = Self {
+            info,
+            limits: Limits::of(&raw.limits()),
+            receipts: Receipts::new(&raw),
+            raw,
+            queue,
+            #[cfg(test)]
+            sabotage: OnceLock::new(),
+            pipelines: Mutex::default(),
+            failure,
+        };
+        device.check().map(|()| device)
+    }
+
+    /// Submits a pass that [`Receipts::sign`] has ended.
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
+        #[cfg(test)]
+        let encoder = self.interrupt(encoder);
+        self.receipts.submit(&self.queue, encoder);
+    }
+
+    /// Compiles a kernel at its first use.
+    pub fn pipeline(&self, kernel: Kernel, arithmetic: Arithmetic) -> Result<ComputePipeline, Fault> {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(pipeline) = pipelines.get(&(kernel, arithmetic)) {
+            return Ok(pipeline.clone());
+        }
+        let pipeline = self.guard(|| {
+            let name = format!("{kernel:?}");
+            let label = Some(name.as_str());
+            let source = wgpu::ShaderSource::Wgsl(kernel.source(arithmetic).into());
+            Ok(self.raw.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: None,
+                module: &self.raw.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+                entry_point: Some("main"),
+                // Every kernel writes its workgroup memory before reading it.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            }))
+        })?;
+        pipelines.insert((kernel, arithmetic), pipeline.clone());
+        Ok(pipeline)
+    }
+
+    /// Runs calls to wgpu, and turns each of its ways to fail into a fault.
+    pub fn guard<R>(&self, work: impl FnOnce() -> Result<R, Fault>) -> Result<R, Fault> {
+        self.check()?;
+        let filters = [ErrorFilter::Validation, ErrorFilter::Internal, ErrorFilter::OutOfMemory];
+        let scopes = filters.map(|filter| self.raw.push_error_scope(filter));
+        // wgpu panics if the device is lost during a wait.
+        let result = catch_unwind(AssertUnwindSafe(work));
+        // A failed allocation makes later calls invalid, so it is the first to be told.
+        let errors: Vec<_> =
+            scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        #[cfg(test)]
+        let errors = self.starve(errors);
+        self.check()?;
+        match errors.first() {
+            Some(error) => Err(self.recover(error)),
+            None => result.unwrap_or_else(|_| Err(Fault::Failed("the device's driver failed".into()))),
+        }
+    }
+
+    /// A refused submission leaves no receipt, and must not count against the work after it.
+    fn recover(&self, error: &wgpu::Error) -> Fault {
+        _ = catch_unwind(AssertUnwindSafe(|| self.receipts.forgive(&self.queue)));
+        explain(error)
+    }
+
+    fn check(&self) -> Result<(), Fault> {
+        self.failure.get().map_or(Ok(()), |failure| Err(Fault::Failed(failure.clone())))
+    }
+}
+
+fn explain(error: &wgpu::Error) -> Fault {
+    match error {
+        wgpu::Error::OutOfMemory { .. } => Fault::OutOfMemory("it is out of memory".into()),
+        _ => Fault::Failed(format!("the device refused its work: {error}")),
+    }
+}

@@ -1,0 +1,146 @@
+//! The back end that runs WGSL kernels through wgpu. `docs/gpu.md` gives the plan.
+
+pub(crate) mod adapters;
+#[cfg(any(test, feature = "mpi"))]
+pub(crate) mod assignment;
+pub(crate) mod choice;
+mod completion;
+pub(crate) mod context;
+pub(crate) mod device;
+pub(crate) mod failover;
+pub(crate) mod limits;
+pub(crate) mod product;
+pub(crate) mod program;
+pub(crate) mod self_test;
+pub(crate) mod shaders;
+pub(crate) mod sparse;
+mod stream;
+#[cfg(test)]
+pub(crate) mod tests;
+
+use std::sync::Arc;
+
+use wgpu::Buffer;
+
+use super::blocks::Blocks;
+use super::{Factor, Products};
+use crate::data::breakdown::Fault;
+use crate::data::options::GpuArithmetic;
+use crate::data::report::GpuReport;
+use context::Context;
+use product::{Effect, Product, View};
+use program::Recorder;
+
+const BLOCKS: &str = "the matrix blocks";
+
+/// The GPU back end for one solve.
+pub(crate) struct Gpu {
+    pub context: Context,
+}
+
+impl Gpu {
+    /// A back end on an opened device, with fresh counts.
+    pub fn on(device: &Arc<device::Device>) -> Self {
+        Self { context: Context::new(device.clone(), device.limits) }
+    }
+
+    /// The back end in the arithmetic that a caller's setting asks for.
+    pub fn with_choice(mut self, choice: GpuArithmetic) -> Result<Self, Fault> {
+        self.context = self.context.with_choice(choice)?;
+        Ok(self)
+    }
+
+    /// What the device has done so far.
+    pub fn report(&self) -> GpuReport {
+        let (counts, info) = (*self.context.counts(), &self.context.device.info);
+        let flops = counts.device_flops + counts.host_flops;
+        GpuReport {
+            adapter: info.name.clone(),
+            api: info.api.clone(),
+            arithmetic: counts.arithmetic(),
+            dispatches: counts.dispatches,
+            waits: counts.waits,
+            bytes_up: counts.bytes_up,
+            bytes_down: counts.bytes_down,
+            flop_share: if flops > 0.0 { counts.device_flops / flops } else { 0.0 },
+            fallbacks: Vec::new(),
+        }
+    }
+
+    /// Uploads two factors, runs what `record` makes of them, and reads its result, in one wait.
+    fn compute(
+        &self,
+        out: &mut [f64],
+        [a, b]: [Factor<f64>; 2],
+        record: impl FnOnce(&mut Recorder, Operand, Operand) -> Result<Buffer, Fault>,
+    ) -> Result<(), Fault> {
+        if out.is_empty() {
+            return Ok(());
+        }
+        let context = &self.context;
+        context.device.guard(|| {
+            let first = context.numbers(BLOCKS, a.values)?;
+            let same = std::ptr::eq(a.values, b.values);
+            let second = if same { first.clone() } else { context.numbers(BLOCKS, b.values)? };
+            let mut recorder = Recorder::new(context);
+            let result = record(&mut recorder, (&first, a.transposed), (&second, b.transposed))?;
+            recorder.finish()?.run(context);
+            context.read_numbers(&result, out)
+        })
+    }
+}
+
+/// A block-diagonal matrix on the device, and whether it is to be transposed.
+type Operand<'a> = (&'a Buffer, bool);
+
+/// Records the product of two block-diagonal matrices into a new buffer.
+fn multiply(
+    recorder: &mut Recorder,
+    blocks: &Blocks,
+    effect: Effect,
+    a: Operand,
+    b: Operand,
+) -> Result<Buffer, Fault> {
+    let products = blocks.orders().iter().enumerate().map(|(block, &order)| {
+        let c = View::by_columns(blocks.range(block).start, order);
+        let view = |transposed| if transposed { c.transposed() } else { c };
+        Product { rows: order, columns: order, depth: order, a: view(a.1), b: view(b.1), c }
+    });
+    let out = recorder.context.zeros(BLOCKS, blocks.len())?;
+    product::record(recorder, &products.collect::<Vec<_>>(), effect, [a.0, b.0, &out])?;
+    Ok(out)
+}
+
+impl Products<f64> for Gpu {
+    fn product(&self, blocks: &Blocks, out: &mut [f64], a: Factor<f64>, b: Factor<f64>) -> Result<(), Fault> {
+        self.compute(out, [a, b], |recorder, a, b| multiply(recorder, blocks, Effect::Set, a, b))
+    }
+
+    fn symmetric_product(
+        &self,
+        blocks: &Blocks,
+        out: &mut [f64],
+        a: Factor<f64>,
+        b: Factor<f64>,
+    ) -> Result<(), Fault> {
+        self.compute(out, [a, b], |recorder, a, b| multiply(recorder, blocks, Effect::SetSymmetric, a, b))
+    }
+
+    fn congruence(
+        &self,
+        blocks: &Blocks,
+        out: &mut [f64],
+        r: Factor<f64>,
+        m: Factor<f64>,
+        _scratch: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.compute(out, [r, m], |recorder, r, m| {
+            let rm = multiply(recorder, blocks, Effect::Set, r, m)?;
+            multiply(recorder, blocks, Effect::SetSymmetric, (&rm, false), (r.0, !r.1))
+        })
+    }
+
+    fn count_host_work(&self, flops: f64) {
+        self.context.counts().host_flops += flops;
+    }
+}

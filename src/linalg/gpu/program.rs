@@ -1,0 +1,146 @@
+//! Lists of kernel launches, recorded once and run any number of times.
+
+use wgpu::{BindGroup, BindGroupEntry, BindingResource, Buffer, BufferUsages, ComputePipeline};
+
+use super::context::Context;
+use super::shaders::Kernel;
+use crate::data::breakdown::Fault;
+
+/// The words set aside for a launch's parameters: no device asks for a coarser alignment.
+const SLOT: usize = 64;
+
+/// The most dispatches in one submission, which bounds the driver's memory for commands.
+const SUBMISSION_DISPATCHES: usize = 1024;
+
+/// A kernel's run over a line of workgroups.
+pub(crate) struct Launch<'a> {
+    pub kernel: Kernel,
+    /// The fields of the kernel's `Launch` after `first_group`, in groups that start at multiples
+    /// of 16 bytes; the first group starts with `first_group` itself.
+    pub parameters: &'a [&'a [usize]],
+    /// The bindings from 1 on.
+    pub buffers: &'a [&'a Buffer],
+    pub groups: usize,
+    pub flops: f64,
+}
+
+struct Dispatch {
+    kernel: Kernel,
+    buffers: Vec<Buffer>,
+    groups: u32,
+    flops: f64,
+}
+
+pub(crate) struct Recorder<'a> {
+    pub context: &'a Context,
+    cleared: Vec<Buffer>,
+    dispatches: Vec<Dispatch>,
+    parameters: Vec<u32>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(context: &'a Context) -> Self {
+        Self { context, cleared: Vec::new(), dispatches: Vec::new(), parameters: Vec::new() }
+    }
+
+    /// Has a buffer set to zero before the first launch of each run.
+    pub fn clear_first(&mut self, buffer: &Buffer) {
+        self.cleared.push(buffer.clone());
+    }
+
+    /// Adds a launch, as several dispatches if it has too many workgroups or too much work.
+    pub fn launch(&mut self, launch: Launch) {
+        let limits = self.context.limits;
+        let group_flops = launch.flops / launch.groups.max(1) as f64;
+        let most = ((self.context.submission_flops() / group_flops) as usize).clamp(1, limits.workgroups);
+        for first in (0..launch.groups).step_by(most) {
+            let slot_end = self.parameters.len() + SLOT;
+            self.parameters.push(first as u32);
+            for words in launch.parameters {
+                self.parameters.extend(words.iter().map(|&word| word as u32));
+                self.parameters.resize(self.parameters.len().next_multiple_of(4), 0);
+            }
+            self.parameters.resize(slot_end, 0);
+            let groups = most.min(launch.groups - first);
+            self.dispatches.push(Dispatch {
+                kernel: launch.kernel,
+                buffers: launch.buffers.iter().copied().cloned().collect(),
+                groups: groups as u32,
+                flops: group_flops * groups as f64,
+            });
+        }
+    }
+
+    pub fn finish(self) -> Result<Program, Fault> {
+        let context = self.context;
+        let parameters = context.buffer(4 * self.parameters.len(), BufferUsages::UNIFORM);
+        context.write(&parameters, bytemuck::cast_slice(&self.parameters));
+        let mut steps = Vec::new();
+        for (slot, dispatch) in self.dispatches.iter().enumerate() {
+            let pipeline = context.device.pipeline(dispatch.kernel, context.arithmetic)?;
+            let uniform = BindingResource::Buffer(wgpu::BufferBinding {
+                buffer: &parameters,
+                offset: (4 * SLOT * slot) as u64,
+                size: wgpu::BufferSize::new(4 * SLOT as u64),
+            });
+            let resources =
+                [uniform].into_iter().chain(dispatch.buffers.iter().map(Buffer::as_entire_binding));
+            let entries: Vec<_> =
+                resources.zip(0..).map(|(resource, binding)| BindGroupEntry { binding, resource }).collect();
+            let bindings = context.device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &pipeline.get_bind_group_layout(0),
+                entries: &entries,
+            });
+            steps.push(Step { pipeline, bindings, groups: dispatch.groups, flops: dispatch.flops });
+        }
+        Ok(Program { cleared: self.cleared, steps })
+    }
+}
+
+struct Step {
+    pipeline: ComputePipeline,
+    bindings: BindGroup,
+    groups: u32,
+    flops: f64,
+}
+
+pub(crate) struct Program {
+    cleared: Vec<Buffer>,
+    steps: Vec<Step>,
+}
+
+impl Program {
+    /// Submits the launches, in short submissions, and does not wait for them.
+    pub fn run(&self, context: &Context) {
+        let new_encoder = || context.device.raw.create_command_encoder(&Default::default());
+        let mut encoder = new_encoder();
+        for buffer in &self.cleared {
+            encoder.clear_buffer(buffer, 0, None);
+        }
+        let mut steps = self.steps.iter().peekable();
+        loop {
+            let mut pass = encoder.begin_compute_pass(&Default::default());
+            let mut flops = 0.0;
+            for step in steps.by_ref().take(SUBMISSION_DISPATCHES) {
+                pass.set_pipeline(&step.pipeline);
+                pass.set_bind_group(0, &step.bindings, &[]);
+                pass.dispatch_workgroups(step.groups, 1, 1);
+                flops += step.flops;
+                // A step may be a full submission's work itself, so stop at half.
+                if 2.0 * flops >= context.submission_flops() {
+                    break;
+                }
+            }
+            context.device.receipts.sign(pass);
+            context.device.submit(encoder);
+            context.counts().device_flops += flops;
+            if steps.peek().is_none() {
+                break;
+            }
+            encoder = new_encoder();
+        }
+        context.counts().dispatches += self.steps.len() as u64;
+        context.counts().used[context.arithmetic as usize] |= !self.steps.is_empty();
+    }
+}

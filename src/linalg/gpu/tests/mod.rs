@@ -1,0 +1,71 @@
+//! Each kernel against its plain formula, under the device's limits and under tiny ones.
+
+mod arithmetic;
+mod failover;
+mod faults;
+mod products;
+mod sabotage;
+
+use std::io::Write;
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use sabotage::Sabotage;
+
+use super::Gpu;
+use super::context::Context;
+use super::device::Device;
+use super::limits::Limits;
+use super::shaders::Arithmetic;
+use crate::data::breakdown::Fault;
+use crate::linalg::blocks::Blocks;
+use crate::linalg::samples::{Random, assert_close, by_block, matrix};
+
+/// Says that the test is skipped if there is no device, or fails if one is required.
+pub(crate) fn or_skip<T>(opened: Result<T, Fault>) -> Option<T> {
+    if let Err(reason) = &opened {
+        let required = std::env::var("LOEWNER_REQUIRE_GPU").is_ok_and(|value| value == "1");
+        assert!(!required, "LOEWNER_REQUIRE_GPU=1, but {reason}");
+        // The test harness would swallow `eprintln!`.
+        writeln!(std::io::stderr(), "GPU test skipped: {reason}").unwrap();
+    }
+    opened.ok()
+}
+
+/// Each fault that a test can cause, with words that its message must hold.
+pub(crate) const FAULTS: [(Sabotage, &str); 4] = [
+    (Sabotage::Lose, "device"),
+    (Sabotage::OutOfMemory, "out of memory"),
+    (Sabotage::Unfinished, "unfinished"),
+    (Sabotage::NotANumber, "NaN"),
+];
+
+/// A back end with fresh counts, on a device that all tests share.
+pub(crate) fn gpu_with(adjust: impl FnOnce(Limits) -> Limits) -> Option<Gpu> {
+    static DEVICE: OnceLock<Result<Arc<Device>, Fault>> = OnceLock::new();
+    let device = or_skip(DEVICE.get_or_init(|| Device::open().map(Arc::new)).clone())?;
+    let limits = adjust(device.limits);
+    Some(Gpu { context: Context::new(device, limits) })
+}
+
+pub(crate) fn gpu() -> Option<Gpu> {
+    gpu_with(|limits| limits)
+}
+
+/// In each arithmetic, one back end with the device's limits, and one that has to cut up everything.
+pub(crate) fn gpus() -> impl Iterator<Item = Gpu> {
+    let tiny =
+        |limits| Limits { chunk_bytes: 40_000, workgroups: 5, terms: 30, submission_flops: 1e6, ..limits };
+    let arithmetics = gpu().into_iter().flat_map(|gpu| Arithmetic::available(gpu.context.device.info.f64));
+    arithmetics.flat_map(move |arithmetic| {
+        [gpu(), gpu_with(tiny)].into_iter().flatten().map(move |mut gpu| {
+            gpu.context.arithmetic = arithmetic;
+            gpu
+        })
+    })
+}
+
+/// The tolerance that allows as many roundings in the back end's arithmetic as `double` does in f64,
+/// up to what would pass a wrong result.
+pub(crate) fn tolerance(gpu: &Gpu, double: f64) -> f64 {
+    (double * gpu.context.arithmetic.epsilon() / f64::EPSILON).min(1e-4)
+}

@@ -1,0 +1,161 @@
+//! The data A, b and C of a standard form, arranged for the coordinates of a [`Layout`].
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::blocks::Blocks;
+use super::constraints::{BlockMatrices, Columns, Constraints, Entry};
+use super::layout::{Layout, Part};
+use super::real::Real;
+use crate::data::standard::{Standard, Term};
+
+pub(crate) struct LinearData {
+    pub layout: Layout,
+    pub constraints: Arc<Constraints>,
+    pub b: Vec<f64>,
+    /// C, as flat coordinates with both triangles.
+    pub objective: Vec<(usize, f64)>,
+    /// The coordinates behind each column of [`Constraints::terms`].
+    spans: Vec<Range<usize>>,
+}
+
+impl LinearData {
+    /// `spans` are the coordinates of each rank-one term in the scaling of the cones.
+    pub fn new(problem: &Standard, layout: Layout, spans: Vec<Range<usize>>) -> Self {
+        let mut matrices = vec![BlockMatrices::default(); layout.matrices.orders().len()];
+        let mut nonzeros = Vec::new();
+        for (row, i) in problem.rows.iter().zip(0..) {
+            for terms in row.chunk_by(|a, b| a.block == b.block) {
+                let place = &layout.places[terms[0].block as usize];
+                if place.part == Part::Matrices {
+                    let block = &mut matrices[place.index];
+                    block.entries.extend(terms.iter().map(|&Term { row, column, value, .. }| Entry {
+                        row,
+                        column,
+                        value,
+                    }));
+                    block.constraints.push(i);
+                    block.ends.push(block.entries.len());
+                } else {
+                    nonzeros.extend(
+                        terms.iter().map(|term| (place.flat.start + term.row as usize, i, term.value)),
+                    );
+                }
+            }
+        }
+        nonzeros.sort_unstable_by_key(|&(column, row, _)| (column, row));
+        let ends =
+            (0..layout.scalars()).map(|column| nonzeros.partition_point(|nonzero| nonzero.0 <= column));
+        let columns =
+            Columns { ends: ends.collect(), rows: nonzeros.iter().map(|nonzero| nonzero.1).collect() };
+
+        let mut terms = Columns::default();
+        for span in &spans {
+            let mut rows = columns.rows[columns.range(span.start).start..columns.ends[span.end - 1]].to_vec();
+            rows.sort_unstable();
+            rows.dedup();
+            terms.rows.extend(rows);
+            terms.ends.push(terms.rows.len());
+        }
+
+        let mut objective = Vec::new();
+        for term in &problem.objective {
+            let place = &layout.places[term.block as usize];
+            let stride = if place.part == Part::Matrices { place.block.size } else { 0 };
+            let at = |i: u32, j: u32| (place.flat.start + j as usize * stride + i as usize, term.value);
+            objective.push(at(term.row, term.column));
+            objective.extend((term.row != term.column).then(|| at(term.column, term.row)));
+        }
+
+        let column_values = nonzeros.iter().map(|nonzero| nonzero.2).collect();
+        let constraints = Constraints {
+            count: problem.b.len(),
+            blocks: Blocks::clone(&layout.matrices),
+            matrices,
+            columns,
+            column_values,
+            terms,
+        };
+        Self { layout, constraints: Arc::new(constraints), b: problem.b.clone(), objective, spans }
+    }
+
+    /// m, the number of equations.
+    pub fn count(&self) -> usize {
+        self.b.len()
+    }
+
+    /// The nonzeros of A on one coordinate outside the matrices.
+    pub fn column<T: Real>(&self, j: usize) -> impl Iterator<Item = (usize, T)> {
+        let range = self.constraints.columns.range(j);
+        let values = &self.constraints.column_values[range.clone()];
+        self.constraints.columns.rows[range].iter().zip(values).map(|(&i, &value)| (i as usize, T::of(value)))
+    }
+
+    /// Each matrix block's order, flat coordinates and constraint matrices.
+    pub fn blocks(&self) -> impl Iterator<Item = (usize, Range<usize>, &BlockMatrices)> {
+        let (blocks, offset) = (&self.constraints.blocks, self.layout.scalars());
+        self.constraints.matrices.iter().enumerate().map(move |(k, matrices)| {
+            (blocks.orders()[k], offset + blocks.range(k).start..offset + blocks.range(k).end, matrices)
+        })
+    }
+
+    /// out += αAx, where x holds only the first coordinates, none of them in a matrix.
+    pub fn add_columns<T: Real>(&self, alpha: T, x: &[T], out: &mut [T]) {
+        for (j, &x) in x.iter().enumerate() {
+            self.column(j).for_each(|(i, value): (_, T)| out[i] += value * (alpha * x));
+        }
+    }
+
+    /// out = αA*y, on only the first coordinates, none of them in a matrix.
+    pub fn adjoint_columns<T: Real>(&self, alpha: T, y: &[T], out: &mut [T]) {
+        for (j, out) in out.iter_mut().enumerate() {
+            *out = alpha * self.column(j).fold(T::ZERO, |sum, (i, value): (_, T)| sum + value * y[i]);
+        }
+    }
+
+    /// bᵀy.
+    pub fn dual_objective<T: Real>(&self, y: &[T]) -> T {
+        self.b.iter().zip(y).fold(T::ZERO, |sum, (&b, &y)| sum + T::of(b) * y)
+    }
+
+    /// The Frobenius norm of C.
+    pub fn objective_norm(&self) -> f64 {
+        self.objective.iter().map(|term| term.1.powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// Gershgorin's bound on the size of C's eigenvalues, on the orthant and the matrices.
+    pub fn objective_bound(&self) -> f64 {
+        let starts: Vec<(usize, usize)> = self.blocks().map(|(n, flat, _)| (flat.start, n)).collect();
+        let mut columns: Vec<(usize, f64)> = Vec::with_capacity(self.objective.len());
+        for &(at, value) in &self.objective {
+            let block = starts[..starts.partition_point(|block| block.0 <= at)].last();
+            columns.push((block.map_or(at, |&(start, n)| at - (at - start) % n), value.abs()));
+        }
+        columns.sort_unstable_by_key(|column| column.0);
+        columns
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|column| column.iter().map(|term| term.1).sum())
+            .fold(0.0, f64::max)
+    }
+
+    /// ‖b‖∞ and ‖C‖∞.
+    pub fn largest(&self) -> [f64; 2] {
+        let most = |most: f64, value: &f64| most.max(value.abs());
+        [self.b.iter().fold(0.0, most), self.objective.iter().map(|term| &term.1).fold(0.0, most)]
+    }
+
+    /// The values of [`Constraints::terms`]: A times each of `vectors`, which lie one after
+    /// another on their spans. `sums` has length m and is zero before and after.
+    pub fn term_values<T: Real>(&self, vectors: &[T], sums: &mut [T], out: &mut Vec<T>) {
+        let (terms, mut vectors) = (&self.constraints.terms, vectors.iter());
+        out.clear();
+        for (k, span) in self.spans.iter().enumerate() {
+            for (j, &weight) in span.clone().zip(&mut vectors) {
+                self.column(j).for_each(|(i, value): (_, T)| sums[i] += value * weight);
+            }
+            out.extend(
+                terms.rows[terms.range(k)].iter().map(|&i| std::mem::replace(&mut sums[i as usize], T::ZERO)),
+            );
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Linear algebra. The layers above hold their matrices in a [`Vector`], and work on them through
+//! a [`Backend`].
+
+mod backend;
+pub(crate) mod blocks;
+pub(crate) mod constraints;
+pub(crate) mod cost;
+pub(crate) mod cpu;
+pub(crate) mod elimination;
+pub(crate) mod extended;
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu;
+pub(crate) mod host;
+pub(crate) mod krylov;
+pub(crate) mod layout;
+pub(crate) mod linear_data;
+pub(crate) mod parallel;
+mod products;
+pub(crate) mod real;
+#[cfg(any(test, feature = "gpu", feature = "internals"))]
+pub(crate) mod samples;
+pub(crate) mod slice;
+pub(crate) mod thread_pool;
+mod vector;
+
+pub(crate) use backend::{
+    Backend, BlockFactor, ConstraintMap, DualSlack, HalfLine, Saved, Storage, WhichSlack,
+};
+pub(crate) use products::{Factor, Products, Shape};
+pub(crate) use vector::Vector;

@@ -1,0 +1,160 @@
+//! Operations on flat slices, in the widest vector instructions that the processor has.
+
+use super::parallel;
+use super::real::Real;
+
+/// Slices are cut into pieces of this length for threads. It is fixed, so that sums don't
+/// depend on the number of threads.
+const PIECE: usize = 1 << 15;
+/// A shorter slice is done before a second thread would have woken.
+const THREADED_LENGTH: usize = 1 << 17;
+
+const SMALL_PAGE: usize = 4 << 10;
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// ⟨a, b⟩ on this thread, for use inside [`vectorized`].
+#[inline(always)]
+pub(crate) fn dot_inline<T: Real>(a: &[T], b: &[T]) -> T {
+    let b = &b[..a.len()];
+    let mut sum = T::ZERO;
+    let mut done = 0;
+    if a.len() >= 8 {
+        let ((a8, _), (b8, _)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+        let ((a16, a_odd), (b16, b_odd)) = (a8.as_chunks::<2>(), b8.as_chunks::<2>());
+        let (mut even, mut odd) = ([T::ZERO; 8], [T::ZERO; 8]);
+        for (a, b) in a16.iter().zip(b16) {
+            even = std::array::from_fn(|k| even[k] + a[0][k] * b[0][k]);
+            odd = std::array::from_fn(|k| odd[k] + a[1][k] * b[1][k]);
+        }
+        if let ([a], [b]) = (a_odd, b_odd) {
+            even = std::array::from_fn(|k| even[k] + a[k] * b[k]);
+        }
+        // Without this barrier the compiler shapes the loop above after the narrow sums below.
+        let all: [T; 8] = std::hint::black_box(std::array::from_fn(|k| even[k] + odd[k]));
+        sum = ((all[0] + all[4]) + (all[2] + all[6])) + ((all[1] + all[5]) + (all[3] + all[7]));
+        done = a8.len() * 8;
+    }
+    a[done..].iter().zip(&b[done..]).fold(sum, |sum, (&a, &b)| sum + a * b)
+}
+
+/// y += αx on this thread, for use inside [`vectorized`].
+#[inline(always)]
+pub(crate) fn axpy_inline<T: Real>(y: &mut [T], alpha: T, x: &[T]) {
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y += alpha * x;
+    }
+}
+
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let piece = |a: &[T], b: &[T]| {
+        vectorized(
+            #[inline(always)]
+            || dot_inline(a, b),
+        )
+    };
+    if a.len() <= THREADED_LENGTH {
+        return piece(a, b);
+    }
+    let mut sums = zeros(a.len().div_ceil(PIECE));
+    parallel::pieces(&mut sums, 1, &|k, sum| {
+        sum[0] = piece(&a[k * PIECE..a.len().min((k + 1) * PIECE)], &b[k * PIECE..])
+    });
+    sums.into_iter().fold(T::ZERO, |sum, part| sum + part)
+}
+
+pub(crate) fn norm<T: Real>(a: &[T]) -> f64 {
+    dot(a, a).to_f64().sqrt()
+}
+
+/// outₖ = formula(outₖ, [inputs at k]).
+pub(crate) fn update<T: Real, const N: usize>(
+    out: &mut [T],
+    inputs: [&[T]; N],
+    formula: impl Fn(T, [T; N]) -> T + Sync,
+) {
+    let piece = |start: usize, out: &mut [T]| {
+        vectorized(
+            #[inline(always)]
+            || update_inline(out, std::array::from_fn(|n| &inputs[n][start..]), &formula),
+        )
+    };
+    if out.len() <= THREADED_LENGTH {
+        piece(0, out);
+    } else {
+        parallel::pieces(out, PIECE, &piece);
+    }
+}
+
+#[inline(always)]
+fn update_inline<T: Real, const N: usize>(
+    out: &mut [T],
+    inputs: [&[T]; N],
+    formula: &impl Fn(T, [T; N]) -> T,
+) {
+    let inputs: [&[T]; N] = std::array::from_fn(|n| &inputs[n][..out.len()]);
+    for k in 0..out.len() {
+        out[k] = formula(out[k], std::array::from_fn(|n| inputs[n][k]));
+    }
+}
+
+/// y += αx.
+pub(crate) fn axpy<T: Real>(y: &mut [T], alpha: T, x: &[T]) {
+    update(y, [x], move |y, [x]| y + alpha * x);
+}
+
+pub(crate) fn scale<T: Real>(x: &mut [T], factor: T) {
+    update(x, [], move |x, []| x * factor);
+}
+
+/// out = Σ αₖvₖ + β·out, for the `terms` (αₖ, vₖ). With β = 0, `out` is not read.
+pub(crate) fn combine<T: Real>(out: &mut [T], beta: T, terms: &[(T, &[T])]) {
+    // Up to two terms take one pass over memory, which is all the time that this takes.
+    match *terms {
+        _ if out.is_empty() => {}
+        [] if beta == T::ZERO => clear(out),
+        [] => scale(out, beta),
+        [(a, u)] if beta == T::ZERO => update(out, [u], |_, [u]| a * u),
+        [(a, u)] => update(out, [u], |out, [u]| a * u + beta * out),
+        [(a, u), (b, v)] if beta == T::ZERO => update(out, [u, v], |_, [u, v]| a * u + b * v),
+        [(a, u), (b, v)] => update(out, [u, v], |out, [u, v]| a * u + b * v + beta * out),
+        [first, second, ref rest @ ..] => {
+            combine(out, beta, &[first, second]);
+            combine(out, T::ONE, rest);
+        }
+    }
+}
+
+pub(crate) fn clear<T: Real>(out: &mut [T]) {
+    update(out, [], |_, []| T::ZERO);
+}
+
+pub(crate) fn zeros<T: Real>(length: usize) -> Vec<T> {
+    let mut values = vec![T::ZERO; length];
+    prefer_huge_pages(&mut values);
+    values
+}
+
+/// A square matrix of which only a triangle will be written. Small pages leave the rest unmapped.
+pub(crate) fn zero_triangle<T: Real>(order: usize) -> Vec<T> {
+    if order * size_of::<T>() <= 2 * SMALL_PAGE { zeros(order * order) } else { vec![T::ZERO; order * order] }
+}
+
+/// Faulting in a large matrix page by page takes as long as several passes over it.
+fn prefer_huge_pages<T>(values: &mut [T]) {
+    let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the range lies inside `values`, and this advice changes none of its bytes.
+        unsafe {
+            libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE);
+        }
+    }
+}

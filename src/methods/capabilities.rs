@@ -1,0 +1,98 @@
+//! The table of what each method can take.
+
+use crate::data::error::Error;
+use crate::data::method::Method;
+use crate::data::space::{ConeKind, Space};
+
+/// The cones of the standard form that a method takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ConeSupport {
+    All,
+    /// Nonnegative, second-order and semidefinite cones, and free variables.
+    Symmetric,
+    /// Nonnegative and semidefinite cones, and no free variables.
+    Semidefinite,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Capabilities {
+    cones: ConeSupport,
+    /// Whether it can use a sparse or an iterative Schur solver. Otherwise H is dense.
+    pub any_schur_solver: bool,
+    /// Whether it can begin at a warm start or a checkpoint.
+    pub any_start: bool,
+    /// Whether the driver may decompose its problem, rescale it, and reduce it in ways that make
+    /// free variables.
+    pub any_formulation: bool,
+    /// Whether it can go on in double-double arithmetic.
+    pub extended_precision: bool,
+    /// The full copies of the blocks that the method and the final check hold at their peak.
+    pub block_copies: f64,
+}
+
+const PREDICTOR_CORRECTOR: Capabilities = Capabilities {
+    cones: ConeSupport::All,
+    any_schur_solver: true,
+    any_start: true,
+    any_formulation: true,
+    extended_precision: true,
+    block_copies: 20.0,
+};
+
+/// It has no X until the end, so it needs the least memory.
+const DUAL_SCALING: Capabilities = Capabilities {
+    cones: ConeSupport::Semidefinite,
+    any_schur_solver: true,
+    any_start: true,
+    any_formulation: false,
+    extended_precision: false,
+    block_copies: 9.0,
+};
+
+/// The papers' methods keep their guarantees only from their own start, with exact directions. Most
+/// also hold an embedding of the problem.
+const REFERENCE: Capabilities = Capabilities {
+    cones: ConeSupport::All,
+    any_schur_solver: false,
+    any_start: false,
+    any_formulation: false,
+    extended_precision: false,
+    block_copies: 28.0,
+};
+
+impl Capabilities {
+    pub fn of(method: Method) -> Self {
+        match method {
+            Method::Auto | Method::PredictorCorrector => PREDICTOR_CORRECTOR,
+            Method::DualScaling => DUAL_SCALING,
+            Method::ShortStep | Method::InexactShortStep | Method::Barrier | Method::PrimalPath => REFERENCE,
+            Method::FullNtStep
+            | Method::AdaptiveNtStep
+            | Method::JointPotential
+            | Method::PathFollowing
+            | Method::Karmarkar
+            | Method::AffinePotential => Self { cones: ConeSupport::Symmetric, ..REFERENCE },
+        }
+    }
+
+    /// Refuses a method for the cones of a standard form that it can't take.
+    pub fn check_cones(method: Method, cones: &Space) -> Result<(), Error> {
+        let mut kinds = cones.blocks.iter().map(|block| &block.cone);
+        let cause = match Self::of(method).cones {
+            ConeSupport::Symmetric if kinds.any(ConeKind::is_nonsymmetric) => format!(
+                "{method} takes only symmetric cones (nonnegative, second-order and semidefinite), and this \
+                 problem has another kind; use auto"
+            ),
+            ConeSupport::Semidefinite
+                if kinds.any(|kind| !matches!(kind, ConeKind::Nonnegative | ConeKind::Semidefinite)) =>
+            {
+                format!(
+                    "{method} takes only nonnegative and semidefinite cones, and no equations on free variables, \
+                     even as two opposite inequalities; use auto"
+                )
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Setting { name: "method", cause })
+    }
+}

@@ -1,0 +1,193 @@
+//! An interior, maybe infeasible, primal-dual iterate with its residuals.
+
+use super::{Goal, Measures, SideMeasures, ray_residual};
+use crate::cones::{Linearization, Side};
+use crate::data::breakdown::Breakdown;
+use crate::data::monitor;
+use crate::data::standard::StandardPoint;
+use crate::kkt::{FREE_WEIGHT, Newton, Residuals, Triple};
+use crate::linalg::layout::Layout;
+use crate::linalg::real::Real;
+use crate::linalg::slice::{axpy, norm, zeros};
+use crate::linalg::{HalfLine, Saved, Vector};
+
+/// A step that rounding carries out of the cone is multiplied by this, until it stays inside.
+const BACKTRACK_FACTOR: f64 = 0.8;
+const MAX_BACKTRACKS: usize = 30;
+
+/// A copy of an iterate, whose X and S stay with the back end until they are wanted.
+pub(super) struct SavedIterate {
+    x: Box<dyn Saved>,
+    y: Vec<f64>,
+    s: Box<dyn Saved>,
+}
+
+impl SavedIterate {
+    pub fn download(self) -> StandardPoint {
+        StandardPoint { x: self.x.download(), y: self.y, s: self.s.download() }
+    }
+}
+
+pub(super) struct Iterate<T> {
+    pub point: Triple<T>,
+    pub measures: Measures,
+    primal_residual: Vec<T>,
+    dual_residual: Vector<T>,
+    kept: Option<SavedIterate>,
+    /// Whether the dual residual is only rounding.
+    dual_feasible: bool,
+    degree: f64,
+    /// ‖b‖∞ and ‖C‖∞.
+    largest: [f64; 2],
+}
+
+impl<T: Real> Iterate<T> {
+    pub fn new(point: Triple<T>, newton: &mut Newton<T>) -> Result<Self, Breakdown> {
+        Breakdown::NotInterior.unless(
+            newton.cones.set_point(Side::Primal, &point.x) && newton.cones.set_point(Side::Dual, &point.s),
+        )?;
+        let mut iterate = Self {
+            primal_residual: zeros(point.y.len()),
+            dual_residual: point.s.zeros_like(),
+            kept: None,
+            point,
+            measures: Measures::default(),
+            dual_feasible: false,
+            degree: newton.cones.degree().max(1.0),
+            largest: newton.operator.largest(),
+        };
+        iterate.measure(newton);
+        Ok(iterate)
+    }
+
+    pub fn residuals(&self) -> Residuals<'_, T> {
+        Residuals {
+            primal: &self.primal_residual,
+            dual: (!self.dual_feasible).then_some(&self.dual_residual),
+        }
+    }
+
+    /// The half-lines from X and from S along a step.
+    pub fn lines<'a>(&'a self, step: &'a Triple<T>) -> [HalfLine<'a, Vector<T>>; 2] {
+        [
+            HalfLine { point: &self.point.x, direction: &step.x },
+            HalfLine { point: &self.point.s, direction: &step.s },
+        ]
+    }
+
+    /// A copy of the point. It may take over the memory of an `earlier` one.
+    pub fn save(&self, layout: &Layout, earlier: Option<SavedIterate>) -> SavedIterate {
+        let (old_x, old_s) = earlier.map(|earlier| (earlier.x, earlier.s)).unzip();
+        let Triple { x, y, s } = &self.point;
+        SavedIterate {
+            x: x.save(layout, old_x),
+            y: y.iter().map(|y| y.to_f64()).collect(),
+            s: s.save(layout, old_s),
+        }
+    }
+
+    /// See [`Algorithm::keep`](super::Algorithm::keep).
+    pub fn keep(&mut self, layout: &Layout) {
+        let earlier = self.kept.take();
+        self.kept = Some(self.save(layout, earlier));
+    }
+
+    /// See [`Algorithm::kept`](super::Algorithm::kept).
+    pub fn kept(&mut self) -> StandardPoint {
+        self.kept.take().map(SavedIterate::download).unwrap_or_default()
+    }
+
+    /// Scales the cones and factors the Newton system at this point.
+    pub fn linearize(&self, newton: &mut Newton<T>, linearization: Linearization) -> Result<(), Breakdown> {
+        let Triple { x, s, .. } = &self.point;
+        monitor::tick("scaling the cones", None)?;
+        newton.cones.scale(x, s, linearization)?;
+        monitor::tick("preparing the Schur system", None)?;
+        let weight = T::of(if self.measures.mu > 0.0 { FREE_WEIGHT / self.measures.mu } else { 1.0 });
+        newton.factor(|j| weight * (T::ONE + x.scalars()[j] * x.scalars()[j]))
+    }
+
+    /// The size of the objectives against which the gap is measured.
+    fn objective_scale(&self, goal: Goal) -> f64 {
+        goal.unit
+            + [self.measures.primal, self.measures.dual]
+                .iter()
+                .flatten()
+                .map(|side| side.objective.abs())
+                .sum::<f64>()
+    }
+
+    /// A μ that is well within the tolerance. Aiming lower would only spoil the conditioning.
+    pub fn least_useful_mu(&self, goal: Goal) -> f64 {
+        (0.3 * goal.tolerance * self.objective_scale(goal) / self.degree).min(0.5 * self.measures.mu)
+    }
+
+    /// The error in AΔX = r_p that harms neither the residual nor, through yᵀr_p, the gap at `mu`.
+    pub fn accuracy(&self, goal: Goal, mu: f64) -> f64 {
+        let scale = self.objective_scale(goal);
+        let error = goal.tolerance.max(0.1 * (mu * self.degree / scale).min(1e-2));
+        (0.01 * norm(&self.primal_residual))
+            .max(0.1 * error * (scale / norm(&self.point.y)).min(1.0 + self.largest[0]))
+    }
+
+    /// Moves X by the first length and (y, S) by the second, or by less to stay interior.
+    pub fn advance(
+        &mut self,
+        newton: &mut Newton<T>,
+        step: &Triple<T>,
+        lengths: [f64; 2],
+    ) -> Result<(), Breakdown> {
+        let mut shift = |side: Side, point: &mut Vector<T>, direction: &Vector<T>| {
+            let (mut taken, mut length) = (T::ZERO, T::of(lengths[side as usize]));
+            for _ in 0..MAX_BACKTRACKS {
+                point.axpy(length - taken, direction);
+                if newton.cones.set_point(side, point) {
+                    return Ok(length);
+                }
+                (taken, length) = (length, length * T::of(BACKTRACK_FACTOR));
+            }
+            Err(Breakdown::NotInterior)
+        };
+        shift(Side::Primal, &mut self.point.x, &step.x)?;
+        let length = shift(Side::Dual, &mut self.point.s, &step.s)?;
+        axpy(&mut self.point.y, length, &step.y);
+        self.measure(newton);
+        Ok(())
+    }
+
+    fn measure(&mut self, newton: &Newton<T>) {
+        let (operator, Triple { x, y, s }, [b_size, c_size]) = (&newton.operator, &self.point, self.largest);
+        operator.primal_residual(x, &mut self.primal_residual);
+        operator.slack(y, &mut self.dual_residual);
+        self.dual_residual.axpy(-T::ONE, s);
+        let (primal, dual) = (operator.map.objective(x).to_f64(), operator.dual_objective(y).to_f64());
+        let (primal_norm, dual_norm) = (norm(&self.primal_residual), self.dual_residual.norm());
+        self.dual_feasible = dual_norm <= 100.0 * T::EPSILON * (1.0 + c_size);
+
+        // Ax = b − r_p and A*y + S = C − R_d are the residuals of the two rays.
+        let image = operator
+            .b
+            .iter()
+            .zip(&self.primal_residual)
+            .map(|(b, r)| (b - r.to_f64()).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        let adjoint = dual_norm + operator.objective_norm();
+        let complementarity = x.dot(s).to_f64();
+        self.measures = Measures {
+            mu: complementarity / self.degree,
+            complementarity,
+            primal: Some(SideMeasures {
+                objective: primal,
+                residual: primal_norm / (1.0 + b_size),
+                ray: ray_residual(image * c_size, -primal),
+            }),
+            dual: Some(SideMeasures {
+                objective: dual,
+                residual: dual_norm / (1.0 + c_size),
+                ray: ray_residual(adjoint * b_size, dual),
+            }),
+            ..Measures::default()
+        };
+    }
+}

@@ -1,0 +1,90 @@
+//! The algorithms. Each owns its iterate and takes one step at a time; the driver decides when to stop.
+
+mod capabilities;
+pub(crate) mod dual_scaling;
+mod iterate;
+pub(crate) mod predictor_corrector;
+pub(crate) mod reference;
+
+pub(crate) use capabilities::Capabilities;
+
+use crate::data::breakdown::Breakdown;
+use crate::data::checkpoint::Snapshot;
+use crate::data::standard::StandardPoint;
+
+/// How good one side of an iterate is, in the standard form.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SideMeasures {
+    pub objective: f64,
+    /// The norm of the residual of its equations, over 1 + the largest entry of their right side.
+    pub residual: f64,
+    /// The residual as a ray that proves the other side infeasible; infinite if it is none.
+    pub ray: f64,
+}
+
+/// [`SideMeasures::ray`], from a ray's residual and its objective, which must be positive.
+fn ray_residual(residual: f64, objective: f64) -> f64 {
+    if objective > 0.0 { residual / objective } else { f64::INFINITY }
+}
+
+/// How good an iterate is, in the standard form.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Measures {
+    pub phase: &'static str,
+    pub mu: f64,
+    /// ⟨X, S⟩.
+    pub complementarity: f64,
+    pub primal: Option<SideMeasures>,
+    pub dual: Option<SideMeasures>,
+    pub proximity: Option<f64>,
+    pub potential: Option<f64>,
+}
+
+impl Measures {
+    /// The largest of the relative errors, where an objective of `unit` is 1 to the user.
+    pub fn error(&self, unit: f64) -> f64 {
+        let (Some(primal), Some(dual)) = (self.primal, self.dual) else { return f64::INFINITY };
+        let gap = self.complementarity.abs().max((primal.objective - dual.objective).abs());
+        let errors =
+            [primal.residual, dual.residual, gap / (unit + primal.objective.abs() + dual.objective.abs())];
+        if errors.iter().any(|error| error.is_nan()) {
+            f64::INFINITY
+        } else {
+            errors.into_iter().fold(0.0, f64::max)
+        }
+    }
+}
+
+/// What a method is asked to reach.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Goal {
+    pub tolerance: f64,
+    /// The value of the standard form's objective that is 1 to the user.
+    pub unit: f64,
+}
+
+/// An algorithm, with its iterate.
+pub(crate) trait Algorithm {
+    /// Takes one Newton step.
+    fn step(&mut self, goal: Goal) -> Result<(), Breakdown>;
+
+    fn measures(&self) -> Measures;
+
+    /// Marks the present iterate as the one that [`Self::kept`] returns.
+    fn keep(&mut self);
+
+    /// Hands over the marked iterate, once for each mark.
+    fn kept(&mut self) -> Result<StandardPoint, Breakdown>;
+
+    /// The present iterate, if the method can go on from it in another process. An interrupted
+    /// step leaves it unchanged or interior.
+    fn snapshot(&self) -> Option<Snapshot> {
+        None
+    }
+
+    /// The default limit on the number of steps.
+    fn step_limit(&self, goal: Goal) -> usize;
+
+    /// How many steps without progress mean that the method has stalled.
+    fn patience(&self) -> usize;
+}

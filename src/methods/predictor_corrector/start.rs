@@ -1,0 +1,82 @@
+//! Where an infeasible method begins.
+
+use super::recentre::recentre;
+use crate::cones::Side;
+use crate::data::breakdown::Breakdown;
+use crate::data::monitor;
+use crate::data::standard::StandardPoint;
+use crate::kkt::{Newton, Triple};
+use crate::linalg::constraints::Entry;
+use crate::linalg::linear_data::LinearData;
+use crate::linalg::real::Real;
+
+/// Too small an S costs many short steps, and too large a one only a step or so.
+const SLACK_MARGIN: f64 = 3.0;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Start<'a> {
+    /// Multiples of the cones' identity, this many times larger than the data suggest.
+    Cold(f64),
+    /// An iterate, which is interior unless rounding from double-double has spoilt that.
+    From(&'a StandardPoint),
+    /// X and y from the solution of a nearby problem.
+    Near(&'a StandardPoint),
+}
+
+impl Start<'_> {
+    pub fn point<T: Real>(self, newton: &mut Newton<T>) -> Result<Triple<T>, Breakdown> {
+        let Newton { operator, cones, .. } = newton;
+        let mut point = Triple::zeros(operator);
+        match self {
+            Self::Cold(factor) => {
+                let [primal, dual] = start_sizes(operator);
+                cones.identity(&mut point.x);
+                point.s.assign(T::of(SLACK_MARGIN * factor * dual), &point.x);
+                point.x.scale(T::of(factor * primal));
+            }
+            Self::From(given) | Self::Near(given) => {
+                point.x.upload(&operator.layout, &given.x);
+                point.y = given.y.iter().map(|&y| T::of(y)).collect();
+                let is_interior = matches!(self, Self::From(_)) && {
+                    point.s.upload(&operator.layout, &given.s);
+                    cones.set_point(Side::Primal, &point.x) && cones.set_point(Side::Dual, &point.s)
+                };
+                if !is_interior {
+                    monitor::tick("centring the start", None)?;
+                    recentre(&mut point, newton)?;
+                }
+            }
+        }
+        Ok(point)
+    }
+}
+
+/// ξ and η for X = ξI and S = ηI, meant to exceed the solution (Toh, Todd and Tütüncü, "On the
+/// implementation and usage of SDPT3").
+pub(crate) fn start_sizes(data: &LinearData) -> [f64; 2] {
+    let mut squares = vec![0.0; data.count()];
+    for (i, value) in (0..data.layout.scalars()).flat_map(|j| data.column::<f64>(j)) {
+        squares[i] += value * value;
+    }
+    for (i, entries) in data.blocks().flat_map(|(_, _, matrices)| matrices.iter()) {
+        let square = |entry: &Entry| entry.value.powi(2) * if entry.row == entry.column { 1.0 } else { 2.0 };
+        squares[i] += entries.iter().map(square).sum::<f64>();
+    }
+    let order =
+        data.layout
+            .places
+            .iter()
+            .map(|place| {
+                if place.block.is_matrix() {
+                    place.block.size as f64
+                } else {
+                    (place.block.size as f64).sqrt()
+                }
+            })
+            .fold(1.0, f64::max);
+    let least = order.sqrt().max(10.0);
+    let ratios =
+        data.b.iter().zip(&squares).map(|(b, square)| order * (1.0 + b.abs()) / (1.0 + square.sqrt()));
+    let objective: f64 = data.objective.iter().map(|term| term.1.powi(2)).sum();
+    [ratios.fold(least, f64::max), squares.iter().copied().fold(objective, f64::max).sqrt().max(least)]
+}

@@ -1,0 +1,181 @@
+//! A strictly feasible, exactly centred start for any problem, by two artificial variables
+//! (Monteiro and Adler, "Interior path following primal-dual algorithms"):
+//!
+//! ```text
+//! minimise ⟨C, X⟩ + ηt   with   AX + (b/ξ − Ae)t = b,   ⟨e − C/η, X⟩ + u = const,   t, u ≥ 0.
+//! ```
+//!
+//! (X, t, u) = ξe and y = (0, −η), whose slack is ηe, lie on the central path at μ = ξη. If ξ and η
+//! are large enough, t and the last multiplier vanish at the optimum, which solves the original.
+
+use super::start_sizes;
+use crate::data::breakdown::Breakdown;
+use crate::data::space::{ConeKind, Space, unpacked};
+use crate::data::standard::{Standard, StandardPoint, Term, evaluate};
+use crate::kkt::Newton;
+use crate::linalg::slice::{dot, norm};
+use crate::methods::{Algorithm, Goal, Measures, SideMeasures, ray_residual};
+
+/// An artificial variable that costs this many times the whole gap is not going to vanish.
+const LASTING_COST: f64 = 1e3;
+/// The original's gap also holds the artificial costs, so the embedding's must be this much smaller.
+const TIGHTENING: f64 = 1e-3;
+
+pub(crate) struct Embedding<'a> {
+    original: &'a Standard,
+    pub problem: Standard,
+    /// A point of `problem` with S = −μ∇F(X).
+    pub start: StandardPoint,
+    /// ξ and η, whose product is the start's μ.
+    pub sizes: [f64; 2],
+}
+
+impl<'a> Embedding<'a> {
+    /// `newton` is that of `original`. ξ and η are `factor` times what its data suggest.
+    pub fn new(original: &'a Standard, newton: &Newton<f64>, factor: f64) -> Self {
+        let (cones, layout) = (&original.cones, &newton.operator.layout);
+        let [xi, eta] = start_sizes(&newton.operator).map(|size| factor * size);
+        // η has to exceed the trace of the optimal S, and not only its eigenvalues.
+        let eta = eta * newton.cones.degree().max(1.0);
+        let mut identity = newton.operator.zeros();
+        newton.cones.identity(&mut identity);
+        let identity = identity.download(layout);
+
+        let mut problem = original.clone();
+        let block = cones.blocks.len() as u32;
+        let artificial = |index, value| Term { block, row: index, column: index, value };
+        problem.cones.push(ConeKind::Nonnegative, 2);
+        problem.objective.push(artificial(0, eta));
+        for (row, b) in problem.rows.iter_mut().zip(&original.b) {
+            let residual = b / xi - evaluate(row, cones, &identity);
+            row.extend((residual != 0.0).then(|| artificial(0, residual)));
+        }
+        let mut bound = identity.clone();
+        add(&mut bound, -1.0 / eta, &original.objective, cones);
+        let mut bound = terms(&bound, cones);
+        problem.b.push(xi * (evaluate(&bound, cones, &identity) + 1.0));
+        bound.push(artificial(1, 1.0));
+        problem.rows.push(bound);
+
+        let [x, s] = [xi, eta].map(|size| identity.iter().chain(&[1.0; 2]).map(|e| size * e).collect());
+        let y = original.b.iter().map(|_| 0.0).chain([-eta]).collect();
+        Self { original, problem, start: StandardPoint { x, y, s }, sizes: [xi, eta] }
+    }
+
+    /// A method on [`Self::problem`], as one on the original.
+    pub fn wrap(self, method: Box<dyn Algorithm>) -> Result<Embedded<'a>, Breakdown> {
+        let mut embedded = Embedded {
+            embedding: self,
+            method,
+            point: StandardPoint::default(),
+            kept: StandardPoint::default(),
+            measures: Measures::default(),
+            too_small: false,
+        };
+        embedded.project()?;
+        Ok(embedded)
+    }
+}
+
+/// It breaks down once ξ or η proves too small. After each step it takes the inner method's
+/// point, unless that method's measures lack a side.
+pub(crate) struct Embedded<'a> {
+    embedding: Embedding<'a>,
+    method: Box<dyn Algorithm>,
+    point: StandardPoint,
+    kept: StandardPoint,
+    measures: Measures,
+    too_small: bool,
+}
+
+impl Embedded<'_> {
+    fn project(&mut self) -> Result<(), Breakdown> {
+        let Embedding { original, sizes: [xi, eta], .. } = self.embedding;
+        let (n, m, inner) = (original.cones.dimension(), original.b.len(), self.method.measures());
+        if inner.primal.is_none() || inner.dual.is_none() {
+            self.measures = Measures { primal: None, dual: None, ..inner };
+            return Ok(());
+        }
+        self.method.keep();
+        let mut point = self.method.kept()?;
+        let cost = (eta * point.x[n]).max(xi * point.s[n + 1]);
+        self.too_small = inner.complementarity > 0.0 && cost > LASTING_COST * inner.complementarity;
+        point.x.truncate(n);
+        point.s.truncate(n);
+        point.y.truncate(m);
+        let [primal, dual] = sides(original, &point).map(Some);
+        (self.point, self.measures) = (point, Measures { primal, dual, ..inner });
+        Ok(())
+    }
+}
+
+impl Algorithm for Embedded<'_> {
+    fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
+        Breakdown::StartTooSmall.unless(!self.too_small)?;
+        self.method.step(goal)?;
+        self.project()
+    }
+
+    fn measures(&self) -> Measures {
+        self.measures
+    }
+
+    fn keep(&mut self) {
+        self.kept.clone_from(&self.point);
+    }
+
+    fn kept(&mut self) -> Result<StandardPoint, Breakdown> {
+        Breakdown::NoBound.unless(self.kept.x.len() == self.embedding.original.cones.dimension())?;
+        Ok(self.kept.clone())
+    }
+
+    fn step_limit(&self, goal: Goal) -> usize {
+        self.method.step_limit(Goal { tolerance: TIGHTENING * goal.tolerance, ..goal })
+    }
+
+    fn patience(&self) -> usize {
+        self.method.patience()
+    }
+}
+
+/// The measures of X and of (y, S).
+fn sides(problem: &Standard, StandardPoint { x, y, s }: &StandardPoint) -> [SideMeasures; 2] {
+    let Standard { cones, objective, rows, b } = problem;
+    let b_size = b.iter().fold(0.0, |most, b| b.abs().max(most));
+    let c_size = objective.iter().fold(0.0, |most, term| term.value.abs().max(most));
+    let image: Vec<f64> = rows.iter().map(|row| evaluate(row, cones, x)).collect();
+    let residual: Vec<f64> = image.iter().zip(b).map(|(image, b)| image - b).collect();
+    let mut adjoint = s.clone();
+    rows.iter().zip(y).for_each(|(row, &y)| add(&mut adjoint, y, row, cones));
+    let adjoint_size = norm(&adjoint);
+    add(&mut adjoint, -1.0, objective, cones);
+    let (primal, dual) = (evaluate(objective, cones, x), dot(b, y));
+    [
+        SideMeasures {
+            objective: primal,
+            residual: norm(&residual) / (1.0 + b_size),
+            ray: ray_residual(norm(&image) * c_size, -primal),
+        },
+        SideMeasures {
+            objective: dual,
+            residual: norm(&adjoint) / (1.0 + c_size),
+            ray: ray_residual(adjoint_size * b_size, dual),
+        },
+    ]
+}
+
+fn add(point: &mut [f64], factor: f64, form: &[Term], cones: &Space) {
+    form.iter().for_each(|term| point[term.coordinate(cones)] += factor * term.value);
+}
+
+/// The inner product with `point`, as a linear form.
+fn terms(point: &[f64], cones: &Space) -> Vec<Term> {
+    let mut form = Vec::new();
+    for (block, index) in cones.blocks.iter().zip(0..) {
+        for (k, &value) in point[block.range()].iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+            let (row, column) = if block.is_matrix() { unpacked(k) } else { (k, k) };
+            form.push(Term { block: index, row: row as u32, column: column as u32, value });
+        }
+    }
+    form
+}

@@ -1,0 +1,108 @@
+//! What the two methods of §7 in Nesterov and Todd, "Self-scaled barriers and interior-point methods
+//! for convex programming", have in common.
+//!
+//! Both come down to the projections (7.12) of c and of d = F′(x). For each λ they give a direction
+//! p(c) + λp(d), and a solution s̃(λ) = F″(x)(λx + p(c) + λp(d)) of the dual equations, which proves
+//! a lower bound if it lies in the cone.
+
+use super::Goal;
+use super::feasible_pair::FeasiblePair;
+use crate::cones::{SelfScaled, Side};
+use crate::data::breakdown::Breakdown;
+use crate::kkt::{Newton, Residuals, Triple};
+use crate::linalg::slice::{update, zeros};
+
+/// Halvings that place a lower bound: close enough for Lemmas 7.1 and 7.2, yet clear of rounding.
+const BISECTIONS: usize = 20;
+/// The line search lengthens the step by this factor at a time, at most this often.
+const STRETCH: (f64, usize) = (1.1, 100);
+/// The potential is certain to fall, but the gap may rest for a while.
+pub(super) const PATIENCE_PER_DEGREE: f64 = 10.0;
+
+/// The solutions of (7.12), as Newton steps: (−p(c), y(c) − y, s̃(0)) and (p(d), −y(d), −s̃′).
+pub(super) struct Projections {
+    of_c: Triple<f64>,
+    of_d: Triple<f64>,
+    /// ⟨s̃(λ), x⟩ is the first plus λ times the second.
+    pub gap: [f64; 2],
+}
+
+impl Projections {
+    pub fn new(pair: &mut FeasiblePair, goal: Goal) -> Result<Self, Breakdown> {
+        let (mu, accuracy) = (pair.iterate.measures.mu, pair.accuracy(goal));
+        pair.newton.cones.scale_by_hessian(Side::Primal, &pair.iterate.point.x)?;
+        pair.factor(mu)?;
+        let (newton, Triple { x, y, .. }) = (&mut pair.newton, &pair.iterate.point);
+        let (mut of_c, mut of_d) = (Triple::zeros(&newton.operator), Triple::zeros(&newton.operator));
+        // c − A*y has the projection of c, and far less of it cancels.
+        let (mut slack, primal) = (x.zeros_like(), &zeros(y.len()));
+        newton.operator.slack(y, &mut slack);
+        newton.direction(Residuals { primal, dual: Some(&slack) }, mu * accuracy, &mut of_c)?;
+        of_d.x.axpy(-1.0, x);
+        newton.direction(Residuals { primal, dual: None }, accuracy, &mut of_d)?;
+        let gap = [of_c.s.dot(x), -of_d.s.dot(x)];
+        Breakdown::NonFiniteDirection.unless(gap[0].is_finite() && gap[1] > 0.0)?;
+        Ok(Self { of_c, of_d, gap })
+    }
+
+    /// Whether s̃(λ) is interior. It is left in `step.s`.
+    pub fn proves_bound(&self, pair: &mut FeasiblePair, lambda: f64) -> bool {
+        pair.step.s.combine(0.0, [(1.0, &self.of_c.s), (-lambda, &self.of_d.s)]);
+        pair.newton.cones.set_point(Side::Dual, &pair.step.s)
+    }
+
+    /// Finds the least λ ≥ `low` that proves a bound, given that `high` does, and makes that the
+    /// dual point. The pair's measures follow with its next move.
+    pub fn raise_bound(&self, pair: &mut FeasiblePair, mut low: f64, mut high: f64) -> f64 {
+        for _ in 0..BISECTIONS {
+            let middle = 0.5 * (low + high);
+            *if self.proves_bound(pair, middle) { &mut high } else { &mut low } = middle;
+        }
+        let point = &mut pair.iterate.point;
+        point.s.combine(0.0, [(1.0, &self.of_c.s), (-high, &self.of_d.s)]);
+        update(&mut point.y, [&self.of_c.y, &self.of_d.y], |y, [c, d]| y + c - high * d);
+        high
+    }
+
+    /// Makes p = p(c) + λp(d) the pair's step, and returns its eigenvalues relative to x.
+    pub fn direction(&self, pair: &mut FeasiblePair, lambda: f64) -> Result<Vec<f64>, Breakdown> {
+        let FeasiblePair { newton: Newton { cones, .. }, iterate, step, .. } = pair;
+        step.x.combine(0.0, [(lambda, &self.of_d.x), (-1.0, &self.of_c.x)]);
+        step.s.clear();
+        let mut algebra = cones.algebra().ok_or(Breakdown::Scaling)?;
+        let (mut root, mut scaled, mut spectrum) = (step.x.zeros_like(), step.x.zeros_like(), Vec::new());
+        algebra.map_spectrum(&iterate.point.x, |value| 1.0 / value.sqrt(), &mut root)?;
+        Breakdown::NotInterior.unless(root.host().iter().all(|entry| entry.is_finite()))?;
+        algebra.quadratic(&root, &step.x, &mut scaled)?;
+        algebra.eigenvalues(&scaled, &mut spectrum)?;
+        Ok(spectrum)
+    }
+}
+
+/// p₊ = σ(p) and p₋ = σ(−p), from the eigenvalues of p.
+pub(super) fn extremes(spectrum: &[f64]) -> [f64; 2] {
+    [1.0, -1.0].map(|sign| spectrum.iter().fold(0.0, |most, value| (sign * value).max(most)))
+}
+
+/// The step α of the proof, lengthened while ΔΦ = `weight`·ln(1 − α·`rate`) + F(x − αp) − F(x) falls.
+pub(super) fn long_step(mut alpha: f64, weight: f64, rate: f64, spectrum: &[f64]) -> Result<f64, Breakdown> {
+    let change = |alpha: f64| {
+        weight * (-alpha * rate).ln_1p() - spectrum.iter().map(|value| (-alpha * value).ln_1p()).sum::<f64>()
+    };
+    Breakdown::NoStep.unless(change(alpha) < 0.0)?;
+    for _ in 0..STRETCH.1 {
+        // Beyond the boundary the change is not a number, which ends the search too.
+        if !(change(STRETCH.0 * alpha) < change(alpha)) {
+            break;
+        }
+        alpha *= STRETCH.0;
+    }
+    Ok(alpha)
+}
+
+/// The steps, of 1 − ln 2 each, in which a potential with this weight brings the gap to the goal
+/// (Theorems 7.1 and 7.3). From a central start, F falls by at most ν·ln 2 while the objective
+/// rises by no more than the first gap.
+pub(super) fn step_limit(pair: &FeasiblePair, weight: f64, goal: Goal) -> usize {
+    ((weight * pair.distance(goal) + pair.degree * 2_f64.ln()) / (1.0 - 2_f64.ln())).ceil() as usize
+}

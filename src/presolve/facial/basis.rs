@@ -1,0 +1,188 @@
+//! The change of variables X = VZVᵀ onto a face, with a sparse V.
+
+use crate::data::space::{Space, packed, unpacked};
+use crate::data::standard::Term;
+use crate::presolve::redundancy::null_space::{Column, Piece};
+use crate::presolve::regroup::first_indices;
+
+/// A sum that is less than this share of its parts is what rounding left of a zero.
+const CANCELLED: f64 = 128.0 * f64::EPSILON;
+/// A block is summed in a full array when the parts outnumber this share of its entries.
+const FULL_SHARE: usize = 8;
+
+pub(super) struct Basis {
+    pub old: Space,
+    pub new: Space,
+    firsts: Vec<usize>,
+    /// For each old block, its new one, unless nothing is left of it.
+    blocks: Vec<Option<u32>>,
+    /// Whether each old block changes.
+    touched: Vec<bool>,
+    /// The rows of V, by the old indices of all blocks.
+    rows: Vec<Column>,
+}
+
+impl Basis {
+    /// The null spaces of the pieces take the place of their indices. Only pieces that have none
+    /// may overlap.
+    pub fn new<'a>(old: &Space, pieces: impl Iterator<Item = &'a Piece> + Clone) -> Self {
+        let firsts = first_indices(old);
+        let (mut kept, mut touched) = (vec![true; firsts[old.blocks.len()]], vec![false; old.blocks.len()]);
+        for piece in pieces.clone() {
+            touched[piece.block as usize] = true;
+            piece.indices.iter().for_each(|&i| kept[firsts[piece.block as usize] + i as usize] = false);
+        }
+        let (mut rows, mut sizes) = (vec![Column::new(); kept.len()], vec![0; old.blocks.len()]);
+        let mut add = |block: usize, column: &[(u32, f64)]| {
+            column
+                .iter()
+                .for_each(|&(i, weight)| rows[firsts[block] + i as usize].push((sizes[block], weight)));
+            sizes[block] += 1;
+        };
+        for (k, block) in old.blocks.iter().enumerate() {
+            (0..block.size).filter(|i| kept[firsts[k] + i]).for_each(|i| add(k, &[(i as u32, 1.0)]));
+        }
+        pieces.for_each(|piece| piece.null_space.iter().for_each(|column| add(piece.block as usize, column)));
+        let mut new = Space::default();
+        let blocks = old.blocks.iter().zip(sizes).map(|(block, size)| {
+            (size > 0).then(|| {
+                new.push(block.cone.clone(), size as usize);
+                new.blocks.len() as u32 - 1
+            })
+        });
+        Self { old: old.clone(), blocks: blocks.collect(), new, firsts, touched, rows }
+    }
+
+    fn row(&self, block: u32, index: u32) -> &Column {
+        &self.rows[self.firsts[block as usize] + index as usize]
+    }
+
+    /// Whether the face says nothing of this entry of S.
+    pub fn loses(&self, term: &Term) -> bool {
+        let block = term.block as usize;
+        self.touched[block]
+            && (self.old.blocks[block].is_matrix() || self.row(term.block, term.row).is_empty())
+    }
+
+    fn part_count(&self, terms: &[Term]) -> usize {
+        terms
+            .iter()
+            .map(|term| self.row(term.block, term.row).len() * self.row(term.block, term.column).len())
+            .sum()
+    }
+
+    /// A bound on the number of terms of VᵀAV.
+    pub fn restricted_count(&self, form: &[Term]) -> usize {
+        let count = |terms: &[Term]| {
+            let block = self.blocks[terms[0].block as usize]?;
+            Some(self.part_count(terms).min(self.new.blocks[block as usize].dimension()))
+        };
+        form.chunk_by(|a, b| a.block == b.block).filter_map(count).sum()
+    }
+
+    /// Visits the parts (i, j, value) that add up to the upper triangle of VᵀAV.
+    fn parts(&self, terms: &[Term], mut visit: impl FnMut(u32, u32, f64)) {
+        for term in terms {
+            for &(i, left) in self.row(term.block, term.row) {
+                for &(j, right) in self.row(term.block, term.column) {
+                    if i <= j || !term.is_diagonal() {
+                        let copies = if i == j { term.weight() } else { 1.0 };
+                        visit(i.min(j), i.max(j), copies * term.value * left * right);
+                    }
+                }
+            }
+        }
+    }
+
+    /// VᵀAV.
+    pub fn restrict(&self, form: &[Term]) -> Vec<Term> {
+        let mut restricted = Vec::new();
+        for terms in form.chunk_by(|a, b| a.block == b.block) {
+            let Some(block) = self.blocks[terms[0].block as usize] else { continue };
+            let mut keep = |(row, column): (u32, u32), [value, size]: [f64; 2]| {
+                restricted.extend((value.abs() > CANCELLED * size).then_some(Term {
+                    block,
+                    row,
+                    column,
+                    value,
+                }))
+            };
+            let add = |[sum, size]: [f64; 2], value: f64| [sum + value, size + value.abs()];
+            let new = &self.new.blocks[block as usize];
+            if new.is_matrix() && FULL_SHARE * self.part_count(terms) > new.dimension() {
+                let mut sums = vec![[0.0; 2]; new.dimension()];
+                self.parts(terms, |i, j, value| {
+                    let sum = &mut sums[packed(i as usize, j as usize)];
+                    *sum = add(*sum, value);
+                });
+                for (at, sum) in sums.into_iter().enumerate().filter(|pair| pair.1[0] != 0.0) {
+                    let (i, j) = unpacked(at);
+                    keep((i as u32, j as u32), sum);
+                }
+            } else {
+                let mut parts = Vec::new();
+                self.parts(terms, |i, j, value| parts.push(((i, j), value)));
+                parts.sort_by_key(|&((i, j), _)| (j, i));
+                for same in parts.chunk_by(|a, b| a.0 == b.0) {
+                    keep(same[0].0, same.iter().map(|part| part.1).fold([0.0; 2], add));
+                }
+            }
+        }
+        restricted
+    }
+
+    /// The Z of an X = VZVᵀ. A column of V either has an index to itself, or is a unit vector
+    /// orthogonal to the others, and either gives a row of a left inverse.
+    pub fn coordinates(&self, values: &[f64]) -> Vec<f64> {
+        let mut z = Vec::with_capacity(self.new.dimension());
+        for (k, old) in self.old.blocks.iter().enumerate() {
+            let Some(new) = self.blocks[k].map(|block| &self.new.blocks[block as usize]) else { continue };
+            let (x, rows) = (&values[old.range()], &self.rows[self.firsts[k]..self.firsts[k + 1]]);
+            let mut inverse = vec![Vec::new(); new.size];
+            for (i, row) in rows.iter().enumerate() {
+                row.iter().for_each(|&(j, weight)| inverse[j as usize].push((i, weight)));
+            }
+            for row in &mut inverse {
+                if let Some(&(i, weight)) = row.iter().find(|&&(i, _)| rows[i].len() == 1) {
+                    *row = vec![(i, 1.0 / weight)];
+                }
+            }
+            for (j, right) in inverse.iter().enumerate() {
+                if !old.is_matrix() {
+                    z.push(right.iter().map(|&(i, weight)| weight * x[i]).sum());
+                    continue;
+                }
+                let entry = |a: usize| right.iter().map(|&(b, weight)| weight * x[packed(a, b)]).sum::<f64>();
+                z.extend(
+                    inverse[..=j]
+                        .iter()
+                        .map(|left| left.iter().map(|&(a, weight)| weight * entry(a)).sum::<f64>()),
+                );
+            }
+        }
+        z
+    }
+
+    /// VZVᵀ. Matrix blocks that change are left at zero, unless `matrices` asks for them.
+    pub fn extend(&self, values: &[f64], matrices: bool) -> Vec<f64> {
+        let mut extended = vec![0.0; self.old.dimension()];
+        for (k, old) in self.old.blocks.iter().enumerate() {
+            let Some(new) = self.blocks[k].map(|block| &self.new.blocks[block as usize]) else { continue };
+            let (z, x) = (&values[new.range()], &mut extended[old.range()]);
+            let rows = &self.rows[self.firsts[k]..self.firsts[k + 1]];
+            let times = |row: &Column, vector: &[f64]| row.iter().map(|&(i, v)| v * vector[i as usize]).sum();
+            if !self.touched[k] {
+                x.copy_from_slice(z);
+            } else if !old.is_matrix() {
+                x.iter_mut().zip(rows).for_each(|(x, row)| *x = times(row, z));
+            } else if matrices {
+                for (j, row) in rows.iter().enumerate() {
+                    let entry = |i| row.iter().map(|&(k, weight)| weight * z[packed(i, k as usize)]).sum();
+                    let column: Vec<f64> = (0..new.size).map(entry).collect();
+                    (0..=j).for_each(|i| x[packed(i, j)] = times(&rows[i], &column));
+                }
+            }
+        }
+        extended
+    }
+}

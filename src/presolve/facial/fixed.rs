@@ -1,0 +1,86 @@
+//! Multipliers that an equation on y alone fixes. Substituting them shows further zeros in S.
+//!
+//! A free variable with cost c, and with coefficient a in row i only, says yᵢ = c/a.
+
+use super::lift::Lift;
+use crate::data::space::{ConeKind, Space};
+use crate::data::standard::{Standard, StandardPoint, Term, evaluate};
+use crate::presolve::dualise::tidy;
+use crate::presolve::regroup::first_indices;
+use crate::presolve::{Found, Reduction};
+
+/// A coefficient below this share of its row's largest would magnify errors too much.
+const LEAST_PIVOT: f64 = 1e-4;
+/// A cost that is less than this share of its parts is what rounding left of a zero.
+const CANCELLED: f64 = 16.0 * f64::EPSILON;
+
+struct Fixed {
+    row: usize,
+    form: Vec<Term>,
+    b: f64,
+    y: f64,
+    free: Term,
+}
+
+struct Substitution {
+    cones: Space,
+    rows: Vec<Fixed>,
+}
+
+/// The rows are left empty, so that none changes its number.
+pub(crate) fn substitute(problem: &mut Standard) -> Found {
+    let Standard { cones, objective, rows, b } = problem;
+    let firsts = first_indices(cones);
+    let free = |term: &Term| {
+        (cones.blocks[term.block as usize].cone == ConeKind::Free)
+            .then(|| firsts[term.block as usize] + term.row as usize)
+    };
+    let mut uses = vec![0_usize; firsts[firsts.len() - 1]];
+    rows.iter().flatten().filter_map(free).for_each(|index| uses[index] += 1);
+    let mut fixed = Vec::new();
+    for (row, form) in rows.iter_mut().enumerate() {
+        let least = LEAST_PIVOT * form.iter().map(|term| term.value.abs()).fold(0.0, f64::max);
+        let is_pivot =
+            |term: &&Term| free(term).is_some_and(|index| uses[index] == 1) && term.value.abs() >= least;
+        if let Some(&free) = form.iter().find(is_pivot) {
+            let cost = objective.binary_search_by_key(&free.place(), Term::place);
+            let y = cost.map_or(0.0, |at| objective[at].value / free.value);
+            fixed.push(Fixed { row, form: std::mem::take(form), b: std::mem::take(&mut b[row]), y, free });
+        }
+    }
+    if fixed.is_empty() {
+        return Ok(None);
+    }
+    for Fixed { form, y, .. } in &fixed {
+        objective.extend(form.iter().map(|&term| Term { value: -y * term.value, ..term }));
+    }
+    objective.sort_by_key(Term::place);
+    for same in objective.chunk_by_mut(|a, b| a.place() == b.place()) {
+        let values = same.iter().map(|term| term.value);
+        if values.clone().sum::<f64>().abs() <= CANCELLED * values.map(f64::abs).sum::<f64>() {
+            same.iter_mut().for_each(|term| term.value = 0.0);
+        }
+    }
+    tidy(objective);
+    Ok(Some(Box::new(Substitution { cones: cones.clone(), rows: fixed })))
+}
+
+impl Reduction for Substitution {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        // The empty rows and columns go in later steps.
+        point
+    }
+
+    fn restore(&self, lift: Lift, mut point: StandardPoint) -> StandardPoint {
+        for Fixed { row, form, b, y, free } in &self.rows {
+            let miss = lift.data() * b - evaluate(form, &self.cones, &point.x);
+            point.x[free.coordinate(&self.cones)] += miss / free.value;
+            point.y[*row] = lift.data() * y;
+        }
+        point
+    }
+
+    fn offset(&self) -> f64 {
+        self.rows.iter().map(|fixed| fixed.b * fixed.y).sum()
+    }
+}

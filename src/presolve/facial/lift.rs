@@ -1,0 +1,145 @@
+//! The way back from a face for the side that wasn't confined to it.
+//!
+//! That side is in its cone only as seen from the face. A large multiple of the direction that
+//! exposed the face brings it as near to the whole cone as one likes, and costs nothing.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor as llt;
+use faer::{Mat, Par};
+
+use crate::data::space::{Block, Space, packed};
+use crate::data::standard::{Claim, Standard, StandardPoint, Term, evaluate};
+
+/// The rounding of a lifted optimum may take this share of the tolerance. A ray has no such limit,
+/// as it is judged entry by entry.
+const ROUNDING_SHARE: f64 = 0.25;
+/// The binary logarithms of a multiplier that is always harmless, and of one that nears overflow.
+const EXPONENTS: (i32, i32) = (10, 900);
+
+/// What a lifted point should meet, with the data equilibrated.
+#[derive(Clone, Copy)]
+pub(crate) struct Accuracy {
+    pub tolerance: f64,
+    /// The distance from the cone to aim for.
+    pub distance: f64,
+}
+
+/// What a point is restored for.
+#[derive(Clone, Copy)]
+pub(crate) struct Lift {
+    pub claim: Claim,
+    accuracy: Accuracy,
+    /// The gain of a ray, to a power of two; 1 for an optimum.
+    unit: f64,
+}
+
+impl Lift {
+    pub fn new(problem: &Standard, claim: Claim, point: &StandardPoint, accuracy: Accuracy) -> Self {
+        let gain: f64 = match claim {
+            Claim::Optimal => 1.0,
+            Claim::PrimalInfeasible => problem.b.iter().zip(&point.y).map(|(b, y)| b * y).sum(),
+            Claim::DualInfeasible => evaluate(&problem.objective, &problem.cones, &point.x),
+        };
+        Self { claim, accuracy, unit: gain.abs().log2().floor().exp2() }
+    }
+
+    /// The weight of b and C: a ray has none.
+    pub fn data(self) -> f64 {
+        f64::from(self.claim == Claim::Optimal)
+    }
+
+    /// Adds t·`direction` to a point, with t twice what takes it near enough to the cone, and
+    /// returns t. The direction is a sorted form in the cone, with entries of about 1.
+    pub fn push(self, cones: &Space, values: &mut [f64], direction: &[Term]) -> f64 {
+        let mut most = EXPONENTS.1;
+        let parts = || direction.chunk_by(|a, b| a.block == b.block);
+        if self.claim == Claim::Optimal {
+            let norm = parts().map(norm_bound).fold(0.0, f64::max);
+            let limit = ROUNDING_SHARE * self.accuracy.tolerance / (f64::EPSILON * norm);
+            most = (limit.log2() as i32).clamp(EXPONENTS.0, EXPONENTS.1);
+        }
+        let multiplier = |exponent: i32| self.unit * f64::from(exponent).exp2();
+        let mut exponent = 0;
+        for part in parts() {
+            let block = &cones.blocks[part[0].block as usize];
+            let (values, shift) = (&values[block.range()], self.unit * self.accuracy.distance);
+            exponent = least(exponent, most - 1, |exponent| {
+                is_inside(block, values, shift, part, multiplier(exponent))
+            });
+        }
+        let t = multiplier(exponent + 1);
+        direction.iter().for_each(|term| values[term.coordinate(cones)] += t * term.value);
+        t
+    }
+}
+
+/// The largest sum of sizes in a row, for the terms of one block.
+fn norm_bound(terms: &[Term]) -> f64 {
+    let mut sums = vec![0.0; terms[terms.len() - 1].column as usize + 1];
+    for term in terms {
+        sums[term.row as usize] += term.value.abs();
+        sums[term.column as usize] += (term.weight() - 1.0) * term.value.abs();
+    }
+    sums.into_iter().fold(0.0, f64::max)
+}
+
+/// The least number from `low` on that passes, or else `most`. It climbs before it bisects, since
+/// rounding can fail a number that is far too large.
+fn least(mut low: i32, most: i32, passes: impl Fn(i32) -> bool) -> i32 {
+    let mut high = low;
+    while high < most && !passes(high) {
+        (low, high) = (high + 1, (high + 8.max(high / 2)).min(most));
+    }
+    while low < high {
+        let middle = (low + high) / 2;
+        if passes(middle) { high = middle } else { low = middle + 1 }
+    }
+    high
+}
+
+/// Whether `values` + `shift`·I + t·`direction` is inside the block's cone.
+fn is_inside(block: &Block, values: &[f64], shift: f64, direction: &[Term], t: f64) -> bool {
+    if !block.is_matrix() {
+        return direction.iter().all(|term| values[term.row as usize] + t * term.value >= 0.0);
+    }
+    let n = block.size;
+    let mut matrix = Mat::zeros(n, n);
+    for j in 0..n {
+        (j..n).for_each(|i| matrix[(i, j)] = values[packed(j, i)]);
+        matrix[(j, j)] += shift;
+    }
+    direction.iter().for_each(|term| matrix[(term.column as usize, term.row as usize)] += t * term.value);
+    let mut buffer = MemBuffer::new(llt::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut buffer);
+    llt::cholesky_in_place(matrix.as_mut(), Default::default(), Par::Seq, stack, Default::default()).is_ok()
+}
+
+/// The data for some entries of S = C − Σ yᵢAᵢ.
+pub(crate) struct Slack {
+    /// The row, which for C is one past the last, the coordinate and the value.
+    terms: Vec<(usize, usize, f64)>,
+    /// The matrix blocks among them, which are taken whole.
+    blocks: Vec<Block>,
+}
+
+impl Slack {
+    pub fn new(problem: &Standard, wanted: impl Fn(&Term) -> bool) -> Self {
+        let (mut terms, mut touched) = (Vec::new(), vec![false; problem.cones.blocks.len()]);
+        for (i, form) in problem.forms().enumerate() {
+            for term in form.iter().filter(|term| wanted(term)) {
+                terms.push((i, term.coordinate(&problem.cones), term.value));
+                touched[term.block as usize] = true;
+            }
+        }
+        let blocks = problem.cones.blocks.iter().zip(touched).filter(|pair| pair.1 && pair.0.is_matrix());
+        Self { terms, blocks: blocks.map(|pair| pair.0.clone()).collect() }
+    }
+
+    /// Writes the entries. Those outside matrix blocks must be zero before.
+    pub fn write(&self, lift: Lift, y: &[f64], s: &mut [f64]) {
+        self.blocks.iter().for_each(|block| s[block.range()].fill(0.0));
+        for &(i, coordinate, value) in &self.terms {
+            s[coordinate] += value * y.get(i).map_or(lift.data(), |y| -y);
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Equations that the others imply or contradict, and null vectors that all matrices share.
+
+pub(super) mod dependence;
+pub(super) mod null_space;
+
+use std::collections::HashMap;
+
+use super::facial::lift::{Lift, Slack};
+use super::regroup::{Regrouping, first_indices, remaining};
+use super::{Found, Ray, Reduction};
+use crate::data::standard::{Standard, StandardPoint, Term};
+use dependence::{Allowance, Vector, relations};
+
+/// Right sides conflict when they miss by more than this share of their sizes. Less is what
+/// printing them to ten digits does.
+const CONFLICT: f64 = 1e-9;
+/// Beside the largest right side, which is about 1, this much is rounding.
+pub(crate) const NEGLIGIBLE_SIDE: f64 = 1e-13;
+/// Coordinates serve as keys where there are no more than this many for each term.
+const DIRECT_KEYS: usize = 8;
+
+/// For each old row, whether it stays.
+struct Rows(Vec<bool>);
+
+/// The rows as vectors, and the number of keys.
+fn row_vectors(problem: &Standard) -> (Vec<Vector>, usize) {
+    let (cones, terms) = (&problem.cones, problem.term_count());
+    let direct = cones.dimension() <= (DIRECT_KEYS * terms).min(u32::MAX as usize);
+    let mut keys = HashMap::new();
+    let mut entry = |term: &Term| {
+        let (coordinate, next) = (term.coordinate(cones), keys.len());
+        (if direct { coordinate } else { *keys.entry(coordinate).or_insert(next) } as u32, term.value)
+    };
+    let vectors = problem.rows.iter().map(|row| row.iter().map(&mut entry).collect()).collect();
+    (vectors, if direct { cones.dimension() } else { keys.len() })
+}
+
+pub(crate) fn drop_rows(problem: &mut Standard, allowance: &mut Allowance) -> Found {
+    let (vectors, keys) = row_vectors(problem);
+    let mut kept = vec![true; vectors.len()];
+    for relation in relations(&vectors, keys, allowance) {
+        let sides = relation.iter().map(|&(i, weight)| weight * problem.b[i]);
+        let (miss, size) = (sides.clone().sum::<f64>(), sides.map(f64::abs).sum::<f64>());
+        if miss.abs() > CONFLICT * size + NEGLIGIBLE_SIDE {
+            return Err(Ray::Rows(relation.into_iter().map(|(i, weight)| (i, weight / miss)).collect()));
+        }
+        kept[relation[0].0] = false;
+    }
+    if !kept.contains(&false) {
+        return Ok(None);
+    }
+    let rows = std::mem::take(&mut problem.rows).into_iter().zip(std::mem::take(&mut problem.b));
+    (problem.rows, problem.b) = rows.zip(&kept).filter_map(|(row, kept)| kept.then_some(row)).unzip();
+    Ok(Some(Box::new(Rows(kept))))
+}
+
+impl Reduction for Rows {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        let y = point.y.iter().zip(&self.0).filter_map(|(&y, kept)| kept.then_some(y)).collect();
+        StandardPoint { y, ..point }
+    }
+
+    fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
+        let mut values = point.y.iter().copied();
+        let y = self.0.iter().map(|&kept| if kept { values.next().unwrap_or(0.0) } else { 0.0 }).collect();
+        StandardPoint { y, ..point }
+    }
+}
+
+/// If Cv = 0 and every Aᵢv = 0, then Sv = 0, and S ⪰ 0 needs only the rows other than one j with
+/// vⱼ ≠ 0. Deleting that one keeps the data sparse, and X comes back with zeros there.
+struct NullVectors {
+    regrouping: Regrouping,
+    slack: Slack,
+}
+
+/// For each index of a matrix block, its column in all the matrices; and each block's number of keys.
+fn column_vectors(problem: &Standard, firsts: &[usize]) -> (Vec<Vector>, Vec<u32>) {
+    let mut columns = vec![Vector::new(); firsts[firsts.len() - 1]];
+    // For each index, the last form that had it, and its key there.
+    let (mut latest, mut keys) = (vec![(usize::MAX, 0); columns.len()], vec![0; firsts.len()]);
+    for (number, form) in problem.forms().enumerate() {
+        for term in form.iter().filter(|term| problem.cones.blocks[term.block as usize].is_matrix()) {
+            let block = term.block as usize;
+            let [i, j] = [term.row, term.column].map(|index| firsts[block] + index as usize);
+            for &(row, column) in &[(i, j), (j, i)][usize::from(i == j)..] {
+                if latest[row].0 != number {
+                    latest[row] = (number, keys[block]);
+                    keys[block] += 1;
+                }
+                columns[column].push((latest[row].1, term.value));
+            }
+        }
+    }
+    (columns, keys)
+}
+
+pub(crate) fn drop_null_vectors(problem: &mut Standard, allowance: &mut Allowance) -> Found {
+    let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
+    let (columns, keys) = column_vectors(problem, &firsts);
+    let (mut dropped, mut touched) = (vec![false; columns.len()], vec![false; blocks.len()]);
+    for k in (0..blocks.len()).filter(|&k| blocks[k].is_matrix()) {
+        for relation in relations(&columns[firsts[k]..firsts[k + 1]], keys[k] as usize, allowance) {
+            (dropped[firsts[k] + relation[0].0], touched[k]) = (true, true);
+        }
+    }
+    if !touched.contains(&true) {
+        return Ok(None);
+    }
+    let slack = Slack::new(problem, |term| touched[term.block as usize]);
+    let groups = remaining(&problem.cones, &dropped);
+    Ok(Some(Box::new(NullVectors { regrouping: Regrouping::apply(problem, groups), slack })))
+}
+
+impl Reduction for NullVectors {
+    fn forward(&self, point: StandardPoint) -> StandardPoint {
+        StandardPoint { x: self.regrouping.gather(&point.x), ..point }
+    }
+
+    fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
+        let (x, mut s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
+        self.slack.write(lift, &point.y, &mut s);
+        StandardPoint { x, s, y: point.y }
+    }
+}

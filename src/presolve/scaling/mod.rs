@@ -1,0 +1,276 @@
+//! Scaling of the data by powers of two that leave every cone as it is.
+//!
+//! A scalar has its own factor, a matrix is scaled as DXD, and any other cone as a whole. The
+//! logarithms of the factors first fit those of the coefficients by least squares (Curtis and
+//! Reid, "On the automatic scaling of matrices for Gaussian elimination"), which undoes any such
+//! scaling of the input, and then bring the largest coefficients to 1 (Ruiz, "A scaling algorithm
+//! to equilibrate both rows and columns norms in matrices").
+//!
+//! A rotated cone also allows a boost, (βx₀, x₁/β, …), which only an iterate can choose.
+
+pub(super) mod rotated;
+
+use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::space::{Space, packed, unpacked};
+
+/// Coefficients within this factor of each other need no more than one common factor.
+const HARMLESS_SPREAD: f64 = 1e3;
+/// A fit is kept if it cuts the deviation of the logarithms to this share, and by this much.
+const EXPLAINED: (f32, f32) = (0.5, 2.0);
+const FITTING_PASSES: usize = 40;
+const BOUNDING_PASSES: usize = 8;
+/// Passes end when no binary logarithm moves by more than this.
+const SETTLED: f32 = 0.05;
+/// A coefficient this many binary orders below the largest of both its row and its column is
+/// taken for rounding noise, and left out of the fit.
+const NOISE_ORDERS: f32 = 44.0;
+/// No half factor goes beyond 2 to this power, so that products of four stay in range.
+const LARGEST_EXPONENT: f32 = 250.0;
+
+/// The factors of one space. Each coordinate's factor is the product of two entries of `halves`.
+#[derive(Clone)]
+pub(crate) struct Factors {
+    /// For each block, its first entry of `halves`.
+    firsts: Vec<usize>,
+    halves: Vec<f64>,
+    /// For each block, its β; empty if all are 1.
+    boosts: Vec<f64>,
+}
+
+impl Factors {
+    fn ones(space: &Space, boosts: Vec<f64>) -> Self {
+        let (mut firsts, mut count) = (Vec::with_capacity(space.blocks.len()), 0);
+        for block in &space.blocks {
+            firsts.push(count);
+            count += if block.cone.is_linear() || block.is_matrix() { block.size } else { 1 };
+        }
+        Self { firsts, halves: vec![1.0; count], boosts }
+    }
+
+    fn boost(&self, block: usize, index: usize) -> f64 {
+        match (self.boosts.get(block), index) {
+            (Some(&boost), 0) => boost,
+            (Some(&boost), 1) => 1.0 / boost,
+            _ => 1.0,
+        }
+    }
+
+    fn boost_of(&self, space: &Space, coordinate: usize) -> f64 {
+        if self.boosts.is_empty() {
+            return 1.0;
+        }
+        let (block, (index, _)) = locate(space, coordinate);
+        self.boost(block, index)
+    }
+
+    fn indices(&self, space: &Space, block: usize, (i, j): (usize, usize)) -> [usize; 2] {
+        let separate = space.blocks[block].cone.is_linear() || space.blocks[block].is_matrix();
+        [i, j].map(|index| self.firsts[block] + if separate { index } else { 0 })
+    }
+
+    fn indices_of(&self, space: &Space, coordinate: usize) -> [usize; 2] {
+        let (block, entry) = locate(space, coordinate);
+        self.indices(space, block, entry)
+    }
+
+    /// The factor of an entry of a block; outside matrices, both indices are the same.
+    pub fn at(&self, space: &Space, block: usize, entry: (usize, usize)) -> f64 {
+        let [first, second] = self.indices(space, block, entry);
+        self.halves[first] * self.halves[second] * self.boost(block, entry.0)
+    }
+
+    pub fn of(&self, space: &Space, coordinate: usize) -> f64 {
+        let (block, entry) = locate(space, coordinate);
+        self.at(space, block, entry)
+    }
+
+    /// Multiplies each value by `common` and by its factor to the power ±1.
+    fn apply(&self, space: &Space, values: &mut [f64], common: f64, inverse: bool) {
+        let halves: Vec<f64> =
+            self.halves.iter().map(|&half| if inverse { 1.0 / half } else { half }).collect();
+        for (k, block) in space.blocks.iter().enumerate() {
+            let values = &mut values[block.range()];
+            for j in 0..block.size {
+                let own = self.indices(space, k, (j, j))[0];
+                let (column, others) = if block.is_matrix() {
+                    (packed(0, j)..=packed(j, j), self.firsts[k])
+                } else {
+                    (j..=j, own)
+                };
+                let common = if inverse { common / self.boost(k, j) } else { common * self.boost(k, j) };
+                values[column]
+                    .iter_mut()
+                    .zip(&halves[others..])
+                    .for_each(|(value, half)| *value *= common * halves[own] * half);
+            }
+        }
+    }
+}
+
+/// A coordinate's block, and its entry there; outside matrices, both indices are the same.
+pub(crate) fn locate(space: &Space, coordinate: usize) -> (usize, (usize, usize)) {
+    let block = space.block_of(coordinate);
+    let offset = coordinate - space.blocks[block].start;
+    (block, if space.blocks[block].is_matrix() { unpacked(offset) } else { (offset, offset) })
+}
+
+/// The scaled data are R·A·V, R·b/β and V·c/γ.
+#[derive(Clone)]
+pub(crate) struct Equilibration {
+    /// R.
+    pub rows: Factors,
+    /// V.
+    pub variables: Factors,
+    /// β.
+    pub constants: f64,
+    /// γ.
+    pub objective: f64,
+}
+
+/// A coefficient's binary logarithm, and the two half factors of its row and of its column.
+struct Sample {
+    size: f32,
+    sides: [[u32; 2]; 2],
+}
+
+impl Equilibration {
+    pub fn of(conic: &Conic) -> Self {
+        Self::boosted(conic, Default::default())
+    }
+
+    /// With these boosts for the blocks of the rows, and for those of the variables.
+    pub(crate) fn boosted(conic: &Conic, [rows, variables]: [Vec<f64>; 2]) -> Self {
+        let (rows, variables) =
+            (Factors::ones(&conic.rows, rows), Factors::ones(&conic.variables, variables));
+        let mut scaling = Self { rows, variables, constants: 1.0, objective: 1.0 };
+        let sizes = conic.coefficients.iter().map(|coefficient| scaling.size(conic, coefficient));
+        let (least, most) =
+            sizes.fold((f64::INFINITY, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
+        if most > HARMLESS_SPREAD * least {
+            scaling.balance(conic);
+        } else if most > 0.0 {
+            scaling.rows.halves.fill(power_of_two(most.sqrt().recip()));
+        }
+        let largest = |terms: &[(usize, f64)], factors: &Factors, space: &Space| {
+            power_of_two(
+                terms.iter().map(|&(at, value)| value.abs() * factors.of(space, at)).fold(0.0, f64::max),
+            )
+        };
+        scaling.constants = largest(&conic.constants, &scaling.rows, &conic.rows);
+        scaling.objective = largest(&conic.objective, &scaling.variables, &conic.variables);
+        scaling
+    }
+
+    /// A coefficient's size after the boosts alone.
+    fn size(&self, conic: &Conic, &Coefficient { row, column, value }: &Coefficient) -> f64 {
+        value.abs() * self.rows.boost_of(&conic.rows, row) * self.variables.boost_of(&conic.variables, column)
+    }
+
+    fn balance(&mut self, conic: &Conic) {
+        let narrow = |indices: [usize; 2]| indices.map(|index| index as u32);
+        let sample = |coefficient @ &Coefficient { row, column, .. }| Sample {
+            size: self.size(conic, coefficient).log2() as f32,
+            sides: [
+                narrow(self.rows.indices_of(&conic.rows, row)),
+                narrow(self.variables.indices_of(&conic.variables, column)),
+            ],
+        };
+        let mut samples: Vec<Sample> = conic.coefficients.iter().map(sample).collect();
+        let mut logs = [vec![0.0; self.rows.halves.len()], vec![0.0; self.variables.halves.len()]];
+        let tops = [0, 1].map(|side| largest_sizes(&samples, &logs, side));
+        samples.retain(|sample| {
+            (0..2).any(|side| {
+                sample.sides[side].iter().any(|&k| sample.size > tops[side][k as usize] - NOISE_ORDERS)
+            })
+        });
+        let before = deviation(&samples, &logs);
+        for _ in 0..FITTING_PASSES {
+            if [1, 0].map(|side| shift(mean_sizes(&samples, &logs, side), 0.5, &mut logs[side])) == [false; 2]
+            {
+                break;
+            }
+        }
+        // The fit also chases small coefficients that are small by nature, and along a chain of
+        // sparse rows those errors add up. So it is kept only where it explains most of the spread.
+        let after = deviation(&samples, &logs);
+
+        if after > EXPLAINED.0 * before || after > before - EXPLAINED.1 {
+            logs.iter_mut().for_each(|logs| logs.fill(0.0));
+        }
+        for _ in 0..BOUNDING_PASSES {
+            if [1, 0].map(|side| shift(largest_sizes(&samples, &logs, side), 0.25, &mut logs[side]))
+                == [false; 2]
+            {
+                break;
+            }
+        }
+        for (factors, logs) in [&mut self.rows, &mut self.variables].into_iter().zip(logs) {
+            factors.halves = logs
+                .iter()
+                .map(|log| f64::from(log.clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).round()).exp2())
+                .collect();
+        }
+    }
+
+    /// Turns a point of the scaled problem into one of the original.
+    pub fn restore(&self, conic: &Conic, point: &mut Point) {
+        self.variables.apply(&conic.variables, &mut point.x, self.constants, false);
+        self.rows.apply(&conic.rows, &mut point.s, self.constants, true);
+        self.rows.apply(&conic.rows, &mut point.y, self.objective, false);
+        self.variables.apply(&conic.variables, &mut point.z, self.objective, true);
+    }
+
+    /// The inverse of [`Self::restore`].
+    pub fn scale(&self, conic: &Conic, point: &mut Point) {
+        self.variables.apply(&conic.variables, &mut point.x, 1.0 / self.constants, true);
+        self.rows.apply(&conic.rows, &mut point.s, 1.0 / self.constants, false);
+        self.rows.apply(&conic.rows, &mut point.y, 1.0 / self.objective, true);
+        self.variables.apply(&conic.variables, &mut point.z, 1.0 / self.objective, false);
+    }
+}
+
+/// The power of two nearest to `size`, or 1 for zero.
+fn power_of_two(size: f64) -> f64 {
+    if size > 0.0 { size.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
+}
+
+/// Each scaled logarithm, with each of its two half factors on one side.
+fn scaled_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize, mut visit: impl FnMut(usize, f32)) {
+    for Sample { size, sides } in samples {
+        let [[a, b], [c, d]] = sides.map(|indices| indices.map(|index| index as usize));
+        let size = size + (logs[0][a] + logs[0][b]) + (logs[1][c] + logs[1][d]);
+        sides[side].iter().for_each(|&index| visit(index as usize, size));
+    }
+}
+
+/// The standard deviation of the scaled logarithms.
+fn deviation(samples: &[Sample], logs: &[Vec<f32>; 2]) -> f32 {
+    let [mut count, mut sum, mut squares] = [0.0_f64; 3];
+    scaled_sizes(samples, logs, 0, |_, size| {
+        [count, sum, squares] = [count + 1.0, sum + f64::from(size), squares + f64::from(size * size)]
+    });
+    (squares / count - (sum / count).powi(2)).max(0.0).sqrt() as f32
+}
+
+fn mean_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32> {
+    let mut sums = vec![[0.0_f32; 2]; logs[side].len()];
+    scaled_sizes(samples, logs, side, |index, size| {
+        sums[index] = [sums[index][0] + size, sums[index][1] + 1.0]
+    });
+    sums.iter().map(|[sum, count]| sum / count).collect()
+}
+
+fn largest_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32> {
+    let mut tops = vec![f32::NEG_INFINITY; logs[side].len()];
+    scaled_sizes(samples, logs, side, |index, size| tops[index] = tops[index].max(size));
+    tops
+}
+
+/// Takes `share` of each size off its logarithm, where it has one. Whether any moved much.
+fn shift(sizes: Vec<f32>, share: f32, logs: &mut [f32]) -> bool {
+    let moves = logs.iter_mut().zip(sizes).filter(|(_, size)| size.is_finite());
+    moves.fold(false, |moved, (log, size)| {
+        *log -= share * size;
+        moved | ((share * size).abs() > SETTLED)
+    })
+}

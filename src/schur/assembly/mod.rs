@@ -1,0 +1,174 @@
+//! The columns of H, from all the parts of the constraints, shared out among threads.
+
+pub(super) mod basis;
+pub(super) mod columns;
+mod lanes;
+mod outer;
+pub(super) mod plan;
+mod rows;
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use super::Weights;
+use super::block_cyclic::TileSet;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::parallel;
+use crate::linalg::real::Real;
+use basis::Basis;
+use columns::ColumnPlan;
+use plan::{BlockPlan, LANES};
+use rows::{Block, Workspace};
+
+/// Fewer cycles than this aren't worth handing to another thread.
+const THREADED_CYCLES: f64 = 1e5;
+/// The cost model is rough, so each thread gets a few tasks and idle ones steal.
+const TASKS_PER_THREAD: usize = 3;
+
+/// Somewhere to add up columns of H.
+pub(crate) trait Sink<T> {
+    /// Adds the values to the given rows, which ascend, of one column.
+    fn add(&mut self, column: usize, rows: &[u32], values: &[T]);
+}
+
+/// The plan for H, whose rows are the constraints sorted from the densest down.
+pub(crate) struct Assembly<T> {
+    pub constraints: Arc<Constraints>,
+    /// For each row of H, its constraint.
+    pub order: Vec<u32>,
+    pub share: TileSet,
+    pub blocks: Vec<BlockPlan>,
+    /// For each block, the cheaper way to form its part, if it has one.
+    shortcuts: Vec<Option<Box<Shortcut<T>>>>,
+    pub columns: ColumnPlan,
+    pub terms: ColumnPlan,
+    /// Runs of columns of about equal cost.
+    pub tasks: Vec<Range<usize>>,
+    /// The estimated cycles of [`Self::form`].
+    pub cycles: f64,
+    workspaces: Mutex<Vec<Workspace<T>>>,
+}
+
+/// A block in the terms of a [`Basis`].
+struct Shortcut<T> {
+    basis: Basis<T>,
+    plan: BlockPlan,
+    /// EᵀUE and EᵀVE.
+    widened: RwLock<[Vec<T>; 2]>,
+}
+
+impl<T: Real> Assembly<T> {
+    /// Columns of A and G with more than `longest` nonzeros are left to the caller.
+    pub fn new(constraints: Arc<Constraints>, longest: usize) -> Self {
+        Self::of_share(constraints, longest, TileSet::WHOLE)
+    }
+
+    /// The plan for the entries of one share alone.
+    pub fn of_share(constraints: Arc<Constraints>, longest: usize, share: TileSet) -> Self {
+        let (m, (order, rank)) = (constraints.count, constraints.densest_first());
+        let exact = T::EPSILON < f64::EPSILON;
+        let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
+        let blocks: Vec<_> =
+            shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, share, exact)).collect();
+        let shortcut = |(whole, matrices): (&BlockPlan, _)| {
+            let basis = (!exact).then(|| Basis::find(whole.order, matrices))??;
+            let plan = BlockPlan::new(basis.width(), &basis.matrices, &rank, share, exact);
+            (basis.cycles() + plan.cycles() < whole.cycles())
+                .then(|| Box::new(Shortcut { basis, plan, widened: RwLock::default() }))
+        };
+        let shortcuts: Vec<_> = blocks.iter().zip(&constraints.matrices).map(shortcut).collect();
+        let columns = ColumnPlan::new(&constraints.columns, &rank, share, longest, false);
+        let terms = ColumnPlan::new(&constraints.terms, &rank, share, longest, true);
+
+        let mut costs = vec![0.0; m];
+        let plans = blocks
+            .iter()
+            .zip(&shortcuts)
+            .map(|(whole, short)| short.as_ref().map_or(whole, |short| &short.plan));
+        for (&rank, row) in plans.flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {
+            costs[rank as usize] += row.cost;
+        }
+        columns.add_costs(&mut costs);
+        terms.add_costs(&mut costs);
+        Self {
+            tasks: share_out(&costs),
+            cycles: costs.iter().sum(),
+            constraints,
+            order,
+            share,
+            blocks,
+            shortcuts,
+            columns,
+            terms,
+            workspaces: Mutex::default(),
+        }
+    }
+
+    pub fn block<'a>(&'a self, k: usize, weights: Weights<'a, T>) -> Block<'a, T> {
+        let range = self.constraints.blocks.range(k);
+        let (u, v) = (&weights.host_u()[range.clone()], weights.host_v().map(|v| &v[range]));
+        Block { plan: &self.blocks[k], matrices: &self.constraints.matrices[k], u, v }
+    }
+
+    /// Adds the lower triangle of H to the sinks that `open` makes of `parts`, one for each task.
+    pub fn form<P: Send, S: Sink<T>>(
+        &self,
+        weights: Weights<T>,
+        parts: Vec<P>,
+        open: impl Fn(&Range<usize>, P) -> S + Sync,
+    ) {
+        let shortcuts =
+            self.shortcuts.iter().enumerate().filter_map(|(k, short)| Some((k, short.as_deref()?)));
+        parallel::each(shortcuts, &|(k, Shortcut { basis, widened, .. })| {
+            let (Block { u, v, .. }, mut widened) =
+                (self.block(k, weights), widened.write().unwrap_or_else(PoisonError::into_inner));
+            std::iter::once(u).chain(v).zip(&mut *widened).for_each(|(matrix, out)| basis.widen(matrix, out));
+        });
+        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
+        let run = |(columns, part): (&Range<usize>, P)| {
+            let mut work = workspaces().pop().unwrap_or_default();
+            let mut sink = open(columns, part);
+            for (k, shortcut) in self.shortcuts.iter().enumerate() {
+                let mut add =
+                    |block: Block<T>| block.add_columns(columns, self.share.columns, &mut work, &mut sink);
+                match shortcut.as_deref() {
+                    None => add(self.block(k, weights)),
+                    Some(Shortcut { basis, plan, widened }) => {
+                        let [u, v] = &*widened.read().unwrap_or_else(PoisonError::into_inner);
+                        add(Block {
+                            plan,
+                            matrices: &basis.matrices,
+                            u,
+                            v: weights.host_v().map(|_| &v[..]),
+                        });
+                    }
+                }
+            }
+            let values = &self.constraints.column_values;
+            self.columns.add_sparse(columns, |at| T::of(values[at]), weights.column_weights, &mut sink);
+            self.terms.add_sparse(columns, |at| weights.term_values[at], weights.term_weights, &mut sink);
+            workspaces().push(work);
+        };
+        parallel::each(self.tasks.iter().zip(parts), &run);
+    }
+}
+
+fn share_out(costs: &[f64]) -> Vec<Range<usize>> {
+    let total: f64 = costs.iter().sum();
+    let threads = parallel::threads();
+    let share = if threads == 1 {
+        f64::INFINITY
+    } else {
+        (total / (TASKS_PER_THREAD * threads) as f64).max(THREADED_CYCLES)
+    };
+    let (mut tasks, mut start, mut cost) = (Vec::new(), 0, 0.0);
+    for (k, lanes) in costs.chunks(LANES).enumerate() {
+        cost += lanes.iter().sum::<f64>();
+        let end = k * LANES + lanes.len();
+        if cost >= share || end == costs.len() {
+            tasks.push(start..end);
+            (start, cost) = (end, 0.0);
+        }
+    }
+    tasks
+}

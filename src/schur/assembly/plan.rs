@@ -1,0 +1,194 @@
+//! The cheapest formula for each row of H in one block, chosen once from the structure.
+//!
+//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. Row i needs only the j from i on, and so only the entries of G
+//! at their positions (Fujisawa, Kojima and Nakata, "Exploiting sparsity in primal-dual
+//! interior-point methods for semidefinite programming").
+
+use std::ops::Range;
+
+use super::outer::{Outer, Outers};
+use crate::linalg::constraints::BlockMatrices;
+use crate::linalg::cost::PRODUCT_RATE;
+use crate::linalg::cpu::square::SPARSE_SHARE;
+use crate::schur::block_cyclic::TileSet;
+
+/// Rows of H are formed this many at a time, one in each lane of a vector register.
+pub(crate) const LANES: usize = 8;
+/// The most outer products whose factors are held at once.
+pub(crate) const PAIRS: usize = 4;
+/// Results are handed on in runs of this many, while they are still in the first cache.
+pub(crate) const RUN: usize = 128;
+
+/// Up to this order, the factors of [`PAIRS`] products stay in the first cache.
+const CACHED_ORDER: usize = 64;
+/// Multiplications per cycle of a core when every operand is loaded from the second cache.
+const STREAM_RATE: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Formula {
+    /// Fᵢ and all later Fⱼ are single diagonal entries, so that Hᵢⱼ is a multiple of UᵣₛVᵣₛ.
+    Diagonal,
+    /// They are all of rank one, so that Hᵢⱼ is a multiple of (aⱼᵀUaᵢ)(aⱼᵀVaᵢ).
+    RankOne,
+    /// G from Fᵢ's outer products, afresh for each entry of each Fⱼ.
+    Direct,
+    /// G from Fᵢ's outer products, once for each position.
+    Shared,
+    /// FᵢV in full, then G by one inner product for each position.
+    Sampled,
+    /// G in full, by matrix products.
+    Dense,
+}
+
+/// One constraint's part in the block.
+pub(crate) struct Row {
+    /// The constraint's place in [`BlockMatrices`].
+    pub source: usize,
+    pub formula: Formula,
+    /// Its range of [`Outers::products`].
+    pub products: Range<usize>,
+    /// How many of the first positions this row and those after it use.
+    pub positions: usize,
+    /// The estimated cycles to form it.
+    pub cost: f64,
+}
+
+/// The block's constraints in the order of H. For a [`TileSet`], only those of its columns have
+/// products, and only those of its rows have entries.
+pub(crate) struct BlockPlan {
+    pub order: usize,
+    /// Each row's index in H, ascending.
+    pub ranks: Vec<u32>,
+    pub rows: Vec<Row>,
+    /// The rows that have entries, in runs of at most [`RUN`].
+    pub runs: Vec<Range<usize>>,
+    pub outers: Outers,
+    /// The distinct positions (r, s) of all entries, those of the last rows first.
+    pub positions: Vec<[u32; 2]>,
+    /// Where each row's entries start, and the end of the last.
+    pub starts: Vec<usize>,
+    /// For each entry, its index in `positions`.
+    pub slots: Vec<u32>,
+    /// For each entry, the coefficient of Gᵣₛ + Gₛᵣ.
+    pub coefficients: Vec<f64>,
+}
+
+impl BlockPlan {
+    /// `rank` gives each constraint's index in H. `exact` is as for [`Outers::push`].
+    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], share: TileSet, exact: bool) -> Self {
+        let rank_of = |source: usize| rank[matrices.constraints[source] as usize];
+        let mut sources: Vec<usize> = (0..matrices.constraints.len()).collect();
+        sources.sort_by_key(|&source| rank_of(source));
+        let (mut starts, mut runs) = (vec![0], Vec::<Range<usize>>::new());
+        for (k, &source) in sources.iter().enumerate() {
+            let own = share.rows.owns(rank_of(source) as usize);
+            starts.push(starts[k] + if own { matrices.range(source).len() } else { 0 });
+            match runs.last_mut() {
+                Some(run) if own && run.end == k && run.len() < RUN => run.end += 1,
+                _ => runs.extend(own.then_some(k..k + 1)),
+            }
+        }
+        let total = starts[sources.len()];
+        let mut plan = Self {
+            order,
+            ranks: sources.iter().map(|&source| rank_of(source)).collect(),
+            rows: Vec::with_capacity(sources.len()),
+            runs,
+            outers: Outers::default(),
+            positions: Vec::new(),
+            starts,
+            slots: vec![0; total],
+            coefficients: vec![0.0; total],
+        };
+        // One more than each position's slot. Pages that stay zero are never touched.
+        let mut slot_after = vec![0_u32; order * (order + 1) / 2];
+        let mut degree = vec![0; order];
+        // How many rows have each order of magnitude of entries. A row without peers leaves lanes idle.
+        let (mut peers, magnitude) =
+            ([0; 64], |source: usize| matrices.range(source).len().max(1).ilog2() as usize);
+        sources.iter().for_each(|&source| peers[magnitude(source)] += 1);
+        // While all rows so far allow one of the two formulas, the nonzeros of their vectors a.
+        let (mut diagonal, mut rank_one) = (true, Some(0));
+        for (k, &source) in sources.iter().enumerate().rev() {
+            let entries = &matrices.entries[matrices.range(source)];
+            for (entry, at) in entries.iter().zip(plan.starts[k]..plan.starts[k + 1]) {
+                let (r, s) = (entry.row as usize, entry.column as usize);
+                let slot = &mut slot_after[s * (s + 1) / 2 + r];
+                if *slot == 0 {
+                    plan.positions.push([entry.row, entry.column]);
+                    *slot = plan.positions.len() as u32;
+                }
+                plan.slots[at] = *slot - 1;
+                plan.coefficients[at] = if r == s { 0.5 * entry.value } else { entry.value };
+            }
+            let own = share.columns.owns(rank_of(source) as usize);
+            let wanted = own || rank_one.is_some();
+            let products = if wanted { plan.outers.push(entries, &mut degree, exact) } else { 0..0 };
+            diagonal &= matches!(entries, [entry] if entry.row == entry.column);
+            rank_one = match &plan.outers.products[products.clone()] {
+                [outer] if outer.doubled => {
+                    rank_one.map(|sum| sum + outer.p.len() * usize::from(plan.starts[k] < plan.starts[k + 1]))
+                }
+                _ => None,
+            };
+            let later = total - plan.starts[k];
+            let (formula, cost) = if diagonal {
+                (Formula::Diagonal, later as f64)
+            } else {
+                let busy = peers[magnitude(source).saturating_sub(1)..].iter().sum();
+                plan.cheapest(products.len(), entries.len(), later, rank_one, busy)
+            };
+            let cost = if own { cost + ((sources.len() - k) / share.rows.hands) as f64 } else { 0.0 };
+            plan.rows.push(Row { source, formula, products, positions: plan.positions.len(), cost });
+        }
+        plan.rows.reverse();
+        plan
+    }
+
+    /// The parts of [`Self::runs`] from this row on.
+    pub fn runs_from(&self, row: usize) -> impl Iterator<Item = Range<usize>> {
+        let first = self.runs.partition_point(|run| run.end <= row);
+        self.runs[first..].iter().map(move |run| run.start.max(row)..run.end)
+    }
+
+    /// The estimated cycles of all rows.
+    pub fn cycles(&self) -> f64 {
+        self.rows.iter().map(|row| row.cost).sum()
+    }
+
+    /// The formula and its cycles, for a row with `later` entries in it and after it. If all of
+    /// those are of rank one, `rank_one` counts the nonzeros of their vectors. `busy` rows are at
+    /// least about as long as this one.
+    fn cheapest(
+        &self,
+        products: usize,
+        entries: usize,
+        later: usize,
+        rank_one: Option<usize>,
+        busy: usize,
+    ) -> (Formula, f64) {
+        let own = &self.outers.products[self.outers.products.len() - products..];
+        let pairs: usize = own.iter().map(Outer::pairs).sum();
+        let is_narrow = pairs <= PAIRS;
+        let (n, pairs, lanes) = (self.order as f64, pairs as f64, LANES.min(busy) as f64);
+        let (positions, later) = (self.positions.len() as f64, later as f64);
+        let nonzeros: usize = own.iter().map(|outer| outer.p.len() + outer.q.len()).sum();
+        let factors = n * (pairs * LANES as f64 / lanes + nonzeros as f64 / STREAM_RATE);
+        let sums = 2.0 * later / LANES as f64;
+        let (product, filled) = (n * n * n / PRODUCT_RATE + 200.0, 2.0 * entries as f64);
+        let half = n * n + if filled <= SPARSE_SHARE * n * n { filled * n / STREAM_RATE } else { product };
+        let direct = if is_narrow { factors + (4.0 * pairs + 1.0) * later / lanes } else { f64::INFINITY };
+        let pair_cycles = if self.order > CACHED_ORDER { 8.0 } else { 4.0 };
+        let choices = [
+            (
+                Formula::RankOne,
+                rank_one.map_or(f64::INFINITY, |nonzeros| factors + 4.0 * nonzeros as f64 / lanes),
+            ),
+            (Formula::Direct, direct),
+            (Formula::Shared, factors + (pair_cycles * pairs + 1.0) * positions / lanes + sums),
+            (Formula::Sampled, half + n * n + positions * (20.0 + 2.0 * n / STREAM_RATE) + sums),
+            (Formula::Dense, half + product + 2.0 * positions + sums),
+        ];
+        choices.into_iter().fold(choices[0], |best, choice| if choice.1 < best.1 { choice } else { best })
+    }
+}

@@ -1,0 +1,109 @@
+//! The part of H that one process holds, when square tiles are dealt out to a grid of them.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+#[cfg(any(test, feature = "mpi"))]
+use super::Weights;
+#[cfg(any(test, feature = "mpi"))]
+use crate::data::breakdown::Fault;
+use crate::linalg::constraints::Constraints;
+
+/// Of the indices, cut into tiles and dealt out in turn to `hands` hands, those of one hand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BlockCyclic {
+    pub tile: usize,
+    pub hands: usize,
+    pub hand: usize,
+}
+
+impl BlockCyclic {
+    pub fn owns(self, index: usize) -> bool {
+        self.hands == 1 || index / self.tile % self.hands == self.hand
+    }
+
+    /// How many indices below this one the hand has. For one of its own, that is its local index.
+    pub fn before(self, index: usize) -> usize {
+        let round = self.tile * self.hands;
+        index / round * self.tile + (index % round).saturating_sub(self.hand * self.tile).min(self.tile)
+    }
+
+    /// The local index, if the hand has this one.
+    pub fn local(self, index: usize) -> Option<usize> {
+        if self.hands == 1 { Some(index) } else { self.owns(index).then(|| self.before(index)) }
+    }
+
+    /// The index that has this local index.
+    pub fn global(self, local: usize) -> usize {
+        (local / self.tile * self.hands + self.hand) * self.tile + local % self.tile
+    }
+}
+
+/// The entries of H in some rows and some columns. They are stored by columns, with no gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TileSet {
+    pub rows: BlockCyclic,
+    pub columns: BlockCyclic,
+}
+
+impl TileSet {
+    pub const WHOLE: Self = Self::new(1, [1, 1], [0, 0]);
+
+    /// The share at this row and column of a grid with so many rows and columns.
+    pub const fn new(tile: usize, grid: [usize; 2], place: [usize; 2]) -> Self {
+        Self {
+            rows: BlockCyclic { tile, hands: grid[0], hand: place[0] },
+            columns: BlockCyclic { tile, hands: grid[1], hand: place[1] },
+        }
+    }
+
+    /// The columns for an order of m, in runs whose square on the diagonal is wholly in the share or not at all.
+    pub fn strips(self, m: usize) -> impl Iterator<Item = Range<usize>> {
+        let columns = self.columns;
+        let width = if self.rows.hands * columns.hands == 1 { m.max(1) } else { columns.tile };
+        let starts = (0..columns.before(m)).step_by(width).map(move |local| columns.global(local));
+        starts.map(move |start| start..m.min(start + width))
+    }
+}
+
+/// Forms one [`TileSet`] of H, whose rows are in the order of [`Constraints::densest_first`].
+#[cfg(any(test, feature = "mpi"))]
+pub(crate) trait TileEngine: Send {
+    /// Overwrites the entries on and below the diagonal of H, and touches no others.
+    fn form(&mut self, weights: Weights<f64>, tiles: &mut [f64]) -> Result<(), Fault>;
+}
+
+impl Constraints {
+    /// The constraints sorted from the densest down, and each constraint's place in that list.
+    pub fn densest_first(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut sizes = vec![0; self.count];
+        for (i, entries) in self.matrices.iter().flat_map(|matrices| matrices.iter()) {
+            sizes[i] = entries.len().max(sizes[i]);
+        }
+        // Sorting only by magnitude keeps neighbours together, and their memory accesses with them.
+        let mut order: Vec<u32> = (0..self.count as u32).collect();
+        order.sort_by_key(|&i| Reverse((sizes[i as usize] / 4).checked_ilog2()));
+        let mut rank = vec![0; self.count];
+        order.iter().zip(0..).for_each(|(&i, k)| rank[i as usize] = k);
+        (order, rank)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_deal_numbers_its_own_indices_in_order() {
+        for (tile, hands, hand) in [(1, 1, 0), (4, 1, 0), (3, 2, 0), (3, 2, 1), (5, 4, 2), (50, 3, 1)] {
+            let deal = BlockCyclic { tile, hands, hand };
+            let own: Vec<_> = (0..47).filter(|index| index / tile % hands == hand).collect();
+            for index in 0..47 {
+                let local = own.partition_point(|&other| other < index);
+                assert_eq!((deal.owns(index), deal.before(index)), (own.contains(&index), local));
+                assert_eq!(deal.local(index), own.binary_search(&index).ok());
+            }
+            assert_eq!((0..own.len()).map(|local| deal.global(local)).collect::<Vec<_>>(), own);
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The diagonal of H, without H.
+
+use super::Weights;
+use crate::linalg::constraints::{Constraints, Entry};
+use crate::linalg::real::Real;
+
+/// A matrix is summed over all pairs of its entries while there are at most this many for each
+/// entry of its block. Beyond that, only each entry's product with itself counts.
+const PAIRS_PER_ENTRY: usize = 4;
+
+impl Constraints {
+    /// The diagonal of H, or for dense Fᵢ an estimate of it. An entry that is not positive counts as 1.
+    pub fn diagonal<T: Real>(&self, weights: Weights<T>) -> Vec<T> {
+        let mut diagonal = vec![T::ZERO; self.count];
+        for (k, (&n, matrices)) in self.blocks.orders().iter().zip(&self.matrices).enumerate() {
+            let (u, v) = (
+                &weights.host_u()[self.blocks.range(k)],
+                &weights.host_v().unwrap_or(weights.host_u())[self.blocks.range(k)],
+            );
+            let half = |entry: &Entry| 0.5 * entry.weighted();
+            let pair = |a: &Entry, b: &Entry| {
+                let [p, q, r, s] = [a.row, a.column, b.row, b.column].map(|index| index as usize);
+                let [pr, ps, qr, qs] = [p * n + r, p * n + s, q * n + r, q * n + s];
+                T::of(half(a) * half(b)) * (u[pr] * v[qs] + u[qs] * v[pr] + u[ps] * v[qr] + u[qr] * v[ps])
+            };
+            for (i, entries) in matrices.iter() {
+                let all_pairs = entries.len().pow(2) <= PAIRS_PER_ENTRY * n * n;
+                for (at, a) in entries.iter().enumerate() {
+                    let earlier = if all_pairs { &entries[..at] } else { &[] };
+                    diagonal[i] +=
+                        pair(a, a) + T::of(2.0) * earlier.iter().fold(T::ZERO, |sum, b| sum + pair(a, b));
+                }
+            }
+        }
+        for (column, &weight) in weights.column_weights.iter().enumerate() {
+            for at in self.columns.range(column) {
+                diagonal[self.columns.rows[at] as usize] += weight * T::of(self.column_values[at].powi(2));
+            }
+        }
+        for (column, &weight) in weights.term_weights.iter().enumerate() {
+            for at in self.terms.range(column) {
+                diagonal[self.terms.rows[at] as usize] +=
+                    weight * weights.term_values[at] * weights.term_values[at];
+            }
+        }
+        diagonal.iter_mut().filter(|entry| !entry.is_positive()).for_each(|entry| *entry = T::ONE);
+        diagonal
+    }
+}

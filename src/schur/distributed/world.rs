@@ -1,0 +1,152 @@
+//! The ranks of the job, and the few ways in which they talk. Every method that talks is
+//! collective: all ranks call it, in the same order.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use mpi::collective::SystemOperation;
+use mpi::environment::{self, Threading};
+use mpi::request::{Request, Scope, scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::*;
+
+use super::wire::Wire;
+use crate::data::error::Error;
+
+/// MPI counts in 32 bits, so longer messages go in pieces.
+const PIECE: usize = 1 << 30;
+/// A waiting rank sleeps for this fraction of the time that it has waited, so it is never late by more.
+const NAP_DIVISOR: u32 = 64;
+/// The system can't time a shorter sleep than the first, and a longer one than the second saves nothing.
+const NAPS: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(2)];
+
+/// The BLACS keep global state.
+static IN_USE: Mutex<()> = Mutex::new(());
+
+pub(crate) struct World {
+    /// A copy of the world, so that no message can be taken for one of the caller's.
+    pub(super) communicator: SimpleCommunicator,
+    _in_use: MutexGuard<'static, ()>,
+}
+
+fn is_main_thread() -> bool {
+    let mut flag = 0;
+    // SAFETY: MPI is running, any thread may make this call, and it writes one integer.
+    unsafe { mpi::ffi::MPI_Is_thread_main(&mut flag) };
+    flag != 0
+}
+
+/// MPI's own waits keep a core busy, which rank 0 or a software adapter could use.
+fn wait<'a, D: ?Sized>(mut request: Request<'a, D, impl Scope<'a>>) {
+    let started = Instant::now();
+    while let Err(pending) = request.test() {
+        request = pending;
+        let nap = started.elapsed() / NAP_DIVISOR;
+        if nap < NAPS[0] { thread::yield_now() } else { thread::sleep(nap.min(NAPS[1])) }
+    }
+}
+
+impl World {
+    pub fn join() -> Result<Self, Error> {
+        let refuse = |cause: &str| Err(Error::Cluster(cause.into()));
+        if !environment::is_initialized() || environment::is_finalized() {
+            return refuse("it is not running; start it before a distributed solve, and end it afterwards");
+        } else if environment::threading_support() < Threading::Serialized && !is_main_thread() {
+            return refuse("solve on the thread that started it, or start it with MPI_THREAD_SERIALIZED");
+        }
+        let in_use = match IN_USE.try_lock() {
+            Ok(guard) => guard,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => {
+                return refuse("a process can run only one distributed solve at a time");
+            }
+        };
+        Ok(Self { communicator: SimpleCommunicator::world().duplicate(), _in_use: in_use })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.communicator.rank() as usize
+    }
+
+    pub fn size(&self) -> usize {
+        self.communicator.size() as usize
+    }
+
+    /// Sends a value to all the other ranks, which [`Self::receive`] it.
+    pub fn send(&self, value: &impl Wire) {
+        let mut bytes = Vec::new();
+        value.put(&mut bytes);
+        self.broadcast(self.rank(), &mut bytes);
+    }
+
+    pub fn receive<T: Wire>(&self, sender: usize) -> T {
+        let mut bytes = Vec::new();
+        self.broadcast(sender, &mut bytes);
+        T::take(&mut &bytes[..])
+    }
+
+    fn broadcast(&self, sender: usize, bytes: &mut Vec<u8>) {
+        let (sender, mut length) = (self.communicator.process_at_rank(sender as i32), bytes.len() as u64);
+        scope(|scope| wait(sender.immediate_broadcast_into(scope, &mut length)));
+        bytes.resize(length as usize, 0);
+        bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+    }
+
+    /// The lowest rank on which something holds.
+    pub fn lowest(&self, holds: bool) -> Option<usize> {
+        let (own, mut least) = (if holds { self.communicator.rank() } else { i32::MAX }, 0);
+        let minimum = SystemOperation::min();
+        scope(|scope| wait(self.communicator.immediate_all_reduce_into(scope, &own, &mut least, minimum)));
+        (least < i32::MAX).then_some(least as usize)
+    }
+
+    /// The value of the lowest rank that has one.
+    pub fn first<T: Wire>(&self, own: Option<T>) -> Option<T> {
+        let sender = self.lowest(own.is_some())?;
+        if sender == self.rank() { own.inspect(|value| self.send(value)) } else { Some(self.receive(sender)) }
+    }
+
+    /// Each rank does its own work, which must not talk. If any fails or panics, all get one error.
+    pub fn agree<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let rank = self.rank();
+        let outcome = catch_unwind(AssertUnwindSafe(work))
+            .unwrap_or_else(|_| Err(Error::Cluster("it panicked".into())))
+            .map_err(|error| match error {
+                Error::Device(cause) => Error::Device(format!("rank {rank}: {cause}")),
+                Error::Cluster(cause) => Error::Cluster(format!("rank {rank}: {cause}")),
+                other => other,
+            });
+        self.unless_any_failed(outcome)
+    }
+
+    /// This rank's value, or else the error of the lowest rank that has one.
+    pub fn unless_any_failed<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
+        match outcome {
+            Ok(value) => self.first(None).map_or(Ok(value), Err),
+            Err(error) => Err(self.first(Some(error)).expect("this rank has one")),
+        }
+    }
+
+    /// The sum of all ranks' vectors on rank 0, and nothing on the others.
+    pub fn sum(&self, own: &[f64]) -> Vec<f64> {
+        let (root, mut sum) = (self.communicator.process_at_rank(0), Vec::new());
+        if root.is_self() {
+            sum.resize(own.len(), 0.0);
+            root.reduce_into_root(own, &mut sum[..], SystemOperation::sum());
+        } else {
+            root.reduce_into(own, SystemOperation::sum());
+        }
+        sum
+    }
+}
+
+impl Drop for World {
+    fn drop(&mut self) {
+        // After a panic outside `agree`, the others would wait for this rank for ever.
+        if thread::panicking() {
+            self.communicator.abort(1);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The Schur engine: H is formed, factored and used on the device, and never comes back.
+
+use wgpu::Buffer;
+
+use super::cholesky::Triangle;
+use super::forming::{Forming, Placing};
+use crate::data::breakdown::Fault;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::gpu::context::Context;
+use crate::linalg::gpu::program::{Program, Recorder};
+use crate::schur::{SchurEngine, Weights};
+
+pub(super) struct Schur {
+    context: Context,
+    forming: Forming,
+    diagonal_factor: Buffer,
+    pivots: Buffer,
+    pub vector: Buffer,
+    factor: Program,
+    solve: Program,
+    factored: bool,
+}
+
+impl Schur {
+    pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
+        let forming = Forming::new(context, constraints, Placing::WHOLE)?;
+        let diagonal_factor = context.zeros("a number", 1)?;
+        let pivots = context.table("a count", &[[0]])?;
+        let vector = context.zeros("a vector", constraints.count)?;
+        let (mut factor, mut solve) = (Recorder::new(context), Recorder::new(context));
+        forming.h.record_shift(&mut factor, &diagonal_factor);
+        forming.h.record_factor(&mut factor, &pivots)?;
+        forming.h.record_solve(&mut solve, &vector)?;
+        Ok(Self {
+            context: context.clone(),
+            forming,
+            diagonal_factor,
+            pivots,
+            vector,
+            factor: factor.finish()?,
+            solve: solve.finish()?,
+            factored: false,
+        })
+    }
+
+    pub fn h(&self) -> &Triangle {
+        &self.forming.h
+    }
+
+    /// Submits the forming of H.
+    pub fn form(&mut self, weights: Weights<f64>) -> Result<(), Fault> {
+        self.factored = false;
+        self.forming.form(weights)
+    }
+
+    /// Shifts and factors what was formed, and waits to learn whether it was positive definite.
+    pub fn factor_formed(&mut self, shift: f64) -> Result<bool, Fault> {
+        let context = &self.context;
+        context.write_numbers(&self.diagonal_factor, &[1.0 + shift]);
+        self.factor.run(context);
+        let pivots = context.read(&self.pivots, size_of::<u32>(), bytemuck::pod_read_unaligned::<u32>)?;
+        self.factored = pivots as usize == self.h().order;
+        Ok(self.factored)
+    }
+
+    /// Submits a solve, whose result stays in `vector`.
+    pub fn submit_solve(&self, r: &[f64]) -> Result<(), Fault> {
+        if !self.factored {
+            return Err(Fault::Failed("the Schur complement has no factor to solve with".into()));
+        }
+        self.context.write_numbers(&self.vector, r);
+        self.solve.run(&self.context);
+        Ok(())
+    }
+}
+
+impl SchurEngine<f64> for Schur {
+    fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
+        self.context.device.clone().guard(|| {
+            self.form(weights)?;
+            self.factor_formed(shift)
+        })
+    }
+
+    fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
+        self.context.device.guard(|| {
+            self.submit_solve(r)?;
+            self.context.read_numbers(&self.vector, r)
+        })
+    }
+}

@@ -1,0 +1,192 @@
+//! The Schur engine with an f32 rung below its f64 one. One of them holds memory at a time.
+
+use std::sync::Arc;
+
+use wgpu::Buffer;
+
+use super::factored::Schur;
+use super::forming::{TILED_COST, forming_cost};
+use super::matrix_free::Operator;
+use super::single::{Single, size};
+use crate::data::breakdown::Fault;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::gpu::context::Context;
+use crate::linalg::gpu::program::{Launch, Program, Recorder};
+use crate::linalg::gpu::shaders::Kernel;
+use crate::schur::{MatrixFree, SchurEngine, StepBudgets, Weights};
+
+/// With a smaller budget of steps, the f32 rung would be left before it had saved anything.
+const LEAST_STEPS: usize = 8;
+/// Each step is a wait. With these and its products, an iteration stays within 50.
+const MOST_STEPS: usize = 30;
+/// `LANES` in `shaders/widen.wgsl`.
+const LANES: usize = 64;
+
+/// The engine for these constraints. It has an f32 rung if that is allowed, pays and fits.
+pub(super) fn engine(
+    context: &Context,
+    constraints: Arc<Constraints>,
+) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
+    let steps = if context.pinned { 0 } else { affordable_steps(&constraints) };
+    if steps >= LEAST_STEPS
+        && let Ok(ladder) = MixedPrecision::new(context, constraints.clone(), steps.min(MOST_STEPS))
+    {
+        return Ok(Box::new(ladder));
+    }
+    Ok(Box::new(context.device.guard(|| Schur::new(context, &constraints))?))
+}
+
+/// How many steps of conjugate gradients cost as much as forming and factoring H in f64.
+fn affordable_steps(constraints: &Constraints) -> usize {
+    let m = constraints.count as f64;
+    let entries: usize = constraints.matrices.iter().map(|matrices| matrices.entries.len()).sum();
+    let entries = entries + constraints.columns.rows.len() + constraints.terms.rows.len();
+    let step = TILED_COST * (1.5 * constraints.blocks.cubes() + m * m) + 2.0 * entries as f64;
+    ((forming_cost(constraints) + TILED_COST * m.powi(3) / 6.0) / step.max(1.0)) as usize
+}
+
+pub(super) struct MixedPrecision {
+    context: Context,
+    constraints: Arc<Constraints>,
+    lower: Option<Lower>,
+    full: Option<Schur>,
+}
+
+impl MixedPrecision {
+    /// With no `steps`, there is the operator but no room for an f32 factor.
+    pub fn new(context: &Context, constraints: Arc<Constraints>, steps: usize) -> Result<Self, Fault> {
+        let lower = Some(context.device.guard(|| Lower::new(context, constraints.clone(), steps))?);
+        Ok(Self { context: context.clone(), constraints, lower, full: None })
+    }
+
+    fn full(&mut self) -> Result<&mut Schur, Fault> {
+        self.lower = None;
+        let make = || self.context.device.guard(|| Schur::new(&self.context, &self.constraints));
+        let full = self.full.take().map_or_else(make, Ok)?;
+        Ok(self.full.insert(full))
+    }
+}
+
+impl SchurEngine<f64> for MixedPrecision {
+    fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
+        self.full()?.factor(weights, shift)
+    }
+
+    fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
+        self.full()?.solve(r)
+    }
+
+    fn matrix_free(&mut self) -> Option<&mut dyn MatrixFree<f64>> {
+        self.lower.as_mut().map(|lower| lower as _)
+    }
+}
+
+struct Lower {
+    context: Context,
+    constraints: Arc<Constraints>,
+    steps: usize,
+    single: Option<Single>,
+    operator: Operator,
+    /// The D of the f32 factor of DHD, on the host and on the device.
+    scales: Vec<f64>,
+    scale_buffer: Buffer,
+    y: Buffer,
+    /// Hy, and then y.
+    out: Buffer,
+    /// Makes `out` from the f32 solution. It is recorded at first use.
+    step: Option<Program>,
+}
+
+fn no_factor() -> Fault {
+    Fault::Failed("the Schur engine has no f32 factor".into())
+}
+
+impl Lower {
+    fn new(context: &Context, constraints: Arc<Constraints>, steps: usize) -> Result<Self, Fault> {
+        let vector = |count| context.zeros("a vector", count * constraints.count);
+        Ok(Self {
+            context: context.clone(),
+            steps,
+            operator: Operator::new(context, &constraints)?,
+            single: (steps > 0).then(|| Single::new(context, &constraints)).transpose()?,
+            scales: Vec::new(),
+            scale_buffer: vector(1)?,
+            y: vector(1)?,
+            out: vector(2)?,
+            step: None,
+            constraints,
+        })
+    }
+
+    fn record_step(&self) -> Result<Program, Fault> {
+        let (m, mut recorder) = (self.constraints.count, Recorder::new(&self.context));
+        recorder.launch(Launch {
+            kernel: Kernel::Widen,
+            parameters: &[&[m]],
+            buffers: &[
+                &self.single.as_ref().ok_or_else(no_factor)?.schur.vector,
+                &self.scale_buffer,
+                &self.y,
+                &self.out,
+            ],
+            groups: m.div_ceil(LANES),
+            flops: m as f64,
+        });
+        self.operator.record(&mut recorder, &self.y, &self.out)?;
+        recorder.finish()
+    }
+}
+
+impl MatrixFree<f64> for Lower {
+    fn budgets(&self) -> StepBudgets {
+        // The diagonal alone needs hundreds of steps, and each would be a wait.
+        StepBudgets { diagonal: 0, single: self.steps }
+    }
+
+    fn load(&mut self, weights: Weights<f64>) -> Result<(), Fault> {
+        if !self.context.device.guard(|| self.operator.load(&self.context, weights))? {
+            self.step = None;
+        }
+        Ok(())
+    }
+
+    fn diagonal(&self, weights: Weights<f64>) -> Vec<f64> {
+        self.constraints.diagonal(weights)
+    }
+
+    fn apply(&mut self, _: Weights<f64>, y: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        let context = &self.context;
+        context.device.guard(|| {
+            context.write_numbers(&self.y, y);
+            let mut recorder = Recorder::new(context);
+            self.operator.record(&mut recorder, &self.y, &self.out)?;
+            recorder.finish()?.run(context);
+            context.read_numbers(&self.out, out)
+        })
+    }
+
+    fn factor_single(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
+        let diagonal = self.diagonal(weights);
+        self.scales = diagonal.iter().map(|h| h.sqrt().recip()).collect();
+        self.context.device.guard(|| {
+            self.context.write_numbers(&self.scale_buffer, &self.scales);
+            self.single.as_mut().ok_or_else(no_factor)?.factor(&self.constraints, weights, &diagonal, shift)
+        })
+    }
+
+    fn solve_and_apply(&mut self, _: Weights<f64>, z: &mut [f64], image: &mut [f64]) -> Result<(), Fault> {
+        z.iter_mut().zip(&self.scales).for_each(|(z, scale)| *z *= scale);
+        // A common factor keeps the vector in the range of f32.
+        let common = size(z);
+        z.iter_mut().for_each(|z| *z /= common);
+        let (context, mut both) = (self.context.clone(), vec![0.0; 2 * z.len()]);
+        context.device.guard(|| {
+            self.single.as_ref().ok_or_else(no_factor)?.schur.submit_solve(z)?;
+            let step = self.step.take().map_or_else(|| self.record_step(), Ok)?;
+            self.step.insert(step).run(&context);
+            context.read_numbers(&self.out, &mut both)
+        })?;
+        image.iter_mut().chain(z).zip(both).for_each(|(out, value)| *out = common * value);
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! H in f32, with its operands scaled into that range and itself to a diagonal near 1.
+
+use wgpu::Buffer;
+
+use super::factored::Schur;
+use crate::data::breakdown::Fault;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::gpu::context::Context;
+use crate::linalg::gpu::program::{Program, Recorder};
+use crate::linalg::gpu::shaders::Arithmetic;
+use crate::schur::{OwnedWeights, Weights};
+
+pub(super) struct Single {
+    context: Context,
+    pub schur: Schur,
+    /// The largest coefficient of each constraint, by which the device's copy is divided.
+    sizes: Vec<f64>,
+    scales: Buffer,
+    equilibrate: Program,
+}
+
+/// The largest magnitude, or 1 if there is none to divide by.
+pub(super) fn size(values: &[f64]) -> f64 {
+    let most = values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+    if most.is_normal() { most } else { 1.0 }
+}
+
+fn times(values: &[f64], factor: f64) -> Vec<f64> {
+    values.iter().map(|value| value * factor).collect()
+}
+
+impl Single {
+    pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
+        let context = context.with_arithmetic(Arithmetic::F32);
+        let (mut scaled, mut sizes) = (constraints.clone(), vec![0.0f64; constraints.count]);
+        for_coefficients(&mut scaled, |i, value| sizes[i] = sizes[i].max(value.abs()));
+        sizes.iter_mut().for_each(|most| *most = size(&[*most]));
+        for_coefficients(&mut scaled, |i, value| *value /= sizes[i]);
+        let schur = Schur::new(&context, &scaled)?;
+        let scales = context.zeros("a vector", constraints.count)?;
+        let mut recorder = Recorder::new(&context);
+        schur.h().record_equilibrate(&mut recorder, &scales);
+        Ok(Self { equilibrate: recorder.finish()?, context, schur, sizes, scales })
+    }
+
+    /// Factors DHD, where D⁻² = `diagonal` is about H's own.
+    pub fn factor(
+        &mut self,
+        constraints: &Constraints,
+        weights: Weights<f64>,
+        diagonal: &[f64],
+        shift: f64,
+    ) -> Result<bool, Fault> {
+        // What is formed has the diagonal (roots/middle)², which spreads evenly around 1.
+        let roots: Vec<_> = diagonal.iter().zip(&self.sizes).map(|(h, size)| h.sqrt() / size).collect();
+        let middle = size(&roots).sqrt() * roots.iter().copied().fold(f64::MAX, f64::min).sqrt();
+        let scales: Vec<_> = roots.iter().map(|root| middle / root).collect();
+
+        let balance = weights.host_v().map_or(1.0, |v| size(v).sqrt() / size(weights.host_u()).sqrt());
+        let v = weights.host_v().map(|v| times(v, 1.0 / (balance * middle)));
+        let terms = &constraints.terms;
+        let mut term_values: Vec<_> =
+            weights.term_values.iter().zip(&terms.rows).map(|(g, &i)| g / self.sizes[i as usize]).collect();
+        let mut term_weights = weights.term_weights.to_vec();
+        for (k, weight) in term_weights.iter_mut().enumerate() {
+            let column = &mut term_values[terms.range(k)];
+            let most = size(column);
+            column.iter_mut().for_each(|value| *value /= most);
+            *weight *= (most / middle).powi(2);
+        }
+        let scaled = OwnedWeights {
+            u: times(weights.host_u(), balance / middle),
+            v,
+            column_weights: times(weights.column_weights, middle.powi(-2)),
+            term_values,
+            term_weights,
+        };
+        self.context.write_numbers(&self.scales, &scales);
+        self.schur.form(scaled.borrow())?;
+        self.equilibrate.run(&self.context);
+        self.schur.factor_formed(shift)
+    }
+}
+
+/// Visits each fixed coefficient with the index of its constraint.
+fn for_coefficients(constraints: &mut Constraints, mut visit: impl FnMut(usize, &mut f64)) {
+    for matrices in &mut constraints.matrices {
+        for k in 0..matrices.constraints.len() {
+            let (i, range) = (matrices.constraints[k] as usize, matrices.range(k));
+            matrices.entries[range].iter_mut().for_each(|entry| visit(i, &mut entry.value));
+        }
+    }
+    for (&i, value) in constraints.columns.rows.iter().zip(&mut constraints.column_values) {
+        visit(i as usize, value);
+    }
+}

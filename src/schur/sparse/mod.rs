@@ -1,0 +1,277 @@
+//! H as a sparse matrix with a supernodal Cholesky factor, for problems with many small cones.
+//!
+//! A dense column would fill it, so those are set aside: H = H₀ + G diag(g) Gᵀ, which is solved by
+//! the Sherman–Morrison–Woodbury formula.
+
+use std::sync::Arc;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, MatMut, Par, Side};
+use nalgebra::{DMatrix, DVector, Dyn, LU};
+
+use super::assembly::{Assembly, Sink};
+use super::{SchurEngine, Weights};
+use crate::data::breakdown::Fault;
+use crate::linalg::constraints::Constraints;
+use crate::linalg::cpu::dense::parallelism;
+use crate::linalg::slice::zeros;
+
+/// A column is set aside when it is longer than this many times √m, and than the second number.
+const DENSE_COLUMN: (f64, usize) = (3.0, 40);
+/// With more dense columns than this, H is no longer sparse in any useful sense.
+const MOST_SET_ASIDE: usize = 200;
+/// A factor with more than this share of a full triangle is no faster than the dense one.
+const USEFUL_FILL: f64 = 0.35;
+/// Below this order the dense factor takes no time worth saving.
+const LEAST_ORDER: usize = 200;
+/// H₀ alone may be singular, so its diagonal gains this share of the dense columns' own.
+const SUPPORT: f64 = 1e-13;
+/// The Woodbury formula loses digits when H₀ is nearly singular, and each round wins some back.
+const REFINEMENTS: usize = 2;
+/// From this many entries on, the factorisation is worth several threads.
+const THREADED_FACTOR: usize = 2_000_000;
+
+pub(crate) struct SparseSchur {
+    assembly: Assembly<f64>,
+    /// The lower triangle of H₀ by columns, each starting with its diagonal entry.
+    starts: Vec<usize>,
+    rows: Vec<u32>,
+    values: Vec<f64>,
+    /// What was added to each diagonal entry.
+    shifts: Vec<f64>,
+    wide_rows: Vec<usize>,
+    symbolic: SymbolicCholesky<usize>,
+    factor: Vec<f64>,
+    workspace: MemBuffer,
+    aside: Option<Aside>,
+}
+
+/// G, g, H₀⁻¹G and the factors of I + diag(g)GᵀH₀⁻¹G.
+struct Aside {
+    columns: DMatrix<f64>,
+    weights: DVector<f64>,
+    solved: DMatrix<f64>,
+    capacitance: LU<f64, Dyn, Dyn>,
+}
+
+/// A run of whole columns of H₀.
+struct Panel<'a> {
+    starts: &'a [usize],
+    rows: &'a [u32],
+    values: &'a mut [f64],
+    offset: usize,
+}
+
+impl Sink<f64> for Panel<'_> {
+    fn add(&mut self, column: usize, rows: &[u32], values: &[f64]) {
+        let mut at = self.starts[column];
+        for (&row, value) in rows.iter().zip(values) {
+            if self.rows[at] != row {
+                at += self.rows[at..self.starts[column + 1]].partition_point(|&own| own < row);
+            }
+            self.values[at - self.offset] += value;
+            at += 1;
+        }
+    }
+}
+
+/// The starts and rows of the lower triangle in which each clique is full, if that has at most
+/// `most` entries.
+fn pattern(m: usize, cliques: &[&[u32]], most: f64) -> Option<(Vec<usize>, Vec<u32>)> {
+    let mut tails: Vec<Vec<&[u32]>> = vec![Vec::new(); m];
+    for clique in cliques {
+        (0..clique.len()).for_each(|k| tails[clique[k] as usize].push(&clique[k..]));
+    }
+    let (mut starts, mut rows, mut seen) = (vec![0], Vec::new(), vec![u32::MAX; m]);
+    for (tails, j) in tails.iter().zip(0..) {
+        let start = rows.len();
+        let members = std::iter::once(j).chain(tails.iter().flat_map(|tail| tail.iter().copied()));
+        rows.extend(members.filter(|&row| std::mem::replace(&mut seen[row as usize], j) != j));
+        rows[start..].sort_unstable();
+        starts.push(rows.len());
+        if rows.len() as f64 > most {
+            return None;
+        }
+    }
+    Some((starts, rows))
+}
+
+impl SparseSchur {
+    /// The engine, if its factor takes at most `memory` bytes and, unless `forced`, is sparse
+    /// enough to beat the dense one.
+    pub fn new(constraints: &Arc<Constraints>, forced: bool, memory: f64) -> Option<Self> {
+        let m = constraints.count;
+        let useful = if forced { f64::INFINITY } else { USEFUL_FILL * 0.5 * (m as f64).powi(2) };
+        let most = useful.min(memory / 28.0);
+        let triangle = |length: usize| 0.5 * (length as f64).powi(2);
+        // The blocks alone often rule it out, and spare the planning.
+        let blocks: Vec<&[u32]> = constraints.matrices.iter().map(|block| &block.constraints[..]).collect();
+        let entries = || blocks.iter().map(|rows| triangle(rows.len()));
+        if !forced && m < LEAST_ORDER
+            || entries().any(|count| count > most)
+            || entries().sum::<f64>() > most && pattern(m, &blocks, most).is_none()
+        {
+            return None;
+        }
+        let mut lengths: Vec<usize> = [&constraints.columns, &constraints.terms]
+            .iter()
+            .flat_map(|part| (0..part.count()).map(|k| part.range(k).len()))
+            .collect();
+        lengths.sort_unstable_by(|a, b| b.cmp(a));
+        let longest = ((DENSE_COLUMN.0 * (m as f64).sqrt()) as usize)
+            .max(DENSE_COLUMN.1)
+            .max(lengths.get(MOST_SET_ASIDE).copied().unwrap_or(0));
+        if triangle(longest) > most && lengths.len() > MOST_SET_ASIDE {
+            return None;
+        }
+        let assembly = Assembly::new(constraints.clone(), longest);
+        let blocks = assembly.blocks.iter().map(|plan| &plan.ranks[..]);
+        let cliques: Vec<_> = blocks
+            .chain(assembly.columns.sparse_patterns())
+            .chain(assembly.terms.sparse_patterns())
+            .collect();
+        let (starts, rows) = pattern(m, &cliques, most)?;
+        let wide_rows: Vec<usize> = rows.iter().map(|&row| row as usize).collect();
+        let shape = SymbolicSparseColMatRef::new_checked(m, m, &starts, None, &wide_rows);
+        let symbolic =
+            factorize_symbolic_cholesky(shape, Side::Lower, Default::default(), Default::default()).ok()?;
+        if symbolic.len_val() as f64 > useful.min(memory / 8.0) {
+            return None;
+        }
+        let factoring = symbolic.factorize_numeric_llt_scratch::<f64>(
+            parallelism(symbolic.len_val() >= THREADED_FACTOR),
+            Default::default(),
+        );
+        let workspace =
+            MemBuffer::try_new(factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq))).ok()?;
+        let (values, shifts, factor) = (zeros(rows.len()), zeros(m), zeros(symbolic.len_val()));
+        Some(Self {
+            assembly,
+            starts,
+            rows,
+            values,
+            shifts,
+            wide_rows,
+            symbolic,
+            factor,
+            workspace,
+            aside: None,
+        })
+    }
+
+    /// G and g.
+    fn dense_columns(&self, weights: Weights<f64>) -> (DMatrix<f64>, DVector<f64>) {
+        let Assembly { constraints, columns, terms, .. } = &self.assembly;
+        let parts = [
+            (columns, &constraints.column_values[..], weights.column_weights),
+            (terms, weights.term_values, weights.term_weights),
+        ];
+        let all: Vec<_> =
+            parts.iter().flat_map(|part| part.0.dense.iter().map(move |&column| (part, column))).collect();
+        let mut g = DMatrix::zeros(constraints.count, all.len());
+        for (k, &((plan, values, _), column)) in all.iter().enumerate() {
+            plan.nonzeros(column).for_each(|(row, source)| g[(row, k)] = values[source]);
+        }
+        (g, DVector::from_iterator(all.len(), all.iter().map(|(part, column)| part.2[*column])))
+    }
+
+    /// r = H₀⁻¹r.
+    fn solve_sparse(&mut self, r: &mut [f64]) {
+        let r = MatMut::from_column_major_slice_mut(r, self.shifts.len(), 1);
+        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
+            Conj::No,
+            r,
+            Par::Seq,
+            MemStack::new(&mut self.workspace),
+        );
+    }
+
+    fn woodbury(&mut self, mut r: DVector<f64>) -> DVector<f64> {
+        self.solve_sparse(r.as_mut_slice());
+        let Some(aside) = &self.aside else { return r };
+        let inner = aside.capacitance.solve(&aside.columns.tr_mul(&r).component_mul(&aside.weights));
+        inner.map_or(r.clone(), |inner| r - &aside.solved * inner)
+    }
+
+    /// r − Hy, without the shifts.
+    fn residual(&self, r: &DVector<f64>, y: &DVector<f64>, aside: &Aside) -> DVector<f64> {
+        let mut left = r - &aside.columns * aside.columns.tr_mul(y).component_mul(&aside.weights);
+        for (j, bounds) in self.starts.windows(2).enumerate() {
+            left[j] -= (self.values[bounds[0]] - self.shifts[j]) * y[j];
+            for at in bounds[0] + 1..bounds[1] {
+                let i = self.rows[at] as usize;
+                left[i] -= self.values[at] * y[j];
+                left[j] -= self.values[at] * y[i];
+            }
+        }
+        left
+    }
+}
+
+impl SchurEngine<f64> for SparseSchur {
+    fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
+        let (g, g_weights) = self.dense_columns(weights);
+        let Self { assembly, starts, rows, values, shifts, wide_rows, symbolic, factor, workspace, .. } =
+            self;
+        let (m, mut rest) = (shifts.len(), &mut values[..]);
+        let parts = assembly
+            .tasks
+            .iter()
+            .filter_map(|task| rest.split_off_mut(..starts[task.end] - starts[task.start]))
+            .collect();
+        assembly.form(weights, parts, |task, values| {
+            values.fill(0.0);
+            Panel { starts, rows, values, offset: starts[task.start] }
+        });
+        for (j, added) in shifts.iter_mut().enumerate() {
+            let aside: f64 =
+                g.row(j).iter().zip(&g_weights).map(|(value, weight)| weight.abs() * value * value).sum();
+            let own = &mut values[starts[j]];
+            *added = if own.max(aside) > 0.0 {
+                shift * own.abs() + SUPPORT.max(shift) * aside
+            } else {
+                1.0 - *own
+            };
+            *own += *added;
+        }
+        let h =
+            SparseColMatRef::new(SymbolicSparseColMatRef::new_checked(m, m, starts, None, wide_rows), values);
+        let par = parallelism(factor.len() >= THREADED_FACTOR);
+        if symbolic
+            .factorize_numeric_llt(
+                factor,
+                h,
+                Side::Lower,
+                Default::default(),
+                par,
+                MemStack::new(workspace),
+                Default::default(),
+            )
+            .is_err()
+        {
+            return Ok(false);
+        }
+        let mut solved = g.clone();
+        solved.as_mut_slice().chunks_exact_mut(m.max(1)).for_each(|column| self.solve_sparse(column));
+        self.aside = (g.ncols() > 0).then(|| {
+            let capacitance = DMatrix::identity(g.ncols(), g.ncols())
+                + DMatrix::from_diagonal(&g_weights) * g.tr_mul(&solved);
+            Aside { columns: g, weights: g_weights, solved, capacitance: capacitance.lu() }
+        });
+        Ok(true)
+    }
+
+    fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
+        let permuted = DVector::from_iterator(r.len(), self.assembly.order.iter().map(|&i| r[i as usize]));
+        let mut y = self.woodbury(permuted.clone());
+        for _ in 0..REFINEMENTS {
+            let Some(aside) = &self.aside else { break };
+            let left = self.residual(&permuted, &y, aside);
+            y += self.woodbury(left);
+        }
+        self.assembly.order.iter().zip(&y).for_each(|(&i, &value)| r[i as usize] = value);
+        Ok(())
+    }
+}
