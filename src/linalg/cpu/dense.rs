@@ -74,7 +74,7 @@ fn with_workspace<R>(needed: StackReq, work: impl FnOnce(&mut MemStack) -> R) ->
 }
 
 macro_rules! through_faer {
-    ($type:ty) => {
+    ($type:ty, $eigen:path) => {
         impl Dense for $type {
             fn multiply(
                 out: MatMut<Self>,
@@ -122,45 +122,38 @@ macro_rules! through_faer {
             }
 
             fn eigen(a: &mut [Self], values: &mut [Self], vectors: Option<&mut [Self]>) -> bool {
-                let n = values.len();
-                if n <= TINY_ORDER / 2 {
-                    return plain::jacobi(a, values, vectors);
-                }
-                // faer loses accuracy on matrices of small norm.
-                let largest = a.iter().fold(0.0, |most: Self, entry| most.max(entry.abs()));
-                let size = if largest >= Self::MIN_POSITIVE { largest } else { 1.0 };
-                slice::scale(a, 1.0 / size);
-                if !slice::dot(a, a).is_finite() {
-                    return false;
-                }
-                let par = parallelism(n >= THREADED_ORDER);
-                let wanted = if vectors.is_some() {
-                    evd::ComputeEigenvectors::Yes
-                } else {
-                    evd::ComputeEigenvectors::No
-                };
-                let mut diagonal = ColMut::from_slice_mut(values).as_diagonal_mut();
-                let converged = with_workspace(
-                    evd::self_adjoint_evd_scratch::<Self>(n, wanted, par, Default::default()),
-                    |stack| {
-                        let vectors = vectors.map(|vectors| square_mut(vectors, n));
-                        evd::self_adjoint_evd(
-                            square(a, n),
-                            diagonal.rb_mut(),
-                            vectors,
-                            par,
-                            stack,
-                            Default::default(),
-                        )
-                        .is_ok()
-                    },
-                );
-                slice::scale(values, size);
-                converged
+                $eigen(a, values, vectors)
             }
         }
     };
 }
 
-through_faer!(f32);
-through_faer!(f64);
+// Nothing takes eigenvalues in f32, so it gets the plain loops, which cost no time to compile.
+through_faer!(f32, plain::jacobi);
+through_faer!(f64, eigen);
+
+/// See [`Dense::eigen`].
+fn eigen(a: &mut [f64], values: &mut [f64], vectors: Option<&mut [f64]>) -> bool {
+    let n = values.len();
+    if n <= TINY_ORDER / 2 {
+        return plain::jacobi(a, values, vectors);
+    }
+    // faer loses accuracy on matrices of small norm.
+    let largest = a.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let size = if largest >= f64::MIN_POSITIVE { largest } else { 1.0 };
+    slice::scale(a, 1.0 / size);
+    if !slice::dot(a, a).is_finite() {
+        return false;
+    }
+    let par = parallelism(n >= THREADED_ORDER);
+    let wanted = if vectors.is_some() { evd::ComputeEigenvectors::Yes } else { evd::ComputeEigenvectors::No };
+    let mut diagonal = ColMut::from_slice_mut(values).as_diagonal_mut();
+    let converged =
+        with_workspace(evd::self_adjoint_evd_scratch::<f64>(n, wanted, par, Default::default()), |stack| {
+            let vectors = vectors.map(|vectors| square_mut(vectors, n));
+            evd::self_adjoint_evd(square(a, n), diagonal.rb_mut(), vectors, par, stack, Default::default())
+                .is_ok()
+        });
+    slice::scale(values, size);
+    converged
+}
