@@ -63,7 +63,7 @@ impl Problem {
         let (values, numbers) = (solution.values(), conic.variables.dimension() + conic.rows.dimension());
         [values.x, values.y]
             .into_iter()
-            .try_for_each(|part| part.check_room(numbers, CHECK_COPIES, size_of::<f64>()))?;
+            .try_for_each(|part| part.check_memory(numbers, CHECK_COPIES, size_of::<f64>()))?;
         Ok(proved(conic, tolerance, |_| solution.whole_point()))
     }
 

@@ -49,6 +49,6 @@ fn factor(values: Values, block: Option<&Block>) -> Result<DMatrix<f64>, Error> 
     let block = block
         .filter(|block| block.is_matrix())
         .ok_or_else(|| mistake("there is no such semidefinite block"))?;
-    values.check_room(block.size, values.rank(block), size_of::<f64>())?;
+    values.check_memory(block.size, values.rank(block), size_of::<f64>())?;
     values.factor(block).ok_or_else(|| mistake("the matrix has entries that are not finite"))
 }

@@ -346,7 +346,7 @@ fn place(space: &mut Space, cone: ConeKind, handle: Handle) -> Checked<Handle> {
         (ConeKind::Semidefinite, _) => handle.rows,
         (_, layout) => layout.length(handle.rows, handle.columns),
     };
-    if !space.has_room_for(&cone, size) {
+    if !space.can_append(&cone, size) {
         return Err("it makes the problem too large".into());
     }
     let start = space.dimension();

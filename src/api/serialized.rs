@@ -164,7 +164,7 @@ fn side(blocks: Vec<StoredBlock>, of_rows: bool) -> Result<(Space, Option<Decomp
         let name = if of_rows { "constraints" } else { "variables" };
         let (cone, fault) =
             (ConeKind::from(cone), |what: &str| format!("block {k} of the {name} has {what}"));
-        if size == 0 || !space.has_room_for(&cone, size) {
+        if size == 0 || !space.can_append(&cone, size) {
             return Err(fault("an impossible size"));
         }
         let tree = |cliques| CliqueTree::checked(size, cliques).filter(|_| cone == ConeKind::Semidefinite);

@@ -154,7 +154,7 @@ impl Solution {
         }
         let (rows, columns) = (affine.rows, affine.columns);
         let (x, mut sums) = (self.values().x, Vec::new());
-        x.check_room(rows, columns, size_of::<Complex<f64>>())?;
+        x.check_memory(rows, columns, size_of::<Complex<f64>>())?;
         if sums.try_reserve_exact(rows.saturating_mul(columns)).is_err() {
             return Err(mistake(format!("a dense matrix of size {} is too large for memory", affine.size())));
         }
@@ -230,7 +230,7 @@ fn add(sum: &mut Complex<f64>, part: Part, value: f64) {
 /// The matrix at a handle, with its entries on and off the diagonal scaled.
 fn read<V: Shape>(values: Values, handle: Handle, diagonal: f64, off_diagonal: f64) -> Result<V, Error> {
     let parts = if handle.layout == Layout::Embedded { 2 } else { 1 };
-    values.check_room(handle.rows, handle.columns, parts * size_of::<f64>())?;
+    values.check_memory(handle.rows, handle.columns, parts * size_of::<f64>())?;
     Ok(V::from_fn(handle.rows, handle.columns, |i, j| {
         let mut sum = Complex::default();
         handle

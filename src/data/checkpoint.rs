@@ -36,9 +36,9 @@ pub(crate) struct StoredAttempt {
     /// Which of a form's attempts it is.
     pub name: String,
     pub steps: usize,
-    /// The last point that it put forward for each claim, if it has stalled.
+    /// If the attempt has stalled, its last candidate point for each claim.
     pub claims: Vec<(Claim, StandardPoint)>,
-    /// Its iterate, if it hasn't.
+    /// If the attempt has not stalled, its iterate.
     pub snapshot: Option<Snapshot>,
 }
 
@@ -49,6 +49,7 @@ pub(crate) struct Guess {
     pub y: Vec<f64>,
 }
 
+/// The contents of a checkpoint file.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Checkpoint {
     /// The fingerprints of the problem as it was posed, and as it is after any decomposition.

@@ -14,8 +14,10 @@ use super::space::{ConeKind, Space, packed, unpacked};
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Clique {
-    /// The indices that it shares with its parent, ascending, and then its own, ascending.
+    /// The separator, which is the indices shared with the parent, and then the clique's own indices. Each
+    /// of the two runs ascends.
     pub members: Vec<u32>,
+    /// The size of the separator.
     pub shared: usize,
     /// An earlier clique, unless this is the first.
     pub parent: usize,
@@ -39,7 +41,9 @@ impl CliqueTree {
     pub fn new(order: usize, cliques: Vec<Clique>) -> Self {
         let mut homes = vec![0; order];
         for (k, clique) in cliques.iter().enumerate() {
-            clique.members[clique.shared..].iter().for_each(|&index| homes[index as usize] = k);
+            for &index in &clique.members[clique.shared..] {
+                homes[index as usize] = k;
+            }
         }
         Self { cliques, homes }
     }
@@ -53,7 +57,9 @@ impl CliqueTree {
             let parent = cliques.get(clique.parent).filter(|_| clique.parent < k.max(1))?;
             let inherited = shared.iter().all(|&index| k > 0 && parent.position(index).is_some());
             let ascending = [shared, own].iter().all(|part| part.is_sorted_by(|a, b| a < b));
-            (inherited && ascending && !own.is_empty()).then_some(())?;
+            if !inherited || !ascending || own.is_empty() {
+                return None;
+            }
             owned.extend(own);
         }
         owned.sort_unstable();
@@ -68,6 +74,12 @@ impl CliqueTree {
     /// The size of the largest clique.
     pub fn largest(&self) -> usize {
         self.cliques.iter().map(|clique| clique.members.len()).max().unwrap_or(0)
+    }
+
+    /// The positions, in the parent of clique `k`, of the indices that the two share.
+    pub(super) fn separator(&self, k: usize) -> Vec<usize> {
+        let Clique { members, shared, parent } = &self.cliques[k];
+        members[..*shared].iter().filter_map(|&index| self.cliques[*parent].position(index)).collect()
     }
 
     /// The first clique that holds an entry of the pattern.
@@ -112,7 +124,9 @@ impl Decomposition {
             let first = split.blocks.len();
             match &tree {
                 Some(tree) => {
-                    tree.cliques.iter().for_each(|k| _ = split.push(block.cone.clone(), k.members.len()))
+                    for clique in &tree.cliques {
+                        split.push(block.cone.clone(), clique.members.len());
+                    }
                 }
                 None => _ = split.push(block.cone.clone(), block.size),
             }
@@ -146,12 +160,10 @@ impl Decomposition {
     fn links(&self) -> Vec<[usize; 2]> {
         let mut links = Vec::new();
         for (first, tree) in &self.blocks {
-            let cliques = tree.as_ref().map_or(&[][..], |tree| &tree.cliques);
-            for (k, clique) in cliques.iter().enumerate() {
+            let Some(tree) = tree else { continue };
+            for (k, clique) in tree.cliques.iter().enumerate() {
                 let [own, parent] = [k, clique.parent].map(|k| self.split.blocks[first + k].start);
-                let shared = clique.members[..clique.shared].iter();
-                let above: Vec<_> =
-                    shared.filter_map(|&index| cliques[clique.parent].position(index)).collect();
+                let above = tree.separator(k);
                 for b in 0..above.len() {
                     links.extend((0..=b).map(|a| [own + packed(a, b), parent + packed(above[a], above[b])]));
                 }
@@ -167,11 +179,14 @@ impl Decomposition {
             true => (&mut new.rows, &mut new.constants, &mut new.variables, ConeKind::Free),
             false => (&mut new.variables, &mut new.objective, &mut new.rows, ConeKind::Zero),
         };
-        (std::mem::replace(space, self.split.clone()) == self.whole).then_some(())?;
+        if std::mem::replace(space, self.split.clone()) != self.whole {
+            return None;
+        }
         for term in terms {
             term.0 = self.place(term.0)?;
         }
-        // Each equation of the Schur system goes, as far as it fits, into the last clique that it needs.
+        // The coefficients of one equation of the Schur system go into the last clique that it needs, as
+        // far as that clique holds them.
         let mut lasts = HashMap::new();
         for a in &conic.coefficients {
             let (place, equation) = if self.of_rows { (a.row, a.column) } else { (a.column, a.row) };
@@ -203,22 +218,24 @@ impl Decomposition {
     }
 
     /// Makes the cliques agree and the links hold exactly. The residuals, the objectives and
-    /// ⟨s, y⟩ of the decomposed problem, `split`, are then those of the whole one. `data` is 1 for
+    /// ⟨s, y⟩ of the decomposed problem, `split`, are then those of the whole one. `data_weight` is 1 for
     /// a solution and 0 for a ray.
-    pub fn reconcile(&self, split: &Conic, point: &mut Point, data: f64) {
-        let (mut misses, slack) = match self.of_rows {
-            true => (split.row_values(&point.x, data), &point.s),
-            false => (split.reduced_costs(&point.y, data), &point.z),
+    pub fn reconcile(&self, split: &Conic, point: &mut Point, data_weight: f64) {
+        let (mut residuals, slack) = match self.of_rows {
+            true => (split.row_values(&point.x, data_weight), &point.s),
+            false => (split.reduced_costs(&point.y, data_weight), &point.z),
         };
-        misses.iter_mut().zip(slack).for_each(|(miss, slack)| *miss -= slack);
+        for (residual, slack) in residuals.iter_mut().zip(slack) {
+            *residual -= slack;
+        }
         let links = self.links();
-        let misses = summed(misses, &links);
+        let residuals = summed(residuals, &links);
         let (partial, values, slacks, sign) = match self.of_rows {
             true => (&mut point.y, &mut point.x, &mut point.z, -1.0),
             false => (&mut point.x, &mut point.y, &mut point.s, 1.0),
         };
         for (link, &[own, parent]) in (values.len() - links.len()..).zip(&links) {
-            values[link] += sign * misses[own];
+            values[link] += sign * residuals[own];
             (partial[own], slacks[link]) = (partial[parent], 0.0);
         }
     }
@@ -226,6 +243,8 @@ impl Decomposition {
 
 /// Adds each linked entry to its parent's, from the leaves up.
 fn summed(mut values: Vec<f64>, links: &[[usize; 2]]) -> Vec<f64> {
-    links.iter().rev().for_each(|&[own, parent]| values[parent] += values[own]);
+    for &[own, parent] in links.iter().rev() {
+        values[parent] += values[own];
+    }
     values
 }

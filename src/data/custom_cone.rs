@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 /// Damped Newton steps allowed for finding a custom cone's central point.
 const CENTRING_STEPS: usize = 2000;
-/// The share by which ⟨−∇F(x), x⟩ may miss ν, which leaves room for approximate derivatives.
+/// The relative error that ⟨−∇F(x), x⟩ = ν may have, which allows for approximate derivatives.
 const DEGREE_TOLERANCE: f64 = 0.1;
 
 /// A closed, pointed, convex cone with a self-concordant barrier F, for which
@@ -49,8 +49,8 @@ impl fmt::Debug for dyn CustomCone {
 #[derive(Clone, Debug)]
 pub(crate) struct Custom {
     pub cone: Arc<dyn CustomCone>,
-    /// The point e with −∇F(e) = e.
-    pub unit: Arc<[f64]>,
+    /// The central point e, with −∇F(e) = e.
+    pub identity: Arc<[f64]>,
 }
 
 impl PartialEq for Custom {
@@ -75,12 +75,12 @@ impl Custom {
         if !(degree >= 1.0 && (implied / degree - 1.0).abs() <= DEGREE_TOLERANCE) {
             return Err(format!("the custom cone's degree is {degree}, but −⟨∇F(x), x⟩ is {implied}"));
         }
-        let unit = central_point(&*cone, start.normalize() * degree.sqrt())
+        let identity = central_point(&*cone, start.normalize() * degree.sqrt())
             .ok_or("the custom cone's derivatives are not those of a self-concordant barrier")?;
-        if !cone.is_dual_interior(unit.as_slice()) {
+        if !cone.is_dual_interior(identity.as_slice()) {
             return Err("the custom cone's dual doesn't hold −∇F(x)".into());
         }
-        Ok(Self { cone, unit: unit.as_slice().into() })
+        Ok(Self { cone, identity: identity.as_slice().into() })
     }
 }
 
@@ -88,7 +88,9 @@ impl Custom {
 fn central_point(cone: &dyn CustomCone, mut x: DVector<f64>) -> Option<DVector<f64>> {
     let (n, mut last) = (x.len(), f64::INFINITY);
     for _ in 0..CENTRING_STEPS {
-        cone.is_interior(x.as_slice()).then_some(())?;
+        if !cone.is_interior(x.as_slice()) {
+            return None;
+        }
         let (mut gradient, mut hessian) = (DVector::zeros(n), DMatrix::zeros(n, n));
         cone.gradient(x.as_slice(), gradient.as_mut_slice());
         cone.hessian(x.as_slice(), hessian.as_mut_slice());

@@ -6,8 +6,10 @@ use super::cliques::{Clique, CliqueTree, Decomposition};
 use super::conic::{Conic, Point};
 use super::space::{Space, packed};
 
-/// The first shift of the diagonal, relative to the largest entry, and its growth after a failure.
-const SHIFT: (f64, f64) = (1e-14, 4.0);
+/// The first nonzero shift of the diagonal, relative to the largest entry.
+const FIRST_SHIFT: f64 = 1e-14;
+/// Each failure multiplies the shift by this.
+const SHIFT_GROWTH: f64 = 4.0;
 
 /// Whether each of x, s, y and z belongs to the rows.
 pub(crate) const OF_ROWS: [bool; 4] = [false, true, true, false];
@@ -27,7 +29,11 @@ impl Point {
             let mut values = vec![0.0; [&solved.variables, &solved.rows][side].dimension()];
             match decomposition.filter(|decomposition| decomposition.of_rows == OF_ROWS[part]) {
                 Some(decomposition) => decomposition.fill(&mut values, part % 2 == 1, &|k| at(part, k)),
-                None => (0..posed[side].dimension()).for_each(|k| values[k] = at(part, k)),
+                None => {
+                    for (k, value) in values[..posed[side].dimension()].iter_mut().enumerate() {
+                        *value = at(part, k);
+                    }
+                }
             }
             values
         });
@@ -36,12 +42,15 @@ impl Point {
 }
 
 impl Decomposition {
-    /// Writes each entry to the first clique that holds it, and shares out a side that `is_sum`.
+    /// Writes each entry to the first clique that holds it. If `is_sum`, the side is a sum over the
+    /// cliques, and is then split into semidefinite terms.
     fn fill(&self, values: &mut [f64], is_sum: bool, at: &dyn Fn(usize) -> f64) {
         for (block, (first, tree)) in self.whole.blocks.iter().zip(&self.blocks) {
             let parts = &self.split.blocks[*first..];
             let Some(tree) = tree else {
-                parts[0].range().zip(block.range()).for_each(|(to, from)| values[to] = at(from));
+                for (to, from) in parts[0].range().zip(block.range()) {
+                    values[to] = at(from);
+                }
                 continue;
             };
             let mut matrices: Vec<DMatrix<f64>> = tree
@@ -61,7 +70,9 @@ impl Decomposition {
             }
             for (matrix, part) in matrices.iter().zip(parts) {
                 for b in 0..part.size {
-                    (0..=b).for_each(|a| values[part.start + packed(a, b)] = matrix[(a, b)]);
+                    for a in 0..=b {
+                        values[part.start + packed(a, b)] = matrix[(a, b)];
+                    }
                 }
             }
         }
@@ -73,15 +84,17 @@ fn semidefinite_terms(tree: &CliqueTree, terms: Vec<DMatrix<f64>>) -> Vec<DMatri
     let largest = terms.iter().map(DMatrix::amax).fold(0.0, f64::max);
     let shift_by = |terms: &mut [DMatrix<f64>], shift: f64| {
         for (term, clique) in terms.iter_mut().zip(&tree.cliques) {
-            (clique.shared..clique.members.len()).for_each(|a| term[(a, a)] += shift);
+            for a in clique.shared..clique.members.len() {
+                term[(a, a)] += shift;
+            }
         }
     };
-    let shifts = std::iter::successors(Some(SHIFT.0 * largest), |shift| Some(shift * SHIFT.1));
+    let shifts = std::iter::successors(Some(FIRST_SHIFT * largest), |shift| Some(shift * SHIFT_GROWTH));
     for shift in std::iter::once(0.0).chain(shifts.take_while(|shift| shift.is_normal())) {
         let mut trial = terms.clone();
         shift_by(&mut trial, shift);
         if eliminate(tree, &mut trial).is_some() {
-            share_slack(tree, &mut trial);
+            spread_slack(tree, &mut trial);
             shift_by(&mut trial, -shift);
             return trial;
         }
@@ -89,18 +102,9 @@ fn semidefinite_terms(tree: &CliqueTree, terms: Vec<DMatrix<f64>>) -> Vec<DMatri
     terms
 }
 
-/// Where the indices that clique `k` shares lie in its parent.
-fn separator(tree: &CliqueTree, k: usize) -> Vec<usize> {
-    let Clique { members, shared, parent } = &tree.cliques[k];
-    let (above, own) = tree.cliques[*parent].members.split_at(tree.cliques[*parent].shared);
-    let position =
-        |index| above.binary_search(index).or_else(|_| own.binary_search(index).map(|at| above.len() + at));
-    members[..*shared].iter().filter_map(|index| position(index).ok()).collect()
-}
-
 /// Moves a matrix on their shared indices from a clique's parent to it.
 fn pass_down(tree: &CliqueTree, terms: &mut [DMatrix<f64>], k: usize, amount: &DMatrix<f64>) {
-    let places = separator(tree, k);
+    let places = tree.separator(k);
     for (b, &j) in places.iter().enumerate() {
         for (a, &i) in places.iter().enumerate() {
             terms[k][(a, b)] += amount[(a, b)];
@@ -109,7 +113,8 @@ fn pass_down(tree: &CliqueTree, terms: &mut [DMatrix<f64>], k: usize, amount: &D
     }
 }
 
-/// Cholesky's method from the leaves up: each clique gets the least that makes it semidefinite.
+/// Block Cholesky elimination from the leaves up. Each clique takes from its parent the least matrix on its
+/// separator that makes it semidefinite.
 fn eliminate(tree: &CliqueTree, terms: &mut [DMatrix<f64>]) -> Option<()> {
     for (k, &Clique { ref members, shared, .. }) in tree.cliques.iter().enumerate().rev() {
         let own = members.len() - shared;
@@ -121,17 +126,18 @@ fn eliminate(tree: &CliqueTree, terms: &mut [DMatrix<f64>]) -> Option<()> {
     Some(())
 }
 
-/// That leaves all the room at the root, and the rest on the boundary, which is a poor start. So each
-/// clique hands its children equal shares of what it can spare: its Schur complement on their indices.
-fn share_slack(tree: &CliqueTree, terms: &mut [DMatrix<f64>]) {
+/// [`eliminate`] leaves the root in the interior and every other clique on the boundary, which is a poor
+/// start. So a clique with c children passes each of them 1/(c + 1) of its Schur complement on that child's
+/// separator.
+fn spread_slack(tree: &CliqueTree, terms: &mut [DMatrix<f64>]) {
     let mut children = vec![Vec::new(); terms.len()];
-    (1..terms.len())
-        .filter(|&k| tree.cliques[k].shared > 0)
-        .for_each(|k| children[tree.cliques[k].parent].push(k));
+    for k in (1..terms.len()).filter(|&k| tree.cliques[k].shared > 0) {
+        children[tree.cliques[k].parent].push(k);
+    }
     for (parent, children) in children.iter().enumerate().filter(|pair| !pair.1.is_empty()) {
         let Some(lower) = terms[parent].clone().cholesky().map(|factor| factor.unpack()) else { continue };
         for &k in children {
-            let places = separator(tree, k);
+            let places = tree.separator(k);
             let picked = DMatrix::from_fn(lower.nrows(), places.len(), |i, a| f64::from(i == places[a]));
             let identity = DMatrix::identity(places.len(), places.len());
             let root = lower

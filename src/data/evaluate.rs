@@ -25,20 +25,24 @@ impl Conic {
         -inner(&self.rows, &self.constants, y)
     }
 
-    /// Ax + `data`·b.
-    pub fn row_values(&self, x: &[f64], data: f64) -> Vec<f64> {
+    /// Ax + `data_weight`·b. The weight is 1 for a solution and 0 for a ray.
+    pub fn row_values(&self, x: &[f64], data_weight: f64) -> Vec<f64> {
         let mut values = vec![0.0; self.rows.dimension()];
-        self.constants.iter().for_each(|&(row, value)| values[row] = data * value);
+        for &(row, value) in &self.constants {
+            values[row] = data_weight * value;
+        }
         for term in &self.coefficients {
             values[term.row] += self.variables.weight(term.column) * term.value * x[term.column];
         }
         values
     }
 
-    /// `data`·σc − A*y.
-    pub fn reduced_costs(&self, y: &[f64], data: f64) -> Vec<f64> {
+    /// `data_weight`·σc − A*y, where σ is 1 to minimise and −1 to maximise.
+    pub fn reduced_costs(&self, y: &[f64], data_weight: f64) -> Vec<f64> {
         let mut values = vec![0.0; self.variables.dimension()];
-        self.objective.iter().for_each(|&(column, value)| values[column] = data * self.sense.sign() * value);
+        for &(column, value) in &self.objective {
+            values[column] = data_weight * self.sense.sign() * value;
+        }
         for term in &self.coefficients {
             values[term.column] -= self.rows.weight(term.row) * term.value * y[term.row];
         }

@@ -57,5 +57,6 @@ pub struct Culprit {
     pub multiplier: f64,
     /// How far the returned point violates it, unless the equations conflict.
     pub violation: Option<f64>,
+    /// Its first coordinate among the variables or the constraints.
     pub(crate) start: usize,
 }

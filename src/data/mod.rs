@@ -1,4 +1,4 @@
-//! The bottom layer: problems, points, options, statuses and errors. It computes next to nothing.
+//! The bottom layer: problems, points, clique trees, options, statuses and errors.
 
 pub(crate) mod breakdown;
 pub(crate) mod checkpoint;

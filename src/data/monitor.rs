@@ -62,7 +62,7 @@ impl Monitor {
     }
 }
 
-/// What all the threads of one solve know of the outside.
+/// The monitor and the deadline of one solve, which all its threads share.
 pub(crate) struct Cancellation {
     monitor: Option<Monitor>,
     deadline: Option<Instant>,
@@ -70,7 +70,7 @@ pub(crate) struct Cancellation {
 }
 
 thread_local! {
-    static OUTSIDE: OnceCell<Arc<Cancellation>> = const { OnceCell::new() };
+    static CANCELLATION: OnceCell<Arc<Cancellation>> = const { OnceCell::new() };
 }
 
 impl Cancellation {
@@ -80,49 +80,55 @@ impl Cancellation {
 
     /// Ties this thread to the solve for the rest of its life.
     pub fn adopt_thread(self: Arc<Self>) {
-        OUTSIDE.with(|cell| _ = cell.set(self));
+        CANCELLATION.with(|cell| _ = cell.set(self));
     }
 }
 
 impl Drop for Cancellation {
     fn drop(&mut self) {
-        self.monitor.iter().for_each(|monitor| *monitor.slot() = None);
+        if let Some(monitor) = &self.monitor {
+            *monitor.slot() = None;
+        }
     }
 }
 
-fn with_outside<R>(work: impl FnOnce(&Cancellation) -> Option<R>) -> Option<R> {
-    OUTSIDE.with(|cell| work(cell.get()?))
+fn with_cancellation<R>(work: impl FnOnce(&Cancellation) -> Option<R>) -> Option<R> {
+    CANCELLATION.with(|cell| work(cell.get()?))
 }
 
 /// Why the solve must end, if it must. Once there is a reason, there always is one.
 pub(crate) fn reason_to_stop() -> Option<Status> {
-    with_outside(|outside| {
-        if outside.monitor.as_ref().is_some_and(|monitor| monitor.0.stopped.load(Relaxed)) {
+    with_cancellation(|cancellation| {
+        if cancellation.monitor.as_ref().is_some_and(|monitor| monitor.0.stopped.load(Relaxed)) {
             return Some(Status::Interrupted);
         }
-        (outside.deadline? <= Instant::now()).then_some(Status::TimeLimit)
+        (cancellation.deadline? <= Instant::now()).then_some(Status::TimeLimit)
     })
 }
 
-/// Tells of a stage that can't be given up.
+/// Reports a stage that can't be interrupted.
 pub(crate) fn announce(stage: &'static str) {
     show(Progress { stage, share: None });
 }
 
 fn show(progress: Progress) {
-    with_outside(|outside| outside.monitor.as_ref()?.slot().replace(progress));
+    with_cancellation(|cancellation| cancellation.monitor.as_ref()?.slot().replace(progress));
 }
 
-/// Tells of a stage, at a point where the step can be given up.
-pub(crate) fn tick(stage: &'static str, share: Option<f64>) -> Result<(), Breakdown> {
-    show(Progress { stage, share: share.filter(|share| !share.is_nan()).map(|share| share.clamp(0.0, 1.0)) });
-    let exposed = with_outside(|outside| Some(!outside.uninterruptible.load(Relaxed))) == Some(true);
-    if exposed && reason_to_stop().is_some() { Err(Breakdown::Interrupted) } else { Ok(()) }
+/// Reports a stage and the fraction of it that is done. Fails if the solve must stop.
+pub(crate) fn tick(stage: &'static str, fraction: Option<f64>) -> Result<(), Breakdown> {
+    let fraction = fraction.filter(|fraction| !fraction.is_nan()).map(|fraction| fraction.clamp(0.0, 1.0));
+    show(Progress { stage, share: fraction });
+    let is_interruptible =
+        with_cancellation(|cancellation| Some(!cancellation.uninterruptible.load(Relaxed))) == Some(true);
+    if is_interruptible && reason_to_stop().is_some() { Err(Breakdown::Interrupted) } else { Ok(()) }
 }
 
 /// Does work that even a stopped solve needs for its answer. No [`tick`] fails meanwhile.
 pub(crate) fn uninterruptible<R>(work: impl FnOnce() -> R) -> R {
-    let set = |value: bool| with_outside(|outside| Some(outside.uninterruptible.swap(value, Relaxed)));
+    let set = |value: bool| {
+        with_cancellation(|cancellation| Some(cancellation.uninterruptible.swap(value, Relaxed)))
+    };
     let before = set(true);
     let result = work();
     set(before == Some(true));

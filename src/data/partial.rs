@@ -9,13 +9,17 @@ use super::completion::complete;
 use super::space::{packed, unpacked};
 
 /// The Vᵀ of a completion VVᵀ of the `entries`, which are by coordinate within the block. There is
-/// none if their pattern isn't chordal, lacks some of the diagonal, or needs over `room` bytes.
-pub(crate) fn completion(order: usize, entries: &[(usize, f64)], room: u64) -> Option<DMatrix<f64>> {
-    (order <= entries.len()).then_some(())?;
+/// none if their pattern isn't chordal, lacks some of the diagonal, or needs over `memory_budget` bytes.
+pub(crate) fn completion(order: usize, entries: &[(usize, f64)], memory_budget: u64) -> Option<DMatrix<f64>> {
+    if entries.len() < order {
+        return None;
+    }
     let tree = tree(order, entries);
     let sizes = || tree.cliques.iter().map(|clique| clique.members.len() as f64);
     let numbers = sizes().map(|size| size * size).sum::<f64>() + order as f64 * sizes().fold(0.0, f64::max);
-    (8.0 * numbers <= room as f64).then_some(())?;
+    if 8.0 * numbers > memory_budget as f64 {
+        return None;
+    }
     let known: HashMap<usize, f64> = entries.iter().copied().collect();
     let values = |Clique { members, .. }: &Clique| -> Option<Vec<f64>> {
         let pairs = (0..members.len()).flat_map(|b| (0..=b).map(move |a| (a, b)));
@@ -25,8 +29,8 @@ pub(crate) fn completion(order: usize, entries: &[(usize, f64)], room: u64) -> O
     complete(&tree, &values.iter().map(Vec::as_slice).collect::<Vec<_>>())
 }
 
-/// By maximum cardinality search (Blair and Peyton, "An introduction to chordal graphs and clique
-/// trees"). If the pattern isn't chordal, some clique has an entry outside it.
+/// The clique tree of the pattern, by maximum cardinality search (Blair and Peyton, "An introduction to
+/// chordal graphs and clique trees"). If the pattern isn't chordal, some clique has an entry outside it.
 fn tree(order: usize, entries: &[(usize, f64)]) -> CliqueTree {
     let mut neighbours = vec![Vec::new(); order];
     for (i, j) in entries.iter().map(|entry| unpacked(entry.0)).filter(|(i, j)| i != j) {

@@ -66,7 +66,7 @@ pub struct GpuReport {
     pub bytes_up: u64,
     /// Bytes read back from the device.
     pub bytes_down: u64,
-    /// The device's part of all counted floating-point work.
+    /// The fraction of all counted floating-point work that the device did.
     pub flop_share: f64,
     /// What moved to the CPU, and why.
     pub fallbacks: Vec<String>,
@@ -92,7 +92,7 @@ pub(crate) struct Summary {
 }
 
 impl Summary {
-    /// The summary of an answer with no objectives, that no method worked for.
+    /// A summary with only a status: no objectives, no errors and no iterations.
     pub fn new(status: Status) -> Self {
         Self {
             status,

@@ -108,7 +108,7 @@ impl Space {
     }
 
     /// Whether one more block keeps the space within [`Self::MAX_DIMENSION`].
-    pub fn has_room_for(&self, cone: &ConeKind, size: usize) -> bool {
+    pub fn can_append(&self, cone: &ConeKind, size: usize) -> bool {
         let size = size as u128;
         let added = if *cone == ConeKind::Semidefinite { size * (size + 1) / 2 } else { size };
         self.dimension() as u128 + added <= Self::MAX_DIMENSION as u128
@@ -124,6 +124,13 @@ impl Space {
     /// The index of the block that holds a coordinate.
     pub fn block_of(&self, coordinate: usize) -> usize {
         self.blocks.partition_point(|block| block.start <= coordinate) - 1
+    }
+
+    /// The index of a coordinate's block, and its entry (i, j) there. Outside matrices, i = j.
+    pub fn locate(&self, coordinate: usize) -> (usize, (usize, usize)) {
+        let block = self.block_of(coordinate);
+        let offset = coordinate - self.blocks[block].start;
+        (block, if self.blocks[block].is_matrix() { unpacked(offset) } else { (offset, offset) })
     }
 
     /// How often an inner product counts a coordinate.

@@ -58,11 +58,13 @@ impl Standard {
         self.forms().map(Vec::len).sum()
     }
 
-    /// `data`·C − Σ yᵢAᵢ.
-    pub fn slack(&self, y: &[f64], data: f64) -> Vec<f64> {
+    /// `data_weight`·C − Σ yᵢAᵢ. The weight is 1 for a solution and 0 for a ray.
+    pub fn slack(&self, y: &[f64], data_weight: f64) -> Vec<f64> {
         let mut slack = vec![0.0; self.cones.dimension()];
-        for (form, weight) in self.forms().zip(y.iter().map(|y| -y).chain([data])) {
-            form.iter().for_each(|term| slack[term.coordinate(&self.cones)] += weight * term.value);
+        for (form, weight) in self.forms().zip(y.iter().map(|y| -y).chain([data_weight])) {
+            for term in form {
+                slack[term.coordinate(&self.cones)] += weight * term.value;
+            }
         }
         slack
     }

@@ -14,17 +14,18 @@ use super::space::{Block, packed, unpacked};
 #[derive(Clone, Debug)]
 pub(crate) struct Pieces {
     pub decomposition: Decomposition,
+    /// The sparse side, summed over the cliques: see [`Decomposition::sums`].
     sums: Vec<f64>,
     /// For each block, the Vᵀ of its completion, made when it is first needed.
     factors: Vec<OnceLock<Option<DMatrix<f64>>>>,
     /// The bytes that a dense matrix may take.
-    room: u64,
+    memory_budget: u64,
 }
 
 impl Pieces {
-    pub fn new(decomposition: Decomposition, point: &Point, room: u64) -> Self {
+    pub fn new(decomposition: Decomposition, point: &Point, memory_budget: u64) -> Self {
         let factors = vec![OnceLock::new(); decomposition.blocks.len()];
-        Self { sums: decomposition.sums(point), factors, decomposition, room }
+        Self { sums: decomposition.sums(point), factors, decomposition, memory_budget }
     }
 }
 
@@ -90,11 +91,12 @@ impl<'a> Values<'a> {
         self.tree(block).map_or(block.size, |(_, tree)| tree.largest())
     }
 
-    /// Refuses a dense matrix for which the solve never needed room, if there is none.
-    pub fn check_room(self, rows: usize, columns: usize, entry_bytes: usize) -> Result<(), Error> {
+    /// Fails if a dense matrix of this shape exceeds the memory budget. Only a decomposed problem is
+    /// checked, since its solve never held the blocks whole.
+    pub fn check_memory(self, rows: usize, columns: usize, entry_bytes: usize) -> Result<(), Error> {
         let needed = (rows as f64 * columns as f64 * entry_bytes as f64) as u64;
-        let lacking = self.pieces.filter(|pieces| needed > pieces.room);
-        lacking.map_or(Ok(()), |pieces| Err(Error::Memory { needed, allowed: pieces.room }))
+        let lacking = self.pieces.filter(|pieces| needed > pieces.memory_budget);
+        lacking.map_or(Ok(()), |pieces| Err(Error::Memory { needed, allowed: pieces.memory_budget }))
     }
 
     /// The nonzero entries (i, j, value) of a block with i ≤ j, row by row. A vector is a
@@ -128,7 +130,9 @@ impl<'a> Values<'a> {
         if square.is_empty() {
             return Some(square);
         }
-        square.iter().all(|entry| entry.is_finite()).then_some(())?;
+        if !square.iter().all(|entry| entry.is_finite()) {
+            return None;
+        }
         let spectrum = square.symmetric_eigen();
         let (values, noise) = (&spectrum.eigenvalues, f64::EPSILON * spectrum.eigenvalues.amax());
         let mut kept: Vec<usize> = (0..values.len()).filter(|&k| values[k] > noise).collect();

@@ -40,7 +40,7 @@ pub(super) struct Best {
     pub face_is_infeasible: bool,
     /// Whether a certificate has given way to a later point, large but near an optimum.
     pub ray_was_overruled: bool,
-    chain: Vec<chain::Link>,
+    chain: Vec<chain::ChainLink>,
 }
 
 impl Best {

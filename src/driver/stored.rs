@@ -56,7 +56,7 @@ fn check(
     posed: &Conic,
     source: &Source,
     point: &mut Point,
-    chains: [Option<Vec<chain::Link>>; 2],
+    chains: [Option<Vec<chain::ChainLink>>; 2],
     tolerance: f64,
 ) -> Summary {
     for (claim, links) in [Claim::PrimalInfeasible, Claim::DualInfeasible].into_iter().zip(chains) {

@@ -7,20 +7,23 @@ use flate2::bufread::MultiGzDecoder;
 use super::refusal;
 use crate::data::error::{Error, size};
 
-/// An endless stream must end in an error. A file of known length may be longer than this.
+/// The most bytes to read from a stream, so that an endless one ends in an error. A file of known length
+/// may be longer.
 const STREAM_LIMIT: u64 = 2 << 30;
-/// Sparse problem files shrink by a factor of 3 to 30, and a gzip bomb by 1000.
+/// The most by which gzip data may expand. Sparse problem files expand by a factor of 3 to 30, and a gzip
+/// bomb by 1000.
 const EXPANSION_LIMIT: u64 = 100;
-/// Dense files are mostly zeros and shrink like bombs, so this much is always allowed.
-const EXPANSION_ALLOWANCE: u64 = 256 << 20;
-/// Enough to tell that a device such as `/dev/zero` is not giving text.
-const PREVIEW: u64 = 512;
+/// Dense files are mostly zeros and expand as much as bombs, so this many bytes are always allowed.
+const ALWAYS_ALLOWED_BYTES: u64 = 256 << 20;
+/// The bytes that are read first, which are enough to tell that a device such as `/dev/zero` is not giving
+/// text.
+const PREVIEW_BYTES: u64 = 512;
 
 /// Reads to the end. `length` is the expected number of bytes, or 0 if that is unknown.
 pub(super) fn read_all(mut reader: impl Read, length: u64, memory: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    reader.by_ref().take(PREVIEW).read_to_end(&mut bytes)?;
-    if bytes.len() < PREVIEW as usize || bytes.iter().all(|&byte| byte == 0) {
+    reader.by_ref().take(PREVIEW_BYTES).read_to_end(&mut bytes)?;
+    if bytes.len() < PREVIEW_BYTES as usize || bytes.iter().all(|&byte| byte == 0) {
         return Ok(bytes);
     }
     bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX))?;
@@ -40,7 +43,7 @@ pub(super) fn read_all(mut reader: impl Read, length: u64, memory: u64) -> io::R
 /// Undoes gzip and UTF-16, and drops a byte-order mark.
 pub(super) fn text(mut bytes: Vec<u8>, memory: u64) -> Result<Vec<u8>, Error> {
     if bytes.starts_with(&[0x1f, 0x8b]) {
-        bytes = expand(&bytes, (bytes.len() as u64 * EXPANSION_LIMIT).max(EXPANSION_ALLOWANCE), memory)?;
+        bytes = expand(&bytes, (bytes.len() as u64 * EXPANSION_LIMIT).max(ALWAYS_ALLOWED_BYTES), memory)?;
     }
     let packed = |name| Err(refusal(format!("the file is compressed with {name}: unpack it, or use gzip")));
     let text = match bytes[..] {
@@ -48,10 +51,10 @@ pub(super) fn text(mut bytes: Vec<u8>, memory: u64) -> Result<Vec<u8>, Error> {
             bytes.drain(..3);
             bytes
         }
-        [0xff, 0xfe, ..] => narrow(&bytes[2..], u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] => narrow(&bytes[2..], u16::from_be_bytes)?,
-        [1..=127, 0, 1..=127, 0, ..] => narrow(&bytes, u16::from_le_bytes)?,
-        [0, 1..=127, 0, 1..=127, ..] => narrow(&bytes, u16::from_be_bytes)?,
+        [0xff, 0xfe, ..] => utf16_to_ascii(&bytes[2..], u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] => utf16_to_ascii(&bytes[2..], u16::from_be_bytes)?,
+        [1..=127, 0, 1..=127, 0, ..] => utf16_to_ascii(&bytes, u16::from_le_bytes)?,
+        [0, 1..=127, 0, 1..=127, ..] => utf16_to_ascii(&bytes, u16::from_be_bytes)?,
         [b'P', b'K', 3, 4, ..] => return packed("zip"),
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => return packed("bzip2"),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => return packed("xz"),
@@ -80,12 +83,15 @@ fn expand(compressed: &[u8], limit: u64, memory: u64) -> Result<Vec<u8>, Error> 
     }
 }
 
-/// Only comments may hold more than ASCII, so other characters needn't be kept.
-fn narrow(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Error> {
+/// Converts UTF-16 to ASCII. Only comments may hold other characters, so each of those becomes `?`.
+fn utf16_to_ascii(bytes: &[u8], code_unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Error> {
     let (pairs, []) = bytes.as_chunks() else {
         return Err(refusal("the UTF-16 text ends in half a character"));
     };
-    Ok(pairs.iter().map(|&pair| u8::try_from(unit(pair)).ok().filter(u8::is_ascii).unwrap_or(b'?')).collect())
+    Ok(pairs
+        .iter()
+        .map(|&pair| u8::try_from(code_unit(pair)).ok().filter(u8::is_ascii).unwrap_or(b'?'))
+        .collect())
 }
 
 #[cfg(test)]

@@ -5,9 +5,9 @@ use crate::data::conic::{Coefficient, Conic};
 use crate::data::error::Error;
 use crate::data::space::{ConeKind, Space};
 
-/// A file of a few bytes can declare 10¹⁵ variables. This many, beyond one for each nonzero,
-/// are spelled out in a few hundred megabytes.
-const UNBACKED_VARIABLES: usize = 1 << 22;
+/// A file of a few bytes can declare 10¹⁵ variables. So only this many, beyond one for each nonzero, are
+/// listed one by one. They take a few hundred megabytes.
+const MAX_EXTRA_VARIABLES: usize = 1 << 22;
 
 /// The same problem, with the `chosen` blocks of variables free and their cones as last rows.
 ///
@@ -16,7 +16,7 @@ pub(super) fn with_free_variables(conic: &Conic, chosen: &[bool]) -> Result<Coni
     let blocks = conic.variables.blocks.iter().zip(chosen);
     let count: usize = blocks.clone().filter(|pair| *pair.1).map(|pair| pair.0.dimension()).sum();
     let nonzeros = conic.coefficients.len() + conic.objective.len();
-    if count > nonzeros + UNBACKED_VARIABLES {
+    if count > nonzeros + MAX_EXTRA_VARIABLES {
         return Err(refusal(format!(
             "the format would have to list {count} scalar variables one by one, for only {nonzeros} nonzeros"
         )));
@@ -38,7 +38,7 @@ pub(super) fn with_free_variables(conic: &Conic, chosen: &[bool]) -> Result<Coni
             free.variables.push(block.cone.clone(), block.size);
             continue;
         }
-        if !free.rows.has_room_for(&block.cone, block.size) {
+        if !free.rows.can_append(&block.cone, block.size) {
             return Err(refusal("the constraints would be too large for any memory"));
         }
         free.variables.push(ConeKind::Free, block.dimension());

@@ -1,4 +1,4 @@
-//! Problem files and solution files.
+//! Reading and writing problem files, solution files and checkpoints.
 
 mod atomic;
 mod budget;
@@ -27,7 +27,7 @@ pub use problem_file::Format;
 use crate::data::conic::Conic;
 use crate::data::error::Error;
 use crate::data::machine::allowed_bytes;
-use budget::Room;
+use budget::MemoryBudget;
 
 /// The choices for reading a file. Start from [`ReadOptions::default`] and change fields.
 #[derive(Clone, Debug, Default)]
@@ -43,7 +43,7 @@ pub(crate) fn read_bytes(path: &Path, allowed: u64) -> Result<Vec<u8>, Error> {
     let unreadable = |cause| Error::Io { path: Some(path.into()), cause };
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
-    Room::new(allowed).take(length, 1)?;
+    MemoryBudget::new(allowed).take(length, 1)?;
     decode::read_all(file, length, allowed).map_err(unreadable)
 }
 
@@ -67,19 +67,19 @@ pub(crate) fn save(path: &Path, print: impl FnOnce(&mut dyn Write) -> io::Result
 /// The problem in a file's bytes, and the format that they turned out to have.
 pub(crate) fn parse(bytes: Vec<u8>, options: &ReadOptions) -> Result<(Conic, Format), Error> {
     let allowed = allowed_bytes(options.memory_limit);
-    let (text, mut room) = (decode::text(bytes, allowed)?, Room::new(allowed));
-    room.take(text.len() as u64, 1)?;
+    let (text, mut budget) = (decode::text(bytes, allowed)?, MemoryBudget::new(allowed));
+    budget.take(text.len() as u64, 1)?;
     if !cbf::is_cbf(&text) {
-        match sdpa::read(&text, options, room) {
+        match sdpa::read(&text, options, budget) {
             // This is CBF with a faulty first line, which SDPA took for a title.
             Err(_) if cbf::has_sense(&text) => {}
             conic => return Ok((conic?, Format::Sdpa)),
         }
     }
-    Ok((cbf::read(&text, options, room)?, Format::Cbf))
+    Ok((cbf::read(&text, options, budget)?, Format::Cbf))
 }
 
-/// A fault of the file as a whole.
+/// An error in the file as a whole, with no line to point at.
 fn refusal(cause: impl Into<String>) -> Error {
     Error::Format { line: None, cause: cause.into() }
 }

@@ -5,6 +5,8 @@ const POWERS: [f64; EXACT_DIGITS] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
 /// An integer with this many digits is exact in an `f64`.
 const EXACT_DIGITS: usize = 15;
+/// The readers' fast path takes indices of up to this many digits, so that it can't overflow.
+pub(super) const FAST_DIGITS: usize = 9;
 
 /// The finite number that a word spells, with `e`, `E`, `d` or `D` before any exponent.
 #[inline]
@@ -12,7 +14,8 @@ pub(super) fn real(word: &[u8]) -> Option<f64> {
     short(word).or_else(|| general(word))
 }
 
-/// A few digits with no exponent are a quotient of two exact numbers, which rounds correctly.
+/// The fast path. A few digits with no exponent are a quotient of two exact numbers, which rounds
+/// correctly.
 #[inline]
 fn short(word: &[u8]) -> Option<f64> {
     let (sign, digits) = match word {

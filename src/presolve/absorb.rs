@@ -1,9 +1,14 @@
-//! Constraints that only put free variables in a cone become cone variables.
+//! Absorbing cone constraints into the variables.
 //!
-//! If each row of a cone is sᵣ = mᵣxⱼ + bᵣ with a free xⱼ of its own, then s replaces those x, and
-//! the rows go. So a free X with X ⪰ 0, or a free x with x ≥ l, costs no equations. The real form
-//! of a Hermitian matrix holds each xⱼ twice. There xⱼ is the mean of the two readings, which is
-//! sound because that averaging maps the PSD cone into itself.
+//! A constraint that only puts free variables in a cone, such as X ⪰ 0 on a free X or x ≥ l on a free x,
+//! costs one equation for each of its rows. To *absorb* it is to substitute its slack for those variables.
+//! The cone then belongs to the variables, and the rows disappear.
+//!
+//! That is possible if each row r of the cone reads sᵣ = mᵣxⱼ + bᵣ, with a free xⱼ that no other absorbed
+//! row holds. Then xⱼ = (sᵣ − bᵣ)/mᵣ.
+//!
+//! The real form of a Hermitian matrix holds each xⱼ in two rows. There xⱼ is the mean of the two values,
+//! which is valid because that averaging maps the PSD cone into itself.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -13,64 +18,74 @@ use crate::data::space::{Block, ConeKind, Space, packed};
 
 /// A row with one variable: `slope`·x[`column`] + `constant`.
 #[derive(Clone, Copy, PartialEq)]
-struct Single {
+struct SingletonRow {
     column: usize,
     slope: f64,
     constant: f64,
 }
 
-/// A row that became the variable `place`, and its part in the mean that gives the old variable.
-struct Link {
+/// A row whose slack became the new variable at `place`.
+struct AbsorbedRow {
     row: usize,
     place: usize,
-    single: Single,
-    share: f64,
+    singleton: SingletonRow,
+    /// The row's weight in the mean that gives the old variable: ½ in a Hermitian matrix, and else 1.
+    weight: f64,
 }
 
-/// The smaller problem, with the way back.
+/// The problem after absorbing, with what it takes to map points to it and back.
 pub(super) struct Absorbed {
     pub conic: Conic,
-    /// Sorted by column.
-    links: Vec<Link>,
+    /// The absorbed rows, sorted by the column of their old variable.
+    moved: Vec<AbsorbedRow>,
     /// The old coordinates that are gone, in increasing order.
     rows: Vec<usize>,
     columns: Vec<usize>,
 }
 
-/// The rows that hold anything, with `None` for all but those of one free variable.
-fn singles(conic: &Conic) -> BTreeMap<usize, Option<Single>> {
+/// The nonzero rows. A row maps to `None` unless it holds exactly one variable, and that one is free.
+fn singleton_rows(conic: &Conic) -> BTreeMap<usize, Option<SingletonRow>> {
     let mut rows = BTreeMap::new();
     for &Coefficient { row, column, value } in &conic.coefficients {
         let free = conic.variables.blocks[conic.variables.block_of(column)].cone == ConeKind::Free;
-        let single = free.then_some(Single { column, slope: value, constant: 0.0 });
-        rows.entry(row).and_modify(|known| *known = None).or_insert(single);
+        let singleton = free.then_some(SingletonRow { column, slope: value, constant: 0.0 });
+        rows.entry(row).and_modify(|known| *known = None).or_insert(singleton);
     }
     for &(row, value) in &conic.constants {
-        rows.entry(row).or_insert(None).iter_mut().for_each(|single| single.constant = value);
+        if let Some(singleton) = rows.entry(row).or_insert(None) {
+            singleton.constant = value;
+        }
     }
     rows
 }
 
-/// The pairs of rows that hold one number, if a block is [R, −J; J, R] with R = Rᵀ and J = −Jᵀ.
+/// If a block is the real form [R, −J; J, R] of a Hermitian matrix, with R = Rᵀ and J = −Jᵀ, returns the
+/// pairs of rows that hold the same entry of R or J.
 fn hermitian_pairs(
     block: &Block,
-    rows: &BTreeMap<usize, Option<Single>>,
-) -> Option<Vec<[(usize, Single); 2]>> {
-    let n = (block.is_matrix() && block.size.is_multiple_of(2)).then_some(block.size / 2)?;
+    rows: &BTreeMap<usize, Option<SingletonRow>>,
+) -> Option<Vec<[(usize, SingletonRow); 2]>> {
+    if !block.is_matrix() || !block.size.is_multiple_of(2) {
+        return None;
+    }
+    let n = block.size / 2;
     let at = |i, j| block.start + packed(i, j);
     let mut pairs = Vec::new();
     for j in 0..n {
         let real = (0..=j).map(|i| (at(i, j), at(n + i, n + j), 1.0));
         for (first, second, sign) in real.chain((0..j).map(|i| (at(i, n + j), at(j, n + i), -1.0))) {
             let (a, b) = ((*rows.get(&first)?)?, (*rows.get(&second)?)?);
-            (b == Single { slope: sign * a.slope, constant: sign * a.constant, ..a }).then_some(())?;
+            if b != (SingletonRow { slope: sign * a.slope, constant: sign * a.constant, ..a }) {
+                return None;
+            }
             pairs.push([(first, a), (second, b)]);
         }
     }
     (0..n).all(|j| !rows.contains_key(&at(j, n + j))).then_some(pairs)
 }
 
-/// A space without some coordinates, each of which is in a linear block or goes with its whole block.
+/// The space without the coordinates in `gone`. Each of them is in a linear block, or goes with its whole
+/// block.
 fn without(space: &Space, gone: &[usize]) -> Space {
     let mut rest = Space::default();
     for block in &space.blocks {
@@ -82,6 +97,7 @@ fn without(space: &Space, gone: &[usize]) -> Space {
     rest
 }
 
+/// A coordinate's number once those in the sorted list `gone` are removed.
 fn renumbered(gone: &[usize], coordinate: usize) -> usize {
     coordinate - gone.partition_point(|&other| other < coordinate)
 }
@@ -93,17 +109,20 @@ fn spread(values: &[f64], gone: &[usize], dimension: usize) -> Vec<f64> {
 }
 
 impl Absorbed {
-    /// The smaller problem, if it has fewer equations than the problem and than its dual.
+    /// Absorbs what it can. Returns `None` unless the result has fewer equations than both the problem and
+    /// its dual.
     pub fn of(conic: &Conic) -> Option<Self> {
         let [primal, dual] = equation_counts(conic);
         let free = conic.variables.blocks.iter().filter(|block| block.cone == ConeKind::Free);
         // A free variable removes three rows at most, as in a Hermitian matrix of order 1.
-        let most = 3 * free.map(Block::dimension).sum::<usize>();
-        if primal.saturating_sub(most) >= primal.min(dual) {
+        let most_removed = 3 * free.map(Block::dimension).sum::<usize>();
+        if primal.saturating_sub(most_removed) >= primal.min(dual) {
             return None;
         }
         let (mut absorbed, cones) = Self::choose(conic);
-        (primal - absorbed.rows.len() < primal.min(dual)).then_some(())?;
+        if primal - absorbed.rows.len() >= primal.min(dual) {
+            return None;
+        }
         absorbed.substitute(conic, &cones);
         let Conic { objective, constants, coefficients, objective_constant, .. } = &absorbed.conic;
         let values = objective.iter().chain(constants).map(|term| term.1);
@@ -112,33 +131,38 @@ impl Absorbed {
         finite.then_some(absorbed)
     }
 
-    /// Picks the rows, and returns the cones that they become. Whole cones come before single
-    /// bounds, any one of which would block them.
+    /// Picks the rows to absorb, and returns the cones that they become. Whole cones are taken before
+    /// single bounds, because a bound on any of a cone's variables would rule that cone out.
     fn choose(conic: &Conic) -> (Self, Space) {
-        let singles = singles(conic);
+        let singletons = singleton_rows(conic);
         let (mut cones, mut taken) = (Space::default(), HashSet::new());
-        let (mut links, mut rows) = (Vec::new(), Vec::new());
+        let (mut moved, mut rows) = (Vec::new(), Vec::new());
         for block in conic.rows.blocks.iter().filter(|block| !block.cone.is_linear() && block.size > 0) {
-            let (found, copies) = match hermitian_pairs(block, &singles) {
+            let (found, copies) = match hermitian_pairs(block, &singletons) {
                 Some(pairs) => (Some(pairs.concat()), 2),
-                None => (block.range().map(|row| Some((row, (*singles.get(&row)?)?))).collect(), 1),
+                None => (block.range().map(|row| Some((row, (*singletons.get(&row)?)?))).collect(), 1),
             };
             let Some(found) = found else { continue };
-            let columns: HashSet<usize> = found.iter().map(|(_, single)| single.column).collect();
+            let columns: HashSet<usize> = found.iter().map(|(_, singleton)| singleton.column).collect();
             if columns.len() * copies == found.len() && columns.is_disjoint(&taken) {
                 taken.extend(columns);
-                let (start, share) = (cones.push(block.cone.clone(), block.size), 1.0 / copies as f64);
-                let link = |(row, single)| Link { row, place: start + row - block.start, single, share };
-                links.extend(found.into_iter().map(link));
+                let (start, weight) = (cones.push(block.cone.clone(), block.size), 1.0 / copies as f64);
+                let absorbed = |(row, singleton)| AbsorbedRow {
+                    row,
+                    place: start + row - block.start,
+                    singleton,
+                    weight,
+                };
+                moved.extend(found.into_iter().map(absorbed));
                 rows.extend(block.range());
             }
         }
         let is_bound = |block: &&Block| matches!(block.cone, ConeKind::Nonnegative | ConeKind::Nonpositive);
         for block in conic.rows.blocks.iter().filter(is_bound) {
             let (start, mut count) = (cones.dimension(), 0);
-            for (&row, single) in singles.range(block.range()) {
-                if let Some(single) = single.filter(|single| taken.insert(single.column)) {
-                    links.push(Link { row, place: start + count, single, share: 1.0 });
+            for (&row, singleton) in singletons.range(block.range()) {
+                if let Some(singleton) = singleton.filter(|singleton| taken.insert(singleton.column)) {
+                    moved.push(AbsorbedRow { row, place: start + count, singleton, weight: 1.0 });
                     rows.push(row);
                     count += 1;
                 }
@@ -150,25 +174,31 @@ impl Absorbed {
         let mut columns: Vec<usize> = taken.into_iter().collect();
         columns.sort_unstable();
         rows.sort_unstable();
-        links.sort_by_key(|link| link.single.column);
-        links.iter_mut().for_each(|link| link.place += conic.variables.dimension() - columns.len());
-        (Self { conic: Conic::default(), links, rows, columns }, cones)
+        moved.sort_by_key(|absorbed| absorbed.singleton.column);
+        for row in &mut moved {
+            row.place += conic.variables.dimension() - columns.len();
+        }
+        (Self { conic: Conic::default(), moved, rows, columns }, cones)
     }
 
+    /// Builds the new problem from the `old` one, with `cones` as its last variables.
     fn substitute(&mut self, old: &Conic, cones: &Space) {
         let mut variables = without(&old.variables, &self.columns);
-        cones.blocks.iter().for_each(|block| _ = variables.push(block.cone.clone(), block.size));
+        for block in &cones.blocks {
+            variables.push(block.cone.clone(), block.size);
+        }
         // Visits the new terms of value·x[column], and returns its constant.
         let expand = |column: usize, value: f64, visit: &mut dyn FnMut(usize, f64)| {
             if self.columns.binary_search(&column).is_err() {
                 visit(renumbered(&self.columns, column), value);
             }
-            let first = self.links.partition_point(|link| link.single.column < column);
+            let first = self.moved.partition_point(|absorbed| absorbed.singleton.column < column);
             let mut constant = 0.0;
-            for link in self.links[first..].iter().take_while(|link| link.single.column == column) {
-                let factor = link.share * value / link.single.slope;
-                visit(link.place, factor / variables.weight(link.place));
-                constant -= factor * link.single.constant;
+            let rows = self.moved[first..].iter();
+            for absorbed in rows.take_while(|absorbed| absorbed.singleton.column == column) {
+                let factor = absorbed.weight * value / absorbed.singleton.slope;
+                visit(absorbed.place, factor / variables.weight(absorbed.place));
+                constant -= factor * absorbed.singleton.constant;
             }
             constant
         };
@@ -199,26 +229,31 @@ impl Absorbed {
         };
         let mut x = rest(&point.x, &self.columns);
         x.resize(self.conic.variables.dimension(), 0.0);
-        self.links.iter().for_each(|link| x[link.place] = point.s[link.row]);
+        for absorbed in &self.moved {
+            x[absorbed.place] = point.s[absorbed.row];
+        }
         self.conic.with_slacks(x, rest(&point.y, &self.rows))
     }
 
-    /// The point of the `old` problem. `data` is 1 for a solution and 0 for a ray.
-    pub fn restore(&self, old: &Conic, point: &Point, data: f64) -> Point {
+    /// The point of the `old` problem. `data_weight` is 1 for a solution and 0 for a ray.
+    pub fn restore(&self, old: &Conic, point: &Point, data_weight: f64) -> Point {
         let [mut x, z] =
             [&point.x, &point.z].map(|part| spread(part, &self.columns, old.variables.dimension()));
         let [mut s, mut y] = [&point.s, &point.y].map(|part| spread(part, &self.rows, old.rows.dimension()));
-        for links in self.links.chunk_by(|a, b| a.single.column == b.single.column) {
-            let Single { column, slope, constant } = links[0].single;
+        for moved in self.moved.chunk_by(|a, b| a.singleton.column == b.singleton.column) {
+            let SingletonRow { column, slope, constant } = moved[0].singleton;
             // The slopes of a pair are equal or opposite.
-            let sign = |link: &Link| link.single.slope / slope;
+            let sign = |absorbed: &AbsorbedRow| absorbed.singleton.slope / slope;
             let mean = |part: &[f64]| {
-                links.iter().map(|link| link.share * sign(link) * part[link.place]).sum::<f64>()
+                moved
+                    .iter()
+                    .map(|absorbed| absorbed.weight * sign(absorbed) * part[absorbed.place])
+                    .sum::<f64>()
             };
             let (slack, dual) = (mean(&point.x), mean(&point.z));
-            x[column] = (slack - data * constant) / slope;
-            for link in links {
-                (s[link.row], y[link.row]) = (sign(link) * slack, sign(link) * dual);
+            x[column] = (slack - data_weight * constant) / slope;
+            for absorbed in moved {
+                (s[absorbed.row], y[absorbed.row]) = (sign(absorbed) * slack, sign(absorbed) * dual);
             }
         }
         Point { x, s, y, z }

@@ -1,16 +1,17 @@
-//! Matrix blocks that fall apart.
+//! Splits matrix blocks into the connected components of their aggregate sparsity pattern.
 //!
-//! Where no datum links two sets of rows, S is block diagonal and X may be taken so. A row on its
-//! own is a nonnegative scalar, and one that no datum touches is left out.
+//! If no entry of C or of any Aᵢ links two sets of indices, S is block diagonal, and X may be taken so too.
+//! An index on its own becomes a nonnegative scalar, and one that no entry touches is left out.
 
 use super::Reduction;
 use super::facial::lift::Lift;
-use super::regroup::{Index, Regrouping, first_indices};
+use super::regroup::{BlockIndex, Regrouping, first_indices};
 use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, StandardPoint};
 
 struct Components(Regrouping);
 
+/// The root of an index in a union-find forest, with path halving.
 pub(super) fn root(parents: &mut [usize], mut index: usize) -> usize {
     while parents[index] != index {
         parents[index] = parents[parents[index]];
@@ -30,7 +31,7 @@ pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
         used[a.min(b)] = true;
     }
     // Each component is gathered at its root, which is its first index.
-    let mut components: Vec<Vec<Index>> = vec![Vec::new(); count];
+    let mut components: Vec<Vec<BlockIndex>> = vec![Vec::new(); count];
     let mut groups = Vec::new();
     let mut scalars = Vec::new();
     let mut changed = false;
@@ -43,7 +44,9 @@ pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
             groups.push((block.cone.clone(), kept));
             continue;
         }
-        indices.for_each(|index| components[root(&mut parents, first + index.1 as usize)].push(index));
+        for index in indices {
+            components[root(&mut parents, first + index.1 as usize)].push(index);
+        }
         changed |= components[first].len() < block.size || !used[first];
         for index in (first..first + block.size).filter(|&index| used[index]) {
             match std::mem::take(&mut components[index]) {

@@ -6,21 +6,21 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::scaling::{Equilibration, Factors, locate};
+use super::scaling::{Equilibration, ScaleFactors};
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::data::standard::{Standard, StandardPoint, Term};
 
 /// The variables or the rows of the problem that is converted.
-struct Half<'a> {
+struct ScaledSpace<'a> {
     space: &'a Space,
-    factors: &'a Factors,
+    factors: &'a ScaleFactors,
     /// The objective or the constants, and the number to multiply them by.
     vector: (&'a [(usize, f64)], f64),
     dualized: bool,
 }
 
-impl Half<'_> {
+impl ScaledSpace<'_> {
     fn cone(&self, block: usize) -> ConeKind {
         let cone = &self.space.blocks[block].cone;
         if self.dualized { cone.dual() } else { cone.clone() }
@@ -28,16 +28,17 @@ impl Half<'_> {
 
     /// A coordinate's block, its entry there, and its scale factor.
     fn find(&self, coordinate: usize) -> (usize, (usize, usize), f64) {
-        let (block, entry) = locate(self.space, coordinate);
+        let (block, entry) = self.space.locate(coordinate);
         (block, entry, self.factors.at(self.space, block, entry))
     }
 }
 
-fn halves<'a>(conic: &'a Conic, scaling: &'a Equilibration, dualized: bool) -> [Half<'a>; 2] {
+/// The variables and the rows of the problem that is converted. In the dual the two swap roles.
+fn scaled_spaces<'a>(conic: &'a Conic, scaling: &'a Equilibration, dualized: bool) -> [ScaledSpace<'a>; 2] {
     let objective = (&conic.objective[..], conic.sense.sign() / scaling.objective);
     let variables =
-        Half { space: &conic.variables, factors: &scaling.variables, vector: objective, dualized };
-    let rows = Half {
+        ScaledSpace { space: &conic.variables, factors: &scaling.variables, vector: objective, dualized };
+    let rows = ScaledSpace {
         space: &conic.rows,
         factors: &scaling.rows,
         vector: (&conic.constants, 1.0 / scaling.constants),
@@ -58,7 +59,7 @@ pub(super) fn equation_counts(conic: &Conic) -> [usize; 2] {
     [count(&conic.rows, ConeKind::Free), dual]
 }
 
-/// Where each block went.
+/// Where each block of the conic problem lies in the standard form.
 pub(super) struct Conversion {
     pub dualized: bool,
     cones: Space,
@@ -80,7 +81,11 @@ fn standard_cone(cone: ConeKind) -> ConeKind {
 /// Applies that involution to a block's values.
 fn reflect(cone: &ConeKind, values: &mut [f64]) {
     match (cone, values) {
-        (ConeKind::Nonpositive, values) => values.iter_mut().for_each(|value| *value = -*value),
+        (ConeKind::Nonpositive, values) => {
+            for value in values {
+                *value = -*value;
+            }
+        }
         (ConeKind::RotatedSecondOrder, [a, b, ..]) => {
             (*a, *b) = (FRAC_1_SQRT_2 * (*a + *b), FRAC_1_SQRT_2 * (*a - *b))
         }
@@ -114,7 +119,7 @@ pub(super) fn tidy(form: &mut Vec<Term>) {
 
 impl Conversion {
     pub fn new(conic: &Conic, scaling: &Equilibration, dualized: bool) -> (Self, Standard) {
-        let [variables, rows] = halves(conic, scaling, dualized);
+        let [variables, rows] = scaled_spaces(conic, scaling, dualized);
         let (mut cones, mut count) = (Space::default(), 0);
         let mut add = |cone: ConeKind, size: usize| {
             (cone != ConeKind::Zero && size > 0).then(|| {
@@ -146,8 +151,9 @@ impl Conversion {
         (form, problem)
     }
 
-    /// Equation r is wᵣ((Ax)ᵣ − slackᵣ) = −wᵣbᵣ. The weight makes its multiplier the row's dual.
-    fn fill(&self, conic: &Conic, variables: &Half, rows: &Half, problem: &mut Standard) {
+    /// Writes the data. Equation r is wᵣ((Ax)ᵣ − slackᵣ) = −wᵣbᵣ, where wᵣ is the row's weight in an inner
+    /// product. That weight makes the equation's multiplier equal to the row's dual variable.
+    fn fill(&self, conic: &Conic, variables: &ScaledSpace, rows: &ScaledSpace, problem: &mut Standard) {
         let weight = |(i, j): (usize, usize)| if i == j { 1.0 } else { 2.0 };
         let equation = |row: usize| {
             let (block, entry, factor) = rows.find(row);
@@ -184,9 +190,12 @@ impl Conversion {
                 }
             }
         }
-        problem.rows.iter_mut().chain([&mut problem.objective]).for_each(tidy);
+        for form in problem.rows.iter_mut().chain([&mut problem.objective]) {
+            tidy(form);
+        }
     }
 
+    /// A coefficient of A, or of −A* if the dual is converted, as (row, column, value).
     fn oriented(&self, &Coefficient { row, column, value }: &Coefficient) -> (usize, usize, f64) {
         if self.dualized { (column, row, -value) } else { (row, column, value) }
     }
@@ -205,11 +214,9 @@ impl Conversion {
                 reflect(&block.cone, out);
             }
         };
-        variables
-            .blocks
-            .iter()
-            .zip(&self.variables)
-            .for_each(|(block, &place)| scatter(block, place, &values));
+        for (block, &place) in variables.blocks.iter().zip(&self.variables) {
+            scatter(block, place, &values);
+        }
         for (block, &(first, slack)) in rows.blocks.iter().zip(&self.rows) {
             scatter(block, slack, &slacks);
             y.extend(first.map_or(&[][..], |_| &duals[block.range()]));

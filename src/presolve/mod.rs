@@ -1,7 +1,15 @@
-//! From a conic problem down to the standard form that methods solve, and from its points back up.
+//! Presolve turns a conic problem into the standard form that methods solve, and postsolve maps points
+//! back.
 //!
-//! The steps are: decompose, absorb, scale, convert the problem or its dual, and reduce. Each leaves
-//! an entry on one [undo stack](undo).
+//! The steps, in order, are:
+//!
+//! 1. chordal decomposition, which makes a [`Source`];
+//! 2. [absorbing](absorb) constraints such as X ⪰ 0 on free variables into the variables' own cones;
+//! 3. [scaling];
+//! 4. [conversion](dualise) of the problem, or of its dual, to the standard form;
+//! 5. [reductions](reduce) of the standard form.
+//!
+//! Each step pushes its entries on one [undo stack](undo).
 
 mod absorb;
 mod chordal;
@@ -34,18 +42,18 @@ use dualise::{Conversion, equation_counts};
 use facial::lift::Lift;
 use reduce::{Found, Ray, Reduction, Reductions};
 use scaling::{Equilibration, rotated};
-use undo::{Absorb, Convert, Decompose, Normalise, Reduce, Scale, SharedConic, Step};
+use undo::{Absorb, Decompose, Normalise, Reduce, Scale, SharedConic, Step, ToStandard};
 
-/// A problem's standard form, with the way back.
+/// A problem's standard form, with the steps that map its points back to the problem.
 pub(crate) struct Presolved<'a> {
     pub source: Arc<Source<'a>>,
     pub standard: Standard,
     undo_stack: Vec<Box<dyn Step + 'a>>,
-    /// An equilibration of the source, in whose units a ray is measured.
+    /// An equilibration of the source. A ray's error is measured after this scaling.
     pub scaling: Arc<Equilibration>,
     /// Whether the standard form's primal is the user's dual.
     pub dualized: bool,
-    /// The value of the standard form's objective that is 1 to the user.
+    /// The change in the standard form's objective that changes the user's objective by 1.
     pub objective_unit: f64,
     /// The constant of the objective that was converted.
     objective_constant: f64,
@@ -66,8 +74,8 @@ impl<'a> Presolved<'a> {
         Self::build(source, absorbed, Default::default(), scope)
     }
 
-    /// The same, with each rotated cone scaled so that its two ends are equal at the point that `guess`
-    /// gives. There is none if they are all nearly equal already.
+    /// Like [`Self::new`], with each rotated cone scaled so that x₀ and x₁ have one size at the point that
+    /// `guess` gives. Returns `None` if no cone needs such a scaling.
     pub fn rebalanced(
         source: Arc<Source<'a>>,
         scope: Scope,
@@ -89,7 +97,7 @@ impl<'a> Presolved<'a> {
     fn build(
         source: Arc<Source<'a>>,
         absorbed: Option<Absorbed>,
-        rotated: [Vec<f64>; 2],
+        rotated_factors: [Vec<f64>; 2],
         scope: Scope,
     ) -> Self {
         let mut shared: SharedConic = source.clone();
@@ -103,13 +111,13 @@ impl<'a> Presolved<'a> {
         }
         let conic = (*shared).as_ref();
 
-        let scaling = Arc::new(Equilibration::boosted(conic, rotated));
+        let scaling = Arc::new(Equilibration::with_rotated_factors(conic, rotated_factors));
         undo_stack.push(Box::new(Scale { conic: shared.clone(), scaling: scaling.clone() }));
 
         let [primal, dual] = equation_counts(conic);
         let dualized = dual <= primal;
         let (conversion, mut standard) = Conversion::new(conic, &scaling, dualized);
-        undo_stack.push(Box::new(Convert { conic: shared.clone(), conversion }));
+        undo_stack.push(Box::new(ToStandard { conic: shared.clone(), conversion }));
 
         let mut reductions = Reductions::apply(&mut standard, scope, dualized);
         for reduction in reductions.steps.drain(..) {
@@ -132,7 +140,7 @@ impl<'a> Presolved<'a> {
         &self.source.conic
     }
 
-    /// The user's objective for one of the standard form.
+    /// The user's objective that corresponds to a value of the standard form's objective.
     pub fn objective(&self, standard: f64) -> f64 {
         let sign = self.conic().sense.sign() * if self.dualized { -1.0 } else { 1.0 };
         sign * (standard + self.reductions.offset) / self.objective_unit + self.objective_constant

@@ -2,9 +2,10 @@
 //! (Higham, "Analysis of the Cholesky decomposition of a semi-definite matrix").
 
 /// A ≈ LLᵀ, for a matrix with a unit diagonal.
-pub(super) struct Pivoted {
-    /// The indices that were pivots, in turn, and the others.
+pub(super) struct PivotedCholesky {
+    /// The indices that were chosen as pivots, in order.
     pub pivots: Vec<usize>,
+    /// The other indices, ascending.
     pub rest: Vec<usize>,
     /// The rows of L, by the matrix's own indices.
     pub rows: Vec<Vec<f64>>,
@@ -14,21 +15,23 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-impl Pivoted {
-    /// Stops when no pivot exceeds `least`.
+impl PivotedCholesky {
+    /// Factors a full matrix of order n, and stops when no pivot exceeds `least`.
     pub fn new(matrix: &[f64], n: usize, least: f64) -> Self {
         let mut factor = Self { pivots: Vec::new(), rest: (0..n).collect(), rows: vec![Vec::new(); n] };
-        let mut left = vec![1.0_f64; n];
+        let mut diagonal = vec![1.0_f64; n];
         loop {
             let largest =
-                factor.rest.iter().enumerate().rev().max_by(|a, b| left[*a.1].total_cmp(&left[*b.1]));
-            let Some((place, &pivot)) = largest.filter(|pair| left[*pair.1] > least) else { return factor };
+                factor.rest.iter().enumerate().rev().max_by(|a, b| diagonal[*a.1].total_cmp(&diagonal[*b.1]));
+            let Some((place, &pivot)) = largest.filter(|pair| diagonal[*pair.1] > least) else {
+                return factor;
+            };
             factor.rest.remove(place);
-            let (root, mut own) = (left[pivot].sqrt(), std::mem::take(&mut factor.rows[pivot]));
+            let (root, mut own) = (diagonal[pivot].sqrt(), std::mem::take(&mut factor.rows[pivot]));
             for &i in &factor.rest {
                 let entry = (matrix[pivot * n + i] - dot(&own, &factor.rows[i])) / root;
                 factor.rows[i].push(entry);
-                left[i] -= entry * entry;
+                diagonal[i] -= entry * entry;
             }
             own.push(root);
             factor.rows[pivot] = own;
@@ -36,12 +39,12 @@ impl Pivoted {
         }
     }
 
-    /// The weights by which the pivots' columns of A add up to that of another index.
+    /// The weights w with A[:, `index`] ≈ Σₖ wₖ·A[:, pivotₖ], for an index that is not a pivot.
     pub fn weights(&self, index: usize) -> Vec<f64> {
         self.backward(self.rows[index].clone())
     }
 
-    /// Solves with the pivots' part of A.
+    /// Solves a system with the principal submatrix of A on the pivots.
     pub fn solve(&self, mut values: Vec<f64>) -> Vec<f64> {
         for (k, &pivot) in self.pivots.iter().enumerate() {
             values[k] = (values[k] - dot(&self.rows[pivot], &values[..k])) / self.rows[pivot][k];

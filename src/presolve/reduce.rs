@@ -2,25 +2,27 @@
 
 use super::facial::lift::Lift;
 use super::facial::{face, fixed, zero_diagonal};
-use super::redundancy::dependence::Allowance;
+use super::redundancy::dependence::WorkBudget;
 use super::{components, redundancy, split_free};
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 
-/// Each round reads all the data, and may keep a copy. There are as many rounds as read the first
-/// number of terms in all, and at least the second.
-const ROUNDS: (usize, usize) = (4_000_000, 6);
-/// The multiplications for a Gram matrix: a millisecond's worth before any stall, and some seconds'
-/// after one.
-const GRAM_WORK: [f64; 2] = [1e6, 5e9];
+/// Each round reads all the data, and may keep a copy. Presolve always allows this many rounds.
+const GUARANTEED_ROUNDS: usize = 6;
+/// Presolve runs more rounds only while it has read no more nonzeros than this in all.
+const MAX_TERMS_READ: usize = 4_000_000;
+/// The multiplications that a Gram matrix may cost before any stall: about a millisecond's worth.
+const QUICK_GRAM_WORK: f64 = 1e6;
+/// The same limit after a stall: some seconds' worth.
+const THOROUGH_GRAM_WORK: f64 = 5e9;
 
 /// How far presolve goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Scope {
-    /// Only what keeps both sides as they are.
+    /// Only splitting blocks and joining split free variables, which relax neither side.
     Plain,
-    /// All that is cheap, apart from what makes free variables.
+    /// Every cheap reduction but the facial reduction of S, which makes free variables.
     Conic,
-    /// All that is cheap.
+    /// Every cheap reduction.
     Quick,
     /// Also the costly searches for dependent rows and null vectors.
     Thorough,
@@ -34,7 +36,7 @@ pub(super) trait Reduction: Send + Sync {
     /// X and y of the problem after the rewriting.
     fn forward(&self, point: StandardPoint) -> StandardPoint;
 
-    /// What the objective lost.
+    /// The constant that the rewriting took out of the objective.
     fn offset(&self) -> f64 {
         0.0
     }
@@ -48,7 +50,7 @@ pub(super) enum Ray {
     Entry(Term),
 }
 
-/// What one search did to the problem, unless it found a ray.
+/// The result of one search: the reduction that it made, if any, or a ray that it found.
 pub(super) type Found = Result<Option<Box<dyn Reduction>>, Ray>;
 
 impl Ray {
@@ -56,7 +58,9 @@ impl Ray {
         let (mut x, mut y) = (vec![0.0; problem.cones.dimension()], vec![0.0; problem.b.len()]);
         let claim = match self {
             Self::Rows(weights) => {
-                weights.iter().for_each(|&(i, weight)| y[i] = weight);
+                for &(i, weight) in weights {
+                    y[i] = weight;
+                }
                 Claim::PrimalInfeasible
             }
             Self::Entry(term) => {
@@ -73,12 +77,13 @@ impl Ray {
 pub(super) struct Reductions {
     /// In the order in which they were made.
     pub steps: Vec<Box<dyn Reduction>>,
-    /// The number of steps beyond the plain ones, with a ray as one.
+    /// The number of steps beyond those of [`Scope::Plain`]. A ray counts as one.
     pub depth: usize,
     /// Whether X, and whether S, is lifted from a face.
     pub lifted: [bool; 2],
     /// True if a search for dependent rows or null vectors hit its work limit.
     pub truncated: bool,
+    /// The sum of the steps' offsets.
     pub offset: f64,
     pub ray: Option<Ray>,
 }
@@ -86,7 +91,7 @@ pub(super) struct Reductions {
 impl Reductions {
     pub fn apply(problem: &mut Standard, scope: Scope, dualized: bool) -> Self {
         let mut all = Self::default();
-        all.tidy(problem);
+        all.apply_plain(problem);
         let plain = all.steps.len();
         if scope != Scope::Plain {
             all.ray = all.repeat(problem, scope, dualized).err();
@@ -96,49 +101,53 @@ impl Reductions {
         all
     }
 
-    fn tidy(&mut self, problem: &mut Standard) {
+    /// Splits blocks into their components, and joins split free variables.
+    fn apply_plain(&mut self, problem: &mut Standard) {
         self.steps.extend([components::split, split_free::join].iter().filter_map(|step| step(problem)));
     }
 
-    /// Whether the step changed anything.
-    fn take(&mut self, step: Found) -> Result<bool, Ray> {
-        Ok(step?.map(|step| self.steps.push(step)).is_some())
+    /// Records a search's reduction, and returns whether there was one.
+    fn record(&mut self, step: Found) -> Result<bool, Ray> {
+        let Some(step) = step? else { return Ok(false) };
+        self.steps.push(step);
+        Ok(true)
     }
 
+    /// Reduces in rounds until nothing changes, and then drops dependent rows.
     fn repeat(&mut self, problem: &mut Standard, scope: Scope, dualized: bool) -> Result<(), Ray> {
-        let mut allowance =
-            Allowance { work: GRAM_WORK[usize::from(scope == Scope::Thorough)], exceeded: false };
+        let work = if scope == Scope::Thorough { THOROUGH_GRAM_WORK } else { QUICK_GRAM_WORK };
+        let mut budget = WorkBudget { work, exceeded: false };
         let mut read = 0;
         for round in 0.. {
             read += problem.term_count() + problem.b.len() + 1;
-            if read > ROUNDS.0 && round >= ROUNDS.1 {
+            if read > MAX_TERMS_READ && round >= GUARANTEED_ROUNDS {
                 break;
             }
-            // Confining one side keeps its value and relaxes the other. Where the two values
-            // differ, the user's is the one to keep, so that side goes first.
+            // Facial reduction of one side keeps its optimal value, and relaxes the other side. If there is
+            // a duality gap, the value to keep is that of the user's primal, so that side goes first.
             let mut changed = false;
             for slack_side in [dualized, !dualized] {
-                changed = changed || self.confine(problem, slack_side, scope)?;
+                changed = changed || self.reduce_face(problem, slack_side, scope)?;
             }
-            if !changed && !self.take(redundancy::drop_null_vectors(problem, &mut allowance))? {
+            if !changed && !self.record(redundancy::drop_null_vectors(problem, &mut budget))? {
                 break;
             }
-            self.tidy(problem);
+            self.apply_plain(problem);
         }
-        self.take(redundancy::drop_rows(problem, &mut allowance))?;
-        self.truncated = allowance.exceeded;
+        self.record(redundancy::drop_rows(problem, &mut budget))?;
+        self.truncated = budget.exceeded;
         Ok(())
     }
 
-    /// One facial reduction of S or of X. Whether there was any.
-    fn confine(&mut self, problem: &mut Standard, slack_side: bool, scope: Scope) -> Result<bool, Ray> {
-        if slack_side && self.lifted[0] && self.take(fixed::substitute(problem))? {
+    /// Tries one facial reduction of S if `slack_side`, and else of X. Returns whether it made one.
+    fn reduce_face(&mut self, problem: &mut Standard, slack_side: bool, scope: Scope) -> Result<bool, Ray> {
+        if slack_side && self.lifted[0] && self.record(fixed::substitute(problem))? {
             return Ok(true);
         }
-        let found = self.take(match slack_side {
+        let found = self.record(match slack_side {
             true if scope == Scope::Conic => Ok(None),
-            true => zero_diagonal::confine(problem),
-            false => face::confine(problem),
+            true => zero_diagonal::reduce(problem),
+            false => face::reduce(problem),
         })?;
         self.lifted[usize::from(!slack_side)] |= found;
         Ok(found)

@@ -4,18 +4,19 @@ use super::dualise::tidy;
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::{Standard, Term};
 
-/// An index of a block: a row of a matrix, or an entry of a vector.
-pub(super) type Index = (u32, u32);
+/// A block's number and an index in it, which is a row of a matrix or an entry of a vector.
+pub(super) type BlockIndex = (u32, u32);
 
 /// New cones, each made of indices of the old ones.
 pub(super) struct Regrouping {
     old: Space,
     new: Space,
     /// For each new block, its old indices. Those of a matrix come from one block, ascending.
-    members: Vec<Vec<Index>>,
+    members: Vec<Vec<BlockIndex>>,
 }
 
-/// For each block, the number of indices before it, and then the number of all.
+/// Numbers the indices of all blocks in one sequence. Returns each block's first number, and then the
+/// total.
 pub(super) fn first_indices(space: &Space) -> Vec<usize> {
     let mut firsts = vec![0];
     for block in &space.blocks {
@@ -25,7 +26,7 @@ pub(super) fn first_indices(space: &Space) -> Vec<usize> {
 }
 
 /// The blocks without some indices, which are numbered as by [`first_indices`].
-pub(super) fn remaining(space: &Space, dropped: &[bool]) -> Vec<(ConeKind, Vec<Index>)> {
+pub(super) fn remaining(space: &Space, dropped: &[bool]) -> Vec<(ConeKind, Vec<BlockIndex>)> {
     let blocks = space.blocks.iter().zip(first_indices(space)).zip(0..);
     blocks
         .map(|((block, first), number)| {
@@ -38,10 +39,10 @@ pub(super) fn remaining(space: &Space, dropped: &[bool]) -> Vec<(ConeKind, Vec<I
 impl Regrouping {
     /// Rewrites the problem over the given cones. A term goes when one of its indices is in no
     /// group, or when the two are in different groups.
-    pub fn apply(problem: &mut Standard, mut groups: Vec<(ConeKind, Vec<Index>)>) -> Self {
+    pub fn apply(problem: &mut Standard, mut groups: Vec<(ConeKind, Vec<BlockIndex>)>) -> Self {
         groups.retain(|(_, members)| !members.is_empty());
         let firsts = first_indices(&problem.cones);
-        let mut moved: Vec<Option<Index>> = vec![None; firsts[firsts.len() - 1]];
+        let mut moved: Vec<Option<BlockIndex>> = vec![None; firsts[firsts.len() - 1]];
         let mut new = Space::default();
         for ((cone, members), block) in groups.iter().zip(0..) {
             new.push(cone.clone(), members.len());
@@ -68,7 +69,7 @@ impl Regrouping {
     }
 
     /// The coordinate of an entry of the old cones.
-    pub fn old_coordinate(&self, (block, row): Index, column: u32) -> usize {
+    pub fn old_coordinate(&self, (block, row): BlockIndex, column: u32) -> usize {
         Term { block, row, column, value: 0.0 }.coordinate(&self.old)
     }
 

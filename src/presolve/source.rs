@@ -24,8 +24,8 @@ impl<'a> Source<'a> {
         Self { conic: Cow::Borrowed(posed), decomposition: None }
     }
 
-    /// The problem with the blocks decomposed for which that is cheaper or, if `short_of_memory`,
-    /// smaller. There is none if no block gains.
+    /// Decomposes each block for which that saves work or, if `short_of_memory`, saves memory. Returns
+    /// `None` if there is no such block.
     pub fn decomposed(posed: &Conic, short_of_memory: bool) -> Option<Self> {
         let decomposition = decompose(posed, short_of_memory)?;
         Some(Self { conic: Cow::Owned(decomposition.apply(posed)?), decomposition: Some(decomposition) })
@@ -35,7 +35,8 @@ impl<'a> Source<'a> {
     /// or bounds on them.
     pub fn reconcile(&self, claim: Claim, point: &mut Point) {
         let Some(decomposition) = &self.decomposition else { return };
-        // The cliques' distances from their cones would add up in their sum, so each is moved inside.
+        // The cliques' distances from their cones would add up in their sum. So every clique's diagonal is
+        // shifted by the largest distance, which moves each into its cone.
         let terms = if decomposition.of_rows { &mut point.s } else { &mut point.z };
         let matrices = decomposition.split.blocks.par_iter().filter(|block| block.is_matrix());
         let distances =

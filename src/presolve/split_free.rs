@@ -1,33 +1,34 @@
-//! Free variables that were written as a difference of two nonnegative ones, which in the dual
-//! are equations written as two inequalities. Such a pair leaves the dual no interior, and both
-//! halves drift off to infinity.
+//! Joins free variables that were written as a difference of two nonnegative ones.
+//!
+//! In the dual, such a pair is an equation written as two inequalities. It leaves the dual no interior, and
+//! both of its variables drift off to infinity.
 
 use std::collections::HashMap;
 
 use super::Reduction;
 use super::facial::lift::Lift;
-use super::regroup::{Index, Regrouping, first_indices, remaining};
+use super::regroup::{BlockIndex, Regrouping, first_indices, remaining};
 use crate::data::space::{Block, ConeKind};
 use crate::data::standard::{Standard, StandardPoint};
 
 /// The free variable takes the place of `positive`, and the column of `negative` is −`ratio` times
 /// that of `positive`.
-struct Pair {
-    positive: Index,
-    negative: Index,
+struct SplitVariable {
+    positive: BlockIndex,
+    negative: BlockIndex,
     ratio: f64,
 }
 
-struct Joined {
+struct JoinedVariables {
     regrouping: Regrouping,
-    pairs: Vec<Pair>,
+    pairs: Vec<SplitVariable>,
 }
 
 fn is_orthant(block: &Block) -> bool {
     block.cone == ConeKind::Nonnegative || block.is_matrix() && block.size == 1
 }
 
-/// A ratio without its last bits, in which multiples of one column may differ.
+/// A ratio rounded to drop its last 8 bits, in which multiples of one column may differ.
 fn rounded(ratio: f64) -> u64 {
     ratio.to_bits().wrapping_add(1 << 7) >> 8
 }
@@ -37,7 +38,7 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     if !blocks.iter().any(is_orthant) {
         return None;
     }
-    let flat = |(block, index): Index| firsts[block as usize] + index as usize;
+    let flat = |(block, index): BlockIndex| firsts[block as usize] + index as usize;
     let mut columns: Vec<Vec<(usize, f64)>> = vec![Vec::new(); firsts[blocks.len()]];
     for (i, form) in problem.rows.iter().chain([&problem.objective]).enumerate() {
         for term in form.iter().filter(|term| is_orthant(&blocks[term.block as usize])) {
@@ -45,7 +46,7 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
         }
     }
     let indices = |number: u32| (0..blocks[number as usize].size as u32).map(move |index| (number, index));
-    let mut unmatched: HashMap<_, (Index, f64)> = HashMap::new();
+    let mut unmatched: HashMap<_, (BlockIndex, f64)> = HashMap::new();
     let (mut pairs, mut paired) = (Vec::new(), vec![false; columns.len()]);
     for index in (0..blocks.len() as u32).flat_map(indices) {
         let column = &columns[flat(index)];
@@ -55,7 +56,7 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
             Some(&(positive, other)) if (other > 0.0) != (lead > 0.0) => {
                 unmatched.remove(&direction);
                 (paired[flat(positive)], paired[flat(index)]) = (true, true);
-                pairs.push(Pair { positive, negative: index, ratio: -lead / other });
+                pairs.push(SplitVariable { positive, negative: index, ratio: -lead / other });
             }
             _ => drop(unmatched.insert(direction, (index, lead))),
         }
@@ -65,10 +66,10 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     }
     let mut groups = remaining(&problem.cones, &paired);
     groups.push((ConeKind::Free, pairs.iter().map(|pair| pair.positive).collect()));
-    Some(Box::new(Joined { regrouping: Regrouping::apply(problem, groups), pairs }))
+    Some(Box::new(JoinedVariables { regrouping: Regrouping::apply(problem, groups), pairs }))
 }
 
-impl Reduction for Joined {
+impl Reduction for JoinedVariables {
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let mut x = point.x;
         for pair in &self.pairs {

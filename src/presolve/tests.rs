@@ -21,7 +21,7 @@ fn on_a_path(rows: impl Iterator<Item = (Vec<Term>, f64)>) -> Standard {
 }
 
 #[test]
-fn rows_that_cannot_be_peeled_are_still_cleared_of_multiples() {
+fn multiples_are_dropped_even_if_no_row_has_a_column_of_its_own() {
     let ring = |i: u32, weight: f64| {
         let next = (i + 1) % ORDER;
         (vec![term(i, i, weight), term(next, next, 2.0 * weight)], weight)

@@ -23,7 +23,7 @@ pub(super) trait Step: Send + Sync {
     /// Turns a candidate of the problem after the step into one of the problem before it.
     fn undo(&self, candidate: Candidate, lift: Lift) -> Candidate;
 
-    /// Carries a point the other way, for a warm start.
+    /// Maps a point of the problem before the step to one of the problem after it, for a warm start.
     fn apply(&self, point: Point) -> Point;
 }
 
@@ -57,8 +57,8 @@ impl Step for Decompose<'_> {
     }
 }
 
-/// The steps below keep no slack for a free row or for a variable that is fixed at zero, and a ray
-/// comes out of them with any length.
+/// Completes a point in postsolve. The later steps of presolve keep no slack for a free row or for a
+/// variable that is fixed at zero, and they return a ray of arbitrary length.
 pub(super) struct Normalise<'a>(pub SharedConic<'a>);
 
 impl Step for Normalise<'_> {
@@ -83,8 +83,8 @@ impl Step for Normalise<'_> {
             let mut missing = space.blocks.iter().filter(|block| block.cone == cone).peekable();
             if missing.peek().is_some() {
                 let (exact, values) = match cone {
-                    ConeKind::Free => (conic.row_values(&point.x, lift.data()), &mut point.s),
-                    _ => (conic.reduced_costs(&point.y, lift.data()), &mut point.z),
+                    ConeKind::Free => (conic.row_values(&point.x, lift.data_weight()), &mut point.s),
+                    _ => (conic.reduced_costs(&point.y, lift.data_weight()), &mut point.z),
                 };
                 for block in missing {
                     values[block.range()].copy_from_slice(&exact[block.range()]);
@@ -99,6 +99,7 @@ impl Step for Normalise<'_> {
     }
 }
 
+/// Constraints on free variables became the variables' own cones: see [`super::absorb`].
 pub(super) struct Absorb<'a> {
     pub before: SharedConic<'a>,
     pub absorbed: Arc<Absorbed>,
@@ -112,7 +113,7 @@ impl AsRef<Conic> for Absorbed {
 
 impl Step for Absorb<'_> {
     fn undo(&self, Candidate { claim, point }: Candidate, lift: Lift) -> Candidate {
-        Candidate { claim, point: self.absorbed.restore((*self.before).as_ref(), &point, lift.data()) }
+        Candidate { claim, point: self.absorbed.restore((*self.before).as_ref(), &point, lift.data_weight()) }
     }
 
     fn apply(&self, point: Point) -> Point {
@@ -120,6 +121,7 @@ impl Step for Absorb<'_> {
     }
 }
 
+/// The data were equilibrated: see [`super::scaling`].
 pub(super) struct Scale<'a> {
     pub conic: SharedConic<'a>,
     pub scaling: Arc<Equilibration>,
@@ -137,13 +139,13 @@ impl Step for Scale<'_> {
     }
 }
 
-/// From the conic problem, or from its dual, to the standard form.
-pub(super) struct Convert<'a> {
+/// The conic problem, or its dual, was converted to the standard form.
+pub(super) struct ToStandard<'a> {
     pub conic: SharedConic<'a>,
     pub conversion: Conversion,
 }
 
-impl Step for Convert<'_> {
+impl Step for ToStandard<'_> {
     fn undo(&self, Candidate { claim, point }: Candidate, _: Lift) -> Candidate {
         let claim = if self.conversion.dualized { claim.dual() } else { claim };
         Candidate { claim, point: self.conversion.restore((*self.conic).as_ref(), point.into()) }

@@ -1,47 +1,51 @@
-//! Chains of facial reductions: exact certificates for where no ray fits in `f64`.
+//! Chains of facial reductions: exact certificates of infeasibility, for problems where no ray fits in
+//! `f64`.
 //!
-//! Each link is a ray with one nonzero, ±1, in x or in y. Without the indices that earlier links
-//! struck out, it and its slack are nonnegative diagonals, and its gain is zero. So every feasible
-//! point of the other side is zero on those diagonals, which are struck out in turn. The last
-//! link has a positive gain, which no feasible point allows.
+//! Each link is a ray with one nonzero, ±1, in x or in y. A ray's objective is −⟨b, y⟩ or −σ⟨c, x⟩. Once
+//! the indices that earlier links eliminated are ignored, the link and its slack are nonnegative diagonals,
+//! and its objective is zero. So every feasible point of the other side is zero on those diagonals, whose
+//! indices are eliminated in turn. The last link has a positive objective, which no feasible point allows.
 
 use std::collections::{BTreeMap, HashSet};
 
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::Claim;
-use crate::presolve::scaling::locate;
 
 /// A search gives up after reading this many coefficients: some seconds' worth.
 const SEARCH_WORK: usize = 100_000_000;
 
 /// The coordinate of the nonzero, and its sign.
-pub(crate) type Link = (usize, f64);
+pub(crate) type ChainLink = (usize, f64);
 /// Whether an index belongs to the slack, its block, and its place there.
-type Index = (bool, usize, usize);
+type FaceIndex = (bool, usize, usize);
 
-/// The gain and the slack of a unit ray, up to positive weights.
+/// The objective and the slack of a ray whose one nonzero is 1, up to positive weights.
 #[derive(Default)]
-struct Image {
-    gain: f64,
+struct LinkImage {
+    objective: f64,
     slack: Vec<(usize, f64)>,
 }
 
-struct Sieve<'a> {
-    /// Those of the ray and of its slack.
+/// The face to which the links so far confine the other side.
+struct ChainFace<'a> {
+    /// The spaces of the ray and of its slack.
     spaces: [&'a Space; 2],
+    /// True if the ray is a y, and false if it is an x.
     dual: bool,
-    images: BTreeMap<usize, Image>,
-    struck: HashSet<Index>,
+    images: BTreeMap<usize, LinkImage>,
+    eliminated: HashSet<FaceIndex>,
 }
 
-impl<'a> Sieve<'a> {
+impl<'a> ChainFace<'a> {
     fn new(conic: &'a Conic, claim: Claim) -> Self {
         let dual = claim == Claim::PrimalInfeasible;
-        let mut images: BTreeMap<usize, Image> = BTreeMap::new();
+        let mut images: BTreeMap<usize, LinkImage> = BTreeMap::new();
         let (data, sign) =
             if dual { (&conic.constants, 1.0) } else { (&conic.objective, conic.sense.sign()) };
-        data.iter().for_each(|&(at, value)| images.entry(at).or_default().gain = -sign * value);
+        for &(at, value) in data {
+            images.entry(at).or_default().objective = -sign * value;
+        }
         for term in &conic.coefficients {
             let (at, entry) = if dual {
                 (term.row, (term.column, -term.value))
@@ -51,20 +55,20 @@ impl<'a> Sieve<'a> {
             images.entry(at).or_default().slack.push(entry);
         }
         let spaces = if dual { [&conic.rows, &conic.variables] } else { [&conic.variables, &conic.rows] };
-        Self { spaces, dual, images, struck: HashSet::new() }
+        Self { spaces, dual, images, eliminated: HashSet::new() }
     }
 
-    /// The link's gain and the indices that it would strike out, if it is in the cones of the face.
-    fn examine(&self, (at, sign): Link) -> Option<(f64, Vec<Index>)> {
+    /// The link's objective and the indices that it would eliminate, if it is in the cones of the face.
+    fn examine(&self, (at, sign): ChainLink) -> Option<(f64, Vec<FaceIndex>)> {
         let image = self.images.get(&at);
         let slack = image.iter().flat_map(|image| &image.slack).map(|&(at, value)| (true, at, sign * value));
         let mut indices = Vec::new();
         for (is_slack, at, value) in std::iter::once((false, at, sign)).chain(slack) {
             let space = self.spaces[usize::from(is_slack)];
-            let (block, (i, j)) = locate(space, at);
+            let (block, (i, j)) = space.locate(at);
             let cone = &space.blocks[block].cone;
             match if self.dual { cone.dual() } else { cone.clone() } {
-                _ if [i, j].iter().any(|&index| self.struck.contains(&(is_slack, block, index))) => {}
+                _ if [i, j].iter().any(|&index| self.eliminated.contains(&(is_slack, block, index))) => {}
                 ConeKind::Free => {}
                 ConeKind::Nonnegative | ConeKind::Semidefinite if i == j && value > 0.0 => {
                     indices.push((is_slack, block, i))
@@ -73,11 +77,11 @@ impl<'a> Sieve<'a> {
                 _ => return None,
             }
         }
-        Some((image.map_or(0.0, |image| sign * image.gain), indices))
+        Some((image.map_or(0.0, |image| sign * image.objective), indices))
     }
 
     /// The coordinates that hold data, and the diagonals of matrices.
-    fn candidates(&self) -> Vec<Link> {
+    fn candidates(&self) -> Vec<ChainLink> {
         let mut coordinates: Vec<usize> = self.images.keys().copied().collect();
         for block in self.spaces[0].blocks.iter().filter(|block| block.is_matrix()) {
             coordinates.extend((0..block.size).map(|j| block.start + packed(j, j)));
@@ -87,12 +91,12 @@ impl<'a> Sieve<'a> {
 }
 
 /// Whether a chain proves the claim. No arithmetic is needed, so there is no tolerance.
-pub(crate) fn holds(conic: &Conic, claim: Claim, chain: &[Link]) -> bool {
-    let mut sieve = Sieve::new(conic, claim);
+pub(crate) fn holds(conic: &Conic, claim: Claim, chain: &[ChainLink]) -> bool {
+    let mut face = ChainFace::new(conic, claim);
     for &link in chain {
-        match sieve.examine(link) {
-            Some((gain, _)) if gain > 0.0 => return true,
-            Some((0.0, indices)) => sieve.struck.extend(indices),
+        match face.examine(link) {
+            Some((objective, _)) if objective > 0.0 => return true,
+            Some((0.0, indices)) => face.eliminated.extend(indices),
             _ => return false,
         }
     }
@@ -100,28 +104,30 @@ pub(crate) fn holds(conic: &Conic, claim: Claim, chain: &[Link]) -> bool {
 }
 
 /// A chain that proves the claim, if one is found.
-pub(crate) fn find(conic: &Conic, claim: Claim) -> Option<Vec<Link>> {
-    let (mut sieve, mut chain) = (Sieve::new(conic, claim), Vec::new());
-    let candidates = sieve.candidates();
+pub(crate) fn find(conic: &Conic, claim: Claim) -> Option<Vec<ChainLink>> {
+    let (mut face, mut chain) = (ChainFace::new(conic, claim), Vec::new());
+    let candidates = face.candidates();
     for _ in 0..=SEARCH_WORK / (conic.coefficients.len() + candidates.len() + 1) {
         let before = chain.len();
         for &link in &candidates {
-            match sieve.examine(link) {
-                Some((gain, _)) if gain > 0.0 => return Some([chain, vec![link]].concat()),
+            match face.examine(link) {
+                Some((objective, _)) if objective > 0.0 => return Some([chain, vec![link]].concat()),
                 Some((0.0, indices)) if !indices.is_empty() => {
-                    sieve.struck.extend(indices);
+                    face.eliminated.extend(indices);
                     chain.push(link);
                 }
                 _ => {}
             }
         }
-        (chain.len() > before).then_some(())?;
+        if chain.len() == before {
+            return None;
+        }
     }
     None
 }
 
-/// One link as a point, with its gain scaled to 1.
-pub(crate) fn ray(conic: &Conic, claim: Claim, (at, sign): Link) -> Point {
+/// One link as a point, with its objective scaled to 1.
+pub(crate) fn ray(conic: &Conic, claim: Claim, (at, sign): ChainLink) -> Point {
     let (mut x, mut y) = (vec![0.0; conic.variables.dimension()], vec![0.0; conic.rows.dimension()]);
     if claim == Claim::PrimalInfeasible {
         y[at] = sign;

@@ -1,4 +1,5 @@
-//! How far a point lies outside a cone: the least t ≥ 0 that puts the point plus te inside.
+//! How far a point lies outside a cone: the least t ≥ 0 that puts the point plus te inside, where e is the
+//! cone's identity or central point.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -12,17 +13,23 @@ use crate::linalg::slice::norm;
 /// The distance from the cones of `space`, or from their duals. It is right to within `negligible`,
 /// or else errs upwards.
 pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f64) -> f64 {
-    blurred_distance(space, values, dual, negligible, 0.0)
+    distance_with_margin(space, values, dual, negligible, 0.0)
 }
 
-/// The same, with a matrix's eigenvalues lowered by the share `blur` of its norm, where that is
-/// more than negligible.
-pub(super) fn blurred_distance(space: &Space, values: &[f64], dual: bool, negligible: f64, blur: f64) -> f64 {
+/// Like [`distance`], but a matrix must be inside its cone by `relative_margin` times its norm, if that is more than
+/// negligible.
+pub(super) fn distance_with_margin(
+    space: &Space,
+    values: &[f64],
+    dual: bool,
+    negligible: f64,
+    relative_margin: f64,
+) -> f64 {
     let distances = space.blocks.par_iter().map(|block| {
         let values = &values[block.range()];
         let largest = |size: fn(f64) -> f64| values.iter().copied().map(size).fold(0.0, f64::max);
-        // What rounding can do to a difference of two lengths.
-        let doubt = |length: f64| (4.0 * f64::EPSILON * length - negligible).max(0.0);
+        // The rounding error of a difference of two numbers of this size, beyond what is negligible.
+        let rounding = |length: f64| (4.0 * f64::EPSILON * length - negligible).max(0.0);
         match if dual { block.cone.dual() } else { block.cone.clone() } {
             _ if values.is_empty() => 0.0,
             _ if !values.iter().all(|value| value.is_finite()) => f64::INFINITY,
@@ -39,13 +46,13 @@ pub(super) fn blurred_distance(space: &Space, values: &[f64], dual: bool, neglig
                 // length − sum, without the cancellation that would lose the smaller of x₀ and x₁.
                 let [square, product] =
                     [(rest, rest), (values[0], 2.0 * values[1])].map(|(a, b)| a / (length + sum) * b);
-                square - product + doubt(square + product.abs())
+                square - product + rounding(square + product.abs())
             }
             ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => {
-                norm(&values[1..]) - values[0] + doubt(values[0])
+                norm(&values[1..]) - values[0] + rounding(values[0])
             }
             ConeKind::Nonsymmetric { family, dual } => nonsymmetric::distance(&family, dual, values),
-            ConeKind::Semidefinite => psd_distance(values, block.size, negligible, blur),
+            ConeKind::Semidefinite => psd_distance(values, block.size, negligible, relative_margin),
         }
     });
     distances.reduce(|| 0.0, super::worse)

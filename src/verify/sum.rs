@@ -3,37 +3,61 @@
 
 use crate::data::space::{Space, packed};
 
-/// The plain sum, the sum of its errors, and a bound on the rounding of that.
-pub(super) type Sum = [f64; 3];
-
-pub(super) fn add([high, low, doubt]: Sum, a: f64, b: f64) -> Sum {
-    let product = a * b;
-    let sum = high + product;
-    let part = sum - high;
-    let error = a.mul_add(b, -product) + ((high - (sum - part)) + (product - part));
-    let rounding = if error == 0.0 { 0.0 } else { f64::EPSILON * (low.abs() + error.abs()) };
-    [sum, low + error, doubt + rounding]
+/// The true sum is within `error_bound` of `high` + `low`.
+#[derive(Clone, Copy)]
+pub(super) struct CompensatedSum {
+    /// The sum in plain arithmetic.
+    pub high: f64,
+    /// The sum of the rounding errors of `high`.
+    pub low: f64,
+    /// A bound on the rounding errors of `low`.
+    pub error_bound: f64,
 }
 
-/// A value at least as far from zero as the true one, and on the same side.
-pub(super) fn outer([high, low, doubt]: Sum) -> f64 {
-    high + low + doubt.copysign(high + low)
-}
+impl CompensatedSum {
+    pub const ZERO: Self = Self { high: 0.0, low: 0.0, error_bound: 0.0 };
 
-/// Adds `sign` times the inner product of sparse data with a point.
-pub(super) fn add_sparse(sum: Sum, sign: f64, space: &Space, data: &[(usize, f64)], values: &[f64]) -> Sum {
-    data.iter().fold(sum, |sum, &(at, value)| add(sum, sign * space.weight(at) * value, values[at]))
-}
-
-/// Adds the inner product of two points.
-pub(super) fn add_inner(mut sum: Sum, space: &Space, a: &[f64], b: &[f64]) -> Sum {
-    for block in &space.blocks {
-        let (a, b) = (&a[block.range()], &b[block.range()]);
-        let weight = if block.is_matrix() { 2.0 } else { 1.0 };
-        sum = a.iter().zip(b).fold(sum, |sum, (&a, &b)| add(sum, weight * a, b));
-        if block.is_matrix() {
-            sum = (0..block.size).map(|j| packed(j, j)).fold(sum, |sum, at| add(sum, -a[at], b[at]));
-        }
+    /// Adds a·b. The paper's TwoProduct and TwoSum give the errors of the product and of the sum.
+    pub fn add_product(self, a: f64, b: f64) -> Self {
+        let Self { high, low, error_bound } = self;
+        let product = a * b;
+        let sum = high + product;
+        let part = sum - high;
+        let error = a.mul_add(b, -product) + ((high - (sum - part)) + (product - part));
+        let rounding = if error == 0.0 { 0.0 } else { f64::EPSILON * (low.abs() + error.abs()) };
+        Self { high: sum, low: low + error, error_bound: error_bound + rounding }
     }
-    sum
+
+    /// Adds `sign` times the inner product of sparse data with a point.
+    pub fn add_sparse(self, sign: f64, space: &Space, terms: &[(usize, f64)], values: &[f64]) -> Self {
+        terms
+            .iter()
+            .fold(self, |sum, &(at, value)| sum.add_product(sign * space.weight(at) * value, values[at]))
+    }
+
+    /// Adds the inner product of two points.
+    pub fn add_inner(self, space: &Space, a: &[f64], b: &[f64]) -> Self {
+        let mut sum = self;
+        for block in &space.blocks {
+            let (a, b) = (&a[block.range()], &b[block.range()]);
+            let weight = if block.is_matrix() { 2.0 } else { 1.0 };
+            sum = a.iter().zip(b).fold(sum, |sum, (&a, &b)| sum.add_product(weight * a, b));
+            if block.is_matrix() {
+                // The diagonal counts only once.
+                sum =
+                    (0..block.size).map(|j| packed(j, j)).fold(sum, |sum, at| sum.add_product(-a[at], b[at]));
+            }
+        }
+        sum
+    }
+
+    /// The best estimate of the sum.
+    pub fn value(self) -> f64 {
+        self.high + self.low
+    }
+
+    /// A value at least as far from zero as the true one, and on the same side.
+    pub fn rounded_outwards(self) -> f64 {
+        self.value() + self.error_bound.copysign(self.value())
+    }
 }

@@ -18,7 +18,7 @@ impl Oracle for Custom {
     }
 
     fn unit(&self) -> Vector {
-        Vector::from_column_slice(&self.unit)
+        Vector::from_column_slice(&self.identity)
     }
 
     fn is_interior(&self, x: &[f64]) -> bool {

@@ -17,12 +17,13 @@ use crate::verify::worst;
 use parts::parts;
 use relax::Relaxation;
 
-/// A certificate's error is phase I's divided by the infeasibility, so phase I is solved more finely.
-const FINER: f64 = 1e-2;
-/// A multiplier below this share of the largest may be only what is left of the barrier.
-const FAINT: f64 = 1e-6;
+/// Phase I's tolerance is this times the user's, because a certificate's error is phase I's error divided
+/// by the infeasibility.
+const TOLERANCE_FACTOR: f64 = 1e-2;
+/// A multiplier below this fraction of the largest may be nonzero only because the barrier keeps it so.
+const SMALL_MULTIPLIER: f64 = 1e-6;
 /// A certificate with this error rules out every point that could be confirmed.
-const FIRM: f64 = 1e-15;
+const CONCLUSIVE_ERROR: f64 = 1e-15;
 
 /// What phase I found.
 pub(crate) struct PhaseOne {
@@ -47,9 +48,9 @@ pub(crate) fn phase_one(
     memory::check(conic, options)?;
 
     let mut iterations = 0;
-    let mut attempt = |measure: Option<Measure>, finer: f64| -> Result<(Summary, Point), Error> {
+    let mut attempt = |measure: Option<Measure>, tolerance_factor: f64| -> Result<(Summary, Point), Error> {
         let options = Options {
-            tolerance: (tolerance * finer).max(f64::MIN_POSITIVE),
+            tolerance: (tolerance * tolerance_factor).max(f64::MIN_POSITIVE),
             max_iterations: options.max_iterations.map(|limit| limit.saturating_sub(iterations)),
             time_limit: options.time_limit.map(|limit| limit.saturating_sub(started.elapsed())),
             ..options.clone()
@@ -60,28 +61,30 @@ pub(crate) fn phase_one(
         Ok((Summary { iterations, ..summary }, relaxation.restore(conic, point)))
     };
 
-    let (mut summary, mut point) = attempt(Some(measure), FINER)?;
+    let (mut summary, mut point) = attempt(Some(measure), TOLERANCE_FACTOR)?;
     // Phase I is itself infeasible only if the equations conflict, and then has no point.
     let mut has_point = summary.status != Status::PrimalInfeasible;
-    let mut verdict = judge(conic, &mut point, tolerance);
-    // A constraint that is nearly active keeps a faint multiplier, and so the blame, for longer.
-    if verdict == Verdict::Infeasible && has_faint_multiplier(conic, &point) {
-        let (last, mut sharper) = attempt(Some(measure), FINER * FINER)?;
+    let mut verdict = check_point(conic, &mut point, tolerance);
+    // A nearly active constraint keeps a small multiplier, and would be reported as a culprit. A tighter
+    // tolerance shrinks that multiplier further.
+    if verdict == Verdict::Infeasible && has_small_multiplier(conic, &point) {
+        let (last, mut refined) = attempt(Some(measure), TOLERANCE_FACTOR * TOLERANCE_FACTOR)?;
         summary.iterations = last.iterations;
-        if judge(conic, &mut sharper, tolerance) == Verdict::Infeasible {
-            (point.y, point.z) = (sharper.y, sharper.z);
+        if check_point(conic, &mut refined, tolerance) == Verdict::Infeasible {
+            (point.y, point.z) = (refined.y, refined.z);
         }
     }
     // A certificate only rules out points up to a size, and the problem itself may show a larger one.
-    if verdict == Verdict::Infeasible && check::certificate(conic, &point, FIRM).is_none() {
-        let (last, mut other) = attempt(None, FINER)?;
+    if verdict == Verdict::Infeasible && check::certificate(conic, &point, CONCLUSIVE_ERROR).is_none() {
+        let (last, mut other) = attempt(None, TOLERANCE_FACTOR)?;
         summary.iterations = last.iterations;
-        if judge(conic, &mut other, tolerance) == Verdict::Feasible {
+        if check_point(conic, &mut other, tolerance) == Verdict::Feasible {
             (summary, point, has_point, verdict) = (last, other, true, Verdict::Feasible);
         }
     }
-    // The sum doesn't push a point inside, and the widest margin can push it out of range. The
-    // problem itself can give a sharper certificate.
+    // If the verdict is still open, the other problems are tried. Minimising the sum doesn't push a point
+    // into the interior, and maximising the margin can push it out of range. The unrelaxed problem can give
+    // a more accurate certificate.
     let fallbacks = [Some(Measure::Max), None, Some(Measure::Sum)];
     for fallback in fallbacks.into_iter().filter(|&other| other != Some(measure)) {
         let is_spent = options.max_iterations.is_some_and(|limit| summary.iterations >= limit);
@@ -92,8 +95,8 @@ pub(crate) fn phase_one(
             break;
         }
         let mut other;
-        (summary, other) = attempt(fallback, FINER)?;
-        verdict = judge(conic, &mut other, tolerance);
+        (summary, other) = attempt(fallback, TOLERANCE_FACTOR)?;
+        verdict = check_point(conic, &mut other, tolerance);
         match verdict {
             Verdict::Feasible => (point, has_point) = (other, true),
             _ => (point.y, point.z) = (other.y, other.z),
@@ -101,12 +104,13 @@ pub(crate) fn phase_one(
     }
     summary.seconds = started.elapsed().as_secs_f64();
 
-    let (culprits, infeasibility) = survey(conic, &point, measure, has_point);
+    let (culprits, infeasibility) = culprits_and_infeasibility(conic, &point, measure, has_point);
     Ok(PhaseOne { verdict, infeasibility, culprits, summary, point })
 }
 
-/// Checks a point, and leaves it with the multipliers of a certificate or with none.
-fn judge(conic: &Conic, point: &mut Point, tolerance: f64) -> Verdict {
+/// Checks a point. Its multipliers become those of a certificate if the verdict is infeasible, and else
+/// zero.
+fn check_point(conic: &Conic, point: &mut Point, tolerance: f64) -> Verdict {
     let feasible = check::is_strictly_feasible(conic, point, tolerance);
     if !feasible && let Some(ray) = check::certificate(conic, point, tolerance) {
         (point.y, point.z) = (ray.y, ray.z);
@@ -117,13 +121,18 @@ fn judge(conic: &Conic, point: &mut Point, tolerance: f64) -> Verdict {
     if feasible { Verdict::Feasible } else { Verdict::Undecided }
 }
 
-fn has_faint_multiplier(conic: &Conic, point: &Point) -> bool {
-    let faint = FAINT * worst(&point.y).max(worst(&point.z));
-    parts(conic).map(|part| worst(part.of(&point.z, &point.y))).any(|size| 0.0 < size && size < faint)
+fn has_small_multiplier(conic: &Conic, point: &Point) -> bool {
+    let small = SMALL_MULTIPLIER * worst(&point.y).max(worst(&point.z));
+    parts(conic).map(|part| worst(part.of(&point.z, &point.y))).any(|size| 0.0 < size && size < small)
 }
 
 /// The parts that the certificate uses, and the measure of the point's violations.
-fn survey(conic: &Conic, point: &Point, measure: Measure, has_point: bool) -> (Vec<Culprit>, Option<f64>) {
+fn culprits_and_infeasibility(
+    conic: &Conic,
+    point: &Point,
+    measure: Measure,
+    has_point: bool,
+) -> (Vec<Culprit>, Option<f64>) {
     let (mut culprits, mut total) = (Vec::new(), 0.0);
     for part in parts(conic) {
         let violation = part.violation(

@@ -1,4 +1,5 @@
-//! The parts that are met or violated as a whole: each row of a linear block, and each other block.
+//! The *parts* of a problem's constraints, each of which is met or violated as a whole: each coordinate of
+//! a linear block, and each other block.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
@@ -8,27 +9,33 @@ use crate::data::conic::Conic;
 use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::verify::distance::distance;
 
-pub(super) struct Part<'a> {
+pub(super) struct ConstraintPart<'a> {
     /// Whether it lies among the variables, rather than the rows.
     pub is_variable: bool,
+    /// The number of its block.
     pub index: usize,
     pub block: &'a Block,
     pub range: Range<usize>,
 }
 
 /// The parts of the rows, and then of the variables. Free coordinates constrain nothing.
-pub(super) fn parts(conic: &Conic) -> impl Iterator<Item = Part<'_>> {
+pub(super) fn parts(conic: &Conic) -> impl Iterator<Item = ConstraintPart<'_>> {
     [(false, &conic.rows), (true, &conic.variables)].into_iter().flat_map(|(is_variable, space)| {
         let blocks = space.blocks.iter().enumerate().filter(|(_, block)| block.cone != ConeKind::Free);
         blocks.flat_map(move |(index, block)| {
             let length = if block.cone.is_linear() { 1 } else { block.dimension().max(1) };
             let starts = block.range().step_by(length);
-            starts.map(move |start| Part { is_variable, index, block, range: start..start + length })
+            starts.map(move |start| ConstraintPart {
+                is_variable,
+                index,
+                block,
+                range: start..start + length,
+            })
         })
     })
 }
 
-impl Part<'_> {
+impl ConstraintPart<'_> {
     pub fn is_equation(&self) -> bool {
         self.block.cone == ConeKind::Zero
     }

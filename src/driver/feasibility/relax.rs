@@ -1,7 +1,7 @@
 //! The phase I problems (11.19) and (11.20) of Boyd and Vandenberghe, for cones.
 //!
-//! A row's cone is loosened to Ax + b + te ∈ K. A variable's is loosened by writing x = x′ − te
-//! with x′ ∈ K, which adds no rows. Equations stay as they are.
+//! With e a cone's standard interior point, a row's cone K is relaxed to Ax + b + te ∈ K. A variable's cone
+//! is relaxed by writing x = x′ − te with x′ ∈ K, which adds no rows. Equations stay as they are.
 
 use std::collections::BTreeMap;
 
@@ -15,16 +15,16 @@ pub(super) struct Relaxation {
     /// The new variables are u = t + `floor` ≥ 0.
     floor: f64,
     /// What b was divided by, so that small data isn't lost under the tolerance.
-    unit: f64,
+    scale: f64,
     /// For each coordinate of x that moves: the column of its u, and its entry of e.
     shifts: BTreeMap<usize, (usize, f64)>,
 }
 
 impl Relaxation {
-    /// Loosens `original`, which has no objective. With no measure, nothing is loosened.
+    /// Relaxes `original`, which has no objective. With no measure, nothing is relaxed.
     pub fn new(original: &Conic, measure: Option<Measure>) -> Self {
         let largest = original.constants.iter().map(|term| term.1.abs()).fold(0.0, f64::max);
-        let unit = if largest > 0.0 { largest.min(1.0) } else { 1.0 };
+        let scale = if largest > 0.0 { largest.min(1.0) } else { 1.0 };
         // The bound t ≥ −1 keeps (11.19) from being unbounded.
         let floor = if measure == Some(Measure::Max) { 1.0 } else { 0.0 };
         let first = original.variables.dimension();
@@ -49,7 +49,8 @@ impl Relaxation {
         }
 
         let mut conic = original.clone();
-        let mut constants: BTreeMap<_, _> = conic.constants.iter().map(|&(row, b)| (row, b / unit)).collect();
+        let mut constants: BTreeMap<_, _> =
+            conic.constants.iter().map(|&(row, b)| (row, b / scale)).collect();
         for ((row, column), value) in added.into_iter().filter(|entry| entry.1 != 0.0) {
             conic.coefficients.push(Coefficient { row, column, value });
             *constants.entry(row).or_default() -= floor * value;
@@ -59,7 +60,7 @@ impl Relaxation {
             conic.variables.push(ConeKind::Nonnegative, count);
             conic.objective = (first..first + count).map(|column| (column, 1.0)).collect();
         }
-        Self { conic, floor, unit, shifts }
+        Self { conic, floor, scale, shifts }
     }
 
     /// The point in the terms of the original, with s = Ax + b computed afresh.
@@ -70,7 +71,9 @@ impl Relaxation {
         }
         x.truncate(original.variables.dimension());
         z.truncate(x.len());
-        x.iter_mut().for_each(|value| *value *= self.unit);
+        for value in &mut x {
+            *value *= self.scale;
+        }
         for block in original.variables.blocks.iter().filter(|block| block.cone == ConeKind::Zero) {
             x[block.range()].fill(0.0);
         }

@@ -5,20 +5,20 @@ use std::sync::Arc;
 use super::lines::Lines;
 use crate::data::error::Error;
 use crate::data::space::{ConeKind, Family, Space};
-use crate::io::budget::{CONE_BYTES, NUMBER_BYTES, Room};
+use crate::io::budget::{CONE_BYTES, MemoryBudget, NUMBER_BYTES};
 use crate::io::place::quoted;
 
 /// The weights of each power cone: those of POWCONES, and those of POW*CONES.
-pub(super) type Weights = [Vec<Arc<[f64]>>; 2];
+pub(super) type PowerWeights = [Vec<Arc<[f64]>>; 2];
 
 /// A cone as a file names it.
-enum Named {
+enum NamedCone {
     Plain(ConeKind),
     Exponential { dual: bool },
     Power { dual: bool, index: usize },
 }
 
-impl Named {
+impl NamedCone {
     fn parse(word: &[u8]) -> Option<Self> {
         Some(match word {
             b"F" => Self::Plain(ConeKind::Free),
@@ -38,7 +38,7 @@ impl Named {
     }
 
     /// The cone of this size, or why there is none.
-    fn resolve(&self, size: usize, weights: &Weights) -> Result<ConeKind, String> {
+    fn resolve(&self, size: usize, weights: &PowerWeights) -> Result<ConeKind, String> {
         let star = |dual| if dual { "*" } else { "" };
         let at_least = |least, name: &str| {
             if size < least {
@@ -73,21 +73,21 @@ impl Named {
     }
 }
 
-struct Declared<'a> {
-    cone: Named,
+struct DeclaredCone<'a> {
+    cone: NamedCone,
     size: usize,
     place: Lines<'a>,
 }
 
 /// The variables or the constraints of a file.
 #[derive(Default)]
-pub(super) struct Side<'a> {
-    groups: Vec<Declared<'a>>,
-    matrices: Vec<Declared<'a>>,
+pub(super) struct DeclaredSpace<'a> {
+    groups: Vec<DeclaredCone<'a>>,
+    matrices: Vec<DeclaredCone<'a>>,
     pub scalar_count: usize,
 }
 
-impl<'a> Side<'a> {
+impl<'a> DeclaredSpace<'a> {
     pub fn matrix_count(&self) -> usize {
         self.matrices.len()
     }
@@ -97,21 +97,21 @@ impl<'a> Side<'a> {
         &mut self,
         lines: &mut Lines<'a>,
         section: &str,
-        room: &mut Room,
+        budget: &mut MemoryBudget,
     ) -> Result<(), Error> {
         let (total, count) = read_header(lines, section, ["the number of scalars", "the number of cones"])?;
-        room.take_declared(count as u64, CONE_BYTES, lines.rest())?;
+        budget.take_declared(count as u64, CONE_BYTES, lines.rest())?;
         let (header, mut sum) = (*lines, 0_u128);
         for k in 1..=count {
             let group = lines.line(format_args!("cone {k} of the {count} in {section}"), |lines| {
                 let word = lines.word().unwrap_or_default();
-                let cone = Named::parse(word).ok_or_else(|| {
+                let cone = NamedCone::parse(word).ok_or_else(|| {
                     lines.error(format!(
                         "unknown cone {}, as cone {k} of the {count} in {section}",
                         quoted(word)
                     ))
                 })?;
-                Ok(Declared { cone, size: lines.index("the size of the cone")?, place: *lines })
+                Ok(DeclaredCone { cone, size: lines.index("the size of the cone")?, place: *lines })
             })?;
             sum += group.size as u128;
             self.groups.push(group);
@@ -128,24 +128,28 @@ impl<'a> Side<'a> {
         &mut self,
         lines: &mut Lines<'a>,
         section: &str,
-        room: &mut Room,
+        budget: &mut MemoryBudget,
     ) -> Result<(), Error> {
         let what = format!("the order of a matrix in {section}");
         let count = lines.count(&format!("the count of {section}"))?;
-        room.take_declared(count as u64, CONE_BYTES, lines.rest())?;
+        budget.take_declared(count as u64, CONE_BYTES, lines.rest())?;
         for _ in 0..count {
             let size = lines.count(&what)?;
-            self.matrices.push(Declared { cone: Named::Plain(ConeKind::Semidefinite), size, place: *lines });
+            self.matrices.push(DeclaredCone {
+                cone: NamedCone::Plain(ConeKind::Semidefinite),
+                size,
+                place: *lines,
+            });
         }
         Ok(())
     }
 
     /// The scalars and then the matrices, without empty runs of linear cones.
-    pub fn space(&self, weights: &Weights) -> Result<Space, Error> {
+    pub fn space(&self, weights: &PowerWeights) -> Result<Space, Error> {
         let mut space = Space::default();
-        for &Declared { ref cone, size, place } in self.groups.iter().chain(&self.matrices) {
+        for &DeclaredCone { ref cone, size, place } in self.groups.iter().chain(&self.matrices) {
             let cone = cone.resolve(size, weights).map_err(|cause| place.error(cause))?;
-            if !space.has_room_for(&cone, size) {
+            if !space.can_append(&cone, size) {
                 return Err(place.error(format!("a cone of size {size} is too large for any memory")));
             }
             if size > 0 {
@@ -166,15 +170,15 @@ fn read_header(lines: &mut Lines, section: &str, names: [&str; 2]) -> Result<(us
 pub(super) fn read_weights(
     lines: &mut Lines,
     section: &str,
-    room: &mut Room,
+    budget: &mut MemoryBudget,
 ) -> Result<Vec<Arc<[f64]>>, Error> {
     let (count, total) = read_header(lines, section, ["the number of cones", "the number of weights"])?;
-    room.take_declared(count as u64, CONE_BYTES, lines.rest())?;
+    budget.take_declared(count as u64, CONE_BYTES, lines.rest())?;
     let (header, mut cones) = (*lines, Vec::new());
     for _ in 0..count {
         let mut weights = Vec::new();
         let length = lines.count("a power cone's number of weights")?;
-        room.take_declared(length as u64, NUMBER_BYTES, lines.rest())?;
+        budget.take_declared(length as u64, NUMBER_BYTES, lines.rest())?;
         for _ in 0..length {
             let weight = lines.line("a weight", |lines| lines.real("a weight"))?;
             if weight <= 0.0 {

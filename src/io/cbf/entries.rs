@@ -84,6 +84,7 @@ fn bounded(lines: &mut Lines, what: &str, count: usize) -> Result<usize, Error> 
     }
 }
 
+/// Reads a row and a column, and returns their coordinate in the matrix's space.
 #[inline]
 fn within(matrix: &Block, lines: &mut Lines) -> Result<usize, Error> {
     let i = bounded(lines, "the row in the matrix", matrix.size)?;
@@ -140,7 +141,10 @@ pub(super) fn read(section: &Section, structure: &Structure, conic: &mut Conic) 
         let mut twice = (0..entries.len()).filter(|&k| (entries[k].row, entries[k].column) == position);
         let mut place = || {
             let mut lines = section.start;
-            (0..=twice.next().unwrap_or(0)).try_for_each(|_| next(&mut lines).map(drop)).map(|()| lines)
+            for _ in 0..=twice.next().unwrap_or(0) {
+                next(&mut lines)?;
+            }
+            Ok::<_, Error>(lines)
         };
         let (first, keyword) = (place()?.number(), section.list.keyword());
         let is_scalar = matches!(section.list, List::ObjA | List::A | List::B);

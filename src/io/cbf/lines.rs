@@ -3,11 +3,8 @@
 use std::fmt::Display;
 
 use crate::data::error::Error;
-use crate::io::number;
+use crate::io::number::{self, FAST_DIGITS};
 use crate::io::place::{line_at, quoted};
-
-/// An index with more digits takes the general path, so that the fast one can't overflow.
-const FAST_DIGITS: usize = 9;
 
 /// A position in the text. Lines are counted only when there is an error to report.
 #[derive(Clone, Copy)]

@@ -10,7 +10,7 @@ mod structure;
 pub(super) mod write;
 
 use super::ReadOptions;
-use super::budget::{ENTRY_BYTES, Room};
+use super::budget::{ENTRY_BYTES, MemoryBudget};
 use crate::data::conic::Conic;
 use crate::data::error::Error;
 use entries::List;
@@ -33,9 +33,9 @@ pub(super) fn has_sense(text: &[u8]) -> bool {
     text.split(|byte| b"\r\n".contains(byte)).any(|line| line.trim_ascii() == b"OBJSENSE")
 }
 
-pub(super) fn read(text: &[u8], options: &ReadOptions, mut room: Room) -> Result<Conic, Error> {
-    let structure = Structure::read(Lines::new(text), &mut room)?;
-    room.take(structure.sections.iter().map(|section| section.count as u64).sum(), ENTRY_BYTES)?;
+pub(super) fn read(text: &[u8], options: &ReadOptions, mut budget: MemoryBudget) -> Result<Conic, Error> {
+    let structure = Structure::read(Lines::new(text), &mut budget)?;
+    budget.take(structure.sections.iter().map(|section| section.count as u64).sum(), ENTRY_BYTES)?;
     let mut conic = Conic {
         sense: structure.sense.unwrap_or_default(),
         variables: structure.variables.space(&structure.weights)?,

@@ -1,11 +1,11 @@
 //! The first pass over a CBF file: everything but the entries of its lists.
 
-use super::cones::{Side, Weights, read_weights};
+use super::cones::{DeclaredSpace, PowerWeights, read_weights};
 use super::entries::{List, Section};
 use super::lines::Lines;
 use crate::data::conic::Sense;
 use crate::data::error::Error;
-use crate::io::budget::Room;
+use crate::io::budget::MemoryBudget;
 use crate::io::place::quoted;
 use crate::io::{number, refusal};
 
@@ -13,14 +13,14 @@ use crate::io::{number, refusal};
 pub(super) struct Structure<'a> {
     pub sense: Option<Sense>,
     pub objective_constant: f64,
-    pub variables: Side<'a>,
-    pub rows: Side<'a>,
-    pub weights: Weights,
+    pub variables: DeclaredSpace<'a>,
+    pub rows: DeclaredSpace<'a>,
+    pub weights: PowerWeights,
     pub sections: Vec<Section<'a>>,
 }
 
 impl<'a> Structure<'a> {
-    pub fn read(mut lines: Lines<'a>, room: &mut Room) -> Result<Self, Error> {
+    pub fn read(mut lines: Lines<'a>, budget: &mut MemoryBudget) -> Result<Self, Error> {
         let mut structure = Self::default();
         let mut seen: Vec<(&str, Lines)> = Vec::new();
         while lines.find_word() {
@@ -35,7 +35,7 @@ impl<'a> Structure<'a> {
                 return Err(lines.error(format!("{keyword} was already given on line {}", first.number())));
             }
             seen.push((keyword, lines));
-            structure.read_section(&mut lines, keyword, room)?;
+            structure.read_section(&mut lines, keyword, budget)?;
         }
         match ["VER", "OBJSENSE"].into_iter().find(|needed| seen.iter().all(|(name, _)| name != needed)) {
             Some(missing) => Err(refusal(format!("the CBF file has no {missing} section"))),
@@ -43,7 +43,12 @@ impl<'a> Structure<'a> {
         }
     }
 
-    fn read_section(&mut self, lines: &mut Lines<'a>, keyword: &str, room: &mut Room) -> Result<(), Error> {
+    fn read_section(
+        &mut self,
+        lines: &mut Lines<'a>,
+        keyword: &str,
+        budget: &mut MemoryBudget,
+    ) -> Result<(), Error> {
         match keyword {
             "VER" => {
                 if lines.count("the version")? == 0 {
@@ -55,12 +60,12 @@ impl<'a> Structure<'a> {
                 let what = "the objective's constant";
                 self.objective_constant = lines.line(what, |lines| lines.real(what))?;
             }
-            "VAR" => self.variables.read_groups(lines, keyword, room)?,
-            "CON" => self.rows.read_groups(lines, keyword, room)?,
-            "PSDVAR" => self.variables.read_matrices(lines, keyword, room)?,
-            "PSDCON" => self.rows.read_matrices(lines, keyword, room)?,
-            "POWCONES" => self.weights[0] = read_weights(lines, keyword, room)?,
-            "POW*CONES" => self.weights[1] = read_weights(lines, keyword, room)?,
+            "VAR" => self.variables.read_groups(lines, keyword, budget)?,
+            "CON" => self.rows.read_groups(lines, keyword, budget)?,
+            "PSDVAR" => self.variables.read_matrices(lines, keyword, budget)?,
+            "PSDCON" => self.rows.read_matrices(lines, keyword, budget)?,
+            "POWCONES" => self.weights[0] = read_weights(lines, keyword, budget)?,
+            "POW*CONES" => self.weights[1] = read_weights(lines, keyword, budget)?,
             "PSDVARRANK1" | "PSDCONRANK1" => {
                 if lines.count(&format!("the count of {keyword}"))? > 0 {
                     let cause = format!("rank constraints ({keyword}) are not convex, and can't be solved");

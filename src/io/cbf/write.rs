@@ -13,7 +13,7 @@ use crate::io::printer::Printer;
 
 /// How CBF names a coordinate.
 #[derive(Clone, Copy)]
-enum Index {
+enum CbfIndex {
     Scalar(usize),
     /// The matrix, and a position in its lower triangle.
     Entry([usize; 3]),
@@ -40,14 +40,14 @@ impl<'a> Numbering<'a> {
         Self { space, firsts: space.blocks.iter().map(first).collect() }
     }
 
-    fn index(&self, coordinate: usize) -> Index {
+    fn index(&self, coordinate: usize) -> CbfIndex {
         let k = self.space.block_of(coordinate);
         let offset = coordinate - self.space.blocks[k].start;
         if !self.space.blocks[k].is_matrix() {
-            return Index::Scalar(self.firsts[k] + offset);
+            return CbfIndex::Scalar(self.firsts[k] + offset);
         }
         let (low, high) = unpacked(offset);
-        Index::Entry([self.firsts[k], high, low])
+        CbfIndex::Entry([self.firsts[k], high, low])
     }
 }
 
@@ -66,14 +66,16 @@ pub(in crate::io) fn write_structure(
             space.blocks.iter().filter(|block| block.size > 0).partition(|block| block.is_matrix());
         if !matrices.is_empty() {
             writeln!(out, "\nPSD{keyword}\n{}", matrices.len())?;
-            matrices.iter().try_for_each(|block| writeln!(out, "{}", block.size))?;
+            for block in &matrices {
+                writeln!(out, "{}", block.size)?;
+            }
         }
         if !groups.is_empty() {
             let total: usize = groups.iter().map(|block| block.size).sum();
             writeln!(out, "\n{keyword}\n{total} {}", groups.len())?;
-            groups
-                .iter()
-                .try_for_each(|block| writeln!(out, "{} {}", tables.name(&block.cone), block.size))?;
+            for block in &groups {
+                writeln!(out, "{} {}", tables.name(&block.cone), block.size)?;
+            }
         }
     }
     Ok(())
@@ -109,7 +111,9 @@ impl<'a> PowerTables<'a> {
             }
             for weights in lists {
                 writeln!(out, "{}", weights.len())?;
-                weights.iter().try_for_each(|weight| writeln!(out, "{weight:?}"))?;
+                for weight in *weights {
+                    writeln!(out, "{weight:?}")?;
+                }
             }
         }
         Ok(())
@@ -160,7 +164,7 @@ pub(in crate::io) fn without_matrix_terms(conic: &Conic) -> Result<Option<Conic>
 
 /// Writes a problem that [`without_matrix_terms`] leaves alone, or has made.
 pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<()> {
-    use Index::{Entry, Scalar};
+    use CbfIndex::{Entry, Scalar};
 
     let blocks = conic.variables.blocks.iter().chain(&conic.rows.blocks);
     writeln!(printer.out, "VER\n{}", blocks.map(version).fold(1, u32::max))?;

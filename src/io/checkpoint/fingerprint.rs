@@ -4,9 +4,9 @@ use crate::data::conic::{Conic, Sense};
 use crate::data::space::{ConeKind, Family, Space};
 use crate::data::standard::Standard;
 
-/// A sum over records, so that their order doesn't matter.
+/// The sum of the hashes of some records, which doesn't depend on their order.
 #[derive(Default)]
-struct Sum(u64);
+struct RecordHash(u64);
 
 /// The output function of SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number
 /// generators").
@@ -17,9 +17,9 @@ fn mix(word: u64) -> u64 {
     word ^ (word >> 31)
 }
 
-impl Sum {
+impl RecordHash {
     fn add(&mut self, tag: u8, indices: &[usize], value: f64) {
-        // Adding zero makes the two zeros one.
+        // Adding zero turns −0 into +0, so that the two hash alike.
         let words = indices.iter().map(|&index| index as u64).chain([(value + 0.0).to_bits()]);
         self.0 = self.0.wrapping_add(words.fold(mix(tag.into()), |hash, word| mix(hash ^ word)));
     }
@@ -28,7 +28,9 @@ impl Sum {
         for (k, block) in space.blocks.iter().enumerate() {
             self.add(tag, &[k, code(&block.cone), block.size], 0.0);
             if let ConeKind::Nonsymmetric { family: Family::Power(weights), .. } = &block.cone {
-                weights.iter().enumerate().for_each(|(i, &weight)| self.add(tag, &[k, i], weight));
+                for (i, &weight) in weights.iter().enumerate() {
+                    self.add(tag, &[k, i], weight);
+                }
             }
         }
     }
@@ -50,22 +52,32 @@ fn code(cone: &ConeKind) -> usize {
 }
 
 pub(crate) fn of_conic(conic: &Conic) -> u64 {
-    let mut sum = Sum::default();
-    sum.add(b'O', &[usize::from(conic.sense == Sense::Maximize)], conic.objective_constant);
-    sum.add_space(b'V', &conic.variables);
-    sum.add_space(b'R', &conic.rows);
-    conic.objective.iter().for_each(|&(column, value)| sum.add(b'c', &[column], value));
-    conic.constants.iter().for_each(|&(row, value)| sum.add(b'b', &[row], value));
-    conic.coefficients.iter().for_each(|a| sum.add(b'A', &[a.row, a.column], a.value));
-    sum.0
+    let mut hash = RecordHash::default();
+    hash.add(b'O', &[usize::from(conic.sense == Sense::Maximize)], conic.objective_constant);
+    hash.add_space(b'V', &conic.variables);
+    hash.add_space(b'R', &conic.rows);
+    for &(column, value) in &conic.objective {
+        hash.add(b'c', &[column], value);
+    }
+    for &(row, value) in &conic.constants {
+        hash.add(b'b', &[row], value);
+    }
+    for a in &conic.coefficients {
+        hash.add(b'A', &[a.row, a.column], a.value);
+    }
+    hash.0
 }
 
 pub(crate) fn of_standard(problem: &Standard) -> u64 {
-    let mut sum = Sum::default();
-    sum.add_space(b'V', &problem.cones);
-    problem.b.iter().enumerate().for_each(|(i, &value)| sum.add(b'b', &[i], value));
-    for (i, form) in problem.rows.iter().chain([&problem.objective]).enumerate() {
-        form.iter().for_each(|term| sum.add(b'A', &[i, term.coordinate(&problem.cones)], term.value));
+    let mut hash = RecordHash::default();
+    hash.add_space(b'V', &problem.cones);
+    for (i, &value) in problem.b.iter().enumerate() {
+        hash.add(b'b', &[i], value);
     }
-    sum.0
+    for (i, form) in problem.rows.iter().chain([&problem.objective]).enumerate() {
+        for term in form {
+            hash.add(b'A', &[i, term.coordinate(&problem.cones)], term.value);
+        }
+    }
+    hash.0
 }

@@ -1,4 +1,5 @@
-//! Checkpoint files: checked when they are read, and on the disk before they replace the last one.
+//! Checkpoint files. Each is checked when it is read, and is flushed to the disk before it replaces the
+//! last.
 
 pub(crate) mod fingerprint;
 mod words;
@@ -22,15 +23,18 @@ const BUFFER_BYTES: usize = 1 << 16;
 
 /// A place where checkpoints can be kept.
 pub(crate) struct CheckpointFile {
-    /// As the user named it, and with symbolic links followed.
+    /// The path as the user gave it.
     named: PathBuf,
+    /// The absolute path, with symbolic links followed.
     target: PathBuf,
-    /// One fixed name, so that kills in the middle of a save can't pile up large files.
+    /// The file that a save fills first. Its name is fixed, so that kills during saves can't pile up large
+    /// files.
     temporary: PathBuf,
 }
 
 impl CheckpointFile {
-    /// Finds out that the file can be written, and reads what it holds of the `posed` problem.
+    /// Checks that the file can be written, and reads the checkpoint in it, if any. That must be of the
+    /// problem whose fingerprint is `posed`.
     pub fn open(path: &Path, posed: u64) -> Result<(Self, Option<Checkpoint>), Error> {
         let Destination::Regular(target) = Destination::of(path).map_err(|cause| unwritable(path, cause))?
         else {

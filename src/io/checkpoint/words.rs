@@ -70,8 +70,8 @@ impl Writer<'_> {
     }
 }
 
-/// Each method gives `None` where the bytes can't be what it reads. Nothing is allocated that they
-/// don't back up.
+/// The bytes that are still unread. Each method returns `None` if they are malformed, and allocates no more
+/// than they can fill.
 pub(super) struct Reader<'a>(pub &'a [u8]);
 
 impl Reader<'_> {

@@ -24,10 +24,10 @@ pub(super) fn count(header: &Header) -> u128 {
 
 pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
     let (mut entries, mut values) = (Entries::new(), Vec::new());
-    let (mut room, whole) = (header.room, scanner.rest().len());
+    let (mut budget, whole) = (header.budget, scanner.rest().len());
     // `values` holds one block at a time.
     let largest = header.blocks.blocks.iter().map(numbers).max().unwrap_or(0);
-    room.take_declared(u64::try_from(largest).unwrap_or(u64::MAX), 8, scanner.rest())?;
+    budget.take_declared(u64::try_from(largest).unwrap_or(u64::MAX), 8, scanner.rest())?;
     for matrix in 0..=header.costs.len() {
         for (index, block) in header.blocks.blocks.iter().enumerate() {
             let place = || format!("block {} of the dense matrix {matrix}", index + 1);
@@ -49,8 +49,8 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
                         return Err(scanner.error(cause));
                     }
                 } else if value != 0.0 {
-                    if entries.len() as u64 == room.capacity(ENTRY_BYTES) {
-                        return Err(room.overflow(whole, scanner.rest().len()));
+                    if entries.len() as u64 == budget.capacity(ENTRY_BYTES) {
+                        return Err(budget.overflow(whole, scanner.rest().len()));
                     }
                     let offset = if block.is_matrix() { packed(i, j) } else { j };
                     entries.push(Coefficient { row: block.start + offset, column: matrix, value });

@@ -3,25 +3,25 @@
 use super::scanner::Scanner;
 use crate::data::error::Error;
 use crate::data::space::{ConeKind, Space};
-use crate::io::budget::{CONE_BYTES, NUMBER_BYTES, Room};
+use crate::io::budget::{CONE_BYTES, MemoryBudget, NUMBER_BYTES};
 use crate::io::place::quoted;
 use crate::io::{number, refusal};
 
 pub(super) struct Header {
     pub blocks: Space,
     pub costs: Vec<f64>,
-    /// What is left for the entries.
-    pub room: Room,
+    /// The memory that is left for the entries.
+    pub budget: MemoryBudget,
 }
 
 impl Header {
-    /// Lists grow as their numbers are read: a declared count reserves nothing.
-    pub fn read(scanner: &mut Scanner, mut room: Room) -> Result<Self, Error> {
+    /// Reads the header. A declared count allocates nothing: lists grow as their numbers are read.
+    pub fn read(scanner: &mut Scanner, mut budget: MemoryBudget) -> Result<Self, Error> {
         skip_title(scanner)?;
         let variable_count = count(scanner, "the number of variables")?;
         let block_count = count(scanner, "the number of blocks")?;
-        room.take_declared(block_count, CONE_BYTES, scanner.rest())?;
-        room.take_declared(variable_count, NUMBER_BYTES, scanner.rest())?;
+        budget.take_declared(block_count, CONE_BYTES, scanner.rest())?;
+        budget.take_declared(variable_count, NUMBER_BYTES, scanner.rest())?;
 
         let mut blocks = Space::default();
         for k in 1..=block_count {
@@ -30,7 +30,7 @@ impl Header {
                 next(scanner, what, "a nonzero integer", |word| number::integer(word).filter(|&n| n != 0))?;
             let cone = if size < 0 { ConeKind::Nonnegative } else { ConeKind::Semidefinite };
             let size = usize::try_from(size.unsigned_abs()).unwrap_or(usize::MAX);
-            if !blocks.has_room_for(&cone, size) {
+            if !blocks.can_append(&cone, size) {
                 return Err(scanner.error(format!("block {k}, of order {size}, is too large for any memory")));
             }
             blocks.push(cone, size);
@@ -47,7 +47,7 @@ impl Header {
         if variable_count > 0 {
             end_line(scanner, || format!("the {variable_count} objective coefficients"))?;
         }
-        Ok(Self { blocks, costs, room })
+        Ok(Self { blocks, costs, budget })
     }
 }
 

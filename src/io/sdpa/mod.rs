@@ -9,7 +9,7 @@ mod tests;
 pub(super) mod write;
 
 use super::ReadOptions;
-use super::budget::Room;
+use super::budget::MemoryBudget;
 use crate::data::conic::{Coefficient, Conic};
 use crate::data::error::Error;
 use crate::data::space::{ConeKind, Space};
@@ -19,9 +19,9 @@ use scanner::Scanner;
 /// The entries of F₀ to Fₘ, with the number of its matrix as each one's column.
 type Entries = Vec<Coefficient>;
 
-pub(super) fn read(text: &[u8], options: &ReadOptions, room: Room) -> Result<Conic, Error> {
+pub(super) fn read(text: &[u8], options: &ReadOptions, budget: MemoryBudget) -> Result<Conic, Error> {
     let mut scanner = Scanner::new(text);
-    let header = Header::read(&mut scanner, room)?;
+    let header = Header::read(&mut scanner, budget)?;
     let mut coefficients = read_body(&mut scanner, &header)?;
     if let Some(position) = scanner.rank_section {
         return Err(
@@ -56,28 +56,29 @@ fn read_body(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
     let mut as_dense = scanner.clone();
     let sparse = sparse::read(scanner, header);
     let dense_count = dense::count(header);
+    // A sparse entry has five numbers. The body can be dense too only if the two counts agree.
     if sparse.as_ref().is_ok_and(|entries| 5 * entries.len() as u128 != dense_count) {
         return sparse;
     }
 
-    let survey = Survey::of(as_dense.clone());
-    let count_fits = survey.words as u128 == dense_count;
-    let mostly_entries = 2 * survey.lines_of_five >= survey.lines;
+    let counts = BodyCounts::of(as_dense.clone());
+    let count_fits = counts.words as u128 == dense_count;
+    let mostly_entries = 2 * counts.lines_of_five >= counts.lines;
     let is_dense = match &sparse {
-        Ok(_) => survey.braces,
+        Ok(_) => counts.braces,
         // A faulty sparse file may have the right count by chance. It won't be symmetric as well.
-        Err(_) if mostly_entries && !survey.braces => {
+        Err(_) if mostly_entries && !counts.braces => {
             let checks_symmetry =
                 header.blocks.blocks.iter().any(|block| block.is_matrix() && block.size > 1);
             count_fits && (checks_symmetry || !sparse::starts_with_entry(as_dense.clone(), header))
         }
-        Err(_) => count_fits || !mostly_entries && (survey.braces || survey.lines > 1),
+        Err(_) => count_fits || !mostly_entries && (counts.braces || counts.lines > 1),
     };
     if !is_dense {
         return sparse;
     }
     match dense::read(&mut as_dense, header) {
-        Err(_) if sparse.is_ok() || mostly_entries && !survey.braces => sparse,
+        Err(_) if sparse.is_ok() || mostly_entries && !counts.braces => sparse,
         dense => {
             *scanner = as_dense;
             dense
@@ -85,26 +86,26 @@ fn read_body(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
     }
 }
 
-/// How the body of a file looks.
+/// The counts from which the body of a file is taken for sparse or for dense.
 #[derive(Default)]
-struct Survey {
+struct BodyCounts {
     words: usize,
     lines: usize,
     lines_of_five: usize,
     braces: bool,
 }
 
-impl Survey {
+impl BodyCounts {
     fn of(mut scanner: Scanner) -> Self {
-        let mut survey = Self::default();
+        let mut counts = Self::default();
         let lines = scanner.rest().split(|byte| b"\r\n".contains(byte));
-        survey.braces = lines.skip(1).any(|line| line.trim_ascii_start().starts_with(b"{"));
+        counts.braces = lines.skip(1).any(|line| line.trim_ascii_start().starts_with(b"{"));
         while scanner.find_word() {
             let words = std::iter::from_fn(|| scanner.word()).count();
-            survey.words += words;
-            survey.lines += 1;
-            survey.lines_of_five += usize::from(words == 5);
+            counts.words += words;
+            counts.lines += 1;
+            counts.lines_of_five += usize::from(words == 5);
         }
-        survey
+        counts
     }
 }

@@ -1,6 +1,7 @@
 //! The lines and words of an SDPA file.
 
 use crate::data::error::Error;
+use crate::io::number::FAST_DIGITS;
 use crate::io::place;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,9 +26,6 @@ const CLASSES: [Class; 256] = {
     }
     classes
 };
-
-/// An index with more digits takes the general path, so that the fast one can't overflow.
-const FAST_DIGITS: usize = 9;
 
 /// A position in the text. Lines are counted only when there is an error to report.
 #[derive(Clone)]
@@ -69,7 +67,8 @@ impl<'a> Scanner<'a> {
             return None;
         }
         let start = self.position;
-        // In `2*3` the star can't be told from a product, so it stays in the word and spoils it.
+        // In `2*3` the star could be a product and not a comment. So it stays in the word, which then fails
+        // to parse.
         while self.class() == Class::Word
             || matches!(self.rest(), [b'*', b'0'..=b'9' | b'.' | b'-' | b'+', ..])
         {
@@ -124,7 +123,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Whether a line `*k` comes next, or after lines of remarks.
+    /// Whether the section has a member: a line `*k` that comes next, or after other comment lines.
     fn member_follows(&self) -> bool {
         let lines = self.rest().split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
         let mut comments = lines.filter(|line| !line.is_empty()).map_while(|line| line.strip_prefix(b"*"));

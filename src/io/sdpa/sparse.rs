@@ -15,7 +15,7 @@ const BYTES_PER_ENTRY: usize = 14;
 
 pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
     let start = scanner.clone();
-    let (mut entries, most) = (Entries::new(), header.room.capacity(ENTRY_BYTES));
+    let (mut entries, most) = (Entries::new(), header.budget.capacity(ENTRY_BYTES));
     // Only a hint: if it is refused, the list grows as it goes.
     _ = entries.try_reserve(scanner.rest().len() / BYTES_PER_ENTRY);
     // Entries that strictly increase, by rows or by columns, can't repeat.
@@ -26,7 +26,7 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
         by_columns = by_columns && [matrix, block, j, i] > [last[0], last[1], last[3], last[2]];
         last = key;
         if entries.len() as u64 == most {
-            return Err(header.room.overflow(start.rest().len(), scanner.rest().len()));
+            return Err(header.budget.overflow(start.rest().len(), scanner.rest().len()));
         }
         entries.push(entry);
     }
@@ -110,9 +110,9 @@ fn wrong_length(scanner: &Scanner, fields: usize) -> Error {
 fn repeated_position(entries: &Entries) -> Option<(usize, usize)> {
     let mut positions: Vec<_> = entries.iter().map(|entry| (entry.column, entry.row)).collect();
     if positions.is_sorted_by_key(|position| position.0) {
-        positions
-            .chunk_by_mut(|a, b| a.0 == b.0)
-            .for_each(|matrix| matrix.sort_unstable_by_key(|entry| entry.1));
+        for matrix in positions.chunk_by_mut(|a, b| a.0 == b.0) {
+            matrix.sort_unstable_by_key(|entry| entry.1);
+        }
     } else {
         positions.sort_unstable();
     }

@@ -70,7 +70,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(3), cases: 3000, ..Default::default() })]
 
     #[test]
-    fn a_damaged_file_is_refused_or_gives_sound_data(
+    fn a_damaged_file_is_refused_or_gives_valid_data(
         dense: bool,
         edits in prop::collection::vec((0_usize..200, prop::sample::select(&b"0129-.e \n*{=\xff"[..]), 0_usize..3), 1..4),
     ) {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::data::conic::{Coefficient, Conic, Sense};
 use crate::data::error::Error;
-use crate::data::space::{ConeKind, Family, unpacked};
+use crate::data::space::{ConeKind, Family};
 use crate::io::equivalent::with_free_variables;
 use crate::io::printer::Printer;
 use crate::io::refusal;
@@ -29,7 +29,8 @@ pub(in crate::io) fn equivalent(conic: &Conic) -> Result<Conic, Error> {
     let mut free = with_free_variables(conic, &vec![true; conic.variables.blocks.len()])?;
     let constant = std::mem::take(&mut free.objective_constant);
     if constant != 0.0 {
-        // The objective gains c₀t, and presses t against the bound t = 1.
+        // The constant c₀ becomes a term c₀t, with a bound at t = 1 on the side towards which the objective
+        // pushes t.
         let side = (constant * conic.sense.sign()).signum();
         let (column, row) =
             (free.variables.push(ConeKind::Free, 1), free.rows.push(ConeKind::Nonnegative, 1));
@@ -74,10 +75,8 @@ pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<(
     let mut entries: Vec<_> = constants.chain(terms).collect();
     entries.sort_unstable_by_key(|&(matrix, row, _)| (matrix, row));
     for (matrix, row, value) in entries {
-        let k = conic.rows.block_of(row);
+        let (k, (i, j)) = conic.rows.locate(row);
         let block = &conic.rows.blocks[k];
-        let offset = row - block.start;
-        let (i, j) = if block.is_matrix() { unpacked(offset) } else { (offset, offset) };
         for (number, sign) in (firsts[k]..).zip(copies(&block.cone)) {
             printer.entry(&[matrix, number, i + 1, j + 1], sign * value)?;
         }

@@ -1,4 +1,4 @@
-//! What a solution file lists, on its way to being a point.
+//! The entries that a solution file lists, and the point that they make.
 
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -21,6 +21,7 @@ pub(crate) struct Listing<'a> {
     parts: [Vec<f64>; 4],
     /// By part and block, the matrices that are given only on a pattern.
     patterns: HashMap<(usize, usize), Vec<(usize, f64)>>,
+    /// The links of a chain certificate: block, row and column, and the sign.
     links: Vec<([usize; 3], f64)>,
 }
 
@@ -39,7 +40,8 @@ impl<'a> Listing<'a> {
         decomposition.map_or(Some(coordinate), |parts| parts.place(coordinate))
     }
 
-    /// The links, read as coordinates of y and as those of x.
+    /// The chain, read once as coordinates of y and once as those of x. A reading is `None` if a link lies
+    /// outside that space.
     pub fn chains(&self) -> [Option<Vec<(usize, f64)>>; 2] {
         [self.spaces[1], self.spaces[0]].map(|space| {
             let link = |&([block, i, j], sign): &([usize; 3], f64)| {
@@ -50,17 +52,21 @@ impl<'a> Listing<'a> {
         })
     }
 
-    /// An entry that is left out is zero, unless it is off a pattern. Then a completion gives it.
-    pub fn point(self, solved: &Conic, room: u64) -> Result<Point, Error> {
+    /// The point of the `solved` problem. An entry that the file leaves out is zero, unless it is off the
+    /// pattern of a partial matrix. Then a semidefinite completion gives it, in at most `memory_budget` bytes.
+    pub fn point(self, solved: &Conic, memory_budget: u64) -> Result<Point, Error> {
         let factors: HashMap<_, OnceCell<Option<DMatrix<f64>>>> =
             self.patterns.keys().map(|&key| (key, OnceCell::new())).collect();
         let completed = |part: usize, coordinate: usize| {
             let space = self.spaces[usize::from(OF_ROWS[part])];
-            let key = (!factors.is_empty()).then(|| (part, space.block_of(coordinate)))?;
+            if factors.is_empty() {
+                return None;
+            }
+            let key = (part, space.block_of(coordinate));
             let block = &space.blocks[key.1];
             let factor = factors
                 .get(&key)?
-                .get_or_init(|| partial::completion(block.size, &self.patterns[&key], room));
+                .get_or_init(|| partial::completion(block.size, &self.patterns[&key], memory_budget));
             let (i, j) = unpacked(coordinate - block.start);
             factor.as_ref().map(|factor| factor.column(i).dot(&factor.column(j)))
         };
@@ -75,8 +81,9 @@ impl<'a> Listing<'a> {
         Ok(point)
     }
 
-    /// False if the coordinate has a value already. x, s, y and z are the parts 0 to 3.
-    pub(crate) fn put(&mut self, part: usize, coordinate: usize, value: f64, is_partial: bool) -> bool {
+    /// Stores an entry, and returns false if its coordinate had a value already. The parts 0 to 3 are x, s,
+    /// y and z.
+    pub(super) fn put(&mut self, part: usize, coordinate: usize, value: f64, is_partial: bool) -> bool {
         if is_partial {
             let space = self.spaces[usize::from(OF_ROWS[part])];
             let block = space.block_of(coordinate);
@@ -89,8 +96,8 @@ impl<'a> Listing<'a> {
             .is_none_or(|place| std::mem::replace(&mut self.parts[part][place], value).is_nan())
     }
 
-    /// A link of a chain, by its block, row and column.
-    pub(crate) fn link(&mut self, place: [usize; 3], sign: f64) {
+    /// Adds a link of a chain, by its block, row and column.
+    pub(super) fn link(&mut self, place: [usize; 3], sign: f64) {
         self.links.push((place, sign));
     }
 }

@@ -16,7 +16,7 @@ use crate::io::{decode, number, refusal};
 const PARTS: [&str; 4] = ["X", "S", "Y", "Z"];
 const SHAPE: [&str; 4] = ["PSDVAR", "VAR", "PSDCON", "CON"];
 
-/// `is_sdpa` allows CSDP's layout.
+/// Reads a solution of `conic` into `listing`. CSDP's layout is allowed only if `is_sdpa`.
 pub(crate) fn read(
     bytes: Vec<u8>,
     memory: u64,
@@ -40,7 +40,7 @@ fn another_shape(lines: &Lines, cause: impl std::fmt::Display) -> Error {
     lines.error(format!("the solution is of a problem of another shape: {cause}"))
 }
 
-/// The next word as one of `count` indices from `first` on, less `first`.
+/// Reads one of `count` indices that the file counts from `first`, and returns it counted from 0.
 fn index(lines: &mut Lines, what: &str, first: usize, count: usize) -> Result<usize, Error> {
     let given = lines.index(what)?;
     let fault = || {
@@ -89,7 +89,9 @@ fn read_csdp(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Result<(
         lines.find_word();
         while lines.has_word() {
             let value = lines.real("an entry of x")?;
-            _ = count < wanted && listing.put(0, count, value, false);
+            if count < wanted {
+                listing.put(0, count, value, false);
+            }
             count += 1;
         }
     }
@@ -170,7 +172,8 @@ fn read_general(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Resul
     }
 }
 
-/// A section of the shape must have the problem's own words. A power cone's weights count as data.
+/// Checks that a section on the problem's shape has the `expected` words. A power cone's weights count as
+/// data, not as shape, so its index before the colon is ignored.
 fn compare(lines: &mut Lines, keyword: &str, expected: Option<&str>) -> Result<(), Error> {
     let expected =
         expected.ok_or_else(|| another_shape(lines, format_args!("the problem has no {keyword}")))?;

@@ -10,7 +10,7 @@ use crate::io::cbf::write::{Numbering, write_structure};
 use crate::io::printer::Printer;
 
 /// Raised only by a change that a reader of the old layout would misread.
-pub(crate) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 /// A decomposed block is written in full up to this order, which takes some 2 GB.
 const COMPLETED_ORDER: usize = 10_000;
 
@@ -34,7 +34,8 @@ impl SolutionFile<'_> {
         })
     }
 
-    /// A problem may have gained other cones since it was read.
+    /// Whether CSDP's layout can hold the solution. Other cones may have been added since the problem was
+    /// read.
     fn is_sdpa(&self) -> bool {
         let (variables, rows) = (&self.variables.blocks, &self.rows.blocks);
         self.from_sdpa
@@ -53,9 +54,10 @@ impl SolutionFile<'_> {
                 }
             }
         }
-        self.chain
-            .iter()
-            .try_for_each(|&(block, i, j, sign)| printer.entry(&[3, block + 1, i + 1, j + 1], sign))
+        for &(block, i, j, sign) in &self.chain {
+            printer.entry(&[3, block + 1, i + 1, j + 1], sign)?;
+        }
+        Ok(())
     }
 
     fn print_general(&self, printer: &mut Printer) -> io::Result<()> {
@@ -78,7 +80,9 @@ impl SolutionFile<'_> {
         if !self.chain.is_empty() {
             writeln!(printer.out, "\nCHAIN\n{}", self.chain.len())?;
         }
-        self.chain.iter().try_for_each(|&(block, i, j, sign)| printer.entry(&[block, i, j], sign))?;
+        for &(block, i, j, sign) in &self.chain {
+            printer.entry(&[block, i, j], sign)?;
+        }
         writeln!(printer.out, "\nEND")
     }
 }

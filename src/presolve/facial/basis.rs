@@ -5,12 +5,13 @@ use crate::data::standard::Term;
 use crate::presolve::redundancy::null_space::{Column, Piece};
 use crate::presolve::regroup::first_indices;
 
-/// A sum that is less than this share of its parts is what rounding left of a zero.
+/// A sum below this fraction of the sum of its terms' sizes is rounding error, and counts as zero.
 const CANCELLED: f64 = 128.0 * f64::EPSILON;
-/// A block is summed in a full array when the parts outnumber this share of its entries.
-const FULL_SHARE: usize = 8;
+/// A block of VᵀAV is summed in a dense array if that has fewer than this many entries for each product.
+const DENSE_ENTRIES_PER_PRODUCT: usize = 8;
 
-pub(super) struct Basis {
+/// V, as a map between the indices of the `old` cones and those of the `new` ones, which make up the face.
+pub(super) struct FaceBasis {
     pub old: Space,
     pub new: Space,
     firsts: Vec<usize>,
@@ -22,27 +23,35 @@ pub(super) struct Basis {
     rows: Vec<Column>,
 }
 
-impl Basis {
-    /// The null spaces of the pieces take the place of their indices. Only pieces that have none
-    /// may overlap.
+impl FaceBasis {
+    /// Makes V from the identity, with each piece's null space in place of that piece's indices. Only
+    /// pieces with an empty null space may overlap.
     pub fn new<'a>(old: &Space, pieces: impl Iterator<Item = &'a Piece> + Clone) -> Self {
         let firsts = first_indices(old);
         let (mut kept, mut touched) = (vec![true; firsts[old.blocks.len()]], vec![false; old.blocks.len()]);
         for piece in pieces.clone() {
             touched[piece.block as usize] = true;
-            piece.indices.iter().for_each(|&i| kept[firsts[piece.block as usize] + i as usize] = false);
+            for &i in &piece.indices {
+                kept[firsts[piece.block as usize] + i as usize] = false;
+            }
         }
         let (mut rows, mut sizes) = (vec![Column::new(); kept.len()], vec![0; old.blocks.len()]);
         let mut add = |block: usize, column: &[(u32, f64)]| {
-            column
-                .iter()
-                .for_each(|&(i, weight)| rows[firsts[block] + i as usize].push((sizes[block], weight)));
+            for &(i, weight) in column {
+                rows[firsts[block] + i as usize].push((sizes[block], weight));
+            }
             sizes[block] += 1;
         };
         for (k, block) in old.blocks.iter().enumerate() {
-            (0..block.size).filter(|i| kept[firsts[k] + i]).for_each(|i| add(k, &[(i as u32, 1.0)]));
+            for i in (0..block.size).filter(|i| kept[firsts[k] + i]) {
+                add(k, &[(i as u32, 1.0)]);
+            }
         }
-        pieces.for_each(|piece| piece.null_space.iter().for_each(|column| add(piece.block as usize, column)));
+        for piece in pieces {
+            for column in &piece.null_space {
+                add(piece.block as usize, column);
+            }
+        }
         let mut new = Space::default();
         let blocks = old.blocks.iter().zip(sizes).map(|(block, size)| {
             (size > 0).then(|| {
@@ -57,31 +66,32 @@ impl Basis {
         &self.rows[self.firsts[block as usize] + index as usize]
     }
 
-    /// Whether the face says nothing of this entry of S.
-    pub fn loses(&self, term: &Term) -> bool {
+    /// True if this entry of S can't be recovered from the reduced problem's S, and must come from the
+    /// data.
+    pub fn is_lost(&self, term: &Term) -> bool {
         let block = term.block as usize;
         self.touched[block]
             && (self.old.blocks[block].is_matrix() || self.row(term.block, term.row).is_empty())
     }
 
-    fn part_count(&self, terms: &[Term]) -> usize {
+    fn product_count(&self, terms: &[Term]) -> usize {
         terms
             .iter()
             .map(|term| self.row(term.block, term.row).len() * self.row(term.block, term.column).len())
             .sum()
     }
 
-    /// A bound on the number of terms of VᵀAV.
+    /// Restricts a linear form A to the face: VᵀAV.
     pub fn restricted_count(&self, form: &[Term]) -> usize {
         let count = |terms: &[Term]| {
             let block = self.blocks[terms[0].block as usize]?;
-            Some(self.part_count(terms).min(self.new.blocks[block as usize].dimension()))
+            Some(self.product_count(terms).min(self.new.blocks[block as usize].dimension()))
         };
         form.chunk_by(|a, b| a.block == b.block).filter_map(count).sum()
     }
 
-    /// Visits the parts (i, j, value) that add up to the upper triangle of VᵀAV.
-    fn parts(&self, terms: &[Term], mut visit: impl FnMut(u32, u32, f64)) {
+    /// Visits the products (i, j, value) that add up to the upper triangle of VᵀAV.
+    fn products(&self, terms: &[Term], mut visit: impl FnMut(u32, u32, f64)) {
         for term in terms {
             for &(i, left) in self.row(term.block, term.row) {
                 for &(j, right) in self.row(term.block, term.column) {
@@ -100,18 +110,15 @@ impl Basis {
         for terms in form.chunk_by(|a, b| a.block == b.block) {
             let Some(block) = self.blocks[terms[0].block as usize] else { continue };
             let mut keep = |(row, column): (u32, u32), [value, size]: [f64; 2]| {
-                restricted.extend((value.abs() > CANCELLED * size).then_some(Term {
-                    block,
-                    row,
-                    column,
-                    value,
-                }))
+                if value.abs() > CANCELLED * size {
+                    restricted.push(Term { block, row, column, value });
+                }
             };
             let add = |[sum, size]: [f64; 2], value: f64| [sum + value, size + value.abs()];
             let new = &self.new.blocks[block as usize];
-            if new.is_matrix() && FULL_SHARE * self.part_count(terms) > new.dimension() {
+            if new.is_matrix() && DENSE_ENTRIES_PER_PRODUCT * self.product_count(terms) > new.dimension() {
                 let mut sums = vec![[0.0; 2]; new.dimension()];
-                self.parts(terms, |i, j, value| {
+                self.products(terms, |i, j, value| {
                     let sum = &mut sums[packed(i as usize, j as usize)];
                     *sum = add(*sum, value);
                 });
@@ -120,10 +127,10 @@ impl Basis {
                     keep((i as u32, j as u32), sum);
                 }
             } else {
-                let mut parts = Vec::new();
-                self.parts(terms, |i, j, value| parts.push(((i, j), value)));
-                parts.sort_by_key(|&((i, j), _)| (j, i));
-                for same in parts.chunk_by(|a, b| a.0 == b.0) {
+                let mut products = Vec::new();
+                self.products(terms, |i, j, value| products.push(((i, j), value)));
+                products.sort_by_key(|&((i, j), _)| (j, i));
+                for same in products.chunk_by(|a, b| a.0 == b.0) {
                     keep(same[0].0, same.iter().map(|part| part.1).fold([0.0; 2], add));
                 }
             }
@@ -131,8 +138,9 @@ impl Basis {
         restricted
     }
 
-    /// The Z of an X = VZVᵀ. A column of V either has an index to itself, or is a unit vector
-    /// orthogonal to the others, and either gives a row of a left inverse.
+    /// Recovers Z from X = VZVᵀ, as WXWᵀ with W a left inverse of V. Each column of V either is the only
+    /// one with a nonzero at some index, or has length 1 and is orthogonal to the others. Either case gives
+    /// a row of W.
     pub fn coordinates(&self, values: &[f64]) -> Vec<f64> {
         let mut z = Vec::with_capacity(self.new.dimension());
         for (k, old) in self.old.blocks.iter().enumerate() {
@@ -140,7 +148,9 @@ impl Basis {
             let (x, rows) = (&values[old.range()], &self.rows[self.firsts[k]..self.firsts[k + 1]]);
             let mut inverse = vec![Vec::new(); new.size];
             for (i, row) in rows.iter().enumerate() {
-                row.iter().for_each(|&(j, weight)| inverse[j as usize].push((i, weight)));
+                for &(j, weight) in row {
+                    inverse[j as usize].push((i, weight));
+                }
             }
             for row in &mut inverse {
                 if let Some(&(i, weight)) = row.iter().find(|&&(i, _)| rows[i].len() == 1) {
@@ -174,7 +184,9 @@ impl Basis {
             if !self.touched[k] {
                 x.copy_from_slice(z);
             } else if !old.is_matrix() {
-                x.iter_mut().zip(rows).for_each(|(x, row)| *x = times(row, z));
+                for (x, row) in x.iter_mut().zip(rows) {
+                    *x = times(row, z);
+                }
             } else if matrices {
                 for (j, row) in rows.iter().enumerate() {
                     let entry = |i| row.iter().map(|&(k, weight)| weight * z[packed(i, k as usize)]).sum();

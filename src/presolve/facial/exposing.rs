@@ -1,28 +1,30 @@
-//! Equations that confine X to a face: ⟨D, X⟩ = 0 with D in the dual cone (Zhu, Pataki and
-//! Tran-Dinh, "Sieve-SDP: a simple facial reduction algorithm to preprocess semidefinite programs").
+//! Exposing vectors: combinations D of the rows that lie in the dual cone and give ⟨D, X⟩ = 0. Each
+//! confines X to a face (Zhu, Pataki and Tran-Dinh, "Sieve-SDP: a simple facial reduction algorithm to
+//! preprocess semidefinite programs").
 
 use std::collections::HashMap;
 
 use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, Term};
 use crate::presolve::Ray;
-use crate::presolve::redundancy::NEGLIGIBLE_SIDE;
+use crate::presolve::redundancy::NEGLIGIBLE_CONSTANT;
 use crate::presolve::redundancy::dependence::fingerprint;
 use crate::presolve::redundancy::null_space::{Piece, pieces};
 use crate::presolve::regroup::first_indices;
 
-/// Two rows are opposite when each pair of terms cancels to this share.
+/// Two rows are opposite if each pair of terms cancels to this fraction of its size.
 const CANCELLED: f64 = 8.0 * f64::EPSILON;
 
-/// D = Σ wᵢAᵢ, with entries of about 1.
-pub(crate) struct Exposing {
+/// An exposing vector D = Σ wᵢAᵢ, scaled so that its largest entry is about 1.
+pub(super) struct Exposing {
     pub weights: Vec<(usize, f64)>,
     pub form: Vec<Term>,
     pub pieces: Vec<Piece>,
 }
 
-/// All that single rows and pairs of inequalities expose. A negative ⟨D, X⟩ is a ray.
-pub(crate) fn find(problem: &Standard) -> Result<Vec<Exposing>, Ray> {
+/// The exposing vectors that are single rows or, if there are none, sums of two opposite inequalities. If
+/// the rows demand ⟨D, X⟩ < 0 instead, the problem is infeasible, and the error is the ray.
+pub(super) fn find(problem: &Standard) -> Result<Vec<Exposing>, Ray> {
     let mut found = Vec::new();
     for (i, (row, &b)) in problem.rows.iter().zip(&problem.b).enumerate() {
         found.extend(examine(problem, &[(i, 1.0)], row, b)?);
@@ -41,7 +43,7 @@ fn cancel(a: f64, b: f64) -> bool {
     (a + b).abs() <= CANCELLED * a.abs()
 }
 
-/// For the combination of rows that says ⟨`form`, X⟩ = b.
+/// Checks whether ⟨`form`, X⟩ = b, which is the sum of the rows with these `weights`, exposes a face.
 fn examine(
     problem: &Standard,
     weights: &[(usize, f64)],
@@ -67,24 +69,26 @@ fn examine(
     let pieces: Option<Vec<_>> = form.chunk_by(|a, b| a.block == b.block).map(pieces).collect();
     let Some(pieces) = pieces.filter(|_| factor.is_normal()) else { return Ok(None) };
     let scaled = |factor: f64| weights.iter().map(|&(i, weight)| (i, factor * weight)).collect();
-    if (factor * b).abs() > NEGLIGIBLE_SIDE {
+    if (factor * b).abs() > NEGLIGIBLE_CONSTANT {
         return Err(Ray::Rows(scaled(-factor)));
     }
     Ok(Some(Exposing { weights: scaled(factor), form, pieces: pieces.into_iter().flatten().collect() }))
 }
 
-/// Two rows with their weights, and their sum.
-type Pair = ([(usize, f64); 2], [Term; 2]);
+/// Two rows with their weights, and the two slack terms that are left in their sum.
+type OppositeRows = ([(usize, f64); 2], [Term; 2]);
 
 /// Pairs of rows that cancel but for a slack of each: an equation written as two inequalities.
-fn opposite_inequalities(problem: &Standard) -> Vec<Pair> {
+fn opposite_inequalities(problem: &Standard) -> Vec<OppositeRows> {
     let firsts = first_indices(&problem.cones);
     let scalar = |term: &Term| {
         let is_scalar = problem.cones.blocks[term.block as usize].cone == ConeKind::Nonnegative;
         is_scalar.then(|| firsts[term.block as usize] + term.row as usize)
     };
     let mut uses = vec![0_usize; firsts[firsts.len() - 1]];
-    problem.forms().flatten().filter_map(scalar).for_each(|index| uses[index] += 1);
+    for index in problem.forms().flatten().filter_map(scalar) {
+        uses[index] += 1;
+    }
     let is_slack = |term: &&Term| scalar(term).is_some_and(|index| uses[index] == 1);
     let rest = |i: usize| problem.rows[i].iter().filter(|term| !is_slack(term));
     let (mut seen, mut pairs) = (HashMap::new(), Vec::new());
@@ -94,11 +98,11 @@ fn opposite_inequalities(problem: &Standard) -> Vec<Pair> {
             continue;
         };
         let terms = rest(i).map(|term| (term.place(), term.value));
-        let print =
+        let hash =
             fingerprint(terms.chain([((u32::MAX, 0, 0), problem.b[i])].into_iter().filter(|b| b.1 != 0.0)));
         let is_upper = (slack.value > 0.0) == (lead.value > 0.0);
-        let Some((k, other, other_lead)) = seen.remove(&(print, !is_upper)) else {
-            seen.insert((print, is_upper), (i, slack, lead.value));
+        let Some((k, other, other_lead)) = seen.remove(&(hash, !is_upper)) else {
+            seen.insert((hash, is_upper), (i, slack, lead.value));
             continue;
         };
         let weight = -other_lead / lead.value;

@@ -2,34 +2,38 @@
 
 use std::collections::HashSet;
 
-use super::basis::Basis;
+use super::basis::FaceBasis;
 use super::exposing::{self, Exposing};
-use super::lift::{Lift, Slack};
+use super::lift::{Lift, SlackData};
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 use crate::presolve::dualise::tidy;
 use crate::presolve::{Found, Reduction};
 
-/// A change of basis may multiply the terms by the first number, and add the second.
-const FILL: (usize, usize) = (8, 1_000_000);
+/// A face is skipped if its basis could turn t terms into more than `FILL_FACTOR`·t + `FILL_MARGIN`.
+const FILL_FACTOR: usize = 8;
+const FILL_MARGIN: usize = 1_000_000;
 
 struct Face {
-    basis: Basis,
-    slack: Slack,
-    /// The direction Σ wᵢAᵢ that exposes the face, and the weights of each of its parts.
+    basis: FaceBasis,
+    slack: SlackData,
+    /// The sum of the exposing vectors.
     direction: Vec<Term>,
+    /// For each exposing vector Σ wᵢAᵢ, its pairs (i, wᵢ). The first is the row that was emptied.
     weights: Vec<Vec<(usize, f64)>>,
 }
 
-/// Those that only delete indices, if there are any; otherwise some that share no index.
+/// Exposing vectors that can be applied together: those that only delete indices, if there are any, and
+/// otherwise some that share no index.
 fn compatible(mut found: Vec<Exposing>) -> Vec<Exposing> {
-    let deletes = |one: &Exposing| one.pieces.iter().all(|piece| piece.null_space.is_empty());
+    let deletes = |exposing: &Exposing| exposing.pieces.iter().all(|piece| piece.null_space.is_empty());
     if found.iter().any(deletes) {
         found.retain(deletes);
         return found;
     }
     let mut taken = HashSet::new();
-    found.retain(|one| {
-        let indices = || one.pieces.iter().flat_map(|piece| piece.indices.iter().map(|&i| (piece.block, i)));
+    found.retain(|exposing| {
+        let indices =
+            || exposing.pieces.iter().flat_map(|piece| piece.indices.iter().map(|&i| (piece.block, i)));
         let apart = indices().all(|index| !taken.contains(&index));
         if apart {
             taken.extend(indices());
@@ -39,28 +43,33 @@ fn compatible(mut found: Vec<Exposing>) -> Vec<Exposing> {
     found
 }
 
-/// Rows that are used up are left empty, so that none changes its number.
-pub(crate) fn confine(problem: &mut Standard) -> Found {
+/// Restricts X to a face, if one is exposed. The first row of each exposing vector is then redundant. It is
+/// left empty, so that no row changes its number.
+pub(in crate::presolve) fn reduce(problem: &mut Standard) -> Found {
     let found = compatible(exposing::find(problem)?);
     if found.is_empty() {
         return Ok(None);
     }
-    let basis = Basis::new(&problem.cones, found.iter().flat_map(|one| &one.pieces));
-    let mut spent = vec![false; problem.b.len() + 1];
-    found.iter().for_each(|one| spent[one.weights[0].0] = true);
-    let left = problem.forms().zip(&spent).filter(|pair| !pair.1);
-    if left.map(|pair| basis.restricted_count(pair.0)).sum::<usize>() > FILL.0 * problem.term_count() + FILL.1
-    {
+    let basis = FaceBasis::new(&problem.cones, found.iter().flat_map(|exposing| &exposing.pieces));
+    let mut emptied = vec![false; problem.b.len() + 1];
+    for exposing in &found {
+        emptied[exposing.weights[0].0] = true;
+    }
+    let left = problem.forms().zip(&emptied).filter(|pair| !pair.1);
+    let fill: usize = left.map(|pair| basis.restricted_count(pair.0)).sum();
+    if fill > FILL_FACTOR * problem.term_count() + FILL_MARGIN {
         return Ok(None);
     }
-    let slack = Slack::new(problem, |term| basis.loses(term));
-    for (form, &spent) in problem.rows.iter_mut().chain([&mut problem.objective]).zip(&spent) {
-        *form = if spent { Vec::new() } else { basis.restrict(form) };
+    let slack = SlackData::new(problem, |term| basis.is_lost(term));
+    for (form, &emptied) in problem.rows.iter_mut().chain([&mut problem.objective]).zip(&emptied) {
+        *form = if emptied { Vec::new() } else { basis.restrict(form) };
     }
-    found.iter().for_each(|one| problem.b[one.weights[0].0] = 0.0);
+    for exposing in &found {
+        problem.b[exposing.weights[0].0] = 0.0;
+    }
     problem.cones = basis.new.clone();
-    let weights = found.iter().map(|one| one.weights.clone()).collect();
-    let mut direction = found.into_iter().flat_map(|one| one.form).collect();
+    let weights = found.iter().map(|exposing| exposing.weights.clone()).collect();
+    let mut direction = found.into_iter().flat_map(|exposing| exposing.form).collect();
     tidy(&mut direction);
     Ok(Some(Box::new(Face { basis, slack, direction, weights })))
 }
@@ -68,10 +77,12 @@ pub(crate) fn confine(problem: &mut Standard) -> Found {
 impl Reduction for Face {
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let mut y = point.y;
-        // Taking each direction out again leaves the multiplier of its spent row at zero.
+        // Subtracts the multiple of each exposing vector that makes its emptied row's multiplier zero.
         for weights in &self.weights {
             let t = y[weights[0].0] / weights[0].1;
-            weights.iter().for_each(|&(i, weight)| y[i] -= t * weight);
+            for &(i, weight) in weights {
+                y[i] -= t * weight;
+            }
         }
         StandardPoint { x: self.basis.coordinates(&point.x), y, ..point }
     }
@@ -81,8 +92,10 @@ impl Reduction for Face {
         let mut s = self.basis.extend(&point.s, false);
         if lift.claim != Claim::DualInfeasible {
             self.slack.write(lift, &y, &mut s);
-            let t = lift.push(&self.basis.old, &mut s, &self.direction);
-            self.weights.iter().flatten().for_each(|&(i, weight)| y[i] -= t * weight);
+            let t = lift.add_direction(&self.basis.old, &mut s, &self.direction);
+            for &(i, weight) in self.weights.iter().flatten() {
+                y[i] -= t * weight;
+            }
         }
         StandardPoint { x, y, s }
     }

@@ -1,6 +1,6 @@
-//! Multipliers that an equation on y alone fixes. Substituting them shows further zeros in S.
+//! Substitutes the multipliers yᵢ that a dual equation fixes, which can reveal further zeros in S.
 //!
-//! A free variable with cost c, and with coefficient a in row i only, says yᵢ = c/a.
+//! A free variable with cost c, whose only coefficient is a in row i, gives the dual equation yᵢ = c/a.
 
 use super::lift::Lift;
 use crate::data::space::{ConeKind, Space};
@@ -9,12 +9,13 @@ use crate::presolve::dualise::tidy;
 use crate::presolve::regroup::first_indices;
 use crate::presolve::{Found, Reduction};
 
-/// A coefficient below this share of its row's largest would magnify errors too much.
+/// A pivot below this fraction of its row's largest coefficient would magnify errors too much.
 const LEAST_PIVOT: f64 = 1e-4;
-/// A cost that is less than this share of its parts is what rounding left of a zero.
+/// A cost below this fraction of the sum of its terms' sizes is rounding error, and counts as zero.
 const CANCELLED: f64 = 16.0 * f64::EPSILON;
 
-struct Fixed {
+/// A row ⟨`form`, X⟩ = b whose multiplier y is fixed by its term `free`.
+struct FixedMultiplier {
     row: usize,
     form: Vec<Term>,
     b: f64,
@@ -24,11 +25,11 @@ struct Fixed {
 
 struct Substitution {
     cones: Space,
-    rows: Vec<Fixed>,
+    rows: Vec<FixedMultiplier>,
 }
 
-/// The rows are left empty, so that none changes its number.
-pub(crate) fn substitute(problem: &mut Standard) -> Found {
+/// Moves each such row into the objective. The row is left empty, so that no row changes its number.
+pub(in crate::presolve) fn substitute(problem: &mut Standard) -> Found {
     let Standard { cones, objective, rows, b } = problem;
     let firsts = first_indices(cones);
     let free = |term: &Term| {
@@ -36,7 +37,9 @@ pub(crate) fn substitute(problem: &mut Standard) -> Found {
             .then(|| firsts[term.block as usize] + term.row as usize)
     };
     let mut uses = vec![0_usize; firsts[firsts.len() - 1]];
-    rows.iter().flatten().filter_map(free).for_each(|index| uses[index] += 1);
+    for index in rows.iter().flatten().filter_map(free) {
+        uses[index] += 1;
+    }
     let mut fixed = Vec::new();
     for (row, form) in rows.iter_mut().enumerate() {
         let least = LEAST_PIVOT * form.iter().map(|term| term.value.abs()).fold(0.0, f64::max);
@@ -45,20 +48,28 @@ pub(crate) fn substitute(problem: &mut Standard) -> Found {
         if let Some(&free) = form.iter().find(is_pivot) {
             let cost = objective.binary_search_by_key(&free.place(), Term::place);
             let y = cost.map_or(0.0, |at| objective[at].value / free.value);
-            fixed.push(Fixed { row, form: std::mem::take(form), b: std::mem::take(&mut b[row]), y, free });
+            fixed.push(FixedMultiplier {
+                row,
+                form: std::mem::take(form),
+                b: std::mem::take(&mut b[row]),
+                y,
+                free,
+            });
         }
     }
     if fixed.is_empty() {
         return Ok(None);
     }
-    for Fixed { form, y, .. } in &fixed {
+    for FixedMultiplier { form, y, .. } in &fixed {
         objective.extend(form.iter().map(|&term| Term { value: -y * term.value, ..term }));
     }
     objective.sort_by_key(Term::place);
     for same in objective.chunk_by_mut(|a, b| a.place() == b.place()) {
         let values = same.iter().map(|term| term.value);
         if values.clone().sum::<f64>().abs() <= CANCELLED * values.map(f64::abs).sum::<f64>() {
-            same.iter_mut().for_each(|term| term.value = 0.0);
+            for term in same {
+                term.value = 0.0;
+            }
         }
     }
     tidy(objective);
@@ -72,10 +83,10 @@ impl Reduction for Substitution {
     }
 
     fn restore(&self, lift: Lift, mut point: StandardPoint) -> StandardPoint {
-        for Fixed { row, form, b, y, free } in &self.rows {
-            let miss = lift.data() * b - evaluate(form, &self.cones, &point.x);
-            point.x[free.coordinate(&self.cones)] += miss / free.value;
-            point.y[*row] = lift.data() * y;
+        for FixedMultiplier { row, form, b, y, free } in &self.rows {
+            let residual = lift.data_weight() * b - evaluate(form, &self.cones, &point.x);
+            point.x[free.coordinate(&self.cones)] += residual / free.value;
+            point.y[*row] = lift.data_weight() * y;
         }
         point
     }

@@ -1,13 +1,14 @@
-//! Facial reduction of S: a diagonal entry that no datum touches is zero, and so is its row.
+//! Facial reduction of S. A diagonal entry that is zero in C and in every Aᵢ is zero in S, so S ⪰ 0 forces
+//! its whole row to zero.
 //!
-//! The row's entries become equations on y, which makes those of X free variables.
+//! The row's other entries become equations on y, and the matching entries of X become free variables.
 
 use std::collections::HashMap;
 
 use super::lift::Lift;
 use crate::data::space::ConeKind;
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
-use crate::presolve::redundancy::NEGLIGIBLE_SIDE;
+use crate::presolve::redundancy::NEGLIGIBLE_CONSTANT;
 use crate::presolve::regroup::{Regrouping, first_indices, remaining};
 use crate::presolve::{Found, Ray, Reduction};
 
@@ -15,16 +16,18 @@ struct ZeroDiagonal {
     regrouping: Regrouping,
     /// The old coordinates of the free variables, which come last.
     freed: Vec<usize>,
-    /// The identity on the zero diagonal.
+    /// The exposing vector: 1 at each zero of the diagonal.
     direction: Vec<Term>,
 }
 
-pub(crate) fn confine(problem: &mut Standard) -> Found {
+pub(in crate::presolve) fn reduce(problem: &mut Standard) -> Found {
     let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
     let flat = |term: &Term, index: u32| firsts[term.block as usize] + index as usize;
     let mut zero: Vec<bool> = vec![true; firsts[blocks.len()]];
     let diagonal = |term: &&Term| term.is_diagonal();
-    problem.rows.iter().flatten().filter(diagonal).for_each(|term| zero[flat(term, term.row)] = false);
+    for term in problem.rows.iter().flatten().filter(diagonal) {
+        zero[flat(term, term.row)] = false;
+    }
     for term in problem.objective.iter().filter(diagonal) {
         let breaks_cone = match blocks[term.block as usize].cone {
             ConeKind::Free => true,
@@ -33,7 +36,7 @@ pub(crate) fn confine(problem: &mut Standard) -> Found {
         };
         if std::mem::take(&mut zero[flat(term, term.row)])
             && breaks_cone
-            && term.value.abs() > NEGLIGIBLE_SIDE
+            && term.value.abs() > NEGLIGIBLE_CONSTANT
         {
             return Err(Ray::Entry(Term { value: -term.value.signum(), ..*term }));
         }
@@ -42,7 +45,9 @@ pub(crate) fn confine(problem: &mut Standard) -> Found {
     for ((block, &first), number) in blocks.iter().zip(&firsts).zip(0..) {
         for (zero, index) in zero[first..][..block.size].iter_mut().zip(0..) {
             *zero &= block.is_matrix();
-            direction.extend(zero.then_some(Term { block: number, row: index, column: index, value: 1.0 }));
+            if *zero {
+                direction.push(Term { block: number, row: index, column: index, value: 1.0 });
+            }
         }
     }
     if direction.is_empty() {
@@ -81,9 +86,11 @@ impl Reduction for ZeroDiagonal {
     fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
         let (mut x, s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
         let free = &point.x[point.x.len() - self.freed.len()..];
-        self.freed.iter().zip(free).for_each(|(&at, &value)| x[at] = value);
+        for (&at, &value) in self.freed.iter().zip(free) {
+            x[at] = value;
+        }
         if lift.claim != Claim::PrimalInfeasible {
-            lift.push(self.regrouping.old_cones(), &mut x, &self.direction);
+            lift.add_direction(self.regrouping.old_cones(), &mut x, &self.direction);
         }
         StandardPoint { x, s, y: point.y }
     }

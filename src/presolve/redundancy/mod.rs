@@ -5,25 +5,26 @@ pub(super) mod null_space;
 
 use std::collections::HashMap;
 
-use super::facial::lift::{Lift, Slack};
+use super::facial::lift::{Lift, SlackData};
 use super::regroup::{Regrouping, first_indices, remaining};
 use super::{Found, Ray, Reduction};
 use crate::data::standard::{Standard, StandardPoint, Term};
-use dependence::{Allowance, Vector, relations};
+use dependence::{KeyedVector, WorkBudget, dependences};
 
-/// Right sides conflict when they miss by more than this share of their sizes. Less is what
-/// printing them to ten digits does.
+/// Dependent rows conflict if the same combination of their bᵢ exceeds this fraction of its terms' sizes.
+/// Printing the data to ten digits can cause less.
 const CONFLICT: f64 = 1e-9;
-/// Beside the largest right side, which is about 1, this much is rounding.
-pub(crate) const NEGLIGIBLE_SIDE: f64 = 1e-13;
-/// Coordinates serve as keys where there are no more than this many for each term.
+/// After scaling, the largest entries of b and C are about 1, so an entry this small is rounding error.
+pub(super) const NEGLIGIBLE_CONSTANT: f64 = 1e-13;
+/// Coordinates serve as keys if there are at most this many for each term. Otherwise those in use are
+/// renumbered.
 const DIRECT_KEYS: usize = 8;
 
 /// For each old row, whether it stays.
-struct Rows(Vec<bool>);
+struct KeptRows(Vec<bool>);
 
 /// The rows as vectors, and the number of keys.
-fn row_vectors(problem: &Standard) -> (Vec<Vector>, usize) {
+fn row_vectors(problem: &Standard) -> (Vec<KeyedVector>, usize) {
     let (cones, terms) = (&problem.cones, problem.term_count());
     let direct = cones.dimension() <= (DIRECT_KEYS * terms).min(u32::MAX as usize);
     let mut keys = HashMap::new();
@@ -35,26 +36,29 @@ fn row_vectors(problem: &Standard) -> (Vec<Vector>, usize) {
     (vectors, if direct { cones.dimension() } else { keys.len() })
 }
 
-pub(crate) fn drop_rows(problem: &mut Standard, allowance: &mut Allowance) -> Found {
+/// Drops each row that is a combination of others. If its bᵢ contradicts theirs, the error is the ray.
+pub(super) fn drop_rows(problem: &mut Standard, budget: &mut WorkBudget) -> Found {
     let (vectors, keys) = row_vectors(problem);
     let mut kept = vec![true; vectors.len()];
-    for relation in relations(&vectors, keys, allowance) {
-        let sides = relation.iter().map(|&(i, weight)| weight * problem.b[i]);
-        let (miss, size) = (sides.clone().sum::<f64>(), sides.map(f64::abs).sum::<f64>());
-        if miss.abs() > CONFLICT * size + NEGLIGIBLE_SIDE {
-            return Err(Ray::Rows(relation.into_iter().map(|(i, weight)| (i, weight / miss)).collect()));
+    for dependence in dependences(&vectors, keys, budget) {
+        let sides = dependence.iter().map(|&(i, weight)| weight * problem.b[i]);
+        let (residual, size) = (sides.clone().sum::<f64>(), sides.map(f64::abs).sum::<f64>());
+        if residual.abs() > CONFLICT * size + NEGLIGIBLE_CONSTANT {
+            return Err(Ray::Rows(
+                dependence.into_iter().map(|(i, weight)| (i, weight / residual)).collect(),
+            ));
         }
-        kept[relation[0].0] = false;
+        kept[dependence[0].0] = false;
     }
     if !kept.contains(&false) {
         return Ok(None);
     }
     let rows = std::mem::take(&mut problem.rows).into_iter().zip(std::mem::take(&mut problem.b));
     (problem.rows, problem.b) = rows.zip(&kept).filter_map(|(row, kept)| kept.then_some(row)).unzip();
-    Ok(Some(Box::new(Rows(kept))))
+    Ok(Some(Box::new(KeptRows(kept))))
 }
 
-impl Reduction for Rows {
+impl Reduction for KeptRows {
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let y = point.y.iter().zip(&self.0).filter_map(|(&y, kept)| kept.then_some(y)).collect();
         StandardPoint { y, ..point }
@@ -71,12 +75,13 @@ impl Reduction for Rows {
 /// vⱼ ≠ 0. Deleting that one keeps the data sparse, and X comes back with zeros there.
 struct NullVectors {
     regrouping: Regrouping,
-    slack: Slack,
+    slack: SlackData,
 }
 
-/// For each index of a matrix block, its column in all the matrices; and each block's number of keys.
-fn column_vectors(problem: &Standard, firsts: &[usize]) -> (Vec<Vector>, Vec<u32>) {
-    let mut columns = vec![Vector::new(); firsts[firsts.len() - 1]];
+/// For each index of a matrix block, its columns in C and all Aᵢ, stacked into one vector. Also returns
+/// each block's number of keys.
+fn column_vectors(problem: &Standard, firsts: &[usize]) -> (Vec<KeyedVector>, Vec<u32>) {
+    let mut columns = vec![KeyedVector::new(); firsts[firsts.len() - 1]];
     // For each index, the last form that had it, and its key there.
     let (mut latest, mut keys) = (vec![(usize::MAX, 0); columns.len()], vec![0; firsts.len()]);
     for (number, form) in problem.forms().enumerate() {
@@ -95,19 +100,19 @@ fn column_vectors(problem: &Standard, firsts: &[usize]) -> (Vec<Vector>, Vec<u32
     (columns, keys)
 }
 
-pub(crate) fn drop_null_vectors(problem: &mut Standard, allowance: &mut Allowance) -> Found {
+pub(super) fn drop_null_vectors(problem: &mut Standard, budget: &mut WorkBudget) -> Found {
     let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
     let (columns, keys) = column_vectors(problem, &firsts);
     let (mut dropped, mut touched) = (vec![false; columns.len()], vec![false; blocks.len()]);
     for k in (0..blocks.len()).filter(|&k| blocks[k].is_matrix()) {
-        for relation in relations(&columns[firsts[k]..firsts[k + 1]], keys[k] as usize, allowance) {
-            (dropped[firsts[k] + relation[0].0], touched[k]) = (true, true);
+        for dependence in dependences(&columns[firsts[k]..firsts[k + 1]], keys[k] as usize, budget) {
+            (dropped[firsts[k] + dependence[0].0], touched[k]) = (true, true);
         }
     }
     if !touched.contains(&true) {
         return Ok(None);
     }
-    let slack = Slack::new(problem, |term| touched[term.block as usize]);
+    let slack = SlackData::new(problem, |term| touched[term.block as usize]);
     let groups = remaining(&problem.cones, &dropped);
     Ok(Some(Box::new(NullVectors { regrouping: Regrouping::apply(problem, groups), slack })))
 }

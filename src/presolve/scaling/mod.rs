@@ -6,19 +6,23 @@
 //! scaling of the input, and then bring the largest coefficients to 1 (Ruiz, "A scaling algorithm
 //! to equilibrate both rows and columns norms in matrices").
 //!
-//! A rotated cone also allows a boost, (βx₀, x₁/β, …), which only an iterate can choose.
+//! A rotated cone is also invariant under (x₀, x₁, …) ↦ (ρx₀, x₁/ρ, …). Only an iterate can tell a good ρ:
+//! see [`rotated`].
 
 pub(super) mod rotated;
 
 use crate::data::conic::{Coefficient, Conic, Point};
-use crate::data::space::{Space, packed, unpacked};
+use crate::data::space::{Space, packed};
 
 /// Coefficients within this factor of each other need no more than one common factor.
 const HARMLESS_SPREAD: f64 = 1e3;
-/// A fit is kept if it cuts the deviation of the logarithms to this share, and by this much.
-const EXPLAINED: (f32, f32) = (0.5, 2.0);
+/// A fit is kept only if it cuts the standard deviation of the binary logarithms to this fraction.
+const DEVIATION_FRACTION: f32 = 0.5;
+/// It must also lower that deviation by at least this much.
+const LEAST_DEVIATION_DROP: f32 = 2.0;
+/// The most passes of the least-squares fit, and of Ruiz's method.
 const FITTING_PASSES: usize = 40;
-const BOUNDING_PASSES: usize = 8;
+const RUIZ_PASSES: usize = 8;
 /// Passes end when no binary logarithm moves by more than this.
 const SETTLED: f32 = 0.05;
 /// A coefficient this many binary orders below the largest of both its row and its column is
@@ -29,38 +33,38 @@ const LARGEST_EXPONENT: f32 = 250.0;
 
 /// The factors of one space. Each coordinate's factor is the product of two entries of `halves`.
 #[derive(Clone)]
-pub(crate) struct Factors {
+pub(crate) struct ScaleFactors {
     /// For each block, its first entry of `halves`.
     firsts: Vec<usize>,
     halves: Vec<f64>,
-    /// For each block, its β; empty if all are 1.
-    boosts: Vec<f64>,
+    /// For each block, its rotated-cone factor ρ. It is empty if all are 1.
+    rotated_factors: Vec<f64>,
 }
 
-impl Factors {
-    fn ones(space: &Space, boosts: Vec<f64>) -> Self {
+impl ScaleFactors {
+    fn ones(space: &Space, rotated_factors: Vec<f64>) -> Self {
         let (mut firsts, mut count) = (Vec::with_capacity(space.blocks.len()), 0);
         for block in &space.blocks {
             firsts.push(count);
             count += if block.cone.is_linear() || block.is_matrix() { block.size } else { 1 };
         }
-        Self { firsts, halves: vec![1.0; count], boosts }
+        Self { firsts, halves: vec![1.0; count], rotated_factors }
     }
 
-    fn boost(&self, block: usize, index: usize) -> f64 {
-        match (self.boosts.get(block), index) {
-            (Some(&boost), 0) => boost,
-            (Some(&boost), 1) => 1.0 / boost,
+    fn rotated_factor(&self, block: usize, index: usize) -> f64 {
+        match (self.rotated_factors.get(block), index) {
+            (Some(&factor), 0) => factor,
+            (Some(&factor), 1) => 1.0 / factor,
             _ => 1.0,
         }
     }
 
-    fn boost_of(&self, space: &Space, coordinate: usize) -> f64 {
-        if self.boosts.is_empty() {
+    fn rotated_factor_of(&self, space: &Space, coordinate: usize) -> f64 {
+        if self.rotated_factors.is_empty() {
             return 1.0;
         }
-        let (block, (index, _)) = locate(space, coordinate);
-        self.boost(block, index)
+        let (block, (index, _)) = space.locate(coordinate);
+        self.rotated_factor(block, index)
     }
 
     fn indices(&self, space: &Space, block: usize, (i, j): (usize, usize)) -> [usize; 2] {
@@ -69,18 +73,18 @@ impl Factors {
     }
 
     fn indices_of(&self, space: &Space, coordinate: usize) -> [usize; 2] {
-        let (block, entry) = locate(space, coordinate);
+        let (block, entry) = space.locate(coordinate);
         self.indices(space, block, entry)
     }
 
     /// The factor of an entry of a block; outside matrices, both indices are the same.
     pub fn at(&self, space: &Space, block: usize, entry: (usize, usize)) -> f64 {
         let [first, second] = self.indices(space, block, entry);
-        self.halves[first] * self.halves[second] * self.boost(block, entry.0)
+        self.halves[first] * self.halves[second] * self.rotated_factor(block, entry.0)
     }
 
     pub fn of(&self, space: &Space, coordinate: usize) -> f64 {
-        let (block, entry) = locate(space, coordinate);
+        let (block, entry) = space.locate(coordinate);
         self.at(space, block, entry)
     }
 
@@ -97,7 +101,11 @@ impl Factors {
                 } else {
                     (j..=j, own)
                 };
-                let common = if inverse { common / self.boost(k, j) } else { common * self.boost(k, j) };
+                let common = if inverse {
+                    common / self.rotated_factor(k, j)
+                } else {
+                    common * self.rotated_factor(k, j)
+                };
                 values[column]
                     .iter_mut()
                     .zip(&halves[others..])
@@ -107,20 +115,13 @@ impl Factors {
     }
 }
 
-/// A coordinate's block, and its entry there; outside matrices, both indices are the same.
-pub(crate) fn locate(space: &Space, coordinate: usize) -> (usize, (usize, usize)) {
-    let block = space.block_of(coordinate);
-    let offset = coordinate - space.blocks[block].start;
-    (block, if space.blocks[block].is_matrix() { unpacked(offset) } else { (offset, offset) })
-}
-
-/// The scaled data are R·A·V, R·b/β and V·c/γ.
+/// A scaling of a conic problem. The scaled data are R·A·V, R·b/β and V·c/γ, with R and V diagonal.
 #[derive(Clone)]
 pub(crate) struct Equilibration {
     /// R.
-    pub rows: Factors,
+    pub rows: ScaleFactors,
     /// V.
-    pub variables: Factors,
+    pub variables: ScaleFactors,
     /// β.
     pub constants: f64,
     /// γ.
@@ -135,13 +136,14 @@ struct Sample {
 
 impl Equilibration {
     pub fn of(conic: &Conic) -> Self {
-        Self::boosted(conic, Default::default())
+        Self::with_rotated_factors(conic, Default::default())
     }
 
-    /// With these boosts for the blocks of the rows, and for those of the variables.
-    pub(crate) fn boosted(conic: &Conic, [rows, variables]: [Vec<f64>; 2]) -> Self {
+    /// The equilibration that starts from these rotated-cone factors, for the blocks of the rows and for
+    /// those of the variables.
+    pub(super) fn with_rotated_factors(conic: &Conic, [rows, variables]: [Vec<f64>; 2]) -> Self {
         let (rows, variables) =
-            (Factors::ones(&conic.rows, rows), Factors::ones(&conic.variables, variables));
+            (ScaleFactors::ones(&conic.rows, rows), ScaleFactors::ones(&conic.variables, variables));
         let mut scaling = Self { rows, variables, constants: 1.0, objective: 1.0 };
         let sizes = conic.coefficients.iter().map(|coefficient| scaling.size(conic, coefficient));
         let (least, most) =
@@ -151,7 +153,7 @@ impl Equilibration {
         } else if most > 0.0 {
             scaling.rows.halves.fill(power_of_two(most.sqrt().recip()));
         }
-        let largest = |terms: &[(usize, f64)], factors: &Factors, space: &Space| {
+        let largest = |terms: &[(usize, f64)], factors: &ScaleFactors, space: &Space| {
             power_of_two(
                 terms.iter().map(|&(at, value)| value.abs() * factors.of(space, at)).fold(0.0, f64::max),
             )
@@ -161,11 +163,14 @@ impl Equilibration {
         scaling
     }
 
-    /// A coefficient's size after the boosts alone.
+    /// A coefficient's size after the rotated-cone scaling alone.
     fn size(&self, conic: &Conic, &Coefficient { row, column, value }: &Coefficient) -> f64 {
-        value.abs() * self.rows.boost_of(&conic.rows, row) * self.variables.boost_of(&conic.variables, column)
+        value.abs()
+            * self.rows.rotated_factor_of(&conic.rows, row)
+            * self.variables.rotated_factor_of(&conic.variables, column)
     }
 
+    /// Chooses the factors by the least-squares fit, and then by Ruiz's method.
     fn balance(&mut self, conic: &Conic) {
         let narrow = |indices: [usize; 2]| indices.map(|index| index as u32);
         let sample = |coefficient @ &Coefficient { row, column, .. }| Sample {
@@ -193,11 +198,12 @@ impl Equilibration {
         // The fit also chases small coefficients that are small by nature, and along a chain of
         // sparse rows those errors add up. So it is kept only where it explains most of the spread.
         let after = deviation(&samples, &logs);
-
-        if after > EXPLAINED.0 * before || after > before - EXPLAINED.1 {
-            logs.iter_mut().for_each(|logs| logs.fill(0.0));
+        if after > DEVIATION_FRACTION * before || after > before - LEAST_DEVIATION_DROP {
+            for logs in &mut logs {
+                logs.fill(0.0);
+            }
         }
-        for _ in 0..BOUNDING_PASSES {
+        for _ in 0..RUIZ_PASSES {
             if [1, 0].map(|side| shift(largest_sizes(&samples, &logs, side), 0.25, &mut logs[side]))
                 == [false; 2]
             {
@@ -234,7 +240,8 @@ fn power_of_two(size: f64) -> f64 {
     if size > 0.0 { size.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
 }
 
-/// Each scaled logarithm, with each of its two half factors on one side.
+/// Visits each coefficient's scaled logarithm twice, once with each of its half factors on one `side`: 0
+/// for the rows and 1 for the variables.
 fn scaled_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize, mut visit: impl FnMut(usize, f32)) {
     for Sample { size, sides } in samples {
         let [[a, b], [c, d]] = sides.map(|indices| indices.map(|index| index as usize));
@@ -266,11 +273,12 @@ fn largest_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f
     tops
 }
 
-/// Takes `share` of each size off its logarithm, where it has one. Whether any moved much.
-fn shift(sizes: Vec<f32>, share: f32, logs: &mut [f32]) -> bool {
+/// Subtracts `fraction` of each finite size from its logarithm. Returns whether any moved by more than
+/// [`SETTLED`].
+fn shift(sizes: Vec<f32>, fraction: f32, logs: &mut [f32]) -> bool {
     let moves = logs.iter_mut().zip(sizes).filter(|(_, size)| size.is_finite());
     moves.fold(false, |moved, (log, size)| {
-        *log -= share * size;
-        moved | ((share * size).abs() > SETTLED)
+        *log -= fraction * size;
+        moved | ((fraction * size).abs() > SETTLED)
     })
 }

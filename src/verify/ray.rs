@@ -1,0 +1,78 @@
+//! The error of a ray that is meant to prove infeasibility.
+//!
+//! A ray's objective is −⟨b, y⟩ for primal infeasibility, and −σ⟨c, x⟩ for dual infeasibility. It must be
+//! positive.
+
+use super::sum::CompensatedSum;
+use super::{ROUNDING_FRACTION, norm, residual, side_distance, worst};
+use crate::data::conic::{Conic, Point};
+use crate::data::space::{Block, ConeKind, Space};
+use crate::data::standard::Claim;
+use crate::linalg::slice::scale;
+use crate::presolve::scaling::Equilibration;
+
+/// An entry of a ray's slack may have this relative error, since it is the true entry, rounded. The
+/// distances from the orthant and from the semidefinite cone allow for that.
+const LAST_BITS: f64 = 2.0 * f64::EPSILON;
+
+/// Which side a ray proves infeasible, if either.
+pub(crate) fn proved_by_ray(conic: &Conic, ray: &Point, tolerance: f64) -> Option<Claim> {
+    let scaling = Equilibration::of(conic);
+    let mut claims = [Claim::PrimalInfeasible, Claim::DualInfeasible].into_iter();
+    claims.find(|&claim| ray_error(conic, &scaling, claim, ray, tolerance) <= tolerance)
+}
+
+/// The larger of a ray's residual and its distance from the cones, with the data equilibrated and the ray's
+/// objective scaled to 1. So scaling a feasible problem can't make it look infeasible.
+pub(crate) fn ray_error(
+    conic: &Conic,
+    scaling: &Equilibration,
+    claim: Claim,
+    point: &Point,
+    tolerance: f64,
+) -> f64 {
+    let dual = claim == Claim::PrimalInfeasible;
+    let sum = if dual {
+        CompensatedSum::ZERO.add_sparse(-1.0, &conic.rows, &conic.constants, &point.y)
+    } else {
+        CompensatedSum::ZERO.add_sparse(-conic.sense.sign(), &conic.variables, &conic.objective, &point.x)
+    };
+    let objective = (sum.value() - sum.error_bound) / scaling.constants / scaling.objective;
+    if !(objective > 0.0 && objective.is_normal() && sum.high.is_normal()) {
+        return f64::INFINITY;
+    }
+    // A power of two changes no digit, and keeps the squares of a tiny ray from vanishing.
+    let (factor, mut ray) = ((-objective.log2().round()).exp2(), point.clone());
+    for part in [&mut ray.x, &mut ray.s, &mut ray.y, &mut ray.z] {
+        scale(part, factor);
+    }
+    let objective = objective * factor;
+
+    // The residuals scale like the slacks that they are measured against.
+    let (variables, rows) = (vec![0.0; ray.x.len()], vec![0.0; ray.s.len()]);
+    let mut residuals = Point { x: variables.clone(), z: variables, s: rows.clone(), y: rows };
+    if dual {
+        residuals.z = beyond_last_bits(&conic.variables, residual::dual(conic, &ray, 0.0, 0.0), &ray.z);
+    } else {
+        residuals.s = beyond_last_bits(&conic.rows, residual::primal(conic, &ray, 0.0, 0.0), &ray.s);
+    }
+    scaling.scale(conic, &mut residuals);
+    scaling.scale(conic, &mut ray);
+    let half: [&[f64]; 2] = if dual { [&ray.z, &ray.y] } else { [&ray.x, &ray.s] };
+    let distance = side_distance(conic, half, dual, ROUNDING_FRACTION * tolerance * objective, 0.0);
+    worst(&[norm(&conic.variables, &residuals.z), norm(&conic.rows, &residuals.s), distance]) / objective
+}
+
+/// Sets to zero the residuals that the rounding of the slack explains: see [`LAST_BITS`].
+fn beyond_last_bits(space: &Space, mut residuals: Vec<f64>, slack: &[f64]) -> Vec<f64> {
+    let blocks = space
+        .blocks
+        .iter()
+        .filter(|block| block.is_matrix() || block.cone.is_linear() && block.cone != ConeKind::Zero);
+    for at in blocks.flat_map(Block::range) {
+        if residuals[at].abs() <= LAST_BITS * slack[at].abs() {
+            residuals[at] = 0.0;
+        }
+    }
+    residuals
+}
