@@ -1,7 +1,12 @@
-// L₂₁ = H₂₁L₁₁⁻ᵀ in place, below the full diagonal block at `corner`. An invocation takes one row.
+// L₂₁ = H₂₁L₁₁⁻ᵀ in place, where L₁₁ is the factored BLOCK × BLOCK block at (corner, corner), and H₂₁ is
+// all that lies below it.
 //
-// A copy goes to `panel`, whose columns are as long as H's, from its column `first_column` on.
-// The update of H reads the copy, as one launch can't bind a buffer both to read and to write.
+// Buffers:
+//   h      the strip of H that holds these columns; see strip.wgsl
+//   panel  gets a copy of L₂₁, from its column `first_column` on; its columns are as long as H's
+//
+// An invocation takes one row. The update of the trailing matrix reads the copy, because one launch
+// can't bind a buffer both for reading and for writing.
 
 struct Launch { first_group: u32, corner: u32, first_column: u32, @align(16) strip: Strip }
 
@@ -16,7 +21,7 @@ var<workgroup> l: array<Number, BLOCK * BLOCK>;
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     for (var k = lane; k < BLOCK * BLOCK; k += LANES) {
-        l[k] = h[place(launch.strip, launch.corner + k % BLOCK, launch.corner + k / BLOCK)];
+        l[k] = h[address(launch.strip, launch.corner + k % BLOCK, launch.corner + k / BLOCK)];
     }
     workgroupBarrier();
     let row = launch.corner + BLOCK + (launch.first_group + group.x) * LANES + lane;
@@ -25,7 +30,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     for (var j = 0u; j < BLOCK; j++) {
         var sum = zero();
         for (var k = 0u; k < j; k++) { sum = mul_add(x[k], l[k * BLOCK + j], sum); }
-        let at = place(launch.strip, row, launch.corner + j);
+        let at = address(launch.strip, row, launch.corner + j);
         let value = div(sub(h[at], sum), l[j * BLOCK + j]);
         x[j] = value;
         h[at] = value;

@@ -1,4 +1,10 @@
-// Hᵢⱼ ← dᵢHᵢⱼdⱼ, in one strip. An invocation takes one entry.
+// Hᵢⱼ ← dᵢHᵢⱼdⱼ, in one strip.
+//
+// Buffers:
+//   d  one scale for each row of H
+//   h  a strip of the whole of H; see strip.wgsl
+//
+// An invocation takes one entry.
 
 struct Launch { first_group: u32, @align(16) strip: Strip }
 

@@ -1,8 +1,13 @@
-// C = AB, C + AB or C - AB, for each of a list of jobs.
+// C ← AB, C + AB or C − AB, for each of a list of jobs.
 //
-// A workgroup of SIDE² invocations makes one tile of C, and each invocation keeps 4 × 4 of it in
-// registers. With SIDE = 16 that is 2·64² operations for 2·64 numbers read: 16 per byte in f32.
-// The host defines SIDE, and bounds a job's depth.
+// Buffers:
+//   jobs  the sizes and positions of each job's matrices, in ascending order of `first_tile`
+//   a, b  the matrices A and B of all jobs; see `Operand`
+//   c     the matrices C of all jobs, each stored by columns
+//
+// A workgroup of SIDE² invocations computes one tile of C, and each invocation keeps 4 × 4 entries of it
+// in registers. With SIDE = 16, each term of the sum takes 2·64² operations for 2·64 numbers read, which
+// is 16 per byte in f32. The host defines SIDE, and bounds a job's depth.
 
 // Entry (i, k) of A, or entry (k, i) of B, lies at offset + i·across + k·along.
 struct Operand { offset: u32, across: u32, along: u32 }
@@ -11,19 +16,21 @@ struct Job {
     first_tile: u32,
     rows: u32, columns: u32, depth: u32,
     a: Operand, b: Operand,
-    // C is stored by columns.
+    // Entry (i, j) of C lies at offset + i + j·stride.
     offset: u32, stride: u32,
     flags: u32,
 }
 
 struct Launch { first_group: u32, jobs: u32 }
 
+// The flags: add to C, negate AB, skip the entries above the diagonal, copy Cᵢⱼ to Cⱼᵢ.
 const ACCUMULATE = 1u;
 const NEGATE = 2u;
 const LOWER = 4u;
 const MIRROR = 8u;
 
 const TILE = 4u * SIDE;
+// The number of terms of the sum that are loaded into workgroup memory at a time.
 const STEP = 8u;
 
 @group(0) @binding(0) var<uniform> launch: Launch;
@@ -45,6 +52,7 @@ fn add_multiple(v: Four, factor: Number, sum: Four) -> Four {
     );
 }
 
+// The job that a tile belongs to, by binary search.
 fn find_job(tile: u32) -> Job {
     var low = 0u;
     var high = launch.jobs;
@@ -55,8 +63,8 @@ fn find_job(tile: u32) -> Job {
     return jobs[low];
 }
 
-// The (i, k) that a loader fetches, such that neighbours read neighbouring addresses.
-fn share(operand: Operand, loader: u32) -> vec2u {
+// The entry (i, k) of a tile that this loader fetches. Neighbouring loaders read neighbouring addresses.
+fn load_position(operand: Operand, loader: u32) -> vec2u {
     return select(vec2u(loader / STEP, loader % STEP), vec2u(loader % TILE, loader / TILE), operand.across == 1u);
 }
 
@@ -81,17 +89,17 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
 
     let x = lane % SIDE;
     let y = lane / SIDE;
-    let nothing = Four(zero(), zero(), zero(), zero());
-    var sums = array(nothing, nothing, nothing, nothing);
+    let zeros = Four(zero(), zero(), zero(), zero());
+    var sums = array(zeros, zeros, zeros, zeros);
     for (var start = 0u; start < job.depth; start += STEP) {
         for (var loader = lane; loader < TILE * STEP; loader += SIDE * SIDE) {
-            let p = share(job.a, loader);
+            let p = load_position(job.a, loader);
             var value = zero();
             if top + p.x < job.rows && start + p.y < job.depth {
                 value = a[job.a.offset + (top + p.x) * job.a.across + (start + p.y) * job.a.along];
             }
             a_tile[p.y * TILE + p.x] = value;
-            let q = share(job.b, loader);
+            let q = load_position(job.b, loader);
             value = zero();
             if left + q.x < job.columns && start + q.y < job.depth {
                 value = b[job.b.offset + (left + q.x) * job.b.across + (start + q.y) * job.b.along];
@@ -110,7 +118,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         }
         workgroupBarrier();
     }
-    // Shifting keeps every index constant, so that the sums can stay in registers.
+    // Rotating the sums keeps every index constant, so that they can stay in registers.
     for (var j = 0u; j < 4u; j++) {
         var v = sums[0];
         for (var i = 0u; i < 4u; i++) {

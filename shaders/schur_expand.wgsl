@@ -1,14 +1,20 @@
-// The factors of U F V = U[:, S] (V F[:, S])ᵀ, where S lists the columns of F that are not zero.
+// left = U[:, S] and right = V F[:, S], where S lists the nonzero columns of a constraint matrix F. Then
+// U F V = left·rightᵀ.
 //
-// A workgroup takes one such column, and writes one column of `left` = U[:, S] and one of
-// `right` = V F[:, S]. Neighbouring invocations take neighbouring rows.
+// Buffers:
+//   columns       one record for each nonzero column of each F
+//   rows, values  the entries of those columns
+//   u, v          the blocks of U and V, one after another, each stored by columns
+//   left, right   the results, stored by columns
+//
+// A workgroup takes one column of F, and neighbouring invocations take neighbouring rows.
 
 struct Column {
     // Where the block starts in U and V, its order, and the column's index in it.
     block: u32, order: u32, index: u32,
     // The column's entries in `rows` and `values`, from both triangles.
     start: u32, end: u32,
-    // Where the results go.
+    // Where the column starts in `left` and `right`.
     offset: u32,
 }
 

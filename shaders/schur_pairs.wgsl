@@ -1,19 +1,29 @@
-// Hᵢⱼ += tr(U Fᵢ V Fⱼ) entry by entry, for i in one bin and j ≤ i in another.
+// Hᵢⱼ += tr(U Fᵢ V Fⱼ), summed over pairs of entries, for i in one bin and j ≤ i in another.
 //
-// An entry stands for a(e_r e_cᵀ + e_c e_rᵀ), so the host halves those on the diagonal. Two entries
-// of one block, a at (r, c) and b at (s, t), give ab(U_tr V_cs + U_sr V_ct + U_tc V_rs + U_sc V_rt).
-// With SCALARS, a block is one column k of A or G, and two entries give ab·U_k.
-// An invocation takes one pair of members. The host bounds a member's length.
+// An entry a at (r, c) stands for a(e_r e_cᵀ + e_c e_rᵀ), so the host halves those on the diagonal. With
+// an entry b at (s, t) of the same block, it gives
+//   ab(U_tr V_cs + U_sr V_ct + U_tc V_rs + U_sc V_rt).
+// The mode SCALARS computes H += M diag(w) Mᵀ for a sparse matrix M instead. There `block` is a column k
+// of M, `u` holds w, and two entries of that column give ab·w_k.
+//
+// Buffers:
+//   segments  ranges of entries, each from one constraint
+//   entries   the position of each entry
+//   values    the value of each entry
+//   u, v      the blocks of U and V, one after another, each stored by columns
+//   h         a strip of H; see strip.wgsl
+//
+// An invocation takes one pair of segments. The host bounds the length of a segment.
 
-struct Member { constraint: u32, start: u32, end: u32 }
-// `block` is where the block starts in U. A member's entries ascend by it.
+struct Segment { constraint: u32, start: u32, end: u32 }
+// `block` is where the block starts in U. A segment's entries are sorted by it.
 struct Entry { block: u32, order: u32, row: u32, column: u32 }
 
 struct Launch {
     first_group: u32, mode: u32,
     first_row: u32, rows: u32, first_column: u32, columns: u32,
     @align(16) strip: Strip,
-    @align(16) share: Share,
+    @align(16) tile_set: TileSet,
 }
 
 const SCALARS = 0u;
@@ -21,7 +31,7 @@ const V_IS_U = 1u;
 const SIDE = 8u;
 
 @group(0) @binding(0) var<uniform> launch: Launch;
-@group(0) @binding(1) var<storage> members: array<Member>;
+@group(0) @binding(1) var<storage> segments: array<Segment>;
 @group(0) @binding(2) var<storage> entries: array<Entry>;
 @group(0) @binding(3) var<storage> values: array<Number>;
 @group(0) @binding(4) var<storage> u: array<Number>;
@@ -44,8 +54,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_id) lane:
     let p = tile % tiles_down * SIDE + lane.x;
     let q = tile / tiles_down * SIDE + lane.y;
     if p >= launch.rows || q >= launch.columns { return; }
-    let i = members[launch.first_row + p];
-    let j = members[launch.first_column + q];
+    let i = segments[launch.first_row + p];
+    let j = segments[launch.first_column + q];
     if i.constraint < j.constraint { return; }
 
     // One flat loop merges the two lists by block, so its length is easy to bound.
@@ -64,7 +74,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_id) lane:
             y = block_start;
         }
     }
-    let entry = within(launch.share, vec2u(i.constraint, j.constraint));
-    let at = place(launch.strip, entry.x, entry.y);
+    let entry = local_entry(launch.tile_set, vec2u(i.constraint, j.constraint));
+    let at = address(launch.strip, entry.x, entry.y);
     h[at] = add(h[at], sum);
 }

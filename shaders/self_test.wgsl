@@ -1,5 +1,12 @@
-// Every function of the arithmetic, on operands that the compiler can't see. An invocation takes
-// one triple of them.
+// a + b, a − b, ab, a/b, ab + c, √a, a converted from f32, and the sign of b (−1 for b = 0).
+//
+// Buffers:
+//   operands  the triples (a, b, c), one after another
+//   singles   each a in f32
+//   results   the eight results of each triple, in the order above
+//
+// An invocation takes one triple. The operands come from buffers, so that the compiler can't compute the
+// results itself.
 
 struct Launch { first_group: u32, count: u32 }
 

@@ -1,4 +1,10 @@
 // Hᵢᵢ ← Hᵢᵢ·factor, or 1 where Hᵢᵢ ≤ 0, in one strip.
+//
+// Buffers:
+//   factor  one number, 1 + shift
+//   h       a strip of the whole of H; see strip.wgsl
+//
+// An invocation takes one diagonal entry.
 
 struct Launch { first_group: u32, @align(16) strip: Strip }
 
@@ -12,6 +18,6 @@ const LANES = 64u;
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let i = launch.strip.first + (launch.first_group + group.x) * LANES + lane;
     if i >= launch.strip.end { return; }
-    let at = place(launch.strip, i, i);
+    let at = address(launch.strip, i, i);
     if is_at_most_zero(h[at]) { h[at] = one(); } else { h[at] = mul(h[at], factor); }
 }

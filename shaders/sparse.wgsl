@@ -1,6 +1,12 @@
-// out += Mx, or diag(weights)·Mx, for one bin of the rows of a sparse matrix M.
+// out += Mx, or out += diag(weights)·Mx, for one bin of the rows of a sparse matrix M.
 //
-// A team of invocations shares one row; the longer the bin's rows, the larger the team.
+// Buffers:
+//   rows             for each row, the range of its entries and where its result goes
+//   columns, values  the entries of M, row after row
+//   weights          one number for each entry of `out`, read only if `weighted` is set
+//   x, out           the vectors
+//
+// A team of `team` invocations sums one row. A bin of longer rows has larger teams.
 
 // The row's result goes to `at`, and a copy of it to `mirror`.
 struct Row { start: u32, end: u32, at: u32, mirror: u32 }

@@ -1,26 +1,29 @@
-// Shared by the kernels that touch H. One buffer holds a strip of H's lower triangle: the columns
-// first..end, each from row `top` to row `order`, one after another. In the whole of H, `top` is
-// `first`. In one process's share of it, all four count only the rows or columns of the share.
+// The storage of the Schur complement H. This text is put in front of the kernels that use it.
+//
+// One buffer holds a strip of H's lower triangle: the columns first..end, one after another, each with
+// the rows top..order. If the device holds the whole of H, then `top` equals `first`. If it holds one
+// process's tiles, then all four are local indices, which count only that process's rows or columns.
 
 struct Strip { first: u32, end: u32, order: u32, top: u32 }
 
-// Indices are cut into tiles, which are dealt out in turn. `hands` and `hand` are for the rows and
-// then for the columns.
-struct Share { hands: vec2u, hand: vec2u, tile: u32 }
+// The tiles of one process in a block-cyclic distribution. `grid` is the size of the process grid, and
+// `process` is the position in it, each as (row, column). `tile` is the side of a tile.
+struct TileSet { grid: vec2u, process: vec2u, tile: u32 }
 
 // The side of the diagonal blocks of the Cholesky factor. No block straddles two strips.
 const BLOCK = 32u;
 
-fn place(strip: Strip, row: u32, column: u32) -> u32 {
+// Where the entry at this row and column lies in the strip's buffer.
+fn address(strip: Strip, row: u32, column: u32) -> u32 {
     return (column - strip.first) * (strip.order - strip.top) + row - strip.top;
 }
 
-// Whether the share has the entry at this row and column of H.
-fn owns(share: Share, entry: vec2u) -> bool {
-    return all(entry / share.tile % share.hands == share.hand);
+// Whether the tile set has the entry at this row and column of H.
+fn owns(tile_set: TileSet, entry: vec2u) -> bool {
+    return all(entry / tile_set.tile % tile_set.grid == tile_set.process);
 }
 
-// The row and column of an entry within its share.
-fn within(share: Share, entry: vec2u) -> vec2u {
-    return entry / (share.tile * share.hands) * share.tile + entry % share.tile;
+// The local row and column of an entry that the tile set has.
+fn local_entry(tile_set: TileSet, entry: vec2u) -> vec2u {
+    return entry / (tile_set.tile * tile_set.grid) * tile_set.tile + entry % tile_set.tile;
 }

@@ -1,7 +1,13 @@
-// One block step of solving Lx = r or Lᵀx = r: x₁ = L₁₁⁻¹r₁, then r₂ -= L₂₁x₁, or the same with Lᵀ.
+// One block step of solving Lx = r: x₁ = L₁₁⁻¹r₁, and then r₂ ← r₂ − L₂₁x₁. If `transposed` is set, it
+// is the same step for Lᵀx = r. L₁₁ starts at (corner, corner), and r₂ is r[first..end].
 //
-// Every workgroup solves for x₁ itself, which saves a launch, and then updates its share of
-// r[first..end]. L₁₁ is at `corner` in `diagonal`, and the rest of the step's entries are in `rest`.
+// Buffers:
+//   diagonal  the strip of L that holds L₁₁; see strip.wgsl
+//   rest      the strip of L that holds the off-diagonal entries of this step
+//   r         the right side, which is updated
+//   x         the solution
+//
+// Every workgroup solves for x₁ itself, which saves a launch, and then updates LANES entries of r₂.
 
 struct Launch {
     first_group: u32, corner: u32, transposed: u32, first: u32, end: u32,
@@ -21,7 +27,7 @@ var<workgroup> solved: array<Number, BLOCK>;
 
 // Where entry (i, j) of L, or of Lᵀ, lies.
 fn entry(strip: Strip, i: u32, j: u32) -> u32 {
-    return place(strip, max(i, j), min(i, j));
+    return address(strip, max(i, j), min(i, j));
 }
 
 @compute @workgroup_size(LANES)
@@ -42,10 +48,10 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
             value = sub(value, mul(diagonal[entry(launch.diagonal, own, launch.corner + j)], solved[j]));
         }
     }
-    let share = launch.first_group + group.x;
-    if share == 0u && lane < size { x[own] = solved[lane]; }
+    let group_index = launch.first_group + group.x;
+    if group_index == 0u && lane < size { x[own] = solved[lane]; }
 
-    let i = launch.first + share * LANES + lane;
+    let i = launch.first + group_index * LANES + lane;
     if i >= launch.end { return; }
     var sum = zero();
     for (var j = 0u; j < size; j++) {

@@ -1,5 +1,12 @@
-// y = diag(scales)·x for an x in f32. A copy goes to the second half of `out`, so that the host
-// gets y and Hy in one read.
+// y = diag(scales)·x, for an x in f32.
+//
+// Buffers:
+//   x          `count` numbers in f32
+//   scales, y  `count` numbers each
+//   out        2·`count` numbers. The second half gets a copy of y. Later kernels put Hy in the
+//              first half, so that the host gets both in one read.
+//
+// An invocation takes one entry.
 
 struct Launch { first_group: u32, count: u32 }
 

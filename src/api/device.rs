@@ -10,8 +10,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::data::breakdown::Fault;
 use crate::linalg::gpu::adapters::{self, DeviceInfo};
 use crate::linalg::gpu::choice::{Plan, Rates, Workload};
+use crate::linalg::gpu::device::OpenedDevice;
 use crate::linalg::gpu::failover::Failover;
-use crate::linalg::gpu::{Gpu, device, self_test};
+use crate::linalg::gpu::{Gpu, self_test};
 use crate::schur::gpu::benchmark::{self, Measurement};
 use crate::{Error, GpuArithmetic, Settings};
 
@@ -37,7 +38,7 @@ type KnownRates = HashMap<(usize, GpuArithmetic), [Rates; 2]>;
 /// ```
 #[derive(Clone)]
 pub struct Device {
-    pub(super) opened: Arc<device::Device>,
+    pub(super) opened: Arc<OpenedDevice>,
     rates: Arc<Mutex<KnownRates>>,
 }
 
@@ -49,7 +50,7 @@ impl DeviceInfo {
     /// It is gone, can't be opened, or fails the test of its arithmetic.
     pub fn open(&self) -> Result<Device, Error> {
         adapters::find(self)
-            .and_then(|adapter| device::Device::on(&adapter))
+            .and_then(|adapter| OpenedDevice::on(&adapter))
             .and_then(Device::tested)
             .map_err(Error::from)
     }
@@ -62,7 +63,7 @@ impl Device {
     ///
     /// There is none, it can't be opened, or it fails the test of its arithmetic.
     pub fn open() -> Result<Self, Error> {
-        device::Device::open().and_then(Self::tested).map_err(Error::from)
+        OpenedDevice::open().and_then(Self::tested).map_err(Error::from)
     }
 
     /// What kind of device this is.
@@ -79,25 +80,26 @@ impl Device {
         benchmark::table(&self.gpu().context).map_err(Error::from)
     }
 
-    /// The device of the process with this index on its machine. There is none if `backend` would use none.
+    /// Opens the device for the process with this rank on its machine, unless `backend` would use none.
     #[cfg(feature = "mpi")]
-    pub(super) fn assigned(backend: crate::Backend, index: usize) -> Result<Option<Self>, Error> {
-        let demanded = backend == crate::Backend::Gpu;
-        if !(demanded || backend == crate::Backend::Auto && adapters::may_have_hardware()) {
+    pub(super) fn assigned(backend: crate::Backend, local_rank: usize) -> Result<Option<Self>, Error> {
+        let required = backend == crate::Backend::Gpu;
+        if !(required || backend == crate::Backend::Auto && adapters::may_have_hardware()) {
             return Ok(None);
         }
         let adapters = adapters::adapters();
         let found: Vec<_> = adapters.iter().map(adapters::describe).collect();
         let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default();
-        let own = crate::linalg::gpu::assignment::position(&found, &wanted, index)
-            .filter(|&k| demanded || !found[k].software);
-        match own.map(|k| device::Device::on(&adapters[k]).and_then(Self::tested)) {
-            Some(Err(fault)) if demanded => Err(fault.into()),
+        let own = crate::linalg::gpu::assignment::position(&found, &wanted, local_rank)
+            .filter(|&k| required || !found[k].software);
+        match own.map(|k| OpenedDevice::on(&adapters[k]).and_then(Self::tested)) {
+            Some(Err(fault)) if required => Err(fault.into()),
             opened => Ok(opened.and_then(Result::ok)),
         }
     }
 
-    pub(super) fn tested(opened: device::Device) -> Result<Self, Fault> {
+    /// Wraps a device if it passes the self-test of its arithmetic.
+    pub(super) fn tested(opened: OpenedDevice) -> Result<Self, Fault> {
         let device = Self { opened: Arc::new(opened), rates: Arc::default() };
         self_test::run(&device.gpu().context).map(|()| device)
     }
@@ -119,13 +121,13 @@ impl fmt::Debug for Device {
 }
 
 /// The back end of [`crate::Backend::Gpu`].
-pub(crate) fn demand(settings: &Settings) -> Result<Failover, Error> {
+pub(crate) fn for_gpu_backend(settings: &Settings) -> Result<Failover, Error> {
     let device = settings.device.clone().map_or_else(Device::open, Ok)?;
     Ok(Failover::new(device.gpu().with_choice(settings.gpu_arithmetic)?, Plan::DEVICE_ONLY))
 }
 
-/// The back end of [`crate::Backend::Auto`], unless that is the CPU alone.
-pub(crate) fn consider(settings: &Settings, work: Workload) -> Option<Failover> {
+/// The back end of [`crate::Backend::Auto`], or `None` if all work is best left on the CPU.
+pub(crate) fn for_auto_backend(settings: &Settings, work: Workload) -> Option<Failover> {
     let key @ (threads, arithmetic) = (rayon::current_num_threads(), settings.gpu_arithmetic);
     let known = settings.device.as_ref().and_then(|device| device.known_rates().get(&key).copied());
     if known.is_none() && work.is_small(threads) {
@@ -133,7 +135,7 @@ pub(crate) fn consider(settings: &Settings, work: Workload) -> Option<Failover> 
     }
     let device = match &settings.device {
         Some(device) => Some(device.clone()).filter(|device| !device.info().software)?,
-        None => device::Device::on(&adapters::hardware()?).and_then(Device::tested).ok()?,
+        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::tested).ok()?,
     };
     let gpu = || device.gpu().with_choice(arithmetic).ok();
     let probe = gpu()?;
@@ -144,6 +146,7 @@ pub(crate) fn consider(settings: &Settings, work: Workload) -> Option<Failover> 
             Some(Failover::new(gpu()?, plan))
         }
         Err(fault) => {
+            // The CPU does all the work, but the report still says how the device failed.
             let failover = Failover::new(gpu()?, Plan { survives_faults: true, ..Plan::DEVICE_ONLY });
             failover.fail(fault).ok().map(|()| failover)
         }

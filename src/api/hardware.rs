@@ -44,8 +44,8 @@ impl<'a> ChosenHardware<'a> {
         self.gpu = None;
         self.gpu = match self.settings.backend {
             Backend::Cpu => None,
-            Backend::Gpu => Some(super::device::demand(self.settings)?),
-            Backend::Auto => super::device::consider(self.settings, Workload::new(m, orders)),
+            Backend::Gpu => Some(super::device::for_gpu_backend(self.settings)?),
+            Backend::Auto => super::device::for_auto_backend(self.settings, Workload::new(m, orders)),
         };
         let Some(gpu) = self.gpu.clone().map(Arc::new) else { return Ok(Platform::cpu()) };
         Ok(Platform { backend: HostBackend::with(gpu.clone()), engines: gpu })

@@ -5,14 +5,15 @@ use std::ops::ControlFlow;
 use nalgebra::DMatrix;
 
 use crate::linalg::gpu::choice::Rates;
-use crate::linalg::gpu::device::Device;
+use crate::linalg::gpu::device::OpenedDevice;
 use crate::linalg::gpu::tests::{FAULTS, or_skip};
 use crate::linalg::samples::assert_close;
 use crate::{Backend, Error, GpuArithmetic, Problem, Schur, Settings, Solution, Status};
 
-/// A device of the test's own, which passes for hardware and for far faster than the CPU.
+/// A device that no other test uses. Its rates claim that it is far faster than the CPU, and `software`
+/// says what kind of adapter it claims to be.
 fn fast_device(software: bool) -> Option<crate::Device> {
-    let mut opened = or_skip(Device::open())?;
+    let mut opened = or_skip(OpenedDevice::open())?;
     opened.info.software = software;
     let device = crate::Device::tested(opened).unwrap();
     let rates = |rate| Rates { product: rate, single: rate, full: rate, entries: rate, round_trip: 0.0 };
@@ -20,7 +21,7 @@ fn fast_device(software: bool) -> Option<crate::Device> {
     Some(device)
 }
 
-/// Solves for the theta of the 9-cycle, and calls `midway` from the third step on.
+/// Computes the Lovász number of the 9-cycle, and calls `midway` from the third step on.
 fn theta(device: &crate::Device, backend: Backend, midway: impl Fn() + Sync) -> Result<Solution, Error> {
     let (n, mut problem, mut steps) = (9, Problem::new(), 0);
     let x = problem.psd_variable(n);
@@ -47,19 +48,20 @@ fn theta(device: &crate::Device, backend: Backend, midway: impl Fn() + Sync) -> 
 
 #[test]
 fn auto_goes_on_after_each_fault_and_gpu_reports_it() {
-    for (sabotage, words) in FAULTS {
+    for (injected_fault, words) in FAULTS {
         let Some(device) = fast_device(false) else { return };
         let undisturbed = theta(&device, Backend::Cpu, || ()).unwrap().iterations();
-        let solution = theta(&device, Backend::Auto, || _ = device.opened.sabotage.set(sabotage)).unwrap();
+        let solution =
+            theta(&device, Backend::Auto, || _ = device.opened.injected_fault.set(injected_fault)).unwrap();
         let report = solution.gpu().unwrap();
         assert!(
             report.dispatches > 0 && report.fallbacks.iter().any(|note| note.contains(words)),
             "{report:?}"
         );
-        assert!(solution.iterations() <= undisturbed + 1, "{sabotage:?} cost iterations");
+        assert!(solution.iterations() <= undisturbed + 1, "{injected_fault:?} cost iterations");
 
         let device = fast_device(false).unwrap();
-        let outcome = theta(&device, Backend::Gpu, || _ = device.opened.sabotage.set(sabotage));
+        let outcome = theta(&device, Backend::Gpu, || _ = device.opened.injected_fault.set(injected_fault));
         assert!(matches!(&outcome, Err(Error::Device(cause)) if cause.contains(words)), "{outcome:?}");
     }
 }

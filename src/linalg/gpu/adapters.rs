@@ -52,8 +52,9 @@ pub(crate) fn hardware() -> Option<Adapter> {
     })
 }
 
-/// Listing adapters loads every driver, which is slow and may print. On Linux no driver can reach
-/// a GPU without one of these files: the kernel's own, NVIDIA's, WSL's, Tegra's, Adreno's and Mali's.
+/// False if the machine certainly has no GPU. This avoids listing the adapters, which loads every
+/// driver, is slow and may print. On Linux, a driver needs one of these device files: a render node of
+/// the kernel, or the file of NVIDIA, WSL, Tegra, Adreno or Mali.
 pub(crate) fn may_have_hardware() -> bool {
     let nodes = ["nvidiactl", "dxg", "nvmap", "kgsl-3d0", "mali0"];
     let renders = |entry: std::fs::DirEntry| entry.file_name().as_encoded_bytes().starts_with(b"renderD");
@@ -79,6 +80,7 @@ fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
     })
 }
 
+/// The adapters that can run compute shaders, the most capable first.
 pub(crate) fn adapters() -> Vec<Adapter> {
     // Without this, a debug build would load the driver's validation layers.
     let flags = InstanceFlags::empty();

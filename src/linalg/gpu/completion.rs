@@ -1,24 +1,27 @@
-//! Proof that work was finished. A watchdog can end a submission and still report success, so
-//! each one ends by counting itself on the device, and each read compares that with the host's count.
+//! Detects work that the device left unfinished.
+//!
+//! A driver's watchdog can end a submission and still report success. So each submission ends by raising
+//! a counter on the device, and each read compares that counter with the host's count.
 
 use std::sync::{Mutex, PoisonError};
 
 use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePipeline, Queue};
 
-pub(crate) const RECEIPT_BYTES: usize = size_of::<u32>();
-const SOURCE: &str = include_str!("../../../shaders/receipt.wgsl");
+pub(crate) const COUNTER_BYTES: usize = size_of::<u32>();
+const SOURCE: &str = include_str!("../../../shaders/completion_counter.wgsl");
 
-pub(crate) struct Receipts {
+pub(crate) struct CompletionCounter {
     pipeline: ComputePipeline,
     bindings: BindGroup,
+    /// The device's count of the submissions that ran to their end.
     finished: Buffer,
-    /// Locked while submitting, since solves on several threads may share the device.
+    /// The host's count. It is locked while submitting, since several threads may use the device.
     submitted: Mutex<u32>,
 }
 
-impl Receipts {
+impl CompletionCounter {
     pub fn new(device: &wgpu::Device) -> Self {
-        let (label, source) = (Some("Receipt"), wgpu::ShaderSource::Wgsl(SOURCE.into()));
+        let (label, source) = (Some("CompletionCounter"), wgpu::ShaderSource::Wgsl(SOURCE.into()));
         let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
             layout: None,
@@ -29,7 +32,7 @@ impl Receipts {
         });
         let finished = device.create_buffer(&wgpu::BufferDescriptor {
             label,
-            size: RECEIPT_BYTES as u64,
+            size: COUNTER_BYTES as u64,
             usage: BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
             mapped_at_creation: false,
         });
@@ -41,14 +44,14 @@ impl Receipts {
         Self { pipeline, bindings, finished, submitted: Mutex::new(0) }
     }
 
-    /// Ends the one pass of a submission.
-    pub fn sign(&self, mut pass: ComputePass) {
+    /// Ends the only pass of a submission with the dispatch that raises the counter.
+    pub fn end_pass(&self, mut pass: ComputePass) {
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &self.bindings, &[]);
         pass.dispatch_workgroups(1, 1, 1);
     }
 
-    /// Submits work that has been signed.
+    /// Submits and counts a pass that [`Self::end_pass`] has ended.
     pub fn submit(&self, queue: &Queue, encoder: CommandEncoder) {
         let commands = encoder.finish();
         let mut submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
@@ -57,21 +60,21 @@ impl Receipts {
     }
 
     /// Sets the device's count to the host's, after a failure that has been reported.
-    pub fn forgive(&self, queue: &Queue) {
+    pub fn reset(&self, queue: &Queue) {
         let submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
         queue.write_buffer(&self.finished, 0, &submitted.to_le_bytes());
     }
 
-    /// Submits copies, followed by one of the device's count to `offset` in `staging`. Returns
-    /// the bytes that must arrive there.
-    pub fn request(
+    /// Submits the copies in `encoder`, followed by a copy of the device's count to `offset` in
+    /// `staging`. Returns the bytes that arrive there if all work was finished.
+    pub fn submit_read(
         &self,
         queue: &Queue,
         mut encoder: CommandEncoder,
         staging: &Buffer,
         offset: usize,
-    ) -> [u8; RECEIPT_BYTES] {
-        encoder.copy_buffer_to_buffer(&self.finished, 0, staging, offset as u64, RECEIPT_BYTES as u64);
+    ) -> [u8; COUNTER_BYTES] {
+        encoder.copy_buffer_to_buffer(&self.finished, 0, staging, offset as u64, COUNTER_BYTES as u64);
         let commands = encoder.finish();
         let submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
         queue.submit([commands]);
@@ -85,7 +88,7 @@ mod tests {
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
     #[test]
-    fn the_receipt_translates_for_every_api() {
+    fn the_completion_counter_translates_for_every_api() {
         let module = naga::front::wgsl::parse_str(super::SOURCE).unwrap();
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap();
         assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());

@@ -4,19 +4,22 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 
 use wgpu::{Buffer, BufferUsages};
 
-use super::completion::RECEIPT_BYTES;
-use super::device::Device;
+use super::arithmetic::Arithmetic;
+use super::completion::COUNTER_BYTES;
+use super::device::OpenedDevice;
 use super::limits::Limits;
-use super::shaders::Arithmetic;
 use crate::data::breakdown::Fault;
 use crate::data::options::GpuArithmetic;
 
-/// A binding must hold one element of its array, even if none is used. This fits every kernel's.
+/// The least size of a buffer in bytes. A binding must hold one element of its array even if none is
+/// used, and no kernel's element is larger than this.
 const SMALLEST_BUFFER: usize = 64;
-/// An estimate of emulation's time against the slowest native f64. A multiply-add is over a hundred
-/// integer operations, some at a quarter of the rate, where that f64 takes the time of 64.
+/// An estimate of how many times slower emulated f64 is than the slowest native f64. An emulated
+/// multiply-add takes over a hundred integer operations, some of which run at a quarter of the full
+/// rate. The slowest native one takes as long as 64.
 const EMULATION_SLOWNESS: f64 = 4.0;
 
+/// What a solve has done on the device, for its report.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Counts {
     pub dispatches: u64,
@@ -37,10 +40,11 @@ impl Counts {
     }
 }
 
-/// Its methods are to be called inside [`Device::guard`].
+/// A device, with the limits, the arithmetic and the counts of one solve. Call the methods inside
+/// [`OpenedDevice::guard`], which catches the errors of wgpu.
 #[derive(Clone)]
 pub(crate) struct Context {
-    pub device: Arc<Device>,
+    pub device: Arc<OpenedDevice>,
     pub limits: Limits,
     pub arithmetic: Arithmetic,
     /// Whether H is to be factored in this arithmetic alone, and never in f32.
@@ -50,7 +54,7 @@ pub(crate) struct Context {
 
 impl Context {
     /// A context in f64: the device's own if it has one, and else emulated.
-    pub fn new(device: Arc<Device>, limits: Limits) -> Self {
+    pub fn new(device: Arc<OpenedDevice>, limits: Limits) -> Self {
         let arithmetic = if device.info.f64 { Arithmetic::F64 } else { Arithmetic::Emulated };
         Self { device, limits, arithmetic, pinned: false, counts: Arc::default() }
     }
@@ -87,12 +91,12 @@ impl Context {
     }
 
     /// The floating-point work after which a submission ends.
-    pub fn submission_flops(&self) -> f64 {
+    pub(super) fn submission_flops(&self) -> f64 {
         let slowness = if self.arithmetic == Arithmetic::Emulated { EMULATION_SLOWNESS } else { 1.0 };
         self.limits.submission_flops / slowness
     }
 
-    pub fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {
+    pub(super) fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {
         self.device.raw.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size: bytes.max(SMALLEST_BUFFER) as u64,
@@ -102,7 +106,7 @@ impl Context {
     }
 
     /// A buffer of zeros for kernels. `what` names its contents if it is too large.
-    pub fn storage(&self, what: &str, bytes: usize) -> Result<Buffer, Fault> {
+    pub(super) fn storage(&self, what: &str, bytes: usize) -> Result<Buffer, Fault> {
         let limit = self.limits.buffer_bytes;
         if bytes > limit {
             return Err(Fault::OutOfMemory(format!(
@@ -130,7 +134,7 @@ impl Context {
         self.write(buffer, &self.arithmetic.encode(numbers));
     }
 
-    pub fn write(&self, buffer: &Buffer, bytes: &[u8]) {
+    pub(super) fn write(&self, buffer: &Buffer, bytes: &[u8]) {
         if !bytes.is_empty() {
             self.device.queue.write_buffer(buffer, 0, bytes);
             self.counts().bytes_up += bytes.len() as u64;
@@ -142,16 +146,22 @@ impl Context {
         self.read(buffer, bytes, |bytes| self.arithmetic.decode(bytes, numbers))
     }
 
-    /// Waits for all submitted work, and looks at the start of a buffer. Nothing else waits.
-    pub fn read<R>(&self, buffer: &Buffer, bytes: usize, look: impl FnOnce(&[u8]) -> R) -> Result<R, Fault> {
+    /// Waits for all submitted work, and passes the first `bytes` bytes of a buffer to `inspect`. This
+    /// is the only place where the host waits for the device.
+    pub fn read<R>(
+        &self,
+        buffer: &Buffer,
+        bytes: usize,
+        inspect: impl FnOnce(&[u8]) -> R,
+    ) -> Result<R, Fault> {
         let fault =
             |error: &dyn std::fmt::Display| Fault::Failed(format!("reading from the device failed: {error}"));
-        let staging = self.buffer(bytes + RECEIPT_BYTES, BufferUsages::MAP_READ);
+        let staging = self.buffer(bytes + COUNTER_BYTES, BufferUsages::MAP_READ);
         let mut encoder = self.device.raw.create_command_encoder(&Default::default());
         encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
         #[cfg(test)]
-        self.device.spoil(buffer, bytes);
-        let receipt = self.device.receipts.request(&self.device.queue, encoder, &staging, bytes);
+        self.device.inject_nan(buffer, bytes);
+        let expected_count = self.device.completion.submit_read(&self.device.queue, encoder, &staging, bytes);
 
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
@@ -160,12 +170,12 @@ impl Context {
         // Another thread's poll may be the one that runs the callback.
         receiver.recv().map_err(|error| fault(&error))?.map_err(|error| fault(&error))?;
         let view = staging.get_mapped_range(..).map_err(|error| fault(&error))?;
-        if view[bytes..][..RECEIPT_BYTES] != receipt {
+        if view[bytes..][..COUNTER_BYTES] != expected_count {
             return Err(Fault::Failed("the device left work unfinished".into()));
         }
         let mut counts = self.counts();
         counts.waits += 1;
         counts.bytes_down += bytes as u64;
-        Ok(look(&view[..bytes]))
+        Ok(inspect(&view[..bytes]))
     }
 }

@@ -7,25 +7,26 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use wgpu::{ComputePipeline, ErrorFilter};
 
 use super::adapters::{self, DeviceInfo};
-use super::completion::Receipts;
+use super::arithmetic::Arithmetic;
+use super::completion::CompletionCounter;
 use super::limits::Limits;
-use super::shaders::{Arithmetic, Kernel};
+use super::shaders::Kernel;
 use crate::data::breakdown::Fault;
 
-pub(crate) struct Device {
+pub(crate) struct OpenedDevice {
     pub info: DeviceInfo,
     pub limits: Limits,
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
-    pub receipts: Receipts,
+    pub completion: CompletionCounter,
     #[cfg(test)]
-    pub sabotage: OnceLock<super::tests::Sabotage>,
+    pub injected_fault: OnceLock<super::tests::InjectedFault>,
     pipelines: Mutex<HashMap<(Kernel, Arithmetic), ComputePipeline>>,
     /// Why the device can't be used any more.
     failure: Arc<OnceLock<String>>,
 }
 
-impl Device {
+impl OpenedDevice {
     pub fn open() -> Result<Self, Fault> {
         let name = std::env::var_os("WGPU_ADAPTER_NAME");
         let adapter = adapters::choose(name.as_ref().map(|name| name.to_string_lossy()).as_deref())?;
@@ -50,27 +51,27 @@ impl Device {
             lost.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
         });
         raw.on_uncaptured_error(Arc::new(move |error| {
-            uncaptured.get_or_init(|| explain(&error).to_string());
+            uncaptured.get_or_init(|| to_fault(&error).to_string());
         }));
         let device = Self {
             info,
             limits: Limits::of(&raw.limits()),
-            receipts: Receipts::new(&raw),
+            completion: CompletionCounter::new(&raw),
             raw,
             queue,
             #[cfg(test)]
-            sabotage: OnceLock::new(),
+            injected_fault: OnceLock::new(),
             pipelines: Mutex::default(),
             failure,
         };
         device.check().map(|()| device)
     }
 
-    /// Submits a pass that [`Receipts::sign`] has ended.
+    /// Submits a pass that [`CompletionCounter::end_pass`] has ended.
     pub fn submit(&self, encoder: wgpu::CommandEncoder) {
         #[cfg(test)]
-        let encoder = self.interrupt(encoder);
-        self.receipts.submit(&self.queue, encoder);
+        let encoder = self.inject_into_submission(encoder);
+        self.completion.submit(&self.queue, encoder);
     }
 
     /// Compiles a kernel at its first use.
@@ -107,11 +108,11 @@ impl Device {
         let scopes = filters.map(|filter| self.raw.push_error_scope(filter));
         // wgpu panics if the device is lost during a wait.
         let result = catch_unwind(AssertUnwindSafe(work));
-        // A failed allocation makes later calls invalid, so it is the first to be told.
+        // A failed allocation makes later calls invalid, so its error is put first.
         let errors: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
         #[cfg(test)]
-        let errors = self.starve(errors);
+        let errors = self.inject_out_of_memory(errors);
         self.check()?;
         match errors.first() {
             Some(error) => Err(self.recover(error)),
@@ -119,10 +120,11 @@ impl Device {
         }
     }
 
-    /// A refused submission leaves no receipt, and must not count against the work after it.
+    /// Turns an error into a fault, and resets the completion counter. A refused submission never raises
+    /// the counter, so all later work would otherwise seem unfinished.
     fn recover(&self, error: &wgpu::Error) -> Fault {
-        _ = catch_unwind(AssertUnwindSafe(|| self.receipts.forgive(&self.queue)));
-        explain(error)
+        _ = catch_unwind(AssertUnwindSafe(|| self.completion.reset(&self.queue)));
+        to_fault(error)
     }
 
     fn check(&self) -> Result<(), Fault> {
@@ -130,7 +132,7 @@ impl Device {
     }
 }
 
-fn explain(error: &wgpu::Error) -> Fault {
+fn to_fault(error: &wgpu::Error) -> Fault {
     match error {
         wgpu::Error::OutOfMemory { .. } => Fault::OutOfMemory("it is out of memory".into()),
         _ => Fault::Failed(format!("the device refused its work: {error}")),

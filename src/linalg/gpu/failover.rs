@@ -1,5 +1,5 @@
-//! The device with the CPU behind it. An operation that fails is done again on the CPU, from the
-//! same inputs, so the method above never notices.
+//! Runs products on the device, and falls back to the CPU. An operation that fails is repeated on the
+//! CPU from the same inputs, so the method never notices.
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -12,13 +12,15 @@ use crate::linalg::blocks::Blocks;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::{Factor, Products};
 
+/// The GPU back end of one solve, with its fallback. Clones share their state.
 #[derive(Clone)]
-pub(crate) struct Failover(Arc<State>);
+pub(crate) struct Failover(Arc<FailoverState>);
 
-struct State {
+struct FailoverState {
     gpu: Arc<Gpu>,
     streamed: Streamed,
     plan: Plan,
+    /// The first fault, after which the device is no longer used.
     failure: OnceLock<Fault>,
     notes: Mutex<Vec<String>>,
 }
@@ -35,8 +37,13 @@ impl Failover {
     pub(crate) fn new(gpu: Gpu, plan: Plan) -> Self {
         let gpu = Arc::new(gpu);
         let streamed = Streamed::new(gpu.clone(), gpu.context.limits.buffer_bytes);
-        let this =
-            Self(Arc::new(State { gpu, streamed, plan, failure: OnceLock::new(), notes: Mutex::default() }));
+        let this = Self(Arc::new(FailoverState {
+            gpu,
+            streamed,
+            plan,
+            failure: OnceLock::new(),
+            notes: Mutex::default(),
+        }));
         if !plan.products {
             this.note("the products of blocks, which were measured to be faster there".into());
         }
@@ -68,7 +75,8 @@ impl Failover {
         }
     }
 
-    /// Gives up the device for the rest of the solve, or hands the fault on if the plan says so.
+    /// Stops using the device for the rest of the solve. If the plan allows no fallback, it returns the
+    /// fault instead.
     pub(crate) fn fail(&self, fault: Fault) -> Result<(), Fault> {
         if !self.0.plan.survives_faults {
             return Err(fault);
@@ -78,8 +86,9 @@ impl Failover {
         Ok(())
     }
 
-    /// Notes that the CPU takes over H after this fault, if the plan lets it. Lack of room always does.
-    pub(crate) fn give_up_schur(&self, fault: Fault) -> Result<(), Fault> {
+    /// Records that the CPU takes over the Schur complement after this fault. That is always allowed if
+    /// the device is out of memory. Any other fault goes to [`Self::fail`].
+    pub(crate) fn move_schur_to_cpu(&self, fault: Fault) -> Result<(), Fault> {
         if !matches!(fault, Fault::OutOfMemory(_)) {
             return self.fail(fault);
         }
@@ -95,18 +104,19 @@ impl Failover {
         factors: [Factor<f64>; 2],
         scratch: &mut [f64],
     ) -> Result<(), Fault> {
-        let mut suspect = false;
+        let mut device_not_finite = false;
         if self.0.plan.products && !self.has_failed() {
             match self.0.streamed.run(operation, blocks, out, factors, scratch) {
                 Ok(()) if is_finite(out) => return Ok(()),
-                // If the inputs are to blame, the CPU will overflow too.
-                Ok(()) => suspect = factors.iter().all(|factor| is_finite(factor.values)),
+                // The device is at fault only if the inputs are finite and the CPU does not overflow
+                // too.
+                Ok(()) => device_not_finite = factors.iter().all(|factor| is_finite(factor.values)),
                 Err(fault) => self.fail(fault)?,
             }
         }
         operation.run(&Cpu, blocks, out, factors, scratch)?;
         self.count_host_work(operation.flops(blocks));
-        if suspect && is_finite(out) { self.fail(not_a_number()) } else { Ok(()) }
+        if device_not_finite && is_finite(out) { self.fail(not_a_number()) } else { Ok(()) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The sizes at which work is cut up. Tests shrink them to reach every cut on small problems.
+//! The sizes at which work is split. Tests shrink them, so that small problems are split too.
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
@@ -20,12 +20,15 @@ impl Limits {
         let bytes = device.max_storage_buffer_binding_size.min(device.max_buffer_size).min(i32::MAX as u64);
         Self {
             buffer_bytes: bytes as usize,
-            // Large enough to fill a GPU, and small enough that strips save the upper triangle.
+            // 64 MiB is enough work to fill a GPU. Yet a large H takes several strips, which leave out
+            // most of its upper triangle.
             chunk_bytes: (bytes as usize).min(64 << 20),
             workgroups: device.max_compute_workgroups_per_dimension as usize,
-            // Mesa ends an invocation's loops after 65,535 rounds, and a term takes under three.
+            // Mesa ends an invocation's loops after 65,535 iterations, and a term takes fewer than
+            // three.
             terms: 16_384,
-            // About 100 ms on a weak GPU in f64, far from any watchdog.
+            // This is about 100 ms on a weak GPU in f64, far below the time limit of any driver's
+            // watchdog.
             submission_flops: 2e9,
         }
     }

@@ -1,6 +1,7 @@
 //! The back end that runs WGSL kernels through wgpu. `docs/gpu.md` gives the plan.
 
 pub(crate) mod adapters;
+pub(crate) mod arithmetic;
 #[cfg(any(test, feature = "mpi"))]
 pub(crate) mod assignment;
 pub(crate) mod choice;
@@ -28,10 +29,11 @@ use crate::data::breakdown::Fault;
 use crate::data::options::GpuArithmetic;
 use crate::data::report::GpuReport;
 use context::Context;
-use product::{Effect, Product, View};
+use product::{BlockOperand, Effect};
 use program::Recorder;
 
-const BLOCKS: &str = "the matrix blocks";
+/// What an error message calls a buffer of blocks.
+pub(crate) const BLOCKS: &str = "the matrix blocks";
 
 /// The GPU back end for one solve.
 pub(crate) struct Gpu {
@@ -40,7 +42,7 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     /// A back end on an opened device, with fresh counts.
-    pub fn on(device: &Arc<device::Device>) -> Self {
+    pub fn on(device: &Arc<device::OpenedDevice>) -> Self {
         Self { context: Context::new(device.clone(), device.limits) }
     }
 
@@ -67,12 +69,13 @@ impl Gpu {
         }
     }
 
-    /// Uploads two factors, runs what `record` makes of them, and reads its result, in one wait.
+    /// Uploads two factors, runs the launches that `record` adds, and reads the buffer that it returns
+    /// into `out`. The host waits once.
     fn compute(
         &self,
         out: &mut [f64],
         [a, b]: [Factor<f64>; 2],
-        record: impl FnOnce(&mut Recorder, Operand, Operand) -> Result<Buffer, Fault>,
+        record: impl FnOnce(&mut Recorder, BlockOperand, BlockOperand) -> Result<Buffer, Fault>,
     ) -> Result<(), Fault> {
         if out.is_empty() {
             return Ok(());
@@ -83,31 +86,25 @@ impl Gpu {
             let same = std::ptr::eq(a.values, b.values);
             let second = if same { first.clone() } else { context.numbers(BLOCKS, b.values)? };
             let mut recorder = Recorder::new(context);
-            let result = record(&mut recorder, (&first, a.transposed), (&second, b.transposed))?;
+            let a = BlockOperand { buffer: &first, transposed: a.transposed };
+            let b = BlockOperand { buffer: &second, transposed: b.transposed };
+            let result = record(&mut recorder, a, b)?;
             recorder.finish()?.run(context);
             context.read_numbers(&result, out)
         })
     }
 }
 
-/// A block-diagonal matrix on the device, and whether it is to be transposed.
-type Operand<'a> = (&'a Buffer, bool);
-
 /// Records the product of two block-diagonal matrices into a new buffer.
 fn multiply(
     recorder: &mut Recorder,
     blocks: &Blocks,
     effect: Effect,
-    a: Operand,
-    b: Operand,
+    a: BlockOperand,
+    b: BlockOperand,
 ) -> Result<Buffer, Fault> {
-    let products = blocks.orders().iter().enumerate().map(|(block, &order)| {
-        let c = View::by_columns(blocks.range(block).start, order);
-        let view = |transposed| if transposed { c.transposed() } else { c };
-        Product { rows: order, columns: order, depth: order, a: view(a.1), b: view(b.1), c }
-    });
     let out = recorder.context.zeros(BLOCKS, blocks.len())?;
-    product::record(recorder, &products.collect::<Vec<_>>(), effect, [a.0, b.0, &out])?;
+    product::record_blocks(recorder, blocks, effect, [a, b], &out)?;
     Ok(out)
 }
 
@@ -136,7 +133,7 @@ impl Products<f64> for Gpu {
     ) -> Result<(), Fault> {
         self.compute(out, [r, m], |recorder, r, m| {
             let rm = multiply(recorder, blocks, Effect::Set, r, m)?;
-            multiply(recorder, blocks, Effect::SetSymmetric, (&rm, false), (r.0, !r.1))
+            multiply(recorder, blocks, Effect::SetSymmetric, BlockOperand::new(&rm), r.transpose())
         })
     }
 

@@ -5,12 +5,14 @@ use wgpu::Buffer;
 use super::program::{Launch, Recorder};
 use super::shaders::Kernel;
 use crate::data::breakdown::Fault;
+use crate::linalg::blocks::Blocks;
 
 /// The side of a tile that reaches 16 operations per byte in f32.
 pub(crate) const LARGE_TILE: usize = 64;
 /// The side of a tile for results that would leave three quarters of a large one idle.
 pub(crate) const SMALL_TILE: usize = 16;
 
+// The flags of a job, as in the shader.
 const ACCUMULATE: usize = 1;
 const NEGATE: usize = 2;
 const LOWER: usize = 4;
@@ -34,13 +36,14 @@ impl View {
     }
 }
 
+/// What a product does to its result C.
 #[derive(Clone, Copy)]
 pub(crate) enum Effect {
     /// C = AB.
     Set,
     /// C = AB, with the lower triangle computed and the upper one copied from it.
     SetSymmetric,
-    /// C = C + AB, in the same way.
+    /// C = C + AB, with the lower triangle computed and the upper one copied from it.
     AddSymmetric,
     /// C = C − AB, on and below the diagonal.
     SubtractLower,
@@ -76,6 +79,7 @@ pub(crate) fn record(
         Effect::AddSymmetric => LOWER | MIRROR | ACCUMULATE,
         Effect::SubtractLower => LOWER | NEGATE | ACCUMULATE,
     };
+    // A long sum is split over several launches, and all but the first add to C.
     let terms = recorder.context.limits.terms;
     let deepest = products.iter().map(|product| product.depth).max().unwrap_or(0);
     for start in (0..deepest).step_by(terms) {
@@ -109,4 +113,37 @@ pub(crate) fn record(
         }
     }
     Ok(())
+}
+
+/// A block-diagonal matrix on the device, as one factor of a product.
+#[derive(Clone, Copy)]
+pub(crate) struct BlockOperand<'a> {
+    pub buffer: &'a Buffer,
+    pub transposed: bool,
+}
+
+impl<'a> BlockOperand<'a> {
+    pub fn new(buffer: &'a Buffer) -> Self {
+        Self { buffer, transposed: false }
+    }
+
+    pub fn transpose(self) -> Self {
+        Self { transposed: !self.transposed, ..self }
+    }
+}
+
+/// Records the product of two block-diagonal matrices, with C in `out`.
+pub(crate) fn record_blocks(
+    recorder: &mut Recorder,
+    blocks: &Blocks,
+    effect: Effect,
+    [a, b]: [BlockOperand; 2],
+    out: &Buffer,
+) -> Result<(), Fault> {
+    let products = blocks.orders().iter().enumerate().map(|(block, &order)| {
+        let c = View::by_columns(blocks.range(block).start, order);
+        let view = |operand: BlockOperand| if operand.transposed { c.transposed() } else { c };
+        Product { rows: order, columns: order, depth: order, a: view(a), b: view(b), c }
+    });
+    record(recorder, &products.collect::<Vec<_>>(), effect, [a.buffer, b.buffer, out])
 }

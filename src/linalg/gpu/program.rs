@@ -6,17 +6,18 @@ use super::context::Context;
 use super::shaders::Kernel;
 use crate::data::breakdown::Fault;
 
-/// The words set aside for a launch's parameters: no device asks for a coarser alignment.
-const SLOT: usize = 64;
+/// The 32-bit words set aside for the parameters of one dispatch. No device asks for uniform buffers to
+/// be aligned to more than these 256 bytes.
+const SLOT_WORDS: usize = 64;
 
 /// The most dispatches in one submission, which bounds the driver's memory for commands.
 const SUBMISSION_DISPATCHES: usize = 1024;
 
-/// A kernel's run over a line of workgroups.
+/// One run of a kernel, over a one-dimensional range of workgroups.
 pub(crate) struct Launch<'a> {
     pub kernel: Kernel,
-    /// The fields of the kernel's `Launch` after `first_group`, in groups that start at multiples
-    /// of 16 bytes; the first group starts with `first_group` itself.
+    /// The fields of the kernel's `Launch` struct, except for `first_group`. The first slice follows
+    /// `first_group` directly, and each later one starts at a multiple of 16 bytes.
     pub parameters: &'a [&'a [usize]],
     /// The bindings from 1 on.
     pub buffers: &'a [&'a Buffer],
@@ -24,6 +25,7 @@ pub(crate) struct Launch<'a> {
     pub flops: f64,
 }
 
+/// A part of a launch that is within the device's limits.
 struct Dispatch {
     kernel: Kernel,
     buffers: Vec<Buffer>,
@@ -31,6 +33,7 @@ struct Dispatch {
     flops: f64,
 }
 
+/// Collects launches into a [`DeviceProgram`].
 pub(crate) struct Recorder<'a> {
     pub context: &'a Context,
     cleared: Vec<Buffer>,
@@ -54,7 +57,7 @@ impl<'a> Recorder<'a> {
         let group_flops = launch.flops / launch.groups.max(1) as f64;
         let most = ((self.context.submission_flops() / group_flops) as usize).clamp(1, limits.workgroups);
         for first in (0..launch.groups).step_by(most) {
-            let slot_end = self.parameters.len() + SLOT;
+            let slot_end = self.parameters.len() + SLOT_WORDS;
             self.parameters.push(first as u32);
             for words in launch.parameters {
                 self.parameters.extend(words.iter().map(|&word| word as u32));
@@ -71,7 +74,8 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    pub fn finish(self) -> Result<Program, Fault> {
+    /// Uploads the parameters, compiles any kernel that is new, and binds the buffers.
+    pub fn finish(self) -> Result<DeviceProgram, Fault> {
         let context = self.context;
         let parameters = context.buffer(4 * self.parameters.len(), BufferUsages::UNIFORM);
         context.write(&parameters, bytemuck::cast_slice(&self.parameters));
@@ -80,8 +84,8 @@ impl<'a> Recorder<'a> {
             let pipeline = context.device.pipeline(dispatch.kernel, context.arithmetic)?;
             let uniform = BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: &parameters,
-                offset: (4 * SLOT * slot) as u64,
-                size: wgpu::BufferSize::new(4 * SLOT as u64),
+                offset: (4 * SLOT_WORDS * slot) as u64,
+                size: wgpu::BufferSize::new(4 * SLOT_WORDS as u64),
             });
             let resources =
                 [uniform].into_iter().chain(dispatch.buffers.iter().map(Buffer::as_entire_binding));
@@ -92,25 +96,26 @@ impl<'a> Recorder<'a> {
                 layout: &pipeline.get_bind_group_layout(0),
                 entries: &entries,
             });
-            steps.push(Step { pipeline, bindings, groups: dispatch.groups, flops: dispatch.flops });
+            steps.push(BoundDispatch { pipeline, bindings, groups: dispatch.groups, flops: dispatch.flops });
         }
-        Ok(Program { cleared: self.cleared, steps })
+        Ok(DeviceProgram { cleared: self.cleared, steps })
     }
 }
 
-struct Step {
+/// A dispatch with its kernel compiled and its buffers bound.
+struct BoundDispatch {
     pipeline: ComputePipeline,
     bindings: BindGroup,
     groups: u32,
     flops: f64,
 }
 
-pub(crate) struct Program {
+pub(crate) struct DeviceProgram {
     cleared: Vec<Buffer>,
-    steps: Vec<Step>,
+    steps: Vec<BoundDispatch>,
 }
 
-impl Program {
+impl DeviceProgram {
     /// Submits the launches, in short submissions, and does not wait for them.
     pub fn run(&self, context: &Context) {
         let new_encoder = || context.device.raw.create_command_encoder(&Default::default());
@@ -127,12 +132,12 @@ impl Program {
                 pass.set_bind_group(0, &step.bindings, &[]);
                 pass.dispatch_workgroups(step.groups, 1, 1);
                 flops += step.flops;
-                // A step may be a full submission's work itself, so stop at half.
+                // The next dispatch may be as much work as a whole submission, so stop at half.
                 if 2.0 * flops >= context.submission_flops() {
                     break;
                 }
             }
-            context.device.receipts.sign(pass);
+            context.device.completion.end_pass(pass);
             context.device.submit(encoder);
             context.counts().device_flops += flops;
             if steps.peek().is_none() {

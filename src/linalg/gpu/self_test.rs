@@ -1,8 +1,9 @@
 //! Checks a device's arithmetic against the host's before any solve rests on it.
 
+use super::arithmetic::Arithmetic;
 use super::context::Context;
 use super::program::{Launch, Recorder};
-use super::shaders::{Arithmetic, Kernel};
+use super::shaders::Kernel;
 use crate::data::breakdown::Fault;
 
 /// `LANES` in `shaders/self_test.wgsl`.
@@ -10,14 +11,18 @@ const LANES: usize = 64;
 /// The shader's results for one triple of operands, in order.
 const OPERATIONS: [&str; 8] =
     ["sum", "difference", "product", "quotient", "product and sum", "root", "conversion", "sign"];
-/// The roundings by which hardware may miss. WGSL allows a quotient 2.5 and a root about 5.
+/// The largest relative error that passes, in units of ε. WGSL allows an error of 2.5 units in the last
+/// place for a quotient, and about 5 for a square root.
 const ROUNDINGS: f64 = 8.0;
+/// The index of ab + c in [`OPERATIONS`].
+pub(super) const MUL_ADD: usize = 4;
 
 /// Tests every arithmetic that the device has. The work is not counted as any solve's.
 pub(crate) fn run(context: &Context) -> Result<(), Fault> {
     let context = Context::new(context.device.clone(), context.limits);
-    Arithmetic::available(context.device.info.f64).try_for_each(|arithmetic| {
-        // Full mantissas of both signs and many sizes, with pairs that nearly cancel.
+    for arithmetic in Arithmetic::available(context.device.info.f64) {
+        // The operands have full mantissas, both signs and many sizes. In every fourth, a + b nearly
+        // cancels.
         let triple = |k: i32| {
             let [a, b, c] = [1.0, 2.0, 3.0].map(|phase| (f64::from(k) * phase + 0.5).sin());
             let b =
@@ -25,12 +30,13 @@ pub(crate) fn run(context: &Context) -> Result<(), Fault> {
             [a.abs(), b, c].map(|x| arithmetic.round(x))
         };
         let operands: Vec<_> = (0..200).map(triple).collect();
-        check(arithmetic, &operands, &evaluate(&context.with_arithmetic(arithmetic), &operands)?)
-    })
+        check(arithmetic, &operands, &evaluate(&context.with_arithmetic(arithmetic), &operands)?)?;
+    }
+    Ok(())
 }
 
 /// The device's results, in the order of `OPERATIONS`.
-pub(crate) fn evaluate(context: &Context, operands: &[[f64; 3]]) -> Result<Vec<[f64; 8]>, Fault> {
+pub(super) fn evaluate(context: &Context, operands: &[[f64; 3]]) -> Result<Vec<[f64; 8]>, Fault> {
     const NAME: &str = "the self-test";
     let mut results = vec![[0.0; 8]; operands.len()];
     let firsts: Vec<_> = operands.iter().map(|triple| triple[0]).collect();
@@ -52,12 +58,12 @@ pub(crate) fn evaluate(context: &Context, operands: &[[f64; 3]]) -> Result<Vec<[
 }
 
 /// The host's results, in the order of `OPERATIONS`.
-pub(crate) fn expected([a, b, c]: [f64; 3]) -> [f64; 8] {
+pub(super) fn expected([a, b, c]: [f64; 3]) -> [f64; 8] {
     let side = f64::from(b > 0.0 && b.is_finite()) - f64::from(b <= 0.0);
     [a + b, a - b, a * b, a / b, a.mul_add(b, c), a.sqrt(), f64::from(a as f32), side]
 }
 
-pub(crate) fn check(
+pub(super) fn check(
     arithmetic: Arithmetic,
     operands: &[[f64; 3]],
     results: &[[f64; 8]],
@@ -65,7 +71,7 @@ pub(crate) fn check(
     for (&[a, b, c], found) in operands.iter().zip(results) {
         for (k, (found, right)) in found.iter().zip(expected([a, b, c])).enumerate() {
             // Hardware may or may not round the product before it adds.
-            let size = if OPERATIONS[k] == "product and sum" { (a * b).abs() + c.abs() } else { right.abs() };
+            let size = if k == MUL_ADD { (a * b).abs() + c.abs() } else { right.abs() };
             if !((found - right).abs() <= ROUNDINGS * arithmetic.epsilon() * size) {
                 return Err(Fault::Failed(format!(
                     "the device failed its self-test in {}: a {} came out as {found:e}, not {right:e}",

@@ -1,73 +1,8 @@
-//! The kernels' texts, and the number types that they are compiled for.
+//! The kernels and their WGSL texts.
 
-use std::borrow::Cow;
+use super::arithmetic::Arithmetic;
 
-/// A number type from `shaders/arithmetic/`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Arithmetic {
-    F32,
-    F64,
-    /// f64 in software, with the same bits.
-    Emulated,
-}
-
-impl Arithmetic {
-    pub const ALL: [Self; 3] = [Self::F32, Self::F64, Self::Emulated];
-
-    /// Those that run on a device with or without f64 of its own.
-    pub fn available(native: bool) -> impl Iterator<Item = Self> {
-        Self::ALL.into_iter().filter(move |&arithmetic| native || arithmetic != Self::F64)
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::F32 => "f32",
-            Self::F64 => "f64",
-            Self::Emulated => "emulated-f64",
-        }
-    }
-
-    /// The size of one number on the device.
-    pub fn bytes(self) -> usize {
-        if self == Self::F32 { 4 } else { 8 }
-    }
-
-    pub fn epsilon(self) -> f64 {
-        if self == Self::F32 { f32::EPSILON.into() } else { f64::EPSILON }
-    }
-
-    /// The nearest number of this type.
-    pub fn round(self, number: f64) -> f64 {
-        if self == Self::F32 { f64::from(number as f32) } else { number }
-    }
-
-    pub fn encode(self, numbers: &[f64]) -> Cow<'_, [u8]> {
-        match self {
-            Self::F32 => numbers.iter().flat_map(|&number| (number as f32).to_ne_bytes()).collect(),
-            Self::F64 | Self::Emulated => bytemuck::cast_slice(numbers).into(),
-        }
-    }
-
-    pub fn decode(self, bytes: &[u8], numbers: &mut [f64]) {
-        match self {
-            Self::F32 => {
-                for (number, bytes) in numbers.iter_mut().zip(bytes.chunks_exact(4)) {
-                    *number = bytemuck::pod_read_unaligned::<f32>(bytes).into();
-                }
-            }
-            Self::F64 | Self::Emulated => bytemuck::cast_slice_mut(numbers).copy_from_slice(bytes),
-        }
-    }
-
-    fn source(self) -> &'static str {
-        match self {
-            Self::F32 => include_str!("../../../shaders/arithmetic/f32.wgsl"),
-            Self::F64 => include_str!("../../../shaders/arithmetic/f64.wgsl"),
-            Self::Emulated => include_str!("../../../shaders/arithmetic/emulated.wgsl"),
-        }
-    }
-}
-
+/// A kernel from `shaders/`. Its file gives its formula and its buffers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kernel {
     /// The product, in square tiles of this side.
@@ -103,6 +38,7 @@ impl Kernel {
         Self::SelfTest,
     ];
 
+    /// The whole module: the number type, the definitions that the kernel needs, and the kernel.
     pub fn source(self, arithmetic: Arithmetic) -> String {
         let text = match self {
             Self::Product(_) => include_str!("../../../shaders/product.wgsl"),

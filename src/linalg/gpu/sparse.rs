@@ -12,35 +12,49 @@ use crate::data::breakdown::Fault;
 
 /// `LANES` in the shader.
 const LANES: usize = 64;
-/// The size of a team, and the most entries that it is given: up to 16 for each invocation.
-pub(crate) const TEAMS: [(usize, usize); 3] = [(1, 16), (8, 128), (LANES, usize::MAX)];
+
+/// The invocations that sum one row together.
+pub(crate) struct Team {
+    pub size: usize,
+    /// The length of the longest row that is given to a team of this size.
+    pub most_entries: usize,
+}
+
+/// The teams, from the smallest up. In all but the largest, an invocation sums at most 16 entries.
+pub(crate) const TEAMS: [Team; 3] = [
+    Team { size: 1, most_entries: 16 },
+    Team { size: 8, most_entries: 128 },
+    Team { size: LANES, most_entries: usize::MAX },
+];
 
 const NAME: &str = "the constraint operator";
 
 /// Where an entry lies. All the entries of a row have the same `mirror`, which gets a copy of the
 /// row's result.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct SparsePosition {
     pub row: usize,
     pub mirror: usize,
     pub column: usize,
 }
 
-impl Place {
+impl SparsePosition {
     pub fn new(row: usize, column: usize) -> Self {
         Self { row, mirror: row, column }
     }
 }
 
-/// Pieces of different rows, of similar length.
-struct Bin {
+/// The work of one launch: pieces of similar length. A piece is a row, or a part of a row that is too
+/// long for one launch. No two pieces of a bin are from the same row, so their writes never collide.
+struct RowBin {
     team: usize,
     pieces: Range<usize>,
     entries: usize,
 }
 
-pub(crate) struct Sparse {
-    bins: Vec<Bin>,
+/// A sparse matrix M, stored by rows.
+pub(crate) struct DeviceSparse {
+    bins: Vec<RowBin>,
     /// For each stored entry, its index in the caller's list.
     sources: Vec<usize>,
     pieces: Buffer,
@@ -48,15 +62,18 @@ pub(crate) struct Sparse {
     values: Buffer,
 }
 
-impl Sparse {
-    pub fn new(context: &Context, places: &[Place]) -> Result<Self, Fault> {
-        let mut sources: Vec<_> = (0..places.len()).collect();
-        sources.sort_by_key(|&k| places[k].row);
+impl DeviceSparse {
+    pub fn new(context: &Context, positions: &[SparsePosition]) -> Result<Self, Fault> {
+        let mut sources: Vec<_> = (0..positions.len()).collect();
+        sources.sort_by_key(|&k| positions[k].row);
         let (mut binned, mut start) = (BTreeMap::<_, Vec<_>>::new(), 0);
-        for row in sources.chunk_by(|&a, &b| places[a].row == places[b].row) {
+        for row in sources.chunk_by(|&a, &b| positions[a].row == positions[b].row) {
             for (layer, piece) in row.chunks(LANES * context.limits.terms).enumerate() {
-                let team = TEAMS.iter().find(|(_, most)| piece.len() <= *most).map_or(LANES, |team| team.0);
-                let Place { row, mirror, .. } = places[piece[0]];
+                let team = TEAMS
+                    .iter()
+                    .find(|team| piece.len() <= team.most_entries)
+                    .map_or(LANES, |team| team.size);
+                let SparsePosition { row, mirror, .. } = positions[piece[0]];
                 binned.entry((layer, team)).or_default().push([start, start + piece.len(), row, mirror]);
                 start += piece.len();
             }
@@ -64,26 +81,27 @@ impl Sparse {
         let (mut bins, mut pieces) = (Vec::new(), Vec::new());
         for ((_, team), bin) in binned {
             let entries = bin.iter().map(|piece| piece[1] - piece[0]).sum();
-            bins.push(Bin { team, pieces: pieces.len()..pieces.len() + bin.len(), entries });
+            bins.push(RowBin { team, pieces: pieces.len()..pieces.len() + bin.len(), entries });
             pieces.extend(bin);
         }
         Ok(Self {
             bins,
             pieces: context.table(NAME, &pieces)?,
-            columns: context.table(NAME, &sources.iter().map(|&k| [places[k].column]).collect::<Vec<_>>())?,
-            values: context.zeros(NAME, places.len())?,
+            columns: context
+                .table(NAME, &sources.iter().map(|&k| [positions[k].column]).collect::<Vec<_>>())?,
+            values: context.zeros(NAME, positions.len())?,
             sources,
         })
     }
 
-    /// `values` are in the order of the places.
+    /// Uploads the values, which are in the order of the positions given to [`Self::new`].
     pub fn write_values(&self, context: &Context, values: &[f64]) {
         context.write_numbers(&self.values, &self.sources.iter().map(|&k| values[k]).collect::<Vec<_>>());
     }
 
     /// out += diag(weights)·Mx.
     pub fn record(&self, recorder: &mut Recorder, weights: Option<&Buffer>, x: &Buffer, out: &Buffer) {
-        for Bin { team, pieces, entries } in &self.bins {
+        for RowBin { team, pieces, entries } in &self.bins {
             recorder.launch(Launch {
                 kernel: Kernel::Sparse,
                 parameters: &[&[pieces.start, pieces.len(), *team, usize::from(weights.is_some())]],

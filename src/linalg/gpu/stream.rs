@@ -1,5 +1,7 @@
-//! Products of blocks that exceed one buffer or the device's memory. The blocks go to the device
-//! in runs that fit, and one that is too large by itself in square tiles, which the host adds up.
+//! Products of blocks that exceed one buffer or the device's memory.
+//!
+//! Consecutive blocks go to the device in runs that fit. A block that is too large by itself is cut into
+//! square tiles, and the host adds up their products.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,10 +12,11 @@ use crate::data::breakdown::Fault;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::{Factor, Products};
 
-/// A device that can't find room for this many numbers is broken, not small.
-const LEAST_ROOM: usize = 1024;
-/// A block's record in the list of products takes about as much room as this many numbers.
-const RECORD: usize = 8;
+/// A failure with at most this many numbers is not retried with fewer. A device that can't hold them is
+/// broken.
+const LEAST_BUDGET: usize = 1024;
+/// A block's record in the list of products takes about as much memory as this many numbers.
+const RECORD_SIZE: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Operation {
@@ -51,13 +54,14 @@ impl Operation {
 
 pub(crate) struct Streamed {
     device: Arc<dyn Products<f64>>,
-    /// The most numbers in one operand. No API tells the free memory, so failures teach it.
-    room: AtomicUsize,
+    /// The memory budget: the most numbers in one operand. No API reports the free memory, so the budget
+    /// is cut to a quarter whenever an allocation fails.
+    budget: AtomicUsize,
 }
 
 impl Streamed {
     pub fn new(device: Arc<dyn Products<f64>>, buffer_bytes: usize) -> Self {
-        Self { device, room: AtomicUsize::new((buffer_bytes / size_of::<f64>()).max(RECORD)) }
+        Self { device, budget: AtomicUsize::new((buffer_bytes / size_of::<f64>()).max(RECORD_SIZE)) }
     }
 
     pub fn count_host_work(&self, flops: f64) {
@@ -73,11 +77,11 @@ impl Streamed {
         scratch: &mut [f64],
     ) -> Result<(), Fault> {
         loop {
-            let room = self.room.load(Relaxed);
-            let tried = room.min(blocks.len() + RECORD * blocks.orders().len());
-            match self.run_within(room, operation, blocks, out, factors, scratch) {
-                Err(Fault::OutOfMemory(_)) if tried > LEAST_ROOM => {
-                    self.room.fetch_min(tried / 4, Relaxed);
+            let budget = self.budget.load(Relaxed);
+            let tried = budget.min(blocks.len() + RECORD_SIZE * blocks.orders().len());
+            match self.run_within(budget, operation, blocks, out, factors, scratch) {
+                Err(Fault::OutOfMemory(_)) if tried > LEAST_BUDGET => {
+                    self.budget.fetch_min(tried / 4, Relaxed);
                 }
                 outcome => return outcome,
             }
@@ -86,23 +90,23 @@ impl Streamed {
 
     fn run_within(
         &self,
-        room: usize,
+        budget: usize,
         operation: Operation,
         blocks: &Blocks,
         out: &mut [f64],
         factors: [Factor<f64>; 2],
         scratch: &mut [f64],
     ) -> Result<(), Fault> {
-        for run in runs(blocks.orders(), room) {
+        for run in runs(blocks.orders(), budget) {
             let range = blocks.range(run.start).start..blocks.range(run.end - 1).end;
             let [a, b] = factors.map(|factor| Factor { values: &factor.values[range.clone()], ..factor });
             let (out, scratch) = (&mut out[range.clone()], scratch.get_mut(range).unwrap_or_default());
             let orders = &blocks.orders()[run];
-            if out.len() <= room {
+            if out.len() <= budget {
                 operation.run(&*self.device, &Blocks::new(orders.to_vec()), out, [a, b], scratch)?;
                 continue;
             }
-            let tiles = Tiles::new(orders[0], room);
+            let tiles = SquareTiling::new(orders[0], budget);
             if operation == Operation::Congruence {
                 tiles.product(&*self.device, scratch, [a, b], false)?;
                 tiles.product(&*self.device, out, [Factor::full(scratch), a.transpose()], true)?;
@@ -114,14 +118,14 @@ impl Streamed {
     }
 }
 
-/// Runs of blocks that fit in `room`, and single blocks that don't.
-fn runs(orders: &[usize], room: usize) -> Vec<Range<usize>> {
+/// Splits the blocks into runs that fit in `budget` numbers. A larger block is a run by itself.
+fn runs(orders: &[usize], budget: usize) -> Vec<Range<usize>> {
     let (mut runs, mut used) = (Vec::<Range<usize>>::new(), 0);
     for (block, order) in orders.iter().enumerate() {
-        let size = (order * order).max(RECORD);
+        let size = (order * order).max(RECORD_SIZE);
         used += size;
         match runs.last_mut() {
-            Some(run) if used <= room => run.end += 1,
+            Some(run) if used <= budget => run.end += 1,
             _ => {
                 runs.push(block..block + 1);
                 used = size;
@@ -132,16 +136,17 @@ fn runs(orders: &[usize], room: usize) -> Vec<Range<usize>> {
 }
 
 /// A square matrix, cut into equal squares. The last ones are padded with zeros.
-struct Tiles {
+struct SquareTiling {
     order: usize,
     side: usize,
 }
 
-impl Tiles {
-    fn new(order: usize, room: usize) -> Self {
-        Self { order, side: order.div_ceil(order.div_ceil(room.isqrt())) }
+impl SquareTiling {
+    fn new(order: usize, budget: usize) -> Self {
+        Self { order, side: order.div_ceil(order.div_ceil(budget.isqrt())) }
     }
 
+    /// The first row of each row of tiles, which is also the first column of each column of tiles.
     fn corners(&self) -> impl Iterator<Item = usize> {
         (0..self.order).step_by(self.side)
     }
@@ -152,6 +157,7 @@ impl Tiles {
         (left..self.order.min(left + self.side)).map(move |j| j * self.order + top..j * self.order + bottom)
     }
 
+    /// Copies the tile of `whole` with this corner into `tile`.
     fn cut<'a>(&self, whole: Factor<f64>, top: usize, left: usize, tile: &'a mut [f64]) -> Factor<'a, f64> {
         let (top, left) = if whole.transposed { (left, top) } else { (top, left) };
         tile.fill(0.0);
@@ -183,7 +189,11 @@ impl Tiles {
             }
         }
         if symmetric {
-            (0..n).for_each(|j| (0..j).for_each(|i| out[j * n + i] = out[i * n + j]));
+            for j in 0..n {
+                for i in 0..j {
+                    out[j * n + i] = out[i * n + j];
+                }
+            }
         }
         Ok(())
     }

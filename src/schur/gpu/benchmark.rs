@@ -9,9 +9,9 @@ use crate::linalg::blocks::Blocks;
 use crate::linalg::constraints::Entry;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::Gpu;
+use crate::linalg::gpu::arithmetic::Arithmetic;
 use crate::linalg::gpu::choice::Rates;
 use crate::linalg::gpu::context::Context;
-use crate::linalg::gpu::shaders::Arithmetic;
 use crate::linalg::real::Real;
 use crate::linalg::samples::Random;
 use crate::linalg::{Factor, Products};
@@ -19,20 +19,24 @@ use crate::schur::samples::Case;
 use crate::schur::{SchurEngine, SchurEngines};
 
 /// Runs are repeated until they have taken this long, and the fastest counts.
-const SECONDS: f64 = 0.02;
+const LEAST_SECONDS: f64 = 0.02;
 /// The number of dense constraints: enough that forming H is all the work.
 const DENSE_COUNT: usize = 16;
 /// The entries of a product that are checked.
 const SAMPLES: usize = 64;
 
-/// The orders of a block and of H.
 #[derive(Clone, Copy)]
-struct Sizes(usize, usize);
+struct BenchmarkSizes {
+    block_order: usize,
+    schur_order: usize,
+}
 
-/// Enough to fill a GPU, enough to rank it within a fraction of a second, and what software can do.
-const LARGE: Sizes = Sizes(1024, 4096);
-const QUICK: Sizes = Sizes(512, 2048);
-const SMALL: Sizes = Sizes(96, 192);
+/// Enough work to fill a GPU.
+const LARGE: BenchmarkSizes = BenchmarkSizes { block_order: 1024, schur_order: 4096 };
+/// Enough work to compare a GPU with the CPU, within a fraction of a second.
+const QUICK: BenchmarkSizes = BenchmarkSizes { block_order: 512, schur_order: 2048 };
+/// For software adapters, which are slow.
+const SMALL: BenchmarkSizes = BenchmarkSizes { block_order: 96, schur_order: 192 };
 
 /// One kernel's speed and error on a device, beside the CPU's in the same precision.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,11 +65,11 @@ struct Timing {
     error: f64,
 }
 
-/// The first run compiles kernels and touches memory, so it doesn't count.
+/// The seconds of the fastest run. The first run compiles kernels and touches memory, so it isn't timed.
 fn time(mut work: impl FnMut() -> Result<(), Fault>) -> Result<f64, Fault> {
     work()?;
     let (started, mut best) = (Instant::now(), f64::INFINITY);
-    while best.is_infinite() || started.elapsed().as_secs_f64() < SECONDS {
+    while best.is_infinite() || started.elapsed().as_secs_f64() < LEAST_SECONDS {
         let start = Instant::now();
         work()?;
         best = best.min(start.elapsed().as_secs_f64());
@@ -80,7 +84,8 @@ fn relative_error(found: &[f64], exact: &[f64]) -> f64 {
     error / exact.iter().copied().fold(0.0, larger)
 }
 
-/// As if in twice the precision: Ogita, Rump and Oishi, "Accurate sum and dot product".
+/// An inner product, as accurate as if it were computed in twice the precision (Ogita, Rump and Oishi,
+/// "Accurate sum and dot product").
 fn exact_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
     let (mut sum, mut lost) = (0.0, 0.0);
     for (a, b) in pairs {
@@ -108,13 +113,13 @@ fn product<T: Real>(kernels: &dyn Products<T>, n: usize, count: usize) -> Result
 }
 
 /// A Schur system Hy = r with a planted y.
-struct System {
+struct PlantedSystem {
     case: Case,
     y: Vec<f64>,
     r: Vec<f64>,
 }
 
-impl System {
+impl PlantedSystem {
     fn new(case: Case) -> Result<Self, Fault> {
         let y = Random(2).numbers(case.constraints.count);
         let mut r = vec![0.0; y.len()];
@@ -134,7 +139,8 @@ impl System {
         }))
     }
 
-    /// An engine on the device, or else on the CPU. It has its lower rungs even where they don't pay.
+    /// An engine on the device, or else on the CPU. It offers the f32 factor and products with H even
+    /// where they wouldn't pay.
     fn engine(&self, gpu: Option<&Gpu>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
         let constraints = self.case.constraints.clone();
         let mut engine = match gpu {
@@ -154,9 +160,10 @@ impl System {
             } else {
                 engine.factor(weights, 0.0)?
             };
-            definite
-                .then_some(())
-                .ok_or_else(|| Fault::Failed("a positive definite matrix got no factor".into()))
+            if !definite {
+                return Err(Fault::Failed("a positive definite matrix got no factor".into()));
+            }
+            Ok(())
         })?;
         let (mut y, mut image) = (self.r.clone(), self.r.clone());
         let solve = time(|| {
@@ -180,15 +187,16 @@ impl System {
     }
 }
 
-/// The least order of a block with m entries in its upper triangle, and some to spare.
+/// The order of a block that has more than m entries in its upper triangle.
 fn block_for(m: usize) -> usize {
     (2 * m).isqrt() + 1
 }
 
-/// Every kernel in every arithmetic that the device has.
+/// Measures every kernel in every arithmetic that the device has.
 pub(crate) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
-    let Sizes(n, m) = if context.device.info.software { SMALL } else { LARGE };
-    let (dense, sparse) = (System::dense(n / 2)?, System::sparse(m, block_for(m))?);
+    let BenchmarkSizes { block_order: n, schur_order: m } =
+        if context.device.info.software { SMALL } else { LARGE };
+    let (dense, sparse) = (PlantedSystem::dense(n / 2)?, PlantedSystem::sparse(m, block_for(m))?);
     let cube = |order: usize| (order as f64).powi(3);
     let mut rows = Vec::new();
     for arithmetic in Arithmetic::available(context.device.info.f64) {
@@ -208,7 +216,7 @@ pub(crate) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
         let cpu = if single { product::<f32>(&Cpu, n, 1)? } else { product::<f64>(&Cpu, n, 1)? };
         add("product", n, 2.0 * cube(n), product(&gpu, n, 1)?, cpu);
 
-        // The f32 rung belongs to an engine in f64.
+        // The f32 factor is the preconditioner of an engine that works in f64.
         let gpu = if single { Gpu { context: context.clone() } } else { gpu };
         let (own, cpu) = (dense.solve(Some(&gpu), single)?, dense.solve(None, single)?);
         add("schur", n / 2, 4.0 * DENSE_COUNT as f64 * cube(n / 2), own[0], cpu[0]);
@@ -224,8 +232,9 @@ pub(crate) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
 
 /// The rates of the CPU and of the device.
 pub(crate) fn rates(gpu: &Gpu) -> Result<[Rates; 2], Fault> {
-    let Sizes(n, m) = if gpu.context.device.info.software { SMALL } else { QUICK };
-    let system = System::sparse(m, block_for(m))?;
+    let BenchmarkSizes { block_order: n, schur_order: m } =
+        if gpu.context.device.info.software { SMALL } else { QUICK };
+    let system = PlantedSystem::sparse(m, block_for(m))?;
     let measure = |kernels: &dyn Products<f64>, gpu| {
         let factor =
             |single| system.solve(gpu, single).map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds);

@@ -11,9 +11,11 @@ use crate::linalg::gpu::program::{Launch, Recorder};
 use crate::linalg::gpu::shaders::Kernel;
 use crate::schur::block_cyclic::TileSet;
 
-/// `BLOCK` in `shaders/strip.wgsl`: a block of f64 takes half of the least workgroup memory.
+/// `BLOCK` in `shaders/strip.wgsl`. A block of f64 takes 8 KiB, which is half of the workgroup memory
+/// that every device has.
 const BLOCK: usize = 32;
-/// The columns factored between updates of the whole rest, which repay reading and writing it.
+/// The number of columns that are factored between updates of the whole trailing matrix. It is large
+/// enough to repay reading and writing that matrix.
 const PANEL: usize = 256;
 /// `LANES` in `shaders/shift_diagonal.wgsl` and `shaders/cholesky_panel.wgsl`.
 const FACTOR_LANES: usize = 64;
@@ -48,12 +50,12 @@ impl Strip {
     }
 }
 
-/// A share of the lower triangle of a matrix, over as many buffers as it needs. Only the whole
-/// can be scaled, shifted and factored here.
-pub(super) struct Triangle {
+/// The tiles of a lower triangle that lie in `tile_set`, in as many buffers as they need. Scaling,
+/// shifting, factoring and solving need the tile set to be the whole matrix.
+pub(super) struct DeviceTriangle {
     pub strips: Vec<Strip>,
     pub order: usize,
-    pub share: TileSet,
+    pub tile_set: TileSet,
 }
 
 /// How many columns of this height go in one buffer: whole blocks, and at least one.
@@ -61,22 +63,22 @@ fn width(context: &Context, height: usize) -> usize {
     (context.chunk() / height.max(1) / BLOCK).max(1) * BLOCK
 }
 
-impl Triangle {
-    pub fn new(context: &Context, order: usize, share: TileSet) -> Result<Self, Fault> {
-        let (mut strips, mut first, last) = (Vec::new(), 0, share.columns.before(order));
+impl DeviceTriangle {
+    pub fn new(context: &Context, order: usize, tile_set: TileSet) -> Result<Self, Fault> {
+        let (mut strips, mut first, last) = (Vec::new(), 0, tile_set.columns.before(order));
         while first < last {
-            let rows = share.rows.before(share.columns.global(first))..share.rows.before(order);
+            let rows = tile_set.rows.before(tile_set.columns.global(first))..tile_set.rows.before(order);
             let end = last.min(first + width(context, rows.len()));
             let buffer = context.zeros(NAME, (end - first) * rows.len())?;
             strips.push(Strip { columns: first..end, rows, buffer });
             first = end;
         }
-        Ok(Self { strips, order, share })
+        Ok(Self { strips, order, tile_set })
     }
 
     /// The shaders' `TileSet`.
-    pub fn share_words(&self) -> [usize; 5] {
-        let TileSet { rows, columns } = self.share;
+    pub fn tile_set_words(&self) -> [usize; 5] {
+        let TileSet { rows, columns } = self.tile_set;
         [rows.hands, columns.hands, rows.hand, columns.hand, rows.tile]
     }
 
@@ -168,10 +170,10 @@ impl Triangle {
         let mut step = |corner: usize, transposed, rows: Range<usize>, [diagonal, rest]: [&Strip; 2]| {
             let (from, to) = if transposed { (&halfway, vector) } else { (vector, &halfway) };
             let size = BLOCK.min(self.order - corner);
-            let place = [corner, usize::from(transposed), rows.start, rows.end];
+            let position = [corner, usize::from(transposed), rows.start, rows.end];
             recorder.launch(Launch {
                 kernel: Kernel::Substitute,
-                parameters: &[&place, &diagonal.words(), &rest.words()],
+                parameters: &[&position, &diagonal.words(), &rest.words()],
                 buffers: &[&diagonal.buffer, &rest.buffer, from, to],
                 groups: rows.len().div_ceil(SOLVE_LANES).max(1),
                 flops: (size * (size + 2 * rows.len())) as f64,

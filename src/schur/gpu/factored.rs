@@ -1,27 +1,30 @@
-//! The Schur engine: H is formed, factored and used on the device, and never comes back.
+//! The Schur engine that forms, factors and solves with H on the device. H is never read back.
 
 use wgpu::Buffer;
 
-use super::cholesky::Triangle;
+use super::cholesky::DeviceTriangle;
 use super::forming::{Forming, Placing};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::gpu::context::Context;
-use crate::linalg::gpu::program::{Program, Recorder};
+use crate::linalg::gpu::program::{DeviceProgram, Recorder};
 use crate::schur::{SchurEngine, Weights};
 
-pub(super) struct Schur {
+pub(super) struct DeviceSchur {
     context: Context,
     forming: Forming,
+    /// 1 + shift, by which the diagonal of H is multiplied.
     diagonal_factor: Buffer,
+    /// The number of positive pivots in the last factorisation.
     pivots: Buffer,
+    /// The right side of a solve, and then its solution.
     pub vector: Buffer,
-    factor: Program,
-    solve: Program,
+    factor: DeviceProgram,
+    solve: DeviceProgram,
     factored: bool,
 }
 
-impl Schur {
+impl DeviceSchur {
     pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
         let forming = Forming::new(context, constraints, Placing::WHOLE)?;
         let diagonal_factor = context.zeros("a number", 1)?;
@@ -43,7 +46,7 @@ impl Schur {
         })
     }
 
-    pub fn h(&self) -> &Triangle {
+    pub fn h(&self) -> &DeviceTriangle {
         &self.forming.h
     }
 
@@ -74,7 +77,7 @@ impl Schur {
     }
 }
 
-impl SchurEngine<f64> for Schur {
+impl SchurEngine<f64> for DeviceSchur {
     fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
         self.context.device.clone().guard(|| {
             self.form(weights)?;

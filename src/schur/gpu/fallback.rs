@@ -1,5 +1,7 @@
-//! The Schur engine of [`Failover`]: the device's, until it fails, runs out of room or reaches a
-//! rung that the CPU does faster. The CPU's then takes over, and makes the factor in use again.
+//! The Schur engine of [`Failover`].
+//!
+//! It uses the device's engine until that fails, runs out of memory, or needs an f64 factor that the CPU
+//! computes faster. The CPU's engine then takes over, and recomputes the current factor.
 
 use std::sync::Arc;
 
@@ -10,23 +12,25 @@ use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::failover::{Failover, is_finite, not_a_number};
 use crate::schur::{MatrixFree, OwnedWeights, SchurEngine, SchurEngines, StepBudgets, Weights};
 
-/// If the CPU's rounding denies it the device's factor, it adds these to the shift in turn.
+/// The CPU rounds differently, so it may fail to factor a matrix that the device factored. It then adds
+/// each of these to the shift in turn.
 const EXTRA_SHIFTS: [f64; 5] = [0.0, 1e-14, 1e-11, 1e-8, 1e-5];
-/// A factorisation that fails with this shift has seldom failed by rounding. It may have met a NaN.
-const SUSPECT_SHIFT: f64 = 1e-5;
+/// Rounding seldom makes a factorisation fail at this shift. The device may have produced a NaN, so the
+/// CPU tries too.
+const RETRY_SHIFT: f64 = 1e-5;
 
-type Engine = dyn SchurEngine<f64>;
+type DynEngine = dyn SchurEngine<f64>;
 
 /// What the device's present factor was made from.
-struct Recipe {
+struct FactorInputs {
     weights: OwnedWeights,
     shift: f64,
     single: bool,
 }
 
-impl Recipe {
-    /// Has an engine make the factor, and returns whether it could.
-    fn follow(&self, engine: &mut Engine) -> Result<bool, Fault> {
+impl FactorInputs {
+    /// Computes the factor with another engine, and returns whether that succeeded.
+    fn refactor(&self, engine: &mut DynEngine) -> Result<bool, Fault> {
         for shift in EXTRA_SHIFTS.map(|extra| self.shift + extra) {
             if factor(engine, self.weights.borrow(), shift, self.single)? {
                 return Ok(true);
@@ -36,31 +40,32 @@ impl Recipe {
     }
 }
 
-pub(super) fn matrix_free(engine: &mut Engine) -> Result<&mut dyn MatrixFree<f64>, Fault> {
-    engine.matrix_free().ok_or_else(|| Fault::Failed("the Schur engine has no lower rungs".into()))
+pub(super) fn matrix_free(engine: &mut DynEngine) -> Result<&mut dyn MatrixFree<f64>, Fault> {
+    engine.matrix_free().ok_or_else(|| Fault::Failed("the Schur engine has no products with H".into()))
 }
 
-fn factor(engine: &mut Engine, weights: Weights<f64>, shift: f64, single: bool) -> Result<bool, Fault> {
+fn factor(engine: &mut DynEngine, weights: Weights<f64>, shift: f64, single: bool) -> Result<bool, Fault> {
     if single { matrix_free(engine)?.factor_single(weights, shift) } else { engine.factor(weights, shift) }
 }
 
 pub(super) struct FallbackSchur {
     failover: Failover,
     constraints: Arc<Constraints>,
-    device: Option<Box<Engine>>,
-    cpu: Option<Box<Engine>>,
+    device: Option<Box<DynEngine>>,
+    cpu: Option<Box<DynEngine>>,
     budgets: Option<StepBudgets>,
     /// Set while the factor in use is one that the CPU has not made.
-    recipe: Option<Recipe>,
+    factor_inputs: Option<FactorInputs>,
 }
 
 impl FallbackSchur {
     pub fn new(
         failover: Failover,
         constraints: Arc<Constraints>,
-        make: impl FnOnce() -> Result<Box<Engine>, Fault>,
+        make: impl FnOnce() -> Result<Box<DynEngine>, Fault>,
     ) -> Result<Self, Fault> {
-        let mut this = Self { failover, constraints, device: None, cpu: None, budgets: None, recipe: None };
+        let mut this =
+            Self { failover, constraints, device: None, cpu: None, budgets: None, factor_inputs: None };
         let plan = this.failover.plan();
         if !plan.single && !plan.full {
             this.failover.note("the Schur complement, which was measured to be faster there".into());
@@ -76,7 +81,7 @@ impl FallbackSchur {
     }
 
     fn leave_device(&mut self, fault: Fault) -> Result<(), Fault> {
-        self.failover.give_up_schur(fault)?;
+        self.failover.move_schur_to_cpu(fault)?;
         self.device = None;
         Ok(())
     }
@@ -84,7 +89,7 @@ impl FallbackSchur {
     /// The result of `work` on the device, or nothing if it is now the CPU's job.
     fn on_device<R>(
         &mut self,
-        work: impl FnOnce(&mut Engine) -> Result<R, Fault>,
+        work: impl FnOnce(&mut DynEngine) -> Result<R, Fault>,
     ) -> Result<Option<R>, Fault> {
         if self.failover.has_failed() {
             self.device = None;
@@ -95,12 +100,12 @@ impl FallbackSchur {
         }
     }
 
-    fn cpu(&mut self) -> Result<&mut Engine, Fault> {
+    fn cpu(&mut self) -> Result<&mut DynEngine, Fault> {
         let engine = self.cpu.take().map_or_else(|| Cpu.dense(self.constraints.clone()), Ok)?;
         Ok(&mut **self.cpu.insert(engine))
     }
 
-    fn run<R>(&mut self, mut work: impl FnMut(&mut Engine) -> Result<R, Fault>) -> Result<R, Fault> {
+    fn run<R>(&mut self, mut work: impl FnMut(&mut DynEngine) -> Result<R, Fault>) -> Result<R, Fault> {
         self.on_device(&mut work)?.map_or_else(|| work(self.cpu()?), Ok)
     }
 
@@ -109,12 +114,14 @@ impl FallbackSchur {
     }
 
     fn factor_in(&mut self, weights: Weights<f64>, shift: f64, single: bool) -> Result<bool, Fault> {
-        self.recipe = None;
+        self.factor_inputs = None;
         let outcome = self.on_device(|engine| factor(engine, weights, shift, single))?;
-        let doubtful = !single && shift >= SUSPECT_SHIFT && self.failover.plan().survives_faults;
+        let retry_on_cpu = !single && shift >= RETRY_SHIFT && self.failover.plan().survives_faults;
         match outcome {
-            Some(true) => self.recipe = Some(Recipe { weights: OwnedWeights::new(weights), shift, single }),
-            Some(false) if !doubtful => return Ok(false),
+            Some(true) => {
+                self.factor_inputs = Some(FactorInputs { weights: OwnedWeights::new(weights), shift, single })
+            }
+            Some(false) if !retry_on_cpu => return Ok(false),
             _ => {
                 self.count_factor();
                 if !factor(self.cpu()?, weights, shift, single)? {
@@ -127,17 +134,20 @@ impl FallbackSchur {
         Ok(true)
     }
 
-    /// Gives the CPU the factor in use, and returns whether it has it.
-    fn catch_up(&mut self) -> Result<bool, Fault> {
-        let Some(recipe) = self.recipe.take() else { return Ok(true) };
+    /// Makes sure that the CPU has the current factor. Returns false if it could not compute it.
+    fn refactor_on_cpu(&mut self) -> Result<bool, Fault> {
+        let Some(factor_inputs) = self.factor_inputs.take() else { return Ok(true) };
         self.count_factor();
-        let made = recipe.follow(self.cpu()?)?;
-        self.recipe = (!made || self.device.is_some()).then_some(recipe);
+        let made = factor_inputs.refactor(self.cpu()?)?;
+        if !made || self.device.is_some() {
+            self.factor_inputs = Some(factor_inputs);
+        }
         Ok(made)
     }
 
-    /// Blames the device for a result that was not finite, if the CPU's is.
-    fn compare(&mut self, cpu_result: &[f64]) -> Result<(), Fault> {
+    /// Follows a result of the device that was not finite. If the CPU's is finite, the device has
+    /// failed.
+    fn leave_device_if_finite(&mut self, cpu_result: &[f64]) -> Result<(), Fault> {
         if is_finite(cpu_result) { self.leave_device(not_a_number()) } else { Ok(()) }
     }
 }
@@ -153,17 +163,17 @@ impl SchurEngine<f64> for FallbackSchur {
 
     fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
         let given = r.to_vec();
-        let answered = self.on_device(|engine| engine.solve(r))?.is_some();
-        if answered && (is_finite(r) || !is_finite(&given)) {
+        let ran_on_device = self.on_device(|engine| engine.solve(r))?.is_some();
+        if ran_on_device && (is_finite(r) || !is_finite(&given)) {
             return Ok(());
-        } else if !self.catch_up()? {
+        } else if !self.refactor_on_cpu()? {
             // The method takes this for a numerical breakdown, which it is.
             r.fill(f64::NAN);
             return Ok(());
         }
         r.copy_from_slice(&given);
         self.cpu()?.solve(r)?;
-        if answered { self.compare(r) } else { Ok(()) }
+        if ran_on_device { self.leave_device_if_finite(r) } else { Ok(()) }
     }
 
     fn matrix_free(&mut self) -> Option<&mut dyn MatrixFree<f64>> {
@@ -185,12 +195,12 @@ impl MatrixFree<f64> for FallbackSchur {
     }
 
     fn apply(&mut self, weights: Weights<f64>, y: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        let answered = self.on_device(|engine| matrix_free(engine)?.apply(weights, y, out))?.is_some();
-        if answered && (is_finite(out) || !is_finite(y)) {
+        let ran_on_device = self.on_device(|engine| matrix_free(engine)?.apply(weights, y, out))?.is_some();
+        if ran_on_device && (is_finite(out) || !is_finite(y)) {
             return Ok(());
         }
         matrix_free(self.cpu()?)?.apply(weights, y, out)?;
-        if answered { self.compare(out) } else { Ok(()) }
+        if ran_on_device { self.leave_device_if_finite(out) } else { Ok(()) }
     }
 
     fn factor_single(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
@@ -204,12 +214,13 @@ impl MatrixFree<f64> for FallbackSchur {
         image: &mut [f64],
     ) -> Result<(), Fault> {
         let given = z.to_vec();
-        // An overflow in f32 is no fault: a NaN from here only makes the ladder climb.
+        // An overflow in f32 is not a fault of the device. A NaN from here only makes the
+        // mixed-precision solver move on to the f64 factor.
         if self.on_device(|engine| matrix_free(engine)?.solve_and_apply(weights, z, image))?.is_some() {
             return Ok(());
         }
         z.copy_from_slice(&given);
-        if self.catch_up()? {
+        if self.refactor_on_cpu()? {
             matrix_free(self.cpu()?)?.solve_and_apply(weights, z, image)
         } else {
             // With no preconditioner the step is poor, but still right.

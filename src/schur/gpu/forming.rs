@@ -2,13 +2,13 @@
 
 use wgpu::Buffer;
 
-use super::cholesky::Triangle;
-use super::dense::{Dense, mirrored_value};
-use super::pairs::{Item, Mode, Pairs, member_length};
+use super::cholesky::DeviceTriangle;
+use super::dense::{DenseAssembly, mirrored_value};
+use super::pairs::{Item, Mode, Pairs, segment_length};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::{BlockMatrices, Constraints};
 use crate::linalg::gpu::context::Context;
-use crate::linalg::gpu::program::{Program, Recorder};
+use crate::linalg::gpu::program::{DeviceProgram, Recorder};
 use crate::schur::Weights;
 use crate::schur::block_cyclic::TileSet;
 
@@ -38,7 +38,7 @@ fn costs(order: usize, matrices: &BlockMatrices) -> impl Iterator<Item = [f64; 2
 /// Which matrices of a block are cheaper to multiply out than to sum entry by entry.
 pub(super) fn choose_dense(context: &Context, order: usize, matrices: &BlockMatrices) -> Vec<bool> {
     let choices = matrices.iter().zip(costs(order, matrices)).map(|((_, entries), [dense, sparse])| {
-        entries.len() > MOST_LAYERS * member_length(context) || dense < sparse
+        entries.len() > MOST_LAYERS * segment_length(context) || dense < sparse
     });
     choices.collect()
 }
@@ -71,7 +71,7 @@ fn sparse_pairs(
             }
         }
     }
-    Pairs::new(context, items, placing.share, member_length(context))
+    Pairs::new(context, items, placing.share, segment_length(context))
         .inspect(|pairs| pairs.write_values(context, &values))
 }
 
@@ -93,17 +93,17 @@ impl Placing<'_> {
 
 pub(super) struct Forming {
     pub context: Context,
-    pub h: Triangle,
+    pub h: DeviceTriangle,
     sparse: Pairs,
-    dense: Dense,
+    dense: DenseAssembly,
     columns: Pairs,
     terms: Pairs,
     u: Buffer,
     column_weights: Buffer,
     term_weights: Buffer,
     /// The programs that form H, made at first use: for V = U, and for a V in its own buffer.
-    form_with_u: Option<Program>,
-    form_with_v: Option<(Program, Buffer)>,
+    form_with_u: Option<DeviceProgram>,
+    form_with_v: Option<(DeviceProgram, Buffer)>,
 }
 
 impl Forming {
@@ -115,9 +115,9 @@ impl Forming {
         columns.write_values(context, &constraints.column_values);
         Ok(Self {
             context: context.clone(),
-            h: Triangle::new(context, constraints.count, placing.share)?,
+            h: DeviceTriangle::new(context, constraints.count, placing.share)?,
             sparse: sparse_pairs(context, constraints, &dense, placing)?,
-            dense: Dense::new(context, constraints, &dense, placing)?,
+            dense: DenseAssembly::new(context, constraints, &dense, placing)?,
             columns,
             terms: Pairs::of_columns(context, &constraints.terms, placing)?,
             u,
@@ -128,7 +128,7 @@ impl Forming {
         })
     }
 
-    fn record_form(&self, mode: Mode, v: &Buffer) -> Result<Program, Fault> {
+    fn record_form(&self, mode: Mode, v: &Buffer) -> Result<DeviceProgram, Fault> {
         let mut recorder = Recorder::new(&self.context);
         for strip in &self.h.strips {
             recorder.clear_first(&strip.buffer);

@@ -1,4 +1,5 @@
-//! Products with H, without H: (Hy)ᵢ = ⟨Fᵢ, U (Σ yⱼFⱼ) V⟩, and the scalar variables' part.
+//! Multiplies by H without forming it: (Hy)ᵢ = ⟨Fᵢ, U (Σ yⱼFⱼ) V⟩, plus the part of the scalar
+//! variables.
 
 use wgpu::Buffer;
 
@@ -6,31 +7,31 @@ use super::dense::mirrored_value;
 use crate::data::breakdown::Fault;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::constraints::{Columns, Constraints};
+use crate::linalg::gpu::BLOCKS;
 use crate::linalg::gpu::context::Context;
-use crate::linalg::gpu::product::{self, Effect, Product, View};
+use crate::linalg::gpu::product::{self, BlockOperand, Effect};
 use crate::linalg::gpu::program::Recorder;
-use crate::linalg::gpu::sparse::{Place, Sparse};
+use crate::linalg::gpu::sparse::{DeviceSparse, SparsePosition};
 use crate::schur::Weights;
 
-const BLOCKS: &str = "the matrix blocks";
-
-/// M diag(w) Mᵀ.
-struct Scalars {
-    adjoint: Sparse,
-    forward: Sparse,
+/// Multiplies by M diag(w) Mᵀ, for a sparse matrix M and the `weights` w.
+struct ScalarOperator {
+    adjoint: DeviceSparse,
+    forward: DeviceSparse,
     weights: Buffer,
+    /// diag(w) Mᵀy.
     halfway: Buffer,
 }
 
-impl Scalars {
+impl ScalarOperator {
     fn new(context: &Context, pattern: &Columns) -> Result<Self, Fault> {
         let entries =
             (0..pattern.count()).flat_map(|k| pattern.range(k).map(move |at| (pattern.rows[at] as usize, k)));
         let (forward, adjoint): (Vec<_>, Vec<_>) =
-            entries.map(|(i, k)| (Place::new(i, k), Place::new(k, i))).unzip();
+            entries.map(|(i, k)| (SparsePosition::new(i, k), SparsePosition::new(k, i))).unzip();
         Ok(Self {
-            adjoint: Sparse::new(context, &adjoint)?,
-            forward: Sparse::new(context, &forward)?,
+            adjoint: DeviceSparse::new(context, &adjoint)?,
+            forward: DeviceSparse::new(context, &forward)?,
             weights: context.zeros("the scalar variables", pattern.count())?,
             halfway: context.zeros("the scalar variables", pattern.count())?,
         })
@@ -48,12 +49,12 @@ impl Scalars {
     }
 }
 
-pub(super) struct Operator {
+pub(super) struct DeviceOperator {
     blocks: Blocks,
-    adjoint: Sparse,
-    forward: Sparse,
-    columns: Scalars,
-    terms: Scalars,
+    adjoint: DeviceSparse,
+    forward: DeviceSparse,
+    columns: ScalarOperator,
+    terms: ScalarOperator,
     u: Buffer,
     /// V/2, once there has been a V.
     half_v: Option<Buffer>,
@@ -62,35 +63,42 @@ pub(super) struct Operator {
     uf: Buffer,
 }
 
-impl Operator {
+impl DeviceOperator {
     pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
         let blocks = constraints.blocks.clone();
         let matrix = || context.zeros(BLOCKS, blocks.len());
         let (u, f, uf) = (matrix()?, matrix()?, matrix()?);
-        let (mut places, mut values, mut doubled) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut positions, mut values, mut doubled) = (Vec::new(), Vec::new(), Vec::new());
         for (block, matrices) in constraints.matrices.iter().enumerate() {
             let at =
                 |r: u32, c: u32| blocks.range(block).start + c as usize * blocks.orders()[block] + r as usize;
             for (i, entries) in matrices.iter() {
                 for e in entries {
-                    places.push(Place { row: at(e.row, e.column), mirror: at(e.column, e.row), column: i });
+                    positions.push(SparsePosition {
+                        row: at(e.row, e.column),
+                        mirror: at(e.column, e.row),
+                        column: i,
+                    });
                     values.push(e.value);
                     doubled.push(2.0 * mirrored_value(e));
                 }
             }
         }
-        let adjoint = Sparse::new(context, &places)?;
+        let adjoint = DeviceSparse::new(context, &positions)?;
         adjoint.write_values(context, &values);
-        places.iter_mut().for_each(|place| *place = Place::new(place.column, place.row));
-        let forward = Sparse::new(context, &places)?;
+        for position in &mut positions {
+            *position = SparsePosition::new(position.column, position.row);
+        }
+        let forward = DeviceSparse::new(context, &positions)?;
         forward.write_values(context, &doubled);
-        let columns = Scalars::new(context, &constraints.columns)?;
+        let columns = ScalarOperator::new(context, &constraints.columns)?;
         columns.write_values(context, &constraints.column_values);
-        let terms = Scalars::new(context, &constraints.terms)?;
+        let terms = ScalarOperator::new(context, &constraints.terms)?;
         Ok(Self { blocks, adjoint, forward, columns, terms, u, half_v: None, f, uf })
     }
 
-    /// Uploads the weights. Returns whether what was recorded before still holds for them.
+    /// Uploads the weights. Returns false if V has appeared or gone, in which case earlier recordings
+    /// are out of date.
     pub fn load(&mut self, context: &Context, weights: Weights<f64>) -> Result<bool, Fault> {
         let same_form = weights.v.is_some() == self.half_v.is_some();
         if !same_form {
@@ -112,18 +120,17 @@ impl Operator {
         recorder.clear_first(f);
         recorder.clear_first(out);
         self.adjoint.record(recorder, None, y, f);
-        let mut multiply = |effect, buffers, transposed| {
-            let products = blocks.orders().iter().enumerate().map(|(block, &order)| {
-                let c = View::by_columns(blocks.range(block).start, order);
-                let b = if transposed { c.transposed() } else { c };
-                Product { rows: order, columns: order, depth: order, a: c, b, c }
-            });
-            product::record(recorder, &products.collect::<Vec<_>>(), effect, buffers)
-        };
-        multiply(Effect::Set, [u, f, uf], false)?;
-        multiply(Effect::SetSymmetric, [uf, self.half_v.as_ref().unwrap_or(u), f], false)?;
+        let mut multiply =
+            |effect, operands, out| product::record_blocks(recorder, blocks, effect, operands, out);
+        multiply(Effect::Set, [u, f].map(BlockOperand::new), uf)?;
+        // The symmetric part of UFV is (UF)(V/2) + (V/2)(UF)ᵀ, or just (UF)U if V = U.
+        multiply(Effect::SetSymmetric, [uf, self.half_v.as_ref().unwrap_or(u)].map(BlockOperand::new), f)?;
         if let Some(half_v) = &self.half_v {
-            multiply(Effect::AddSymmetric, [half_v, uf, f], true)?;
+            multiply(
+                Effect::AddSymmetric,
+                [BlockOperand::new(half_v), BlockOperand::new(uf).transpose()],
+                f,
+            )?;
         }
         self.forward.record(recorder, None, f, out);
         self.columns.record(recorder, y, out);

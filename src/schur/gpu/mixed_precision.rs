@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use wgpu::Buffer;
 
-use super::factored::Schur;
+use super::factored::DeviceSchur;
 use super::forming::{TILED_COST, forming_cost};
-use super::matrix_free::Operator;
-use super::single::{Single, size};
+use super::matrix_free::DeviceOperator;
+use super::single::{SingleSchur, size};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::gpu::context::Context;
-use crate::linalg::gpu::program::{Launch, Program, Recorder};
+use crate::linalg::gpu::program::{DeviceProgram, Launch, Recorder};
 use crate::linalg::gpu::shaders::Kernel;
 use crate::schur::{MatrixFree, SchurEngine, StepBudgets, Weights};
 
@@ -33,7 +33,7 @@ pub(super) fn engine(
     {
         return Ok(Box::new(ladder));
     }
-    Ok(Box::new(context.device.guard(|| Schur::new(context, &constraints))?))
+    Ok(Box::new(context.device.guard(|| DeviceSchur::new(context, &constraints))?))
 }
 
 /// How many steps of conjugate gradients cost as much as forming and factoring H in f64.
@@ -49,7 +49,7 @@ pub(super) struct MixedPrecision {
     context: Context,
     constraints: Arc<Constraints>,
     lower: Option<Lower>,
-    full: Option<Schur>,
+    full: Option<DeviceSchur>,
 }
 
 impl MixedPrecision {
@@ -59,9 +59,9 @@ impl MixedPrecision {
         Ok(Self { context: context.clone(), constraints, lower, full: None })
     }
 
-    fn full(&mut self) -> Result<&mut Schur, Fault> {
+    fn full(&mut self) -> Result<&mut DeviceSchur, Fault> {
         self.lower = None;
-        let make = || self.context.device.guard(|| Schur::new(&self.context, &self.constraints));
+        let make = || self.context.device.guard(|| DeviceSchur::new(&self.context, &self.constraints));
         let full = self.full.take().map_or_else(make, Ok)?;
         Ok(self.full.insert(full))
     }
@@ -85,8 +85,8 @@ struct Lower {
     context: Context,
     constraints: Arc<Constraints>,
     steps: usize,
-    single: Option<Single>,
-    operator: Operator,
+    single: Option<SingleSchur>,
+    operator: DeviceOperator,
     /// The D of the f32 factor of DHD, on the host and on the device.
     scales: Vec<f64>,
     scale_buffer: Buffer,
@@ -94,7 +94,7 @@ struct Lower {
     /// Hy, and then y.
     out: Buffer,
     /// Makes `out` from the f32 solution. It is recorded at first use.
-    step: Option<Program>,
+    step: Option<DeviceProgram>,
 }
 
 fn no_factor() -> Fault {
@@ -107,8 +107,8 @@ impl Lower {
         Ok(Self {
             context: context.clone(),
             steps,
-            operator: Operator::new(context, &constraints)?,
-            single: (steps > 0).then(|| Single::new(context, &constraints)).transpose()?,
+            operator: DeviceOperator::new(context, &constraints)?,
+            single: (steps > 0).then(|| SingleSchur::new(context, &constraints)).transpose()?,
             scales: Vec::new(),
             scale_buffer: vector(1)?,
             y: vector(1)?,
@@ -118,7 +118,7 @@ impl Lower {
         })
     }
 
-    fn record_step(&self) -> Result<Program, Fault> {
+    fn record_step(&self) -> Result<DeviceProgram, Fault> {
         let (m, mut recorder) = (self.constraints.count, Recorder::new(&self.context));
         recorder.launch(Launch {
             kernel: Kernel::Widen,

@@ -54,6 +54,6 @@ impl SchurEngines<f64> for Failover {
 
     #[cfg(any(test, feature = "mpi"))]
     fn tiles(&self, constraints: Arc<Constraints>, tiles: TileSet) -> Result<Box<dyn TileEngine>, Fault> {
-        Ok(Box::new(tiles::Tiles::new(self.clone(), &self.gpu().context, constraints, tiles)?))
+        Ok(Box::new(tiles::GpuTiles::new(self.clone(), &self.gpu().context, constraints, tiles)?))
     }
 }

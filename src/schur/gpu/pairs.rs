@@ -1,16 +1,19 @@
 //! The part of H that is summed entry by entry; see `shaders/schur_pairs.wgsl`.
 //!
-//! H is bilinear in the constraints, so their entries may be dealt into bins in any way, if every
-//! two bins meet. A bin holds at most one *member* of each constraint, so no two invocations of a
-//! launch add to one entry of H, and its members are short and of similar length. Blocks are
-//! taken in *runs*, and bins of different runs share no block, so they need not meet.
+//! H is bilinear in the constraints. So their entries may be split into bins in any way, as long as
+//! every pair of bins is summed.
+//!
+//! A *segment* is a short range of the entries of one constraint. A *bin* holds segments of similar
+//! length, and at most one of each constraint, so no two invocations of a launch add to the same entry
+//! of H. A *run* is a range of consecutive blocks, with bins of its own. Entries of different blocks
+//! contribute nothing, so only bins of the same run are paired.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::cholesky::Triangle;
+use super::cholesky::DeviceTriangle;
 use super::forming::Placing;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Columns;
@@ -21,16 +24,19 @@ use crate::schur::block_cyclic::{BlockCyclic, TileSet};
 
 /// `SIDE` in the shader.
 const SIDE: usize = 8;
-/// The lengths of the members of one bin differ by less than this factor.
+/// The lengths of the segments of one bin differ by less than this factor.
 const BIN_RATIO: usize = 8;
 
 const NAME: &str = "the sparse constraint data";
 
-/// What two entries of one block are multiplied by.
+/// What the product of two entries is multiplied by. The numbers are those of the shader's `mode`.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mode {
+    /// The weight of their column, for scalar variables.
     Scalars = 0,
+    /// Entries of U alone, since V = U.
     VIsU = 1,
+    /// Entries of U and V.
     General = 2,
 }
 
@@ -45,20 +51,23 @@ pub(super) struct Item {
     pub source: usize,
 }
 
-/// The most entries in a member of matrices, such that two make at most `terms` products.
-pub(super) fn member_length(context: &Context) -> usize {
+/// The most entries in a segment of a constraint matrix. Two segments then have no more pairs of entries
+/// than one invocation may sum.
+pub(super) fn segment_length(context: &Context) -> usize {
     context.limits.terms.isqrt()
 }
 
 pub(super) struct Pairs {
-    /// Each member's constraint, and the start and end of its entries.
-    members: Vec<[usize; 3]>,
-    /// The members of each bin of each run: those in the rows of the share, and those in its columns.
+    /// Each segment's constraint, and the start and end of its entries.
+    segments: Vec<[usize; 3]>,
+    /// For each bin of each run, two ranges of `segments`: those whose constraints are rows of the tile
+    /// set, and those whose constraints are columns of it.
     runs: Vec<Vec<[Range<usize>; 2]>>,
-    /// For each run, the share of its pairs of entries that lie in one block.
+    /// For each run, the fraction of its pairs of entries that lie in the same block.
     densities: Vec<f64>,
+    /// For each stored entry, its index in the caller's list of values.
     sources: Vec<usize>,
-    member_table: Buffer,
+    segment_table: Buffer,
     entry_table: Buffer,
     values: Buffer,
 }
@@ -74,19 +83,20 @@ impl Pairs {
                 source: k,
             })
         });
-        // Two members meet at most once in each column, so they can be long.
+        // Two segments have at most one pair of entries in each column, so they can be long.
         Self::new(context, items.collect(), placing.share, (context.limits.terms / 2).max(1))
     }
 
-    /// `items` ascend by block, and within one, those of a constraint lie together.
+    /// `items` must be sorted by block, and grouped by constraint within each block. A segment gets at
+    /// most `longest` of them.
     pub fn new(
         context: &Context,
         mut items: Vec<Item>,
-        share: TileSet,
+        tile_set: TileSet,
         longest: usize,
     ) -> Result<Self, Fault> {
-        items.retain(|item| share.rows.owns(item.constraint) || share.columns.owns(item.constraint));
-        let (mut members, mut runs, mut densities) = (Vec::new(), Vec::new(), Vec::new());
+        items.retain(|item| tile_set.rows.owns(item.constraint) || tile_set.columns.owns(item.constraint));
+        let (mut segments, mut runs, mut densities) = (Vec::new(), Vec::new(), Vec::new());
         for run in split_into_runs(&items, longest) {
             let blocks = items[run.clone()].chunk_by(same_block);
             densities.push(blocks.map(|block| (block.len() as f64 / run.len() as f64).powi(2)).sum());
@@ -94,29 +104,29 @@ impl Pairs {
             let mut bins = BTreeMap::<_, Vec<_>>::new();
             let mut start = run.start;
             for constraint in items[run].chunk_by(same_constraint) {
-                for (layer, member) in constraint.chunks(longest).enumerate() {
-                    let bin = bins.entry((layer, member.len().ilog(BIN_RATIO))).or_default();
-                    bin.push([member[0].constraint, start, start + member.len()]);
-                    start += member.len();
+                for (layer, segment) in constraint.chunks(longest).enumerate() {
+                    let bin = bins.entry((layer, segment.len().ilog(BIN_RATIO))).or_default();
+                    bin.push([segment[0].constraint, start, start + segment.len()]);
+                    start += segment.len();
                 }
             }
             let ranges = bins.into_values().map(|bin| {
-                let mut list = |deal: BlockCyclic| {
-                    let first = members.len();
-                    members.extend(bin.iter().filter(|member| deal.owns(member[0])));
-                    first..members.len()
+                let mut list = |distribution: BlockCyclic| {
+                    let first = segments.len();
+                    segments.extend(bin.iter().filter(|segment| distribution.owns(segment[0])));
+                    first..segments.len()
                 };
-                let rows = list(share.rows);
-                [rows.clone(), if share.columns == share.rows { rows } else { list(share.columns) }]
+                let rows = list(tile_set.rows);
+                [rows.clone(), if tile_set.columns == tile_set.rows { rows } else { list(tile_set.columns) }]
             });
             runs.push(ranges.collect());
         }
         Ok(Self {
-            member_table: context.table(NAME, &members)?,
+            segment_table: context.table(NAME, &segments)?,
             entry_table: context.table(NAME, &items.iter().map(|item| item.entry).collect::<Vec<_>>())?,
             values: context.zeros(NAME, items.len())?,
             sources: items.iter().map(|item| item.source).collect(),
-            members,
+            segments,
             runs,
             densities,
         })
@@ -127,7 +137,7 @@ impl Pairs {
         context.write_numbers(&self.values, &ordered);
     }
 
-    pub fn record(&self, recorder: &mut Recorder, mode: Mode, [u, v]: [&Buffer; 2], h: &Triangle) {
+    pub fn record(&self, recorder: &mut Recorder, mode: Mode, [u, v]: [&Buffer; 2], h: &DeviceTriangle) {
         let term_flops = match mode {
             Mode::Scalars => 3.0,
             Mode::VIsU => 7.0,
@@ -136,20 +146,20 @@ impl Pairs {
         for (bins, density) in self.runs.iter().zip(&self.densities) {
             for strip in &h.strips {
                 let [first, end] =
-                    [strip.columns.start, strip.columns.end].map(|k| h.share.columns.global(k));
+                    [strip.columns.start, strip.columns.end].map(|k| h.tile_set.columns.global(k));
                 for ([row_bin, _], [_, column_bin]) in
                     bins.iter().flat_map(|a| bins.iter().map(move |b| (a, b)))
                 {
                     let rows = self.within(row_bin, first..h.order);
                     let columns = self.within(column_bin, first..end);
-                    let meetings = self.meetings(rows.clone(), columns.clone());
-                    if meetings > 0.0 {
+                    let pair_count = self.pair_count(rows.clone(), columns.clone());
+                    if pair_count > 0.0 {
                         let shape = [mode as usize, rows.start, rows.len(), columns.start, columns.len()];
                         recorder.launch(Launch {
                             kernel: Kernel::SchurPairs,
-                            parameters: &[&shape, &strip.words(), &h.share_words()],
+                            parameters: &[&shape, &strip.words(), &h.tile_set_words()],
                             buffers: &[
-                                &self.member_table,
+                                &self.segment_table,
                                 &self.entry_table,
                                 &self.values,
                                 u,
@@ -157,7 +167,7 @@ impl Pairs {
                                 &strip.buffer,
                             ],
                             groups: rows.len().div_ceil(SIDE) * columns.len().div_ceil(SIDE),
-                            flops: term_flops * meetings * density,
+                            flops: term_flops * pair_count * density,
                         });
                     }
                 }
@@ -165,23 +175,24 @@ impl Pairs {
         }
     }
 
-    /// The members of a bin that belong to the given constraints.
+    /// The segments of a bin that belong to the given constraints.
     fn within(&self, bin: &Range<usize>, constraints: Range<usize>) -> Range<usize> {
-        let find = |bound| bin.start + self.members[bin.clone()].partition_point(|member| member[0] < bound);
+        let find =
+            |bound| bin.start + self.segments[bin.clone()].partition_point(|segment| segment[0] < bound);
         find(constraints.start)..find(constraints.end)
     }
 
     /// The number of pairs of entries that fall in the lower triangle.
-    fn meetings(&self, rows: Range<usize>, columns: Range<usize>) -> f64 {
-        let mut columns = self.members[columns].iter().peekable();
-        let (mut entries, mut meetings) = (0, 0.0);
-        for [constraint, start, end] in &self.members[rows] {
-            while let Some(member) = columns.next_if(|member| member[0] <= *constraint) {
-                entries += member[2] - member[1];
+    fn pair_count(&self, rows: Range<usize>, columns: Range<usize>) -> f64 {
+        let mut columns = self.segments[columns].iter().peekable();
+        let (mut entries, mut pair_count) = (0, 0.0);
+        for [constraint, start, end] in &self.segments[rows] {
+            while let Some(segment) = columns.next_if(|segment| segment[0] <= *constraint) {
+                entries += segment[2] - segment[1];
             }
-            meetings += (end - start) as f64 * entries as f64;
+            pair_count += (end - start) as f64 * entries as f64;
         }
-        meetings
+        pair_count
     }
 }
 
@@ -193,14 +204,15 @@ fn same_constraint(a: &Item, b: &Item) -> bool {
     a.constraint == b.constraint
 }
 
-/// Ends a run before a block that would make a constraint outgrow its member.
+/// Splits the items into runs. A run ends before a block that would take one of its constraints beyond
+/// `longest` entries.
 fn split_into_runs(items: &[Item], longest: usize) -> Vec<Range<usize>> {
     let (mut runs, mut run) = (Vec::new(), 0..0);
     let mut lengths = BTreeMap::new();
     for block in items.chunk_by(same_block) {
-        let outgrows =
+        let is_too_long =
             |part: &[Item]| lengths.get(&part[0].constraint).is_some_and(|n| n + part.len() > longest);
-        if block.chunk_by(same_constraint).any(outgrows) {
+        if block.chunk_by(same_constraint).any(is_too_long) {
             runs.push(run.clone());
             run.start = run.end;
             lengths.clear();

@@ -1,22 +1,24 @@
-//! H in f32, with its operands scaled into that range and itself to a diagonal near 1.
+//! The f32 Cholesky factor of H, which preconditions conjugate gradients.
+//!
+//! The operands are scaled into the range of f32, and H is scaled to a diagonal near 1.
 
 use wgpu::Buffer;
 
-use super::factored::Schur;
+use super::factored::DeviceSchur;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::gpu::arithmetic::Arithmetic;
 use crate::linalg::gpu::context::Context;
-use crate::linalg::gpu::program::{Program, Recorder};
-use crate::linalg::gpu::shaders::Arithmetic;
+use crate::linalg::gpu::program::{DeviceProgram, Recorder};
 use crate::schur::{OwnedWeights, Weights};
 
-pub(super) struct Single {
+pub(super) struct SingleSchur {
     context: Context,
-    pub schur: Schur,
+    pub schur: DeviceSchur,
     /// The largest coefficient of each constraint, by which the device's copy is divided.
     sizes: Vec<f64>,
     scales: Buffer,
-    equilibrate: Program,
+    equilibrate: DeviceProgram,
 }
 
 /// The largest magnitude, or 1 if there is none to divide by.
@@ -29,21 +31,23 @@ fn times(values: &[f64], factor: f64) -> Vec<f64> {
     values.iter().map(|value| value * factor).collect()
 }
 
-impl Single {
+impl SingleSchur {
     pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
         let context = context.with_arithmetic(Arithmetic::F32);
         let (mut scaled, mut sizes) = (constraints.clone(), vec![0.0f64; constraints.count]);
         for_coefficients(&mut scaled, |i, value| sizes[i] = sizes[i].max(value.abs()));
-        sizes.iter_mut().for_each(|most| *most = size(&[*most]));
+        for most in &mut sizes {
+            *most = size(&[*most]);
+        }
         for_coefficients(&mut scaled, |i, value| *value /= sizes[i]);
-        let schur = Schur::new(&context, &scaled)?;
+        let schur = DeviceSchur::new(&context, &scaled)?;
         let scales = context.zeros("a vector", constraints.count)?;
         let mut recorder = Recorder::new(&context);
         schur.h().record_equilibrate(&mut recorder, &scales);
         Ok(Self { equilibrate: recorder.finish()?, context, schur, sizes, scales })
     }
 
-    /// Factors DHD, where D⁻² = `diagonal` is about H's own.
+    /// Factors DHD, where D⁻² = diag(`diagonal`), and `diagonal` approximates the diagonal of H.
     pub fn factor(
         &mut self,
         constraints: &Constraints,
@@ -51,11 +55,15 @@ impl Single {
         diagonal: &[f64],
         shift: f64,
     ) -> Result<bool, Fault> {
-        // What is formed has the diagonal (roots/middle)², which spreads evenly around 1.
+        // With its constraints divided by `sizes`, H has the diagonal roots². The weights are scaled so
+        // that the device forms H/middle², where `middle` is the geometric mean of the largest and the
+        // smallest root. That diagonal lies around 1, and `scales` then brings each entry to 1.
         let roots: Vec<_> = diagonal.iter().zip(&self.sizes).map(|(h, size)| h.sqrt() / size).collect();
         let middle = size(&roots).sqrt() * roots.iter().copied().fold(f64::MAX, f64::min).sqrt();
         let scales: Vec<_> = roots.iter().map(|root| middle / root).collect();
 
+        // H is unchanged if U is multiplied and V divided by the same number. This one makes their
+        // largest entries equal.
         let balance = weights.host_v().map_or(1.0, |v| size(v).sqrt() / size(weights.host_u()).sqrt());
         let v = weights.host_v().map(|v| times(v, 1.0 / (balance * middle)));
         let terms = &constraints.terms;
@@ -87,7 +95,9 @@ fn for_coefficients(constraints: &mut Constraints, mut visit: impl FnMut(usize, 
     for matrices in &mut constraints.matrices {
         for k in 0..matrices.constraints.len() {
             let (i, range) = (matrices.constraints[k] as usize, matrices.range(k));
-            matrices.entries[range].iter_mut().for_each(|entry| visit(i, &mut entry.value));
+            for entry in &mut matrices.entries[range] {
+                visit(i, &mut entry.value);
+            }
         }
     }
     for (&i, value) in constraints.columns.rows.iter().zip(&mut constraints.column_values) {

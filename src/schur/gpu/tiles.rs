@@ -1,4 +1,5 @@
-//! One share of H, formed on the device and read back for ScaLAPACK, with the CPU behind it.
+//! Forms one process's tiles of H on the device, and reads them back for ScaLAPACK. The CPU is the
+//! fallback.
 
 use std::sync::Arc;
 
@@ -11,20 +12,20 @@ use crate::schur::Weights;
 use crate::schur::block_cyclic::{TileEngine, TileSet};
 use crate::schur::dense::Tiles as CpuTiles;
 
-pub(super) struct Tiles {
+pub(super) struct GpuTiles {
     failover: Failover,
     constraints: Arc<Constraints>,
-    share: TileSet,
+    tile_set: TileSet,
     device: Option<Forming>,
     cpu: Option<CpuTiles>,
 }
 
-impl Tiles {
+impl GpuTiles {
     pub fn new(
         failover: Failover,
         context: &Context,
         constraints: Arc<Constraints>,
-        share: TileSet,
+        tile_set: TileSet,
     ) -> Result<Self, Fault> {
         let mut device = None;
         if !failover.plan().full {
@@ -33,25 +34,25 @@ impl Tiles {
             let (_, rows) = constraints.densest_first();
             match context
                 .device
-                .guard(|| Forming::new(context, &constraints, Placing { rows: Some(&rows), share }))
+                .guard(|| Forming::new(context, &constraints, Placing { rows: Some(&rows), share: tile_set }))
             {
                 Ok(forming) => device = Some(forming),
-                Err(fault) => failover.give_up_schur(fault)?,
+                Err(fault) => failover.move_schur_to_cpu(fault)?,
             }
         }
-        Ok(Self { failover, constraints, share, device, cpu: None })
+        Ok(Self { failover, constraints, tile_set, device, cpu: None })
     }
 
-    /// The parts of the share's columns that lie on and below the diagonal of H.
+    /// The parts of the local columns that lie on and below the diagonal of H.
     fn lower<'a>(&self, tiles: &'a mut [f64]) -> impl Iterator<Item = &'a mut [f64]> + use<'a> {
-        let TileSet { rows, columns } = self.share;
+        let TileSet { rows, columns } = self.tile_set;
         let whole = tiles.chunks_exact_mut(rows.before(self.constraints.count).max(1)).enumerate();
         whole.map(move |(local, column)| &mut column[rows.before(columns.global(local))..])
     }
 }
 
-/// Forms the share, and reads it back a strip at a time.
-fn fetch<'a>(
+/// Forms the tiles, and reads them into the columns `lower`, one strip at a time.
+fn form_and_read<'a>(
     forming: &mut Forming,
     weights: Weights<f64>,
     mut lower: impl Iterator<Item = &'a mut [f64]>,
@@ -68,26 +69,31 @@ fn fetch<'a>(
     Ok(())
 }
 
-impl TileEngine for Tiles {
+impl TileEngine for GpuTiles {
     fn form(&mut self, weights: Weights<f64>, tiles: &mut [f64]) -> Result<(), Fault> {
-        let mut suspect = false;
+        let mut device_not_finite = false;
         if let Some(mut forming) = self.device.take().filter(|_| !self.failover.has_failed()) {
-            match forming.context.device.clone().guard(|| fetch(&mut forming, weights, self.lower(tiles))) {
+            match forming
+                .context
+                .device
+                .clone()
+                .guard(|| form_and_read(&mut forming, weights, self.lower(tiles)))
+            {
                 Ok(()) => {
                     self.device = Some(forming);
-                    suspect = !self.lower(tiles).all(|column| is_finite(column));
-                    if !suspect {
+                    device_not_finite = !self.lower(tiles).all(|column| is_finite(column));
+                    if !device_not_finite {
                         return Ok(());
                     }
                 }
-                Err(fault) => self.failover.give_up_schur(fault)?,
+                Err(fault) => self.failover.move_schur_to_cpu(fault)?,
             }
         }
         self.cpu
-            .get_or_insert_with(|| CpuTiles::new(self.constraints.clone(), self.share))
+            .get_or_insert_with(|| CpuTiles::new(self.constraints.clone(), self.tile_set))
             .form(weights, tiles)?;
-        // If the weights are to blame, the CPU has overflowed too.
-        if suspect && self.lower(tiles).all(|column| is_finite(column)) {
+        // The device is at fault only if the CPU gets a finite result from the same weights.
+        if device_not_finite && self.lower(tiles).all(|column| is_finite(column)) {
             self.failover.fail(not_a_number())?;
         }
         Ok(())

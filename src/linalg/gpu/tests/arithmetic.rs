@@ -1,6 +1,6 @@
 use super::*;
 use crate::data::options::GpuArithmetic;
-use crate::linalg::gpu::self_test::{check, evaluate, expected};
+use crate::linalg::gpu::self_test::{MUL_ADD, check, evaluate, expected};
 use crate::linalg::gpu::shaders::Kernel;
 
 fn emulated(operands: &[[f64; 3]]) -> Option<Vec<[f64; 8]>> {
@@ -21,7 +21,7 @@ fn emulation_rounds_exactly_as_the_host_does() {
     let Some(results) = emulated(&operands) else { return };
     for (&[a, b, c], found) in operands.iter().zip(results) {
         for (k, (found, right)) in found.into_iter().zip(expected([a, b, c])).enumerate() {
-            let slack = if k == 4 { (right.abs() + (a * b).abs() / 128.0) * f64::EPSILON } else { 0.0 };
+            let slack = if k == MUL_ADD { (right.abs() + (a * b).abs() / 128.0) * f64::EPSILON } else { 0.0 };
             let agrees = (found - right).abs() <= slack || (found.is_nan() && right.is_nan());
             assert!(agrees, "operation {k} on {a:e}, {b:e}, {c:e} gave {found:e}, not {right:e}");
         }

@@ -42,16 +42,16 @@ fn blocks_beyond_one_buffer_are_streamed() {
     assert_streams(&Streamed::new(Arc::new(gpu), 3200), orders);
 }
 
-/// The CPU, posing as a device whose memory holds operands of this many numbers.
-struct Cramped(usize);
+/// A mock device that computes on the CPU. Its memory holds operands of at most this many numbers.
+struct SmallDevice(usize);
 
-impl Cramped {
+impl SmallDevice {
     fn admit(&self, blocks: &Blocks) -> Result<Cpu, Fault> {
         if blocks.len() <= self.0 { Ok(Cpu) } else { Err(Fault::OutOfMemory("it is out of memory".into())) }
     }
 }
 
-impl Products<f64> for Cramped {
+impl Products<f64> for SmallDevice {
     fn product(&self, blocks: &Blocks, out: &mut [f64], a: Factor<f64>, b: Factor<f64>) -> Result<(), Fault> {
         self.admit(blocks)?.product(blocks, out, a, b)
     }
@@ -84,6 +84,6 @@ fn streaming_finds_the_size_that_the_memory_holds() {
     for _ in 0..10 {
         let orders = (0..5).map(|_| 1 + (90.0 * random.unit()) as usize).collect();
         let memory = 1024 + (3000.0 * random.unit()) as usize;
-        assert_streams(&Streamed::new(Arc::new(Cramped(memory)), 1 << 30), orders);
+        assert_streams(&Streamed::new(Arc::new(SmallDevice(memory)), 1 << 30), orders);
     }
 }

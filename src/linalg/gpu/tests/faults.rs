@@ -11,7 +11,7 @@ fn square_of_ones(gpu: &Gpu, order: usize) -> Result<f64, Fault> {
 fn blocks_beyond_the_largest_buffer_are_refused_by_name() {
     let Some(gpu) = gpu_with(|limits| Limits { buffer_bytes: 800, ..limits }) else { return };
     let Err(fault @ Fault::OutOfMemory(_)) = square_of_ones(&gpu, 11) else {
-        panic!("it is no lack of memory")
+        panic!("the fault should be `OutOfMemory`")
     };
     let message = fault.to_string();
     assert_eq!(
@@ -31,7 +31,7 @@ fn a_refused_call_is_a_fault_that_leaves_the_device_usable() {
 
 #[test]
 fn a_lost_device_is_a_fault() {
-    let Some(gpu) = or_skip(Device::open().map(|device| Gpu::on(&Arc::new(device)))) else { return };
+    let Some(gpu) = or_skip(OpenedDevice::open().map(|device| Gpu::on(&Arc::new(device)))) else { return };
     assert_eq!(square_of_ones(&gpu, 2), Ok(2.0));
     gpu.context.device.raw.destroy();
     assert!(square_of_ones(&gpu, 2).is_err());

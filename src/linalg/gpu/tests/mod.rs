@@ -3,19 +3,19 @@
 mod arithmetic;
 mod failover;
 mod faults;
+mod injection;
 mod products;
-mod sabotage;
 
 use std::io::Write;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use sabotage::Sabotage;
+pub(crate) use injection::InjectedFault;
 
 use super::Gpu;
+use super::arithmetic::Arithmetic;
 use super::context::Context;
-use super::device::Device;
+use super::device::OpenedDevice;
 use super::limits::Limits;
-use super::shaders::Arithmetic;
 use crate::data::breakdown::Fault;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::samples::{Random, assert_close, by_block, matrix};
@@ -32,17 +32,17 @@ pub(crate) fn or_skip<T>(opened: Result<T, Fault>) -> Option<T> {
 }
 
 /// Each fault that a test can cause, with words that its message must hold.
-pub(crate) const FAULTS: [(Sabotage, &str); 4] = [
-    (Sabotage::Lose, "device"),
-    (Sabotage::OutOfMemory, "out of memory"),
-    (Sabotage::Unfinished, "unfinished"),
-    (Sabotage::NotANumber, "NaN"),
+pub(crate) const FAULTS: [(InjectedFault, &str); 4] = [
+    (InjectedFault::DeviceLost, "device"),
+    (InjectedFault::OutOfMemory, "out of memory"),
+    (InjectedFault::Unfinished, "unfinished"),
+    (InjectedFault::NotANumber, "NaN"),
 ];
 
 /// A back end with fresh counts, on a device that all tests share.
 pub(crate) fn gpu_with(adjust: impl FnOnce(Limits) -> Limits) -> Option<Gpu> {
-    static DEVICE: OnceLock<Result<Arc<Device>, Fault>> = OnceLock::new();
-    let device = or_skip(DEVICE.get_or_init(|| Device::open().map(Arc::new)).clone())?;
+    static DEVICE: OnceLock<Result<Arc<OpenedDevice>, Fault>> = OnceLock::new();
+    let device = or_skip(DEVICE.get_or_init(|| OpenedDevice::open().map(Arc::new)).clone())?;
     let limits = adjust(device.limits);
     Some(Gpu { context: Context::new(device, limits) })
 }
@@ -51,7 +51,8 @@ pub(crate) fn gpu() -> Option<Gpu> {
     gpu_with(|limits| limits)
 }
 
-/// In each arithmetic, one back end with the device's limits, and one that has to cut up everything.
+/// Two back ends for each arithmetic: one with the limits of the device, and one with limits so small
+/// that all work is split up.
 pub(crate) fn gpus() -> impl Iterator<Item = Gpu> {
     let tiny =
         |limits| Limits { chunk_bytes: 40_000, workgroups: 5, terms: 30, submission_flops: 1e6, ..limits };
@@ -64,8 +65,8 @@ pub(crate) fn gpus() -> impl Iterator<Item = Gpu> {
     })
 }
 
-/// The tolerance that allows as many roundings in the back end's arithmetic as `double` does in f64,
-/// up to what would pass a wrong result.
+/// Converts a tolerance for f64 to the same number of roundings in the back end's arithmetic. The result
+/// is capped, so that a wrong result can't pass.
 pub(crate) fn tolerance(gpu: &Gpu, double: f64) -> f64 {
     (double * gpu.context.arithmetic.epsilon() / f64::EPSILON).min(1e-4)
 }

@@ -49,7 +49,7 @@ fn symmetric_results_match_the_formula_and_are_exactly_symmetric() {
 }
 
 #[test]
-fn a_product_deeper_than_the_loop_cap_is_whole() {
+fn a_product_deeper_than_the_loop_limit_sums_every_term() {
     let Some(Gpu { context }) = gpu() else { return };
     let (depth, mut out) = (70_001, [0.0]);
     let counting: Vec<_> = (1..=depth).map(|k| k as f64).collect();

@@ -5,14 +5,14 @@ use crate::linalg::constraints::{Columns, Constraints};
 use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::failover::Failover;
-use crate::schur::gpu::factored::Schur;
+use crate::schur::gpu::factored::DeviceSchur;
 use crate::schur::gpu::forming::choose_dense;
 
 impl Case {
     #[track_caller]
     fn check_forming(&self, gpu: &Gpu) {
         let (context, m) = (&gpu.context, self.constraints.count);
-        let mut schur = context.device.guard(|| Schur::new(context, &self.constraints)).unwrap();
+        let mut schur = context.device.guard(|| DeviceSchur::new(context, &self.constraints)).unwrap();
         for with_v in [false, true] {
             context.device.guard(|| schur.form(self.weights(with_v))).unwrap();
             let mut h = DMatrix::zeros(m, m);
@@ -48,12 +48,14 @@ fn random_shapes_match_the_formula() {
         let mut size = |most: f64| (random.unit() * most) as usize;
         let orders: Vec<_> = (0..size(6.0)).map(|_| 1 + size(24.0)).collect();
         let case = Case::new(seed, 1 + size(40.0), &orders, &[0.02, 0.0, 0.9, 0.1], size(5.0));
-        gpus().for_each(|gpu| case.check_forming(&gpu));
+        for gpu in gpus() {
+            case.check_forming(&gpu);
+        }
     }
 }
 
 #[test]
-fn every_share_of_a_grid_matches_the_formula() {
+fn every_tile_set_of_a_grid_matches_the_formula() {
     let case = Case::new(1, 139, &[5, 30, 1], &[0.004, 0.0, 1.0, 0.01, 0.1], 9);
     for gpu in gpus().filter(|gpu| gpu.context.arithmetic != Arithmetic::F32).take(2) {
         let failover = Failover::new(gpu, Plan::DEVICE_ONLY);
@@ -65,7 +67,7 @@ fn every_share_of_a_grid_matches_the_formula() {
 }
 
 #[test]
-fn a_share_that_has_no_room_is_formed_on_the_cpu() {
+fn a_tile_set_that_exceeds_the_buffers_is_formed_on_the_cpu() {
     let Some(gpu) = gpu_with(|limits| Limits { buffer_bytes: 1000, ..limits }) else { return };
     let failover = Failover::new(gpu, Plan::DEVICE_ONLY);
     Case::new(1, 20, &[30], &[0.1], 3).check_shares(&failover, 8, [1, 2], 1e-12);
@@ -73,7 +75,7 @@ fn a_share_that_has_no_room_is_formed_on_the_cpu() {
 }
 
 #[test]
-fn sums_longer_than_the_loop_cap_are_whole() {
+fn sums_longer_than_the_loop_limit_have_every_term() {
     let Some(gpu) = gpu() else { return };
     // Pairs of entries in one block, pairs in many blocks, and shared columns, in turn.
     Case::new(2, 2, &[150], &[0.025], 0).check_forming(&gpu);
@@ -89,7 +91,7 @@ fn solves_invert_the_shifted_matrix_in_one_wait_each() {
         h.set_diagonal(&(h.diagonal() * (1.0 + shift)));
         let y = DVector::from_vec(Random(6).numbers(m));
         for gpu in gpus().step_by(if m < 100 { 1 } else { 2 }) {
-            let mut engine = Schur::new(&gpu.context, &case.constraints).unwrap();
+            let mut engine = DeviceSchur::new(&gpu.context, &case.constraints).unwrap();
             assert_eq!(engine.factor(case.weights(true), 1.0), Ok(true));
             assert_eq!(engine.factor(case.weights(false), shift), Ok(true));
             let mut r = &h * &y;
@@ -105,7 +107,9 @@ fn solves_invert_the_shifted_matrix_in_one_wait_each() {
 
 #[test]
 fn a_matrix_that_is_not_positive_definite_is_refused() {
-    gpus().for_each(|gpu| check_refusals(&gpu));
+    for gpu in gpus() {
+        check_refusals(&gpu);
+    }
 }
 
 fn check_refusals(gpu: &Gpu) {
@@ -114,7 +118,7 @@ fn check_refusals(gpu: &Gpu) {
     let terms = Columns { ends: vec![1], rows: vec![38] };
     let constraints =
         Constraints { count: 40, columns, column_values: vec![1.0; 2], terms, ..Default::default() };
-    let mut engine = Schur::new(&gpu.context, &constraints).unwrap();
+    let mut engine = DeviceSchur::new(&gpu.context, &constraints).unwrap();
     let mut r = vec![3.0; 40];
     for (g, definite) in [(-0.5, false), (0.0, false), (f64::NAN, false), (f64::INFINITY, false), (1.0, true)]
     {

@@ -13,12 +13,12 @@ const AUTO: Plan = Plan { survives_faults: true, ..Plan::DEVICE_ONLY };
 fn a_fault_between_factor_and_solve_still_gives_the_solution() {
     let (case, y) = (Case::new(1, 12, &[9], &[0.5], 3), Random(2).numbers(12));
     let r = case.plain_h(true) * DMatrix::from_column_slice(12, 1, &y);
-    for (sabotage, words) in FAULTS {
-        let Some(device) = or_skip(Device::open().map(Arc::new)) else { return };
+    for (injected_fault, words) in FAULTS {
+        let Some(device) = or_skip(OpenedDevice::open().map(Arc::new)) else { return };
         let failover = Failover::new(Gpu::on(&device), AUTO);
         let (mut engine, mut found) = (failover.dense(case.constraints.clone()).unwrap(), r.clone());
         assert_eq!(engine.factor(case.weights(true), 0.0), Ok(true));
-        device.sabotage.set(sabotage).unwrap();
+        device.injected_fault.set(injected_fault).unwrap();
         engine.solve(found.as_mut_slice()).unwrap();
         assert_close(found.as_slice(), &y, 1e-11);
         assert!(failover.report().fallbacks[0].contains(words));
@@ -26,20 +26,20 @@ fn a_fault_between_factor_and_solve_still_gives_the_solution() {
 }
 
 #[test]
-fn a_fault_on_the_f32_rung_still_gives_the_preconditioner_and_the_operator() {
+fn a_fault_after_the_f32_factor_still_gives_the_preconditioner_and_the_operator() {
     let (case, y) = (Case::new(1, 12, &[9], &[0.5], 3), Random(2).numbers(12));
     let (h, weights) = (case.plain_h(true), case.weights(true));
     let times_h = |y: &[f64]| (&h * DMatrix::from_column_slice(12, 1, y)).as_slice().to_vec();
-    let Some(device) = or_skip(Device::open().map(Arc::new)) else { return };
+    let Some(device) = or_skip(OpenedDevice::open().map(Arc::new)) else { return };
     let failover = Failover::new(Gpu::on(&device), AUTO);
     let make =
         || Ok(Box::new(MixedPrecision::new(&Gpu::on(&device).context, case.constraints.clone(), 10)?) as _);
     let mut engine = FallbackSchur::new(failover.clone(), case.constraints.clone(), make).unwrap();
-    let (rungs, mut z, mut image) = (engine.matrix_free().unwrap(), times_h(&y), vec![0.0; 12]);
-    rungs.load(weights).unwrap();
-    assert_eq!(rungs.factor_single(weights, 0.0), Ok(true));
-    device.sabotage.set(Sabotage::Unfinished).unwrap();
-    rungs.solve_and_apply(weights, &mut z, &mut image).unwrap();
+    let (matrix_free, mut z, mut image) = (engine.matrix_free().unwrap(), times_h(&y), vec![0.0; 12]);
+    matrix_free.load(weights).unwrap();
+    assert_eq!(matrix_free.factor_single(weights, 0.0), Ok(true));
+    device.injected_fault.set(InjectedFault::Unfinished).unwrap();
+    matrix_free.solve_and_apply(weights, &mut z, &mut image).unwrap();
     assert_close(&z, &y, 1e-4);
     assert_close(&image, &times_h(&z), 1e-13);
     assert!(failover.has_failed());

@@ -17,11 +17,11 @@ fn the_operator_matches_the_formula() {
     {
         let y = DVector::from_vec(Random(2).numbers(case.constraints.count));
         for gpu in doubles() {
-            let mut ladder = MixedPrecision::new(&gpu.context, case.constraints.clone(), 10).unwrap();
-            let (rungs, mut image) = (ladder.matrix_free().unwrap(), vec![0.0; y.len()]);
+            let mut solver = MixedPrecision::new(&gpu.context, case.constraints.clone(), 10).unwrap();
+            let (matrix_free, mut image) = (solver.matrix_free().unwrap(), vec![0.0; y.len()]);
             for with_v in [false, true, false] {
-                rungs.load(case.weights(with_v)).unwrap();
-                rungs.apply(case.weights(with_v), y.as_slice(), &mut image).unwrap();
+                matrix_free.load(case.weights(with_v)).unwrap();
+                matrix_free.apply(case.weights(with_v), y.as_slice(), &mut image).unwrap();
                 assert_close(&image, (case.plain_h(with_v) * &y).as_slice(), 1e-13);
             }
         }
@@ -41,8 +41,8 @@ fn an_f32_step_takes_one_wait_and_has_an_exact_image_at_any_scale() {
     }
     let times = |values: &[f64], factor: f64| values.iter().map(|x| x * factor).collect::<Vec<_>>();
     for gpu in doubles() {
-        let mut ladder = MixedPrecision::new(&gpu.context, case.constraints.clone(), 10).unwrap();
-        let rungs = ladder.matrix_free().unwrap();
+        let mut solver = MixedPrecision::new(&gpu.context, case.constraints.clone(), 10).unwrap();
+        let matrix_free = solver.matrix_free().unwrap();
         for (with_v, size) in [(false, 1.0), (true, 1e-60), (false, 1e60)] {
             let (plain, h) = (case.weights(with_v), case.plain_h(with_v) * size);
             let v = plain.host_v().map(|v| times(v, size * size));
@@ -54,13 +54,13 @@ fn an_f32_step_takes_one_wait_and_has_an_exact_image_at_any_scale() {
                 term_weights: times(plain.term_weights, 1.0 / size),
             };
             let weights = weights.borrow();
-            rungs.load(weights).unwrap();
-            assert_eq!(rungs.factor_single(weights, 0.0), Ok(true));
+            matrix_free.load(weights).unwrap();
+            assert_eq!(matrix_free.factor_single(weights, 0.0), Ok(true));
             let roots = h.diagonal().map(f64::sqrt);
             let balanced = DVector::from_vec(Random(4).numbers(70));
             let (mut z, mut image) = (&h * balanced.component_div(&roots), DVector::zeros(70));
             let waits = gpu.report().waits;
-            rungs.solve_and_apply(weights, z.as_mut_slice(), image.as_mut_slice()).unwrap();
+            matrix_free.solve_and_apply(weights, z.as_mut_slice(), image.as_mut_slice()).unwrap();
             assert_eq!(gpu.report().waits, waits + 1);
             assert_close(z.component_mul(&roots).as_slice(), balanced.as_slice(), 1e-4);
             let exact = (&h * &z).component_div(&roots);
@@ -71,13 +71,13 @@ fn an_f32_step_takes_one_wait_and_has_an_exact_image_at_any_scale() {
 }
 
 #[test]
-fn the_f32_rung_is_offered_only_where_it_pays_and_is_allowed() {
+fn the_f32_preconditioner_is_offered_only_where_it_pays_and_is_allowed() {
     let Some(gpu) = gpu() else { return };
-    let has_rung = |context: &Context, case: &Case| {
+    let has_f32_factor = |context: &Context, case: &Case| {
         engine(context, case.constraints.clone()).unwrap().matrix_free().is_some()
     };
     let many = Case::new(5, 150, &[20], &[0.01], 0);
-    assert!(has_rung(&gpu.context, &many));
-    assert!(!has_rung(&gpu.context.with_choice(GpuArithmetic::Emulated).unwrap(), &many));
-    assert!(!has_rung(&gpu.context, &Case::new(5, 10, &[60], &[0.002], 0)));
+    assert!(has_f32_factor(&gpu.context, &many));
+    assert!(!has_f32_factor(&gpu.context.with_choice(GpuArithmetic::Emulated).unwrap(), &many));
+    assert!(!has_f32_factor(&gpu.context, &Case::new(5, 10, &[60], &[0.002], 0)));
 }
