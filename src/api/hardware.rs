@@ -10,7 +10,7 @@ use crate::linalg::extended::Extended;
 use crate::linalg::{gpu::choice::Workload, gpu::failover::Failover, host::HostBackend};
 use crate::schur::Platform;
 #[cfg(feature = "mpi")]
-use crate::schur::distributed::Link;
+use crate::schur::distributed::ServerLink;
 use crate::{Backend, Error, GpuReport, Settings};
 
 pub(super) struct ChosenHardware<'a> {
@@ -20,7 +20,7 @@ pub(super) struct ChosenHardware<'a> {
     gpu: Option<Failover>,
     /// The way to the other ranks, on rank 0 of a distributed solve.
     #[cfg(feature = "mpi")]
-    pub link: Option<Link>,
+    pub link: Option<ServerLink>,
 }
 
 impl<'a> ChosenHardware<'a> {

@@ -15,7 +15,7 @@ fn find(name: &CStr) -> Option<*mut c_void> {
     Some(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }).filter(|address| !address.is_null())
 }
 
-/// Sets the number, and returns what it was.
+/// Sets OpenBLAS's number of threads and returns the old one, or `None` with another BLAS.
 fn replace(threads: c_int) -> Option<c_int> {
     let (get, set) = (find(c"openblas_get_num_threads")?, find(c"openblas_set_num_threads")?);
     // SAFETY: these are the signatures in OpenBLAS's cblas.h.

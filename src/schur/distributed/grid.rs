@@ -1,4 +1,4 @@
-//! The ranks as a grid of the BLACS, and the size of the tiles that are dealt out to it.
+//! The BLACS process grid, and the tile size of the block-cyclic distribution over it.
 
 use std::ffi::{c_char, c_int};
 
@@ -15,8 +15,9 @@ const LARGEST_TILE: usize = 128;
 const SMALLEST_TILE: usize = 8;
 /// The columns of a triangle differ in cost, so each rank should have several tiles across.
 const TILES_ACROSS: usize = 8;
-/// A square grid has the least traffic. But the ranks of one grid column each need UFⱼV for the
-/// same j, and wait for each other in every step of the factorisation, so it is this much wider.
+/// The grid has at least this many times as many columns as rows, unless it is a single rank. A square
+/// grid would communicate least. But the ranks of one grid column each need UFⱼV for the same j, and
+/// wait for each other in every step of the factorisation.
 const LEAST_ASPECT: usize = 2;
 
 unsafe extern "C" {
@@ -50,8 +51,8 @@ impl<'a> Grid<'a> {
         }
     }
 
-    /// This rank's share of a matrix of order m.
-    pub fn share(&self, m: usize) -> TileSet {
+    /// This rank's tiles of a matrix of order m.
+    pub(super) fn tile_set(&self, m: usize) -> TileSet {
         let (grid @ [_, columns], rank) = (shape(self.world.size()), self.world.rank());
         let tile =
             (m / (TILES_ACROSS * columns)).next_multiple_of(SMALLEST_TILE).clamp(SMALLEST_TILE, LARGEST_TILE);

@@ -1,4 +1,5 @@
-//! Rank 0's method, which runs on threads of its own, gives its orders to the ranks through here.
+//! The channel from the method to the ranks. The method runs on rank 0, on threads of its own, and sends
+//! its commands to the thread that may call MPI.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -9,7 +10,7 @@ use crate::linalg::constraints::Constraints;
 use crate::schur::{OwnedWeights, SchurEngine, SchurEngines, Weights};
 
 /// What all ranks do together. A solve may have several systems, which are numbered.
-pub(crate) enum Command {
+pub(crate) enum RankCommand {
     Open { system: usize, constraints: Arc<Constraints> },
     Factor { system: usize, weights: OwnedWeights, shift: f64 },
     Solve { system: usize, r: Vec<f64> },
@@ -23,20 +24,20 @@ pub(crate) enum Reply {
 }
 
 pub(crate) struct Request {
-    pub command: Command,
+    pub command: RankCommand,
     /// The maker of rank 0's own engines.
     pub engines: Arc<dyn SchurEngines<f64>>,
     pub reply: Sender<Reply>,
 }
 
-/// The ranks serve until the last clone is dropped.
+/// The method's end of the channel. The ranks serve until its last clone is dropped.
 #[derive(Clone, Debug)]
-pub(crate) struct Link {
+pub(crate) struct ServerLink {
     requests: Sender<Request>,
     systems: Arc<AtomicUsize>,
 }
 
-impl Link {
+impl ServerLink {
     pub fn new() -> (Self, Receiver<Request>) {
         let (requests, receiver) = mpsc::channel();
         (Self { requests, systems: Arc::default() }, receiver)
@@ -50,13 +51,14 @@ impl Link {
 
 #[derive(Clone)]
 struct DistributedEngines {
-    link: Link,
+    link: ServerLink,
     own: Arc<dyn SchurEngines<f64>>,
 }
 
 impl DistributedEngines {
-    /// If there is no reply, the ranks have agreed on an error, which takes the place of this fault.
-    fn ask(&self, command: Command) -> Result<Reply, Fault> {
+    /// Sends a command, and waits for the reply. If none comes, the ranks have agreed on an error. The
+    /// caller of the solve gets that error, and not the fault that is returned here.
+    fn request(&self, command: RankCommand) -> Result<Reply, Fault> {
         let (reply, answer) = mpsc::channel();
         _ = self.link.requests.send(Request { command, engines: self.own.clone(), reply });
         answer.recv().map_err(|_| Fault::Failed("a rank has failed".into()))
@@ -67,7 +69,7 @@ impl SchurEngines<f64> for DistributedEngines {
     fn dense(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
         let system = self.link.systems.fetch_add(1, Ordering::Relaxed);
         let (order, _) = constraints.densest_first();
-        Ok(Box::new(Engine { ranks: self.clone(), system, unsent: Some(constraints), order }))
+        Ok(Box::new(DistributedSchur { ranks: self.clone(), system, unsent: Some(constraints), order }))
     }
 
     fn matrix_free(&self, constraints: Arc<Constraints>) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
@@ -75,7 +77,8 @@ impl SchurEngines<f64> for DistributedEngines {
     }
 }
 
-struct Engine {
+/// A Schur engine that turns each call into a command for all ranks.
+struct DistributedSchur {
     ranks: DistributedEngines,
     system: usize,
     /// Some engines are dropped unused, so the data only goes out for the first factor.
@@ -84,33 +87,37 @@ struct Engine {
     order: Vec<u32>,
 }
 
-impl SchurEngine<f64> for Engine {
+impl SchurEngine<f64> for DistributedSchur {
     fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
         let system = self.system;
         if self.order.is_empty() {
             return Ok(true);
         } else if let Some(constraints) = self.unsent.take() {
-            self.ranks.ask(Command::Open { system, constraints })?;
+            self.ranks.request(RankCommand::Open { system, constraints })?;
         }
-        let reply = self.ranks.ask(Command::Factor { system, weights: OwnedWeights::new(weights), shift })?;
+        let reply =
+            self.ranks.request(RankCommand::Factor { system, weights: OwnedWeights::new(weights), shift })?;
         Ok(matches!(reply, Reply::Definite(true)))
     }
 
     fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
         let permuted = self.order.iter().map(|&i| r[i as usize]).collect();
         if !r.is_empty()
-            && let Reply::Solution(y) = self.ranks.ask(Command::Solve { system: self.system, r: permuted })?
+            && let Reply::Solution(y) =
+                self.ranks.request(RankCommand::Solve { system: self.system, r: permuted })?
         {
-            self.order.iter().zip(y).for_each(|(&i, value)| r[i as usize] = value);
+            for (&i, value) in self.order.iter().zip(y) {
+                r[i as usize] = value;
+            }
         }
         Ok(())
     }
 }
 
-impl Drop for Engine {
+impl Drop for DistributedSchur {
     fn drop(&mut self) {
         if self.unsent.is_none() {
-            _ = self.ranks.ask(Command::Close { system: self.system });
+            _ = self.ranks.request(RankCommand::Close { system: self.system });
         }
     }
 }

@@ -1,10 +1,10 @@
-//! What travels between ranks.
+//! The encodings of the types that are sent between ranks.
 
 use std::io;
 use std::path::PathBuf;
 
-use super::link::Command;
-use super::wire::{Wire, choice, record};
+use super::link::RankCommand;
+use super::wire::{Wire, wire_enum, wire_struct};
 use crate::data::conic::Point;
 use crate::data::error::Error;
 use crate::data::method::Method;
@@ -15,15 +15,15 @@ use crate::linalg::blocks::Blocks;
 use crate::linalg::constraints::{BlockMatrices, Columns, Constraints, Entry};
 use crate::schur::OwnedWeights;
 
-record!(Entry { row, column, value });
-record!(BlockMatrices { constraints, ends, entries });
-record!(Columns { ends, rows });
-record!(Constraints { count, blocks, matrices, columns, column_values, terms });
-record!(OwnedWeights { u, v, column_weights, term_values, term_weights });
-choice!(Command { Open { system, constraints }, Factor { system, weights, shift }, Solve { system, r }, Close { system } });
+wire_struct!(Entry { row, column, value });
+wire_struct!(BlockMatrices { constraints, ends, entries });
+wire_struct!(Columns { ends, rows });
+wire_struct!(Constraints { count, blocks, matrices, columns, column_values, terms });
+wire_struct!(OwnedWeights { u, v, column_weights, term_values, term_weights });
+wire_enum!(RankCommand { Open { system, constraints }, Factor { system, weights, shift }, Solve { system, r }, Close { system } });
 
-record!(Point { x, s, y, z });
-record!(GpuReport {
+wire_struct!(Point { x, s, y, z });
+wire_struct!(GpuReport {
     adapter,
     api,
     arithmetic,
@@ -34,7 +34,7 @@ record!(GpuReport {
     flop_share,
     fallbacks
 });
-record!(Summary {
+wire_struct!(Summary {
     status,
     primal_objective,
     dual_objective,
@@ -48,9 +48,9 @@ record!(Summary {
     chain,
     attempts
 });
-record!(Attempt { name, iterations, ended });
-choice!(Schur { Auto, Dense, Sparse, Iterative, Distributed });
-choice!(Status {
+wire_struct!(Attempt { name, iterations, ended });
+wire_enum!(Schur { Auto, Dense, Sparse, Iterative, Distributed });
+wire_enum!(Status {
     Optimal,
     PrimalInfeasible,
     DualInfeasible,
@@ -61,7 +61,7 @@ choice!(Status {
     TimeLimit,
     Interrupted,
 });
-choice!(Error {
+wire_enum!(Error {
     Model { place, cause },
     Format { line, cause },
     Io { path, cause },
@@ -72,30 +72,30 @@ choice!(Error {
 });
 
 /// Implements [`Wire`] by way of another type.
-macro_rules! through {
-    ($type:ty as $other:ty, $there:expr, $back:expr) => {
+macro_rules! wire_via {
+    ($type:ty as $other:ty, $encode:expr, $decode:expr) => {
         impl Wire for $type {
             fn put(&self, out: &mut Vec<u8>) {
-                let there: fn(&Self) -> $other = $there;
-                there(self).put(out);
+                let encode: fn(&Self) -> $other = $encode;
+                encode(self).put(out);
             }
 
             fn take(bytes: &mut &[u8]) -> Self {
-                let back: fn($other) -> Self = $back;
-                back(Wire::take(bytes))
+                let decode: fn($other) -> Self = $decode;
+                decode(Wire::take(bytes))
             }
         }
     };
 }
 
-through!(Blocks as Vec<usize>, |blocks| blocks.orders().to_vec(), Blocks::new);
-through!(PathBuf as String, |path| path.display().to_string(), PathBuf::from);
-through!(Method as String, |method| method.name().into(), |name| {
+wire_via!(Blocks as Vec<usize>, |blocks| blocks.orders().to_vec(), Blocks::new);
+wire_via!(PathBuf as String, |path| path.display().to_string(), PathBuf::from);
+wire_via!(Method as String, |method| method.name().into(), |name| {
     Method::ALL.iter().copied().find(|method| method.name() == name).unwrap_or_default()
 });
-// The name of a setting: a few bytes for each solve that is refused.
-through!(&'static str as String, |name| name.to_string(), |name| name.leak());
-through!(io::Error as (Option<i32>, String), |error| (error.raw_os_error(), error.to_string()), |(
+// This is the name of a setting in an error. It leaks a few bytes for each solve that is refused.
+wire_via!(&'static str as String, |name| name.to_string(), |name| name.leak());
+wire_via!(io::Error as (Option<i32>, String), |error| (error.raw_os_error(), error.to_string()), |(
     code,
     text,
 )| {

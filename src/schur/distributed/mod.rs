@@ -14,7 +14,7 @@ mod world;
 
 pub(crate) use blas::BlasThreads;
 pub(crate) use grid::Grid;
-pub(crate) use link::Link;
+pub(crate) use link::ServerLink;
 pub(crate) use machine::Machine;
 pub(crate) use server::{RankOptions, Server};
 pub(crate) use world::World;

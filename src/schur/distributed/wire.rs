@@ -1,4 +1,4 @@
-//! Values as bytes, for other ranks of the same program. It is no stored format.
+//! Serialises values for other ranks of the same program. The format is never stored, so it may change.
 
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ macro_rules! numbers {
 numbers!(u8, i32, u32, u64, usize, f64);
 
 /// Implements [`Wire`] for a struct, field by field.
-macro_rules! record {
+macro_rules! wire_struct {
     ($type:ty { $($field:ident),* $(,)? }) => {
         impl Wire for $type {
             fn put(&self, out: &mut Vec<u8>) {
@@ -43,7 +43,7 @@ macro_rules! record {
 }
 
 /// Implements [`Wire`] for an enum: the name of the variant, and then its fields.
-macro_rules! choice {
+macro_rules! wire_enum {
     ($type:ty { $($variant:ident $({ $($field:ident),* })? $(($only:ident))?),* $(,)? }) => {
         impl Wire for $type {
             fn put(&self, out: &mut Vec<u8>) {
@@ -70,13 +70,15 @@ macro_rules! choice {
     };
 }
 
-pub(super) use {choice, record};
+pub(super) use {wire_enum, wire_struct};
 
 impl<T: Wire> Wire for Vec<T> {
     fn put(&self, out: &mut Vec<u8>) {
         self.len().put(out);
         out.reserve(size_of_val(&self[..]));
-        self.iter().for_each(|item| item.put(out));
+        for item in self {
+            item.put(out);
+        }
     }
 
     fn take(bytes: &mut &[u8]) -> Self {
@@ -86,7 +88,9 @@ impl<T: Wire> Wire for Vec<T> {
 
 impl<T: Wire, const N: usize> Wire for [T; N] {
     fn put(&self, out: &mut Vec<u8>) {
-        self.iter().for_each(|item| item.put(out));
+        for item in self {
+            item.put(out);
+        }
     }
 
     fn take(bytes: &mut &[u8]) -> Self {
@@ -108,7 +112,9 @@ impl<A: Wire, B: Wire> Wire for (A, B) {
 impl<T: Wire> Wire for Option<T> {
     fn put(&self, out: &mut Vec<u8>) {
         u8::from(self.is_some()).put(out);
-        self.iter().for_each(|value| value.put(out));
+        if let Some(value) = self {
+            value.put(out);
+        }
     }
 
     fn take(bytes: &mut &[u8]) -> Self {

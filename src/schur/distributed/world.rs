@@ -1,5 +1,5 @@
-//! The ranks of the job, and the few ways in which they talk. Every method that talks is
-//! collective: all ranks call it, in the same order.
+//! The ranks of the job, and the communication between them. Every method that communicates is
+//! collective: all ranks must call it, in the same order.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, TryLockError};
@@ -17,16 +17,19 @@ use crate::data::error::Error;
 
 /// MPI counts in 32 bits, so longer messages go in pieces.
 const PIECE: usize = 1 << 30;
-/// A waiting rank sleeps for this fraction of the time that it has waited, so it is never late by more.
-const NAP_DIVISOR: u32 = 64;
-/// The system can't time a shorter sleep than the first, and a longer one than the second saves nothing.
-const NAPS: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(2)];
+/// A waiting rank sleeps for the time that it has waited so far, divided by this. That bounds the
+/// fraction by which it can be late.
+const SLEEP_DIVISOR: u32 = 64;
+/// The system can't time a shorter sleep than this.
+const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
+/// A longer sleep than this saves nothing.
+const LONGEST_SLEEP: Duration = Duration::from_millis(2);
 
-/// The BLACS keep global state.
+/// Held during a solve. The BLACS keep global state, so a process can run only one at a time.
 static IN_USE: Mutex<()> = Mutex::new(());
 
 pub(crate) struct World {
-    /// A copy of the world, so that no message can be taken for one of the caller's.
+    /// A duplicate of `MPI_COMM_WORLD`, so that the solver's messages never mix with the caller's.
     pub(super) communicator: SimpleCommunicator,
     _in_use: MutexGuard<'static, ()>,
 }
@@ -38,13 +41,14 @@ fn is_main_thread() -> bool {
     flag != 0
 }
 
-/// MPI's own waits keep a core busy, which rank 0 or a software adapter could use.
+/// Waits for a request, and sleeps between polls. MPI's own waits keep a core busy, which rank 0 or a
+/// software adapter could use.
 fn wait<'a, D: ?Sized>(mut request: Request<'a, D, impl Scope<'a>>) {
     let started = Instant::now();
     while let Err(pending) = request.test() {
         request = pending;
-        let nap = started.elapsed() / NAP_DIVISOR;
-        if nap < NAPS[0] { thread::yield_now() } else { thread::sleep(nap.min(NAPS[1])) }
+        let sleep = started.elapsed() / SLEEP_DIVISOR;
+        if sleep < SHORTEST_SLEEP { thread::yield_now() } else { thread::sleep(sleep.min(LONGEST_SLEEP)) }
     }
 }
 
@@ -91,25 +95,28 @@ impl World {
         let (sender, mut length) = (self.communicator.process_at_rank(sender as i32), bytes.len() as u64);
         scope(|scope| wait(sender.immediate_broadcast_into(scope, &mut length)));
         bytes.resize(length as usize, 0);
-        bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+        for piece in bytes.chunks_mut(PIECE) {
+            sender.broadcast_into(piece);
+        }
     }
 
-    /// The lowest rank on which something holds.
-    pub fn lowest(&self, holds: bool) -> Option<usize> {
+    /// The lowest rank that passes true, if any does.
+    pub fn lowest_rank_where(&self, holds: bool) -> Option<usize> {
         let (own, mut least) = (if holds { self.communicator.rank() } else { i32::MAX }, 0);
         let minimum = SystemOperation::min();
         scope(|scope| wait(self.communicator.immediate_all_reduce_into(scope, &own, &mut least, minimum)));
-        (least < i32::MAX).then_some(least as usize)
+        if least < i32::MAX { Some(least as usize) } else { None }
     }
 
     /// The value of the lowest rank that has one.
     pub fn first<T: Wire>(&self, own: Option<T>) -> Option<T> {
-        let sender = self.lowest(own.is_some())?;
+        let sender = self.lowest_rank_where(own.is_some())?;
         if sender == self.rank() { own.inspect(|value| self.send(value)) } else { Some(self.receive(sender)) }
     }
 
-    /// Each rank does its own work, which must not talk. If any fails or panics, all get one error.
-    pub fn agree<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    /// Runs `work`, which must not communicate, on each rank. If it fails or panics on any, all ranks
+    /// get the same error.
+    pub fn run_and_agree<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         let rank = self.rank();
         let outcome = catch_unwind(AssertUnwindSafe(work))
             .unwrap_or_else(|_| Err(Error::Cluster("it panicked".into())))
@@ -130,7 +137,7 @@ impl World {
     }
 
     /// The sum of all ranks' vectors on rank 0, and nothing on the others.
-    pub fn sum(&self, own: &[f64]) -> Vec<f64> {
+    pub(super) fn sum(&self, own: &[f64]) -> Vec<f64> {
         let (root, mut sum) = (self.communicator.process_at_rank(0), Vec::new());
         if root.is_self() {
             sum.resize(own.len(), 0.0);
@@ -144,7 +151,7 @@ impl World {
 
 impl Drop for World {
     fn drop(&mut self) {
-        // After a panic outside `agree`, the others would wait for this rank for ever.
+        // After a panic outside `run_and_agree`, the others would wait for this rank for ever.
         if thread::panicking() {
             self.communicator.abort(1);
         }
