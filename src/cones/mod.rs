@@ -30,13 +30,14 @@ pub(crate) enum Side {
 /// How XS = μI is linearised on matrix blocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Linearization {
-    /// 𝒲(V) = WVW with WSW = X: the most accurate, for an eigendecomposition per iteration.
+    /// 𝒲(V) = WVW with WSW = X. It is the most accurate, and costs an eigendecomposition in each step.
     NesterovTodd,
     /// 𝒲(V) is the symmetric part of XVS⁻¹ (Helmberg, Kojima, Monteiro and their coauthors).
     Hkm,
 }
 
-/// 𝒲 = diag(`diagonal`) + Σ `weights`ₖ uₖuₖᵀ, where `vectors` holds each uₖ on its span.
+/// 𝒲 = diag(`diagonal`) + Σ `weights`ₖ uₖuₖᵀ. Each uₖ is zero outside its range in [`ScalarCone::spans`],
+/// and `vectors` holds those ranges one after another.
 pub(crate) struct ScalarScaling<'a, T> {
     pub diagonal: &'a [T],
     pub vectors: &'a [T],
@@ -45,7 +46,7 @@ pub(crate) struct ScalarScaling<'a, T> {
 
 /// A cone with a logarithmically homogeneous self-concordant barrier F.
 ///
-/// It holds one positive definite operator 𝒲, and a Newton step obeys ΔX + 𝒲(ΔS) = target.
+/// It holds one positive definite operator 𝒲, and a Newton step satisfies ΔX + 𝒲(ΔS) = target.
 pub(crate) trait Barrier<T, V: ?Sized = [T]>: Send {
     /// The barrier parameter ν.
     fn degree(&self) -> f64;
@@ -77,8 +78,9 @@ pub(crate) trait PrimalDual<T, V: ?Sized = [T]>: Barrier<T, V> {
     /// Sets 𝒲 so that 𝒲(s) = x, for the two current points.
     fn scale(&mut self, x: &V, s: &V, linearization: Linearization) -> Result<(), Breakdown>;
 
-    /// The target of a step from the current points to the central path at `mu`, with the
-    /// second-order correction for the predictor in `x` and `s`, whose own target was −x.
+    /// Writes the target of a step from the current points to the central path at `mu`, with Mehrotra's
+    /// second-order correction. `x` and `s` hold the predictor, which must have been solved for the target
+    /// −x.
     fn corrector(&mut self, x: HalfLine<V>, s: HalfLine<V>, mu: T, out: &mut V) -> Result<(), Breakdown>;
 
     /// The steps from the two current points to the boundary, or `limit` if that is less.
@@ -116,11 +118,11 @@ pub(crate) trait ScalarCone<T>: PrimalDual<T> {
 /// whose identity is e and whose rank is ν. Then F(x) = −Σ ln λᵢ(x).
 pub(crate) trait SelfScaled<T, V: ?Sized = [T]> {
     /// The point w with 𝒲 = P(w) = ∇²F(w)⁻¹, for any scaling but [`Linearization::Hkm`].
-    #[cfg_attr(not(test), allow(dead_code, reason = "the suite of identities checks the rest by it"))]
+    #[cfg_attr(not(test), allow(dead_code, reason = "the tests use it to check the other operations"))]
     fn scaling_point(&self, out: &mut V);
 
     /// out = a∘b.
-    #[cfg_attr(not(test), allow(dead_code, reason = "the suite of identities checks the rest by it"))]
+    #[cfg_attr(not(test), allow(dead_code, reason = "the tests use it to check the other operations"))]
     fn jordan_product(&mut self, a: &V, b: &V, out: &mut V) -> Result<(), Breakdown>;
 
     /// out = P(w)v, the quadratic representation.

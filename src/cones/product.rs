@@ -13,7 +13,7 @@ use crate::linalg::layout::{Layout, Part};
 use crate::linalg::real::Real;
 use crate::linalg::{Backend, HalfLine, Vector};
 
-type Line<'a, T> = HalfLine<'a, Vector<T>>;
+type VectorLine<'a, T> = HalfLine<'a, Vector<T>>;
 
 /// The operations of [`Barrier`] and [`PrimalDual`] on whole vectors. They leave free coordinates alone.
 pub(crate) struct Cones<T> {
@@ -30,7 +30,7 @@ fn part_mut<'a, T: Real>(vector: &'a mut Vector<T>, range: &Range<usize>) -> &'a
     &mut vector.scalars_mut()[range.clone()]
 }
 
-fn part_of_line<'a, T: Real>(line: Line<'a, T>, range: &Range<usize>) -> HalfLine<'a, [T]> {
+fn part_of_line<'a, T: Real>(line: VectorLine<'a, T>, range: &Range<usize>) -> HalfLine<'a, [T]> {
     HalfLine { point: part(line.point, range), direction: part(line.direction, range) }
 }
 
@@ -111,14 +111,20 @@ impl<T: Real> Cones<T> {
         self.psd.as_mut().map_or(Ok(()), |psd| psd.scale(x, s, linearization))
     }
 
-    pub fn corrector(&mut self, x: Line<T>, s: Line<T>, mu: T, out: &mut Vector<T>) -> Result<(), Breakdown> {
+    pub fn corrector(
+        &mut self,
+        x: VectorLine<T>,
+        s: VectorLine<T>,
+        mu: T,
+        out: &mut Vector<T>,
+    ) -> Result<(), Breakdown> {
         for (at, cone) in &mut self.scalar {
             cone.corrector(part_of_line(x, at), part_of_line(s, at), mu, part_mut(out, at))?;
         }
         self.psd.as_mut().map_or(Ok(()), |psd| psd.corrector(x, s, mu, out))
     }
 
-    pub fn max_steps(&mut self, lines: [Line<T>; 2], limit: f64, accuracy: f64) -> [f64; 2] {
+    pub fn max_steps(&mut self, lines: [VectorLine<T>; 2], limit: f64, accuracy: f64) -> [f64; 2] {
         let lesser = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].min(b[1])];
         let mut steps = [limit; 2];
         for (at, cone) in &mut self.scalar {
@@ -139,7 +145,7 @@ impl<T: Real> Cones<T> {
     }
 
     /// Whether steps of these lengths end near enough to the central path for every cone.
-    pub fn stays_central(&self, lines: [Line<T>; 2], lengths: [f64; 2]) -> bool {
+    pub fn stays_central(&self, lines: [VectorLine<T>; 2], lengths: [f64; 2]) -> bool {
         let mu = || {
             let gap = lines[0].point.dot(lines[1].point).to_f64();
             complementarity_after(gap, lines, lengths) / self.degree()
@@ -172,7 +178,11 @@ impl<T: Real> Cones<T> {
 }
 
 /// ⟨X + αΔX, S + βΔS⟩ for the `lengths` α and β, given the `gap` ⟨X, S⟩.
-pub(crate) fn complementarity_after<T: Real>(gap: f64, [x, s]: [Line<T>; 2], [alpha, beta]: [f64; 2]) -> f64 {
+pub(crate) fn complementarity_after<T: Real>(
+    gap: f64,
+    [x, s]: [VectorLine<T>; 2],
+    [alpha, beta]: [f64; 2],
+) -> f64 {
     let dot = |a: &Vector<T>, b: &Vector<T>| a.dot(b).to_f64();
     gap + alpha * dot(x.direction, s.point)
         + beta * dot(x.point, s.direction)

@@ -20,7 +20,7 @@ pub(super) struct SecondOrder<T> {
     ranges: Vec<Range<usize>>,
     /// η² at each coordinate.
     diagonal: Vec<T>,
-    /// For each cone, w and then 1, which is e₀ on its span.
+    /// For each cone, w and then 1, which is the only nonzero of e₀.
     vectors: Vec<T>,
     /// For each cone, 2η² and −2η².
     weights: Vec<T>,
@@ -32,7 +32,7 @@ fn det<T: Real>(x: &[T]) -> T {
     (x[0] - radius) * (x[0] + radius)
 }
 
-/// out = η⁻¹𝒲^(1/2) v, for which the matrix is [w₀, w̄ᵀ; w̄, I + w̄w̄ᵀ/(1 + w₀)].
+/// out = η⁻¹𝒲^(1/2) v. This is the Lorentz boost with the matrix [w₀, w̄ᵀ; w̄, I + w̄w̄ᵀ/(1 + w₀)].
 fn boost<T: Real>(w: &[T], v: &[T], out: &mut [T]) {
     let overlap = dot_inline(&w[1..], &v[1..]);
     out.copy_from_slice(v);
@@ -52,9 +52,9 @@ fn spectrum<T: Real>(x: &[T]) -> [T; 2] {
     [root * (x[0] - radius), root * (x[0] + radius)]
 }
 
-/// The rate at which x + αd nears the boundary: minus the least eigenvalue of d, in the frame in
-/// which x is e₀.
-fn closing_rate<T: Real>(x: &[T], d: &[T]) -> f64 {
+/// 1/α for the α at which x + αd reaches the boundary, or a number ≤ 0 if it never does. It is minus the
+/// least eigenvalue of d, after the scaling that takes x to e₀.
+fn inverse_max_step<T: Real>(x: &[T], d: &[T]) -> f64 {
     let size = det(x).sqrt();
     let along = (x[0] * d[0] - dot_inline(&x[1..], &d[1..])) / size;
     let factor = (along + d[0]) / (x[0] + size);
@@ -87,7 +87,9 @@ impl<T: Real> Barrier<T> for SecondOrder<T> {
 
     fn identity(&self, out: &mut [T]) {
         out.fill(T::ZERO);
-        self.ranges.iter().for_each(|range| out[range.start] = T::of(2.0).sqrt());
+        for range in &self.ranges {
+            out[range.start] = T::of(2.0).sqrt();
+        }
     }
 
     fn set_point(&mut self, _: Side, point: &[T]) -> bool {
@@ -165,8 +167,8 @@ impl<T: Real> PrimalDual<T> for SecondOrder<T> {
         Ok(())
     }
 
-    /// With λ = 𝒲^(1/2)s and d = 𝒲^(1/2)Δs, the predictor is d and −λ − d in the scaled space. So
-    /// the target is 𝒲^(1/2)(d + u) − x, where λ∘u = 2μe₀ + d∘d.
+    /// With λ = 𝒲^(1/2)s and d = 𝒲^(1/2)Δs, the predictor's Δs is d in the scaled space, and its Δx is
+    /// −λ − d. So the target is 𝒲^(1/2)(d + u) − x, where λ∘u = 2μe₀ + d∘d.
     fn corrector(
         &mut self,
         x: HalfLine<[T]>,
@@ -182,7 +184,7 @@ impl<T: Real> PrimalDual<T> for SecondOrder<T> {
                 direction: &line.direction[range.clone()],
             });
             let out = &mut out[range.clone()];
-            // All of λ, d and u are held over η.
+            // λ, d and u are all stored divided by η.
             let [lambda, d] = self.scratch.each_mut().map(|buffer| &mut buffer[range.clone()]);
             boost(w, s.point, lambda);
             boost(w, s.direction, d);
@@ -203,7 +205,7 @@ impl<T: Real> PrimalDual<T> for SecondOrder<T> {
             let rates = self
                 .ranges
                 .iter()
-                .map(|range| closing_rate(&line.point[range.clone()], &line.direction[range.clone()]));
+                .map(|range| inverse_max_step(&line.point[range.clone()], &line.direction[range.clone()]));
             1.0 / rates.fold(1.0 / limit, f64::max)
         })
     }
@@ -239,7 +241,9 @@ impl<T: Real> SelfScaled<T> for SecondOrder<T> {
         let root = T::of(0.5).sqrt();
         for range in &self.ranges {
             let (a, b, out) = (&a[range.clone()], &b[range.clone()], &mut out[range.clone()]);
-            (1..a.len()).for_each(|k| out[k] = root * (a[0] * b[k] + b[0] * a[k]));
+            for k in 1..a.len() {
+                out[k] = root * (a[0] * b[k] + b[0] * a[k]);
+            }
             out[0] = root * dot_inline(a, b);
         }
         Ok(())

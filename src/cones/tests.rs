@@ -15,7 +15,7 @@ use crate::linalg::slice::{dot, norm};
 use crate::linalg::{HalfLine, Vector};
 
 /// Cones with two interior points and a direction.
-struct Case {
+struct SampledCones {
     cones: Cones<f64>,
     zero: Vector<f64>,
     x: Vec<f64>,
@@ -83,18 +83,24 @@ impl CustomCone for Wedge {
     }
 
     fn gradient(&self, x: &[f64], out: &mut [f64]) {
-        Self::normals(x).iter().for_each(|normal| (0..3).for_each(|i| out[i] -= normal[i]));
+        for normal in Self::normals(x) {
+            for i in 0..3 {
+                out[i] -= normal[i];
+            }
+        }
     }
 
     fn hessian(&self, x: &[f64], out: &mut [f64]) {
-        Self::normals(x)
-            .iter()
-            .for_each(|normal| (0..9).for_each(|k| out[k] += normal[k / 3] * normal[k % 3]));
+        for normal in Self::normals(x) {
+            for k in 0..9 {
+                out[k] += normal[k / 3] * normal[k % 3];
+            }
+        }
     }
 }
 
-fn cases(shapes: Vec<Vec<(ConeKind, usize)>>) -> impl Iterator<Item = Case> {
-    shapes.into_iter().flat_map(|shape| (1..4).map(move |seed| Case::new(&shape, seed)))
+fn cases(shapes: Vec<Vec<(ConeKind, usize)>>) -> impl Iterator<Item = SampledCones> {
+    shapes.into_iter().flat_map(|shape| (1..4).map(move |seed| SampledCones::new(&shape, seed)))
 }
 
 fn along(point: &[f64], step: f64, direction: &[f64]) -> Vec<f64> {
@@ -111,7 +117,7 @@ fn assert_close(a: &[f64], b: &[f64], tolerance: f64) {
     assert!(error <= tolerance * (1.0 + norm(b)), "off by {error} in {}", norm(b));
 }
 
-impl Case {
+impl SampledCones {
     fn new(shape: &[(ConeKind, usize)], seed: u64) -> Self {
         let mut space = Space::default();
         for (cone, size) in shape {

@@ -1,14 +1,16 @@
 //! The reduced augmented system, for a W with many large eigenvalues (Toh, "Solving large scale
 //! semidefinite programs via an iterative solver on the augmented systems").
 //!
-//! With W = W₀ + P diag(e) Pᵀ, H is H₀ + BDBᵀ, where H₀ is the H of U = W₀ and V = 2W − W₀,
-//! Bw = A(PwPᵀ), and D multiplies wₐᵦ by eₐeᵦ. Only D grows as μ falls, so
+//! Split the scaling point as W = W₀ + P diag(e) Pᵀ, where W₀ is W with its eigenvalues capped, P holds the
+//! eigenvectors of the large ones, and e their excess over the cap. Then H = H₀ + BDBᵀ, where H₀ is the
+//! Schur complement with the weights U = W₀ and V = 2W − W₀, Bw = A(PwPᵀ) for a square matrix w, and D
+//! multiplies wₐᵦ by eₐeᵦ. Only D grows as μ falls, so
 //!
 //! ```text
 //! H₀y + Bw = r,    Bᵀy − D⁻¹w = 0
 //! ```
 //!
-//! keeps a bounded condition, while that of H grows like 1/μ.
+//! keeps a bounded condition number, while that of H grows like 1/μ. MINRES solves it.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -32,8 +34,8 @@ const CAP: f64 = 3.0;
 /// The residual of H itself costs a step, so it is measured only this often.
 const CHECK_INTERVAL: usize = 25;
 
-/// The large part of one block.
-struct Part {
+/// The eigenvectors P of the large eigenvalues of one block of W.
+struct LargeEigenspace {
     block: usize,
     rank: usize,
     /// P by rows.
@@ -51,7 +53,8 @@ fn multiply(out: &mut [f64], a: MatRef<f64>, b: MatRef<f64>) {
     f64::multiply(out, Rectangular, Accum::Replace, 1.0, (a, Rectangular), (b, Rectangular));
 }
 
-/// out = QᵀFQ, for the Q with these `rows` and the F that sums `value` over all entries.
+/// out = QᵀFQ, where `rows` holds Q by rows, and F is the symmetric matrix to which each entry of each Aᵢ
+/// adds `value(i, entry)`.
 fn project(
     rows: &[f64],
     rank: usize,
@@ -79,7 +82,7 @@ fn project(
     symmetrize(out, rank);
 }
 
-impl Part {
+impl LargeEigenspace {
     /// out += Bw.
     fn lift(&self, matrices: &BlockMatrices, w: &[f64], out: &mut [f64]) {
         let (rank, mut half) = (self.rank, zeros(self.rows.len()));
@@ -100,19 +103,20 @@ impl Part {
 
 pub(super) struct Augmented {
     constraints: Arc<Constraints>,
+    /// The weights U and V of H₀.
     u: Vec<f64>,
     v: Vec<f64>,
-    parts: Vec<Part>,
-    /// By unknown: zero for y, and D⁻¹ for w.
-    compliances: Vec<f64>,
-    /// By unknown: the diagonals of H₀ and of D⁻¹ + BᵀH₀⁻¹B, the latter roughly.
+    eigenspaces: Vec<LargeEigenspace>,
+    /// For each unknown, its entry of D⁻¹. Those of y are zero.
+    d_inverse: Vec<f64>,
+    /// The preconditioner: the diagonal of H₀ for y, and an estimate of that of D⁻¹ + BᵀH₀⁻¹B for w.
     diagonal: Vec<f64>,
 }
 
 impl Augmented {
     /// The weights must have V = U.
     pub fn new(constraints: Arc<Constraints>, weights: Weights<f64>) -> Self {
-        let (mut u, mut parts, mut compliances) =
+        let (mut u, mut eigenspaces, mut d_inverse) =
             (weights.host_u().to_vec(), Vec::new(), vec![0.0; constraints.count]);
         for (block, &n) in constraints.blocks.orders().iter().enumerate() {
             let small = &mut u[constraints.blocks.range(block)];
@@ -123,35 +127,35 @@ impl Augmented {
             let large = &values[values.partition_point(|&value| value <= 1.01 * cap)..];
             if let Some(&least) = large.first() {
                 spectrum.map(|value| if value >= least { cap } else { value }, small);
-                let (rank, start) = (large.len(), compliances.len());
-                compliances.extend(
+                let (rank, start) = (large.len(), d_inverse.len());
+                d_inverse.extend(
                     large.iter().flat_map(|a| large.iter().map(move |b| 1.0 / ((a - cap) * (b - cap)))),
                 );
-                parts.push(Part {
+                eigenspaces.push(LargeEigenspace {
                     block,
                     rank,
                     rows: spectrum.leading_rows(rank, |_| 1.0),
-                    range: start..compliances.len(),
+                    range: start..d_inverse.len(),
                 });
             }
         }
         let v: Vec<f64> = weights.host_u().iter().zip(&u).map(|(whole, small)| 2.0 * whole - small).collect();
         let mut diagonal = constraints.diagonal(weights.with_blocks(&u, Some(&v)));
-        for part in &parts {
+        for space in &eigenspaces {
             let (squares, mut sums): (Vec<f64>, _) =
-                (part.rows.iter().map(|p| p * p).collect(), zeros(part.range.len()));
+                (space.rows.iter().map(|p| p * p).collect(), zeros(space.range.len()));
             project(
                 &squares,
-                part.rank,
-                &constraints.matrices[part.block],
+                space.rank,
+                &constraints.matrices[space.block],
                 |i, entry| entry.value * entry.weighted() / diagonal[i],
                 &mut sums,
             );
             diagonal.extend(
-                sums.iter().zip(&compliances[part.range.clone()]).map(|(sum, compliance)| sum + compliance),
+                sums.iter().zip(&d_inverse[space.range.clone()]).map(|(sum, d_inverse)| sum + d_inverse),
             );
         }
-        Self { constraints, u, v, parts, compliances, diagonal }
+        Self { constraints, u, v, eigenspaces, d_inverse, diagonal }
     }
 
     /// The weights of H₀.
@@ -159,6 +163,7 @@ impl Augmented {
         whole.with_blocks(&self.u, Some(&self.v))
     }
 
+    /// Multiplies z = (y, w) by the augmented matrix.
     fn apply(
         &self,
         matrix_free: &mut dyn MatrixFree<f64>,
@@ -168,13 +173,13 @@ impl Augmented {
     ) -> Result<(), Breakdown> {
         let m = self.constraints.count;
         matrix_free.apply(self.weights(whole), &z[..m], &mut out[..m])?;
-        for part in &self.parts {
-            let (matrices, w) = (&self.constraints.matrices[part.block], &z[part.range.clone()]);
-            part.lift(matrices, w, &mut out[..m]);
-            let out = &mut out[part.range.clone()];
-            project(&part.rows, part.rank, matrices, |i, entry| z[i] * entry.value, out);
-            update(out, [w, &self.compliances[part.range.clone()]], |projected, [w, compliance]| {
-                projected - compliance * w
+        for space in &self.eigenspaces {
+            let (matrices, w) = (&self.constraints.matrices[space.block], &z[space.range.clone()]);
+            space.lift(matrices, w, &mut out[..m]);
+            let out = &mut out[space.range.clone()];
+            project(&space.rows, space.rank, matrices, |i, entry| z[i] * entry.value, out);
+            update(out, [w, &self.d_inverse[space.range.clone()]], |projected, [w, d_inverse]| {
+                projected - d_inverse * w
             });
         }
         Ok(())
@@ -194,24 +199,29 @@ impl Augmented {
         let mut minres = Minres::new([r, &image[m..]].concat(), &self.diagonal);
         let mut best = [zeros(m), r.to_vec()];
         for _ in 0..limit.div_ceil(CHECK_INTERVAL) {
-            let share = (norm(r) / norm(&best[1])).ln() / (norm(r) / accuracy).ln();
-            monitor::tick("the augmented system", Some(share))?;
-            let mut alive = true;
+            let progress = (norm(r) / norm(&best[1])).ln() / (norm(r) / accuracy).ln();
+            monitor::tick("the augmented system", Some(progress))?;
+            let mut can_continue = true;
             for _ in 0..CHECK_INTERVAL {
-                alive = alive && minres.step(|z, out| self.apply(matrix_free, whole, z, out))?;
+                can_continue =
+                    can_continue && minres.step(|z, out| self.apply(matrix_free, whole, z, out))?;
             }
             // Hy is the first equation's left side plus BD times the second's.
             self.apply(matrix_free, whole, &minres.solution, &mut image)?;
-            update(&mut image[m..], [&self.compliances[m..]], |miss, [compliance]| miss / compliance);
+            update(&mut image[m..], [&self.d_inverse[m..]], |residual, [d_inverse]| residual / d_inverse);
             let mut residual = image[..m].to_vec();
-            self.parts.iter().for_each(|part| {
-                part.lift(&self.constraints.matrices[part.block], &image[part.range.clone()], &mut residual)
-            });
+            for space in &self.eigenspaces {
+                space.lift(
+                    &self.constraints.matrices[space.block],
+                    &image[space.range.clone()],
+                    &mut residual,
+                );
+            }
             update(&mut residual, [r], |image, [r]| r - image);
             if norm(&residual) < norm(&best[1]) {
                 best = [minres.solution[..m].to_vec(), residual];
             }
-            if !alive || norm(&best[1]) <= accuracy {
+            if !can_continue || norm(&best[1]) <= accuracy {
                 break;
             }
         }

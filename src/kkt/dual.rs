@@ -6,14 +6,15 @@ use crate::linalg::slice::{norm, update, zeros};
 use crate::linalg::{DualSlack, Shape, Vector, WhichSlack};
 use crate::schur::{BlocksRef, Weights};
 
-/// Each round of refining X costs a matrix product, and two have always been enough.
+/// The most rounds of refinement in [`DualNewton::primal`]. Each costs a matrix product, and two have
+/// always been enough.
 const MAX_ROUNDS: usize = 3;
 
 pub(crate) struct DualNewton {
     pub operator: Operator<f64>,
     pub slack: Box<dyn DualSlack>,
     schur: Box<dyn SchurSolver<f64>>,
-    /// S⁻¹, and the squares of its scalars.
+    /// S⁻¹, and the squares of its scalar coordinates, which are their weights in M.
     inverse: Vector<f64>,
     squares: Vec<f64>,
 }

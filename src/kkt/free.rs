@@ -1,10 +1,10 @@
 //! The reduced system when some coordinates are free.
 //!
-//! With B their columns of A, it is H₀Δy + Bt = r and BᵀΔy = g, for t their step. H₀ may be
-//! singular, so the Schur solver holds H = H₀ + BρBᵀ with positive weights ρ, which changes no
-//! solution. What remains is the system in BᵀH⁻¹B, which is close to ρ⁻¹, so conjugate residuals
-//! solve it in a few steps (Golub and Greif, "On solving block-structured indefinite linear
-//! systems").
+//! Let B be their columns of A, t their step, g their dual residual, and H₀ the Schur complement of the
+//! other coordinates. The system is H₀Δy + Bt = r and BᵀΔy = g. H₀ may be singular, so the Schur solver
+//! holds H = H₀ + BρBᵀ with a positive diagonal ρ, which changes no solution. What remains is a system in
+//! BᵀH⁻¹B. That matrix is close to ρ⁻¹, so conjugate residuals solve it in a few steps (Golub and Greif,
+//! "On solving block-structured indefinite linear systems").
 
 use super::Newton;
 use crate::data::breakdown::Breakdown;
@@ -13,7 +13,8 @@ use crate::linalg::slice::{axpy, dot, update, zeros};
 
 /// A free coordinate's ρ is this many times the weight in H of a positive coordinate of its size.
 pub(crate) const FREE_WEIGHT: f64 = 10.0;
-/// Refinement takes over from here, and dependent columns would never converge.
+/// The most steps of conjugate residuals. With dependent columns they would never converge, and refinement
+/// deals with what is left.
 const MAX_STEPS: usize = 25;
 
 impl<T: Real> Newton<T> {
@@ -23,7 +24,7 @@ impl<T: Real> Newton<T> {
         let weights = scalar_weights.with_blocks_of(cones);
         let (dy, t) = unknowns.split_at_mut(operator.count());
         if t.is_empty() {
-            // Half leaves room for the rounding of ΔX.
+            // The other half of the allowed error is for the rounding in ΔX.
             return schur.solve(weights, dy, 0.5 * accuracy);
         }
         let rho = &weights.column_weights[..t.len()];
@@ -35,17 +36,17 @@ impl<T: Real> Newton<T> {
         };
         operator.add_columns(T::ONE, &weighted(t), dy);
         schur.solve(weights, dy, 0.0)?;
-        let mut miss = projected(dy);
-        axpy(&mut miss, -T::ONE, t);
+        let mut residual = projected(dy);
+        axpy(&mut residual, -T::ONE, t);
         t.fill(T::ZERO);
 
         // The search direction p, H⁻¹Bp and BᵀH⁻¹Bp.
         let mut search = [zeros(t.len()), zeros(dy.len()), zeros(t.len())];
         let mut previous = T::ONE;
-        let goal = dot(&miss, &weighted(&miss)) * T::of(T::EPSILON);
+        let goal = dot(&residual, &weighted(&residual)) * T::of(T::EPSILON);
         for _ in 0..MAX_STEPS {
-            let z = weighted(&miss);
-            if !(dot(&miss, &z) > goal) {
+            let z = weighted(&residual);
+            if !(dot(&residual, &z) > goal) {
                 break;
             }
             let mut lifted = zeros(dy.len());
@@ -53,8 +54,9 @@ impl<T: Real> Newton<T> {
             schur.solve(weights, &mut lifted, 0.0)?;
             let image = projected(&lifted);
             let curvature = dot(&z, &image);
-            // What is left lies in the null space of B, where the dual equations contradict.
-            if !(curvature > T::of(T::EPSILON.sqrt()) * dot(&z, &miss)) {
+            // The remaining residual lies in the null space of B, where the dual equations are
+            // inconsistent.
+            if !(curvature > T::of(T::EPSILON.sqrt()) * dot(&z, &residual)) {
                 break;
             }
             let beta = curvature / std::mem::replace(&mut previous, curvature);
@@ -64,10 +66,10 @@ impl<T: Real> Newton<T> {
             let alpha = curvature / dot(&search[2], &weighted(&search[2]));
             axpy(t, alpha, &search[0]);
             axpy(dy, -alpha, &search[1]);
-            axpy(&mut miss, -alpha, &search[2]);
+            axpy(&mut residual, -alpha, &search[2]);
         }
         // This makes the first equation exact, whatever is left of the second.
-        axpy(t, T::ONE, &weighted(&miss));
+        axpy(t, T::ONE, &weighted(&residual));
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! H from products alone, for when it is too large to form.
+//! Solves HΔy = r from products with H alone, for when H is too large to form.
 
 use std::sync::Arc;
 
@@ -11,13 +11,14 @@ use crate::linalg::krylov::conjugate_gradients::Conjugate;
 use crate::linalg::slice::{axpy, norm};
 use crate::schur::{SchurEngine, Weights};
 
-/// Once conjugate gradients need more steps than this, W has many large eigenvalues, and the
-/// augmented system is faster although its steps cost more.
+/// Once conjugate gradients need more steps than this, the scaling point W has many large eigenvalues,
+/// and the augmented system is faster although its steps cost more.
 const CONJUGATE_STEPS: usize = 500;
-/// No solve takes more steps than this, or than the second number for each row of H.
-const MOST_STEPS: (usize, usize) = (20_000, 10);
+/// A solve may take this many more steps for each row of H, up to `MAX_STEPS` in all.
+const STEPS_PER_ROW: usize = 10;
+const MAX_STEPS: usize = 20_000;
 
-enum Means {
+enum KrylovMethod {
     Conjugate(LowRank),
     Augmented(Augmented),
 }
@@ -25,44 +26,46 @@ enum Means {
 pub(super) struct Iterative {
     engine: Box<dyn SchurEngine<f64>>,
     constraints: Arc<Constraints>,
-    means: Option<Means>,
-    many_large: bool,
-    /// The last solution with this scaling and H times it. A corrector is close to its predictor.
+    method: Option<KrylovMethod>,
+    /// Set for good once conjugate gradients have run out of steps.
+    uses_augmented: bool,
+    /// The last solution with this scaling, and H times it. The next solve starts along it, since a
+    /// corrector is close to its predictor.
     last: Option<[Vec<f64>; 2]>,
 }
 
 impl Iterative {
     pub fn new(engine: Box<dyn SchurEngine<f64>>, constraints: Arc<Constraints>) -> Self {
-        Self { engine, constraints, means: None, many_large: false, last: None }
+        Self { engine, constraints, method: None, uses_augmented: false, last: None }
     }
 }
 
 impl SchurSolver<f64> for Iterative {
     fn prepare(&mut self, weights: Weights<f64>) -> Result<(), Breakdown> {
-        (self.means, self.last) = (None, None);
+        (self.method, self.last) = (None, None);
         let matrix_free = self
             .engine
             .matrix_free()
             .ok_or_else(|| Fault::Failed("the Schur engine has no products with H".into()))?;
-        self.means = Some(if self.many_large {
+        self.method = Some(if self.uses_augmented {
             let augmented = Augmented::new(self.constraints.clone(), weights);
             matrix_free.load(augmented.weights(weights))?;
-            Means::Augmented(augmented)
+            KrylovMethod::Augmented(augmented)
         } else {
             matrix_free.load(weights)?;
-            Means::Conjugate(LowRank::new(self.constraints.clone(), weights))
+            KrylovMethod::Conjugate(LowRank::new(self.constraints.clone(), weights))
         });
         Ok(())
     }
 
     fn solve(&mut self, weights: Weights<f64>, r: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
-        let limit = MOST_STEPS.0.min(CONJUGATE_STEPS + MOST_STEPS.1 * r.len());
+        let limit = MAX_STEPS.min(CONJUGATE_STEPS + STEPS_PER_ROW * r.len());
         let mut conjugate = Conjugate::new(r, accuracy);
         if let Some([solution, image]) = &self.last {
             conjugate.step_along(solution, image);
         }
-        if let Some((matrix_free, Means::Conjugate(preconditioner))) =
-            self.engine.matrix_free().zip(self.means.as_ref())
+        if let Some((matrix_free, KrylovMethod::Conjugate(preconditioner))) =
+            self.engine.matrix_free().zip(self.method.as_ref())
         {
             let may_augment = weights.v.is_none() && self.constraints.blocks.len() > 0;
             let converged =
@@ -72,12 +75,12 @@ impl SchurSolver<f64> for Iterative {
                 })?;
 
             if !converged && may_augment {
-                self.many_large = true;
+                self.uses_augmented = true;
                 self.prepare(weights)?;
             }
         }
-        if let Some((matrix_free, Means::Augmented(augmented))) =
-            self.engine.matrix_free().zip(self.means.as_ref())
+        if let Some((matrix_free, KrylovMethod::Augmented(augmented))) =
+            self.engine.matrix_free().zip(self.method.as_ref())
             && norm(&conjugate.residual) > conjugate.goal
         {
             let [correction, residual] =

@@ -1,6 +1,6 @@
-//! H by the cheapest means that still works: conjugate gradients with its diagonal, then with an
-//! f32 factor, and at last a full factor. H only gets worse along the path, so the ladder is
-//! never descended.
+//! Solves HΔy = r by the cheapest means that still works: conjugate gradients preconditioned by the
+//! diagonal of H, then by an f32 Cholesky factor, and at last a factor in full precision. The condition of
+//! H only gets worse along the central path, so the solver never goes back to a cheaper one.
 
 use super::SchurSolver;
 use crate::data::breakdown::Breakdown;
@@ -10,19 +10,20 @@ use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, norm, update};
 use crate::schur::{SchurEngine, StepBudgets, Weights};
 
-/// The first shift, in units of the rounding error; less seldom outweighs the rounding in H.
+/// If H has no Cholesky factor, its diagonal is shifted, at first by this many times the machine epsilon. A
+/// smaller shift seldom outweighs the rounding in H.
 const FIRST_SHIFT: f64 = 50.0;
 /// Each failure costs a factorisation, so the shift grows fast.
 const SHIFT_GROWTH: f64 = 16.0;
 /// A larger relative shift would leave nothing of H for refinement to recover.
 const LARGEST_SHIFT: f64 = 1e-4;
-/// An f32 factor that needs more than this one shift is of no use.
+/// The only shift that is tried in f32. A factor that needs more is of no use as a preconditioner.
 const SINGLE_SHIFT: f64 = 2e-6;
-/// The steps about treble from one scaling to the next, so a rung is left when it has used this
-/// share of its budget.
-const SPENT_SHARE: f64 = 0.35;
-/// Where H is always factored, a solve leaves at most this share of its right side, so that the steps
-/// don't depend on the factor's precision.
+/// The steps of conjugate gradients about treble from one scaling to the next, so a preconditioner is
+/// replaced once it has used this fraction of its budget.
+const UPGRADE_FRACTION: f64 = 0.35;
+/// With `always_factor`, a solve leaves at most this relative residual, so that the Newton steps don't
+/// depend on the precision of the factor.
 const FACTORED_RESIDUAL: f64 = 1e-13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,19 +38,19 @@ pub(super) struct MixedPrecisionSolver<T> {
     budgets: StepBudgets,
     always_factor: bool,
     preconditioner: Preconditioner,
-    /// The steps taken on this rung with the present scaling.
+    /// The steps taken with this preconditioner at the present scaling.
     steps: usize,
-    /// The relative shift of the diagonal that this rung's factor has needed so far.
+    /// The relative shift of the diagonal that factors in this precision have needed so far.
     shift: f64,
     diagonal: Vec<T>,
 }
 
 impl<T: Real> MixedPrecisionSolver<T> {
-    /// With `always_factor`, the ladder starts above the diagonal.
+    /// With `always_factor`, the diagonal preconditioner is skipped.
     pub fn new(mut engine: Box<dyn SchurEngine<T>>, always_factor: bool) -> Self {
         let budgets =
             engine.matrix_free().map_or_else(StepBudgets::default, |matrix_free| matrix_free.budgets());
-        let mut ladder = Self {
+        let mut solver = Self {
             engine,
             budgets,
             always_factor,
@@ -59,11 +60,12 @@ impl<T: Real> MixedPrecisionSolver<T> {
             diagonal: Vec::new(),
         };
         if always_factor || budgets.diagonal == 0 {
-            ladder.upgrade();
+            solver.upgrade();
         }
-        ladder
+        solver
     }
 
+    /// The most steps of conjugate gradients for one scaling.
     fn budget(&self) -> usize {
         if self.preconditioner == Preconditioner::Diagonal {
             self.budgets.diagonal
@@ -72,6 +74,7 @@ impl<T: Real> MixedPrecisionSolver<T> {
         }
     }
 
+    /// Moves on to the next stronger preconditioner that the engine offers.
     fn upgrade(&mut self) {
         self.preconditioner = if self.preconditioner == Preconditioner::Diagonal && self.budgets.single > 0 {
             Preconditioner::Single
@@ -81,7 +84,7 @@ impl<T: Real> MixedPrecisionSolver<T> {
         (self.steps, self.shift) = (0, 0.0);
     }
 
-    /// Builds the preconditioner of this rung, or of the first one above it that has one.
+    /// Builds the present preconditioner, and upgrades it if that fails.
     fn build(&mut self, weights: Weights<T>) -> Result<(), Breakdown> {
         while let Some(matrix_free) =
             self.engine.matrix_free().filter(|_| self.preconditioner != Preconditioner::Full)
@@ -116,7 +119,7 @@ impl<T: Real> MixedPrecisionSolver<T> {
 impl<T: Real> SchurSolver<T> for MixedPrecisionSolver<T> {
     fn prepare(&mut self, weights: Weights<T>) -> Result<(), Breakdown> {
         if self.preconditioner != Preconditioner::Full
-            && self.steps as f64 > SPENT_SHARE * self.budget() as f64
+            && self.steps as f64 > UPGRADE_FRACTION * self.budget() as f64
         {
             self.upgrade();
         }
@@ -131,14 +134,16 @@ impl<T: Real> SchurSolver<T> for MixedPrecisionSolver<T> {
         let accuracy = if self.always_factor { accuracy.min(FACTORED_RESIDUAL * norm(r)) } else { accuracy };
         let mut conjugate = Conjugate::new(r, accuracy);
         loop {
-            let (rung, limit) = (self.preconditioner, self.budget().saturating_sub(self.steps));
-            let Some(matrix_free) = self.engine.matrix_free().filter(|_| rung != Preconditioner::Full) else {
+            let (preconditioner, limit) = (self.preconditioner, self.budget().saturating_sub(self.steps));
+            let Some(matrix_free) =
+                self.engine.matrix_free().filter(|_| preconditioner != Preconditioner::Full)
+            else {
                 self.engine.solve(&mut conjugate.residual)?;
                 axpy(&mut conjugate.solution, T::ONE, &conjugate.residual);
                 break;
             };
             let converged = conjugate.run(limit, |z, image| {
-                if rung == Preconditioner::Single {
+                if preconditioner == Preconditioner::Single {
                     return Ok(matrix_free.solve_and_apply(weights, z, image)?);
                 }
                 update(z, [&self.diagonal], |r, [diagonal]| r / diagonal);

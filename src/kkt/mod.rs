@@ -4,8 +4,9 @@
 //! A ΔX = r_p,    A*Δy + ΔS = R_d,    ΔX + 𝒲(ΔS) = target,
 //! ```
 //!
-//! with ΔS = 0 in place of the last equation on free coordinates. Eliminating ΔX and ΔS leaves the
-//! Schur complement H = A𝒲A*.
+//! where r_p = b − AX and R_d = C − A*y − S are the residuals, and 𝒲 is the cones' scaling. On free
+//! coordinates the last equation is ΔS = 0 instead. Eliminating ΔX and ΔS leaves the Schur complement
+//! H = A𝒲A*.
 
 mod augmented;
 mod dual;
@@ -39,7 +40,7 @@ use crate::schur::{Platform, Weights};
 use mixed_precision::MixedPrecisionSolver;
 use weights::ScalarWeights;
 
-/// Answers HΔy = r for one scaling after another.
+/// Solves HΔy = r, for one scaling after another.
 trait SchurSolver<T>: Send {
     /// Takes a new scaling.
     fn prepare(&mut self, weights: Weights<T>) -> Result<(), Breakdown>;
@@ -70,6 +71,7 @@ pub(crate) struct Residuals<'a, T> {
     pub dual: Option<&'a Vector<T>>,
 }
 
+/// A problem's Newton system: its data, its cones with their scaling, and a solver for H.
 pub(crate) struct Newton<T> {
     pub operator: Operator<T>,
     pub cones: Cones<T>,
@@ -115,9 +117,9 @@ impl<T: Real> Newton<T> {
         self.schur.prepare(self.scalar_weights.with_blocks_of(&self.cones))
     }
 
-    /// Solves the system, with the target given in `step.x`. The equations are refined until
-    /// they hold to `accuracy`, if they can. The dual residual must be the same in all calls
-    /// for one factorisation that give one.
+    /// Solves the system, with the target given in `step.x`. The direction is refined until the equations
+    /// hold to `accuracy`, or until rounding prevents that. A𝒲(R_d) is cached, so R_d must be the same or
+    /// `None` in all calls between two factorisations.
     pub fn direction(
         &mut self,
         residuals: Residuals<T>,

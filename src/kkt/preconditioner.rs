@@ -2,9 +2,10 @@
 //! interior-point method for large-and-sparse low-rank semidefinite programs"; Habibi, Kočvara
 //! and Stingl, "Loraine").
 //!
-//! With W = W₀ + UUᵀ and row i of B holding FᵢU, H is the H of W₀ plus B(I ⊗ (W + W₀))Bᵀ. The first
-//! part is well conditioned and is replaced by its diagonal D. The Woodbury formula then needs
-//! only Θ = I ⊗ (W + W₀)⁻¹ + BᵀD⁻¹B, whose order is n times the rank.
+//! Split the scaling point as W = W₀ + UUᵀ, where U has one column for each large eigenvalue, and let row i
+//! of B hold AᵢU. Then H is the Schur complement of W₀ plus B(I ⊗ (W + W₀))Bᵀ. The first term is well
+//! conditioned, and is replaced by its diagonal D. The Woodbury formula then needs only
+//! Θ = I ⊗ (W + W₀)⁻¹ + BᵀD⁻¹B, whose order is that of the block times the rank of U.
 
 use std::sync::Arc;
 
@@ -20,11 +21,11 @@ const LEAST_GAP: f64 = 4.0;
 /// The largest order of Θ: beyond it, a solve costs more than several products with H.
 const LARGEST_ORDER: usize = 4000;
 /// The most multiplications to spend on forming Θ.
-const MOST_WORK: f64 = 5e9;
-/// Θ's diagonal is raised by this share, which covers the rounding in forming it.
+const MAX_WORK: f64 = 5e9;
+/// Θ's diagonal is raised by this fraction, which covers the rounding in forming it.
 const SHIFT: f64 = 1e-13;
 
-/// The large part of one block.
+/// The low-rank term UUᵀ of one block of W.
 struct Outliers {
     block: usize,
     rank: usize,
@@ -35,7 +36,8 @@ struct Outliers {
 }
 
 impl Outliers {
-    /// Visits the nonzero rows of FU, as a row of U, its weight, and the place in Θ.
+    /// For the Aᵢ with these entries, visits the terms of AᵢU: a row of U, its factor, and the index in Θ
+    /// of the row of AᵢU to which it adds.
     fn visit(&self, entries: &[Entry], mut visit: impl FnMut(&[f64], f64, usize)) {
         for entry in entries {
             let (r, s) = (entry.row as usize * self.rank, entry.column as usize * self.rank);
@@ -64,7 +66,8 @@ fn measured_rank(ascending: &[f64], most: usize) -> usize {
 }
 
 impl LowRank {
-    /// The preconditioner for these weights. Where W has no few large eigenvalues, it is H's diagonal.
+    /// The preconditioner for these weights. If no block has a few eigenvalues far above the rest, it is
+    /// H's diagonal.
     pub fn new(constraints: Arc<Constraints>, weights: Weights<f64>) -> Self {
         let (mut outliers, mut inverses, mut order) = (Vec::new(), Vec::new(), 0);
         let mut small = weights.host_u().to_vec();
@@ -74,7 +77,7 @@ impl LowRank {
             let work: f64 =
                 matrices.iter().map(|(_, entries)| (n.min(2 * entries.len()) as f64).powi(2)).sum();
             let most =
-                ((LARGEST_ORDER.min(constraints.count) - order) / n).min((MOST_WORK / work).sqrt() as usize);
+                ((LARGEST_ORDER.min(constraints.count) - order) / n).min((MAX_WORK / work).sqrt() as usize);
             if most == 0 || weights.v.is_some() {
                 continue;
             }
@@ -105,6 +108,7 @@ impl LowRank {
         low_rank
     }
 
+    /// Forms the lower triangle of Θ in `factor`. `inverses` holds (W + W₀)⁻¹ for each block with outliers.
     fn form(&mut self, inverses: &[Vec<f64>]) {
         let Self { constraints, diagonal, outliers, factor: theta, order } = self;
         let mut parts: Vec<Vec<(&Outliers, &[Entry])>> =
@@ -113,9 +117,13 @@ impl LowRank {
             let n = constraints.blocks.orders()[part.block];
             for (at, &value) in inverse.iter().enumerate() {
                 let [i, j] = [at % n, at / n].map(|index| part.start + index * part.rank);
-                (0..part.rank).for_each(|k| theta[(j + k) * *order + i + k] = value);
+                for k in 0..part.rank {
+                    theta[(j + k) * *order + i + k] = value;
+                }
             }
-            constraints.matrices[part.block].iter().for_each(|(i, entries)| parts[i].push((part, entries)));
+            for (i, entries) in constraints.matrices[part.block].iter() {
+                parts[i].push((part, entries));
+            }
         }
         let (mut row, mut support) = (vec![0.0; *order], Vec::new());
         for (parts, diagonal) in parts.iter().zip(&*diagonal) {
@@ -130,9 +138,13 @@ impl LowRank {
             for (k, &j) in support.iter().enumerate() {
                 support[k..].iter().for_each(|&i| theta[j * *order + i] += row[i] * row[j] / diagonal);
             }
-            support.drain(..).for_each(|at| row[at] = 0.0);
+            for at in support.drain(..) {
+                row[at] = 0.0;
+            }
         }
-        theta.iter_mut().step_by(*order + 1).for_each(|entry| *entry *= 1.0 + SHIFT);
+        for entry in theta.iter_mut().step_by(*order + 1) {
+            *entry *= 1.0 + SHIFT;
+        }
     }
 
     /// r = (D⁻¹ − D⁻¹BΘ⁻¹BᵀD⁻¹)r.

@@ -1,4 +1,4 @@
-//! The eigendecomposition of one block of W, from which preconditioners are built.
+//! The eigendecomposition of one block of the scaling point W, from which preconditioners are built.
 
 use crate::linalg::Factor;
 use crate::linalg::cpu::dense::Dense;
@@ -12,6 +12,7 @@ pub(super) struct Spectrum {
 }
 
 impl Spectrum {
+    /// Returns `None` unless the matrix is positive definite.
     pub fn of(matrix: &[f64], n: usize) -> Option<Self> {
         let (mut values, mut vectors) = (zeros(n), zeros(n * n));
         (f64::eigen(&mut matrix.to_vec(), &mut values, Some(&mut vectors)) && values[0] > 0.0)
@@ -21,10 +22,9 @@ impl Spectrum {
     /// The matrix with `function` applied to its eigenvalues.
     pub fn map(&self, function: impl Fn(f64) -> f64, out: &mut [f64]) {
         let (n, mut scaled) = (self.values.len(), self.vectors.clone());
-        scaled
-            .chunks_exact_mut(n)
-            .zip(&self.values)
-            .for_each(|(column, &value)| scale(column, function(value)));
+        for (column, &value) in scaled.chunks_exact_mut(n).zip(&self.values) {
+            scale(column, function(value));
+        }
         product(out, n, Factor::full(&scaled), Factor::full(&self.vectors).transpose(), true);
     }
 

@@ -26,7 +26,7 @@ pub(crate) struct Capabilities {
     pub any_formulation: bool,
     /// Whether it can go on in double-double arithmetic.
     pub extended_precision: bool,
-    /// The full copies of the blocks that the method and the final check hold at their peak.
+    /// How many dense copies of the matrix blocks the method and the final check hold at their peak.
     pub block_copies: f64,
 }
 
@@ -39,7 +39,7 @@ const PREDICTOR_CORRECTOR: Capabilities = Capabilities {
     block_copies: 20.0,
 };
 
-/// It has no X until the end, so it needs the least memory.
+/// Dual scaling forms X only at the end, so it needs the least memory.
 const DUAL_SCALING: Capabilities = Capabilities {
     cones: ConeSupport::Semidefinite,
     any_schur_solver: true,

@@ -11,7 +11,7 @@ use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, norm, zeros};
 use crate::linalg::{HalfLine, Saved, Vector};
 
-/// A step that rounding carries out of the cone is multiplied by this, until it stays inside.
+/// If rounding carries a step out of the cone, its length is multiplied by this until it stays inside.
 const BACKTRACK_FACTOR: f64 = 0.8;
 const MAX_BACKTRACKS: usize = 30;
 
@@ -34,8 +34,9 @@ pub(super) struct Iterate<T> {
     primal_residual: Vec<T>,
     dual_residual: Vector<T>,
     kept: Option<SavedIterate>,
-    /// Whether the dual residual is only rounding.
+    /// Whether the dual residual is as small as its own rounding error, and so counts as zero.
     dual_feasible: bool,
+    /// The barrier parameter ν.
     degree: f64,
     /// ‖b‖∞ and ‖C‖∞.
     largest: [f64; 2],
@@ -103,7 +104,12 @@ impl<T: Real> Iterate<T> {
         monitor::tick("scaling the cones", None)?;
         newton.cones.scale(x, s, linearization)?;
         monitor::tick("preparing the Schur system", None)?;
-        let weight = T::of(if self.measures.mu > 0.0 { FREE_WEIGHT / self.measures.mu } else { 1.0 });
+        self.factor(newton, T::of(if self.measures.mu > 0.0 { FREE_WEIGHT / self.measures.mu } else { 1.0 }))
+    }
+
+    /// Factors the Newton system, with the weight `weight`·(1 + xⱼ²) in H for each free coordinate j.
+    pub fn factor(&self, newton: &mut Newton<T>, weight: T) -> Result<(), Breakdown> {
+        let x = &self.point.x;
         newton.factor(|j| weight * (T::ONE + x.scalars()[j] * x.scalars()[j]))
     }
 
@@ -117,12 +123,13 @@ impl<T: Real> Iterate<T> {
                 .sum::<f64>()
     }
 
-    /// A μ that is well within the tolerance. Aiming lower would only spoil the conditioning.
+    /// A μ whose gap νμ is well within the tolerance. Aiming lower would only spoil the conditioning.
     pub fn least_useful_mu(&self, goal: Goal) -> f64 {
         (0.3 * goal.tolerance * self.objective_scale(goal) / self.degree).min(0.5 * self.measures.mu)
     }
 
-    /// The error in AΔX = r_p that harms neither the residual nor, through yᵀr_p, the gap at `mu`.
+    /// The error that a direction may leave in AΔX = r_p, where r_p = b − AX. It is small enough to harm
+    /// neither the primal residual nor, through the term yᵀr_p, the gap at `mu`.
     pub fn accuracy(&self, goal: Goal, mu: f64) -> f64 {
         let scale = self.objective_scale(goal);
         let error = goal.tolerance.max(0.1 * (mu * self.degree / scale).min(1e-2));
@@ -164,7 +171,7 @@ impl<T: Real> Iterate<T> {
         let (primal_norm, dual_norm) = (norm(&self.primal_residual), self.dual_residual.norm());
         self.dual_feasible = dual_norm <= 100.0 * T::EPSILON * (1.0 + c_size);
 
-        // Ax = b − r_p and A*y + S = C − R_d are the residuals of the two rays.
+        // Read as rays, X has the residual AX = b − r_p, and (y, S) has A*y + S = C − R_d.
         let image = operator
             .b
             .iter()

@@ -16,9 +16,11 @@ use crate::data::standard::StandardPoint;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SideMeasures {
     pub objective: f64,
-    /// The norm of the residual of its equations, over 1 + the largest entry of their right side.
+    /// The norm of the residual of this side's equations, divided by 1 + the largest entry of their right
+    /// side.
     pub residual: f64,
-    /// The residual as a ray that proves the other side infeasible; infinite if it is none.
+    /// The error of this side when it is read as a ray that proves the other side infeasible. It is
+    /// infinite if the ray's objective has the wrong sign.
     pub ray: f64,
 }
 
@@ -30,18 +32,21 @@ fn ray_residual(residual: f64, objective: f64) -> f64 {
 /// How good an iterate is, in the standard form.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Measures {
+    /// The name of the step in the trace.
     pub phase: &'static str,
     pub mu: f64,
     /// ⟨X, S⟩.
     pub complementarity: f64,
     pub primal: Option<SideMeasures>,
     pub dual: Option<SideMeasures>,
+    /// The distance from the central path, for the methods that measure one.
     pub proximity: Option<f64>,
+    /// The value of the potential function, for the methods that reduce one.
     pub potential: Option<f64>,
 }
 
 impl Measures {
-    /// The largest of the relative errors, where an objective of `unit` is 1 to the user.
+    /// The largest of the two relative residuals and the relative gap. See [`Goal::unit`] for `unit`.
     pub fn error(&self, unit: f64) -> f64 {
         let (Some(primal), Some(dual)) = (self.primal, self.dual) else { return f64::INFINITY };
         let gap = self.complementarity.abs().max((primal.objective - dual.objective).abs());
@@ -59,7 +64,7 @@ impl Measures {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Goal {
     pub tolerance: f64,
-    /// The value of the standard form's objective that is 1 to the user.
+    /// The size, in the scaled standard form, of an objective value of 1 in the user's problem.
     pub unit: f64,
 }
 
@@ -73,7 +78,7 @@ pub(crate) trait Algorithm {
     /// Marks the present iterate as the one that [`Self::kept`] returns.
     fn keep(&mut self);
 
-    /// Hands over the marked iterate, once for each mark.
+    /// Returns the marked iterate. It may be called only once after each [`Self::keep`].
     fn kept(&mut self) -> Result<StandardPoint, Breakdown>;
 
     /// The present iterate, if the method can go on from it in another process. An interrupted

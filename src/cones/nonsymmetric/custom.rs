@@ -1,24 +1,25 @@
 //! A user's cone, whose conjugate barrier comes from Newton's method.
 
-use super::oracle::{Matrix, Oracle, Vector};
+use super::oracle::{ConeMatrix, ConeVector, Oracle};
 use crate::data::custom_cone::Custom;
 
-/// Each damped step gains 1 − ln 2 or so, and f spans some tens for each unit of ν.
+/// The limit on Newton steps, for each unit of ν. A damped step lowers f by about 1 − ln 2, and f spans
+/// some tens for each unit of ν.
 const STEPS_PER_DEGREE: f64 = 200.0;
 /// Below this decrement Newton's method converges fast, unless errors in the derivatives stop it.
 const QUADRATIC_REGION: f64 = 0.25;
-/// Shares of its diagonal that may be added to a Hessian that is singular to rounding.
+/// If the Hessian is singular to rounding, these fractions of its diagonal are added in turn.
 const SHIFTS: [f64; 6] = [0.0, 1e-15, 1e-14, 1e-12, 1e-9, 1e-6];
-/// The solver never needs the shadow to more than this decrement.
-const SETTLED: f64 = 1e-11;
+/// At this decrement the shadow is as accurate as the solver ever needs.
+const CONVERGED: f64 = 1e-11;
 
 impl Oracle for Custom {
     fn degree(&self) -> f64 {
         self.cone.degree()
     }
 
-    fn unit(&self) -> Vector {
-        Vector::from_column_slice(&self.unit)
+    fn identity(&self) -> ConeVector {
+        ConeVector::from_column_slice(&self.unit)
     }
 
     fn is_interior(&self, x: &[f64]) -> bool {
@@ -29,40 +30,43 @@ impl Oracle for Custom {
         self.cone.is_dual_interior(s)
     }
 
-    fn value(&self, x: &Vector) -> f64 {
+    fn value(&self, x: &ConeVector) -> f64 {
         self.cone.value(x.as_slice())
     }
 
-    fn gradient(&self, x: &Vector) -> Vector {
-        let mut gradient = Vector::zeros(x.len());
+    fn gradient(&self, x: &ConeVector) -> ConeVector {
+        let mut gradient = ConeVector::zeros(x.len());
         self.cone.gradient(x.as_slice(), gradient.as_mut_slice());
         gradient
     }
 
-    fn hessian_factor(&self, x: &Vector) -> Option<Matrix> {
-        let mut hessian = Matrix::zeros(x.len(), x.len());
+    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix> {
+        let mut hessian = ConeMatrix::zeros(x.len(), x.len());
         self.cone.hessian(x.as_slice(), hessian.as_mut_slice());
-        let diagonal = Matrix::from_diagonal(&hessian.diagonal());
+        let diagonal = ConeMatrix::from_diagonal(&hessian.diagonal());
         SHIFTS.iter().find_map(|&shift| Some((&hessian + &diagonal * shift).cholesky()?.unpack().transpose()))
     }
 
-    fn frame(&self, x: &Vector) -> Option<Matrix> {
+    fn hessian_cholesky(&self, x: &ConeVector) -> Option<ConeMatrix> {
         self.hessian_factor(x)
     }
 
-    /// Minimises f(x) + ⟨s, x⟩ by damped steps. Along a ray the least is where ⟨s, x⟩ = ν.
-    fn shadow(&self, s: &Vector, near: &Vector) -> Option<Vector> {
+    /// Minimises f(x) + ⟨s, x⟩ by damped Newton steps. Each begins by scaling x to ⟨s, x⟩ = ν, which is the
+    /// minimum along its ray.
+    fn shadow(&self, s: &ConeVector, near: &ConeVector) -> Option<ConeVector> {
         let (mut x, mut last) = (near.clone(), f64::INFINITY);
         for _ in 0..(STEPS_PER_DEGREE * self.degree().min(x.len() as f64 + 1.0)) as usize {
             x *= self.degree() / s.dot(&x);
-            self.holds(false, x.as_slice()).then_some(())?;
-            let frame = self.frame(&x)?;
-            let miss = frame.tr_solve_upper_triangular(&(s + self.gradient(&x)))?;
-            let decrement = miss.norm();
-            if decrement < SETTLED || decrement < QUADRATIC_REGION && decrement >= 0.9 * last {
+            if !self.contains(false, x.as_slice()) {
+                return None;
+            }
+            let root = self.hessian_cholesky(&x)?;
+            let residual = root.tr_solve_upper_triangular(&(s + self.gradient(&x)))?;
+            let decrement = residual.norm();
+            if decrement < CONVERGED || decrement < QUADRATIC_REGION && decrement >= 0.9 * last {
                 return Some(x);
             }
-            x -= frame.solve_upper_triangular(&miss)? / (1.0 + decrement);
+            x -= root.solve_upper_triangular(&residual)? / (1.0 + decrement);
             last = decrement;
         }
         None

@@ -12,9 +12,9 @@ mod scaling;
 
 use std::ops::Range;
 
-use oracle::{Matrix, Oracle, Vector, bisect, oracle};
-pub(crate) use oracle::{distance, unit};
-use scaling::Factors;
+use oracle::{ConeMatrix, ConeVector, Oracle, bisect, oracle};
+pub(crate) use oracle::{distance, identity};
+use scaling::ScalingFactors;
 
 use super::{Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, Side};
 use crate::data::breakdown::Breakdown;
@@ -23,54 +23,65 @@ use crate::linalg::HalfLine;
 use crate::linalg::real::Real;
 use crate::linalg::slice::zeros;
 
-/// Each cone keeps ν/⟨x̃, s̃⟩, which is μ on the central path, above this share of μ. Farther out
-/// the scaling says little about the boundary, and steps become short.
+/// With the shadow iterates x̃ = −∇f*(s) and s̃ = −∇f(x), ν/⟨x̃, s̃⟩ equals μ on the central path. Each
+/// cone keeps it above this fraction of μ. Farther out the scaling says little about the boundary, and
+/// steps become short.
 const NEIGHBOURHOOD: f64 = 0.1;
 
+/// One cone of the product.
 struct Member {
     oracle: Box<dyn Oracle>,
     /// The side whose cone is the oracle's.
-    own: Side,
+    oracle_side: Side,
     range: Range<usize>,
     /// The last −∇f*(s), from which the search for the next may start.
-    shadow: Vector,
-    /// Those of 𝒲 and of its inverse.
-    factors: Factors,
+    shadow: ConeVector,
+    /// G and K, with 𝒲 = GGᵀ and 𝒲⁻¹ = KKᵀ.
+    factors: ScalingFactors,
 }
 
 impl Member {
-    fn read<T: Real>(&self, flat: &[T]) -> Vector {
-        Vector::from_iterator(self.range.len(), flat[self.range.clone()].iter().map(|entry| entry.to_f64()))
+    fn read<T: Real>(&self, flat: &[T]) -> ConeVector {
+        ConeVector::from_iterator(
+            self.range.len(),
+            flat[self.range.clone()].iter().map(|entry| entry.to_f64()),
+        )
     }
 
-    fn write<T: Real>(&self, values: &Vector, flat: &mut [T]) {
-        flat[self.range.clone()].iter_mut().zip(values).for_each(|(out, &value)| *out = T::of(value));
+    fn write<T: Real>(&self, values: &ConeVector, flat: &mut [T]) {
+        for (out, &value) in flat[self.range.clone()].iter_mut().zip(values) {
+            *out = T::of(value);
+        }
     }
 
-    /// Turns a primal and a dual thing into the oracle's order, or back.
+    /// Reorders [primal, dual] so that the oracle's side comes first. It is its own inverse.
     fn oriented<V>(&self, [primal, dual]: [V; 2]) -> [V; 2] {
-        if self.own == Side::Primal { [primal, dual] } else { [dual, primal] }
+        if self.oracle_side == Side::Primal { [primal, dual] } else { [dual, primal] }
     }
 
-    /// The point of the oracle's cone that a point of one side is, or has as its shadow.
-    fn own_point<T: Real>(&mut self, side: Side, flat: &[T]) -> Option<Vector> {
+    /// This cone's part of `flat` if `side` is the oracle's, and otherwise the shadow of that part. Either
+    /// lies in the oracle's cone.
+    fn oracle_point<T: Real>(&mut self, side: Side, flat: &[T]) -> Option<ConeVector> {
         let point = self.read(flat);
-        if side == self.own {
+        if side == self.oracle_side {
             return Some(point);
         }
         let shadow = self.oracle.shadow(&point, &self.shadow)?;
-        self.shadow = self.oracle.holds(false, shadow.as_slice()).then_some(shadow)?;
+        if !self.oracle.contains(false, shadow.as_slice()) {
+            return None;
+        }
+        self.shadow = shadow;
         Some(self.shadow.clone())
     }
 
-    fn set_factors(&mut self, factors: Option<Factors>) -> Result<(), Breakdown> {
-        let is_finite = |factors: &Factors| factors.iter().flatten().all(|entry| entry.is_finite());
+    fn set_factors(&mut self, factors: Option<ScalingFactors>) -> Result<(), Breakdown> {
+        let is_finite = |factors: &ScalingFactors| factors.iter().flatten().all(|entry| entry.is_finite());
         self.factors = self.oriented(factors.filter(is_finite).ok_or(Breakdown::Scaling)?);
         Ok(())
     }
 
     /// 𝒲(v), or 𝒲⁻¹(v).
-    fn times(&self, inverse: bool, v: &Vector) -> Vector {
+    fn times(&self, inverse: bool, v: &ConeVector) -> ConeVector {
         let factor = &self.factors[usize::from(inverse)];
         factor * factor.tr_mul(v)
     }
@@ -93,12 +104,12 @@ impl<T: Real> Nonsymmetric<T> {
             let ConeKind::Nonsymmetric { family, dual } = cone else {
                 unreachable!("the layout sorts cones")
             };
-            let (oracle, own) = (oracle(family, size), if *dual { Side::Dual } else { Side::Primal });
-            let factors = [Matrix::identity(size, size), Matrix::identity(size, size)];
+            let (oracle, oracle_side) = (oracle(family, size), if *dual { Side::Dual } else { Side::Primal });
+            let factors = [ConeMatrix::identity(size, size), ConeMatrix::identity(size, size)];
             members.push(Member {
-                shadow: oracle.unit(),
+                shadow: oracle.identity(),
                 oracle,
-                own,
+                oracle_side,
                 range: length..length + size,
                 factors,
             });
@@ -107,13 +118,15 @@ impl<T: Real> Nonsymmetric<T> {
         Self { members, diagonal: zeros(length), vectors: zeros(squares), weights: vec![T::ONE; length] }
     }
 
-    fn rescale(&mut self, factors: impl Fn(&mut Member) -> Option<Factors>) -> Result<(), Breakdown> {
+    fn rescale(&mut self, factors: impl Fn(&mut Member) -> Option<ScalingFactors>) -> Result<(), Breakdown> {
         for member in &mut self.members {
             let found = factors(member);
             member.set_factors(found)?;
         }
         let entries = self.members.iter().flat_map(|member| &member.factors[0]);
-        self.vectors.iter_mut().zip(entries).for_each(|(out, &entry)| *out = T::of(entry));
+        for (out, &entry) in self.vectors.iter_mut().zip(entries) {
+            *out = T::of(entry);
+        }
         Ok(())
     }
 }
@@ -124,19 +137,21 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
     }
 
     fn identity(&self, out: &mut [T]) {
-        self.members.iter().for_each(|member| member.write(&member.oracle.unit(), out));
+        for member in &self.members {
+            member.write(&member.oracle.identity(), out);
+        }
     }
 
     fn set_point(&mut self, side: Side, point: &[T]) -> bool {
         self.members
             .iter()
-            .all(|member| member.oracle.holds(side != member.own, member.read(point).as_slice()))
+            .all(|member| member.oracle.contains(side != member.oracle_side, member.read(point).as_slice()))
     }
 
     /// f*(s) = −ν − f(−∇f*(s)).
     fn value(&mut self, side: Side, point: &[T]) -> f64 {
-        let value = |member: &mut Member| match member.own_point(side, point) {
-            Some(x) if side == member.own => member.oracle.value(&x),
+        let value = |member: &mut Member| match member.oracle_point(side, point) {
+            Some(x) if side == member.oracle_side => member.oracle.value(&x),
             Some(x) => -member.oracle.degree() - member.oracle.value(&x),
             None => f64::INFINITY,
         };
@@ -145,8 +160,8 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
 
     fn gradient(&mut self, side: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown> {
         for member in &mut self.members {
-            let x = member.own_point(side, point).ok_or(Breakdown::NotInterior)?;
-            member.write(&if side == member.own { member.oracle.gradient(&x) } else { -x }, out);
+            let x = member.oracle_point(side, point).ok_or(Breakdown::NotInterior)?;
+            member.write(&if side == member.oracle_side { member.oracle.gradient(&x) } else { -x }, out);
         }
         Ok(())
     }
@@ -154,18 +169,22 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
     /// ∇²f*(s) is the inverse of ∇²f at the shadow.
     fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
         self.rescale(|member| {
-            let x = member.own_point(side, point)?;
+            let x = member.oracle_point(side, point)?;
             scaling::by_hessian(&*member.oracle, &x)
         })
     }
 
     fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
-        self.members.iter().for_each(|member| member.write(&member.times(false, &member.read(v)), out));
+        for member in &self.members {
+            member.write(&member.times(false, &member.read(v)), out);
+        }
         Ok(())
     }
 
     fn apply_inverse(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
-        self.members.iter().for_each(|member| member.write(&member.times(true, &member.read(v)), out));
+        for member in &self.members {
+            member.write(&member.times(true, &member.read(v)), out);
+        }
         Ok(())
     }
 }
@@ -173,10 +192,10 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
 impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
     fn split(&mut self, z: &[T], x: &mut [T], s: &mut [T]) -> Result<(), Breakdown> {
         for member in &self.members {
-            let z = member.read(z) * if member.own == Side::Primal { 1.0 } else { -1.0 };
-            let own = proximal::point(&*member.oracle, &z).ok_or(Breakdown::BadStart)?;
-            let other = -member.oracle.gradient(&own);
-            let [primal, dual] = member.oriented([own, other]);
+            let z = member.read(z) * if member.oracle_side == Side::Primal { 1.0 } else { -1.0 };
+            let point = proximal::point(&*member.oracle, &z).ok_or(Breakdown::BadStart)?;
+            let other = -member.oracle.gradient(&point);
+            let [primal, dual] = member.oriented([point, other]);
             member.write(&primal, x);
             member.write(&dual, s);
         }
@@ -202,9 +221,9 @@ impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
         for member in &self.members {
             let [[x, dx], [s, ds]] =
                 member.oriented([x, s]).map(|line| [member.read(line.point), member.read(line.direction)]);
-            let correction =
-                scaling::correction(&*member.oracle, &x, &dx, &ds).unwrap_or_else(|| Vector::zeros(x.len()));
-            let target = match member.own {
+            let correction = scaling::correction(&*member.oracle, &x, &dx, &ds)
+                .unwrap_or_else(|| ConeVector::zeros(x.len()));
+            let target = match member.oracle_side {
                 Side::Primal => &member.shadow * mu.to_f64() - x - member.times(false, &correction),
                 Side::Dual => member.oracle.gradient(&x) * -mu.to_f64() - s - correction,
             };
@@ -218,10 +237,12 @@ impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
             self.members.iter().fold(limit.min(f64::MAX), |limit, member| {
                 let HalfLine { point, direction } = lines[side as usize];
                 let (point, direction) = (member.read(point), member.read(direction));
-                let holds = |step: f64| {
-                    member.oracle.holds(side != member.own, (&point + &direction * step).as_slice())
+                let contains = |step: f64| {
+                    member
+                        .oracle
+                        .contains(side != member.oracle_side, (&point + &direction * step).as_slice())
                 };
-                if holds(limit) { limit } else { bisect(limit, accuracy, holds)[0] }
+                if contains(limit) { limit } else { bisect(limit, accuracy, contains)[0] }
             })
         })
     }
@@ -242,8 +263,8 @@ impl<T: Real> ScalarCone<T> for Nonsymmetric<T> {
             let ends =
                 [0, 1].map(|k| member.read(lines[k].point) + member.read(lines[k].direction) * lengths[k]);
             let ([x, s], oracle) = (member.oriented(ends), &member.oracle);
-            oracle.holds(false, x.as_slice())
-                && oracle.holds(true, s.as_slice())
+            oracle.contains(false, x.as_slice())
+                && oracle.contains(true, s.as_slice())
                 && oracle
                     .shadow(&s, &x)
                     .is_some_and(|shadow| -least * shadow.dot(&oracle.gradient(&x)) <= oracle.degree())

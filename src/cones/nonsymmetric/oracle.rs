@@ -1,4 +1,5 @@
-//! What is known of one cone that isn't symmetric: its barrier f, and f's conjugate.
+//! The oracles of one nonsymmetric cone: its barrier f with derivatives, and the gradient of the conjugate
+//! barrier f*.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -6,8 +7,8 @@ use super::exponential::Exponential;
 use super::power::Power;
 use crate::data::space::Family;
 
-pub(super) type Vector = DVector<f64>;
-pub(super) type Matrix = DMatrix<f64>;
+pub(super) type ConeVector = DVector<f64>;
+pub(super) type ConeMatrix = DMatrix<f64>;
 
 /// Newton's method on a scalar equation needs a few dozen steps at the very most.
 const SCALAR_STEPS: usize = 100;
@@ -18,30 +19,32 @@ pub(super) trait Oracle: Send {
     fn degree(&self) -> f64;
 
     /// The point e with −∇f(e) = e, which is interior to the cone and to its dual.
-    fn unit(&self) -> Vector;
+    fn identity(&self) -> ConeVector;
 
     fn is_interior(&self, x: &[f64]) -> bool;
 
     fn is_dual_interior(&self, s: &[f64]) -> bool;
 
-    fn value(&self, x: &Vector) -> f64;
+    fn value(&self, x: &ConeVector) -> f64;
 
-    fn gradient(&self, x: &Vector) -> Vector;
+    fn gradient(&self, x: &ConeVector) -> ConeVector;
 
-    /// A matrix B with ∇²f(x) = BᵀB, largest rows first. Near the boundary the Hessian itself is
-    /// singular to rounding, while B has only the root of its condition.
-    fn hessian_factor(&self, x: &Vector) -> Option<Matrix>;
+    /// A matrix B with ∇²f(x) = BᵀB, largest rows first. Near the boundary the Hessian itself is singular
+    /// to rounding, while B's condition number is only the square root of the Hessian's.
+    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix>;
 
-    /// −∇f*(s), which is the x with −∇f(x) = s. An interior point near its ray may help.
-    fn shadow(&self, s: &Vector, near: &Vector) -> Option<Vector>;
+    /// The shadow −∇f*(s) of s, which is the x with −∇f(x) = s. An iterative search starts from `near`, an
+    /// interior point near the ray of x.
+    fn shadow(&self, s: &ConeVector, near: &ConeVector) -> Option<ConeVector>;
 
-    fn holds(&self, dual: bool, point: &[f64]) -> bool {
+    /// Whether the point is finite and interior to the cone, or with `dual` to the dual cone.
+    fn contains(&self, dual: bool, point: &[f64]) -> bool {
         point.iter().all(|entry| entry.is_finite())
             && if dual { self.is_dual_interior(point) } else { self.is_interior(point) }
     }
 
     /// The upper triangular R with ∇²f(x) = RᵀR.
-    fn frame(&self, x: &Vector) -> Option<Matrix> {
+    fn hessian_cholesky(&self, x: &ConeVector) -> Option<ConeMatrix> {
         Some(self.hessian_factor(x)?.qr().unpack_r())
     }
 }
@@ -54,8 +57,8 @@ pub(super) fn oracle(family: &Family, size: usize) -> Box<dyn Oracle> {
     }
 }
 
-/// The t with h(t) = `level` > 0, for a rising concave h with h(0) = 0, given as t ↦ [h, h′].
-/// Newton's steps from 0 rise to it.
+/// The t with h(t) = `level` > 0, for an increasing concave h with h(0) = 0, given as t ↦ [h, h′]. Newton's
+/// method from 0 converges to it from below.
 pub(super) fn concave_root(level: f64, function: impl Fn(f64) -> [f64; 2]) -> f64 {
     let mut t = 0.0;
     for _ in 0..SCALAR_STEPS {
@@ -69,7 +72,7 @@ pub(super) fn concave_root(level: f64, function: impl Fn(f64) -> [f64; 2]) -> f6
     t
 }
 
-/// Narrows [low, high] to the relative width `accuracy`, around the end of `is_low`.
+/// Brackets the point of [0, `high`] at which `is_low` turns false, to the relative width `accuracy`.
 pub(super) fn bisect(high: f64, accuracy: f64, mut is_low: impl FnMut(f64) -> bool) -> [f64; 2] {
     let mut ends = [0.0, high];
     for _ in 0..BISECTIONS {
@@ -82,19 +85,19 @@ pub(super) fn bisect(high: f64, accuracy: f64, mut is_low: impl FnMut(f64) -> bo
     ends
 }
 
-/// The standard interior point e of the cone and of its dual.
-pub(crate) fn unit(family: &Family, size: usize) -> Vec<f64> {
-    oracle(family, size).unit().data.into()
+/// The cone's identity e, which is interior to the cone and to its dual.
+pub(crate) fn identity(family: &Family, size: usize) -> Vec<f64> {
+    oracle(family, size).identity().data.into()
 }
 
 /// The least t ≥ 0 that puts the point plus te in the cone or in its dual, rounded up.
 pub(crate) fn distance(family: &Family, dual: bool, point: &[f64]) -> f64 {
     let oracle = oracle(family, point.len());
-    if point.iter().all(|&entry| entry == 0.0) || oracle.holds(dual, point) {
+    if point.iter().all(|&entry| entry == 0.0) || oracle.contains(dual, point) {
         return 0.0;
     }
-    let (unit, point) = (oracle.unit(), Vector::from_column_slice(point));
-    let is_outside = |t: f64| !oracle.holds(dual, (&point + &unit * t).as_slice());
+    let (identity, point) = (oracle.identity(), ConeVector::from_column_slice(point));
+    let is_outside = |t: f64| !oracle.contains(dual, (&point + &identity * t).as_slice());
     let first = point.amax().max(f64::MIN_POSITIVE);
     let doubled = std::iter::successors(Some(first), |t| Some(2.0 * t));
     match doubled.take_while(|t| t.is_finite()).find(|&t| !is_outside(t)) {

@@ -2,9 +2,10 @@
 //! than the number of weights (Roy and Xiao, "On self-concordant barriers for generalized power
 //! cones").
 
-use super::oracle::{Matrix, Oracle, Vector, concave_root};
+use super::oracle::{ConeMatrix, ConeVector, Oracle, concave_root};
 
-/// Beyond this dual margin, ‖z‖²/φ² at the shadow is far below rounding.
+/// The dual margin is twice the logarithm of the ratio of the two sides of the dual cone's inequality.
+/// Beyond this one, ‖z‖²/φ² at the shadow is far below rounding.
 const DEEP_MARGIN: f64 = 80.0;
 
 pub(super) struct Power {
@@ -21,20 +22,20 @@ impl Power {
         Self { exponents: weights.iter().map(exponent).collect(), size }
     }
 
-    /// φ and ‖z‖.
+    /// The two sides φ and ‖z‖ of the cone's inequality.
     fn sides(&self, point: &[f64]) -> [f64; 2] {
         let (x, z) = point.split_at(self.exponents.len());
         let mean = x.iter().zip(&self.exponents).map(|(x, &alpha)| x.powf(alpha)).product();
         [mean, z.iter().fold(0.0, |norm, &entry| f64::hypot(norm, entry))]
     }
 
-    /// Π (sᵢ/αᵢ)^αᵢ and the norm of the rest.
+    /// The two sides of the dual cone's inequality: Π (sᵢ/αᵢ)^αᵢ, and the norm of the other entries.
     fn dual_sides(&self, s: &[f64]) -> [f64; 2] {
         let [mean, radius] = self.sides(s);
         [mean / self.sides(&self.exponents)[0], radius]
     }
 
-    fn is_between(&self, point: &[f64], [mean, radius]: [f64; 2]) -> bool {
+    fn is_strictly_inside(&self, point: &[f64], [mean, radius]: [f64; 2]) -> bool {
         point[..self.exponents.len()].iter().all(|&entry| entry > 0.0) && mean > radius
     }
 }
@@ -44,41 +45,42 @@ impl Oracle for Power {
         self.exponents.len() as f64 + 1.0
     }
 
-    fn unit(&self) -> Vector {
-        Vector::from_fn(self.size, |i, _| self.exponents.get(i).map_or(0.0, |alpha| (1.0 + alpha).sqrt()))
+    fn identity(&self) -> ConeVector {
+        ConeVector::from_fn(self.size, |i, _| self.exponents.get(i).map_or(0.0, |alpha| (1.0 + alpha).sqrt()))
     }
 
     fn is_interior(&self, x: &[f64]) -> bool {
-        self.is_between(x, self.sides(x))
+        self.is_strictly_inside(x, self.sides(x))
     }
 
     fn is_dual_interior(&self, s: &[f64]) -> bool {
-        self.is_between(s, self.dual_sides(s))
+        self.is_strictly_inside(s, self.dual_sides(s))
     }
 
-    fn value(&self, x: &Vector) -> f64 {
+    fn value(&self, x: &ConeVector) -> f64 {
         let [mean, radius] = self.sides(x.as_slice());
         let logs: f64 = self.exponents.iter().zip(x).map(|(alpha, x)| (1.0 - alpha) * x.ln()).sum();
         -(mean - radius).ln() - (mean + radius).ln() - logs
     }
 
-    fn gradient(&self, x: &Vector) -> Vector {
+    fn gradient(&self, x: &ConeVector) -> ConeVector {
         let [mean, radius] = self.sides(x.as_slice());
         let slope = 2.0 / ((mean - radius) * (mean + radius));
-        Vector::from_fn(self.size, |i, _| match self.exponents.get(i) {
+        ConeVector::from_fn(self.size, |i, _| match self.exponents.get(i) {
             Some(alpha) => -(alpha * slope * mean * mean + 1.0 - alpha) / x[i],
             None => slope * x[i],
         })
     }
 
-    /// The eigenvectors of the second-order cone's Hessian at (φ, z), and then
-    /// −∇²φ = φ Σ αᵢvᵢvᵢᵀ with vᵢ = eᵢ/xᵢ − ∇φ/φ.
-    fn hessian_factor(&self, x: &Vector) -> Option<Matrix> {
+    /// The rows are the scaled eigenvectors of the second-order cone's Hessian at (φ, z), the terms of
+    /// −∇²φ = φ Σ αᵢvᵢvᵢᵀ with vᵢ = eᵢ/xᵢ − ∇φ/φ, and those of −Σ (1 − αᵢ) ln xᵢ.
+    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix> {
         let (count, n, [mean, radius]) = (self.exponents.len(), self.size, self.sides(x.as_slice()));
         let root = (2.0 / ((mean - radius) * (mean + radius))).sqrt();
-        let rates = Vector::from_fn(n, |j, _| self.exponents.get(j).map_or(0.0, |alpha| alpha / x[j]));
-        let axis = Vector::from_fn(n, |j, _| if j >= count && radius > 0.0 { x[j] / radius } else { 0.0 });
-        Some(Matrix::from_fn(2 + n + count, n, |row, j| {
+        let rates = ConeVector::from_fn(n, |j, _| self.exponents.get(j).map_or(0.0, |alpha| alpha / x[j]));
+        let axis =
+            ConeVector::from_fn(n, |j, _| if j >= count && radius > 0.0 { x[j] / radius } else { 0.0 });
+        Some(ConeMatrix::from_fn(2 + n + count, n, |row, j| {
             if row < 2 {
                 let sign = if row == 0 { -1.0 } else { 1.0 };
                 return (mean * rates[j] + sign * axis[j]) / (mean + sign * radius);
@@ -93,9 +95,9 @@ impl Oracle for Power {
         }))
     }
 
-    /// With t = φ²/‖z‖² − 1 and cᵢ = 2αᵢ/(1 + αᵢ), the equations −∇f(x) = s come down to
-    /// Σ 2αᵢ ln(1 + t/cᵢ) − ln(1 + t) = twice the logarithm of the ratio of the dual's sides.
-    fn shadow(&self, s: &Vector, _: &Vector) -> Option<Vector> {
+    /// With t = φ²/‖z‖² − 1 and cᵢ = 2αᵢ/(1 + αᵢ), the equations −∇f(x) = s come down to Σ 2αᵢ
+    /// ln(1 + t/cᵢ) − ln(1 + t) = the dual margin.
+    fn shadow(&self, s: &ConeVector, _: &ConeVector) -> Option<ConeVector> {
         let [mean, radius] = self.dual_sides(s.as_slice());
         let margin = 2.0 * ((mean - radius) / radius).ln_1p();
         let equation = |t: f64| {
@@ -110,7 +112,9 @@ impl Oracle for Power {
             *x = (1.0 + alpha + 2.0 * alpha * inverse) / *x;
         }
         let factor = -0.5 * self.sides(x.as_slice())[0].powi(2) / (1.0 + inverse);
-        x.iter_mut().skip(self.exponents.len()).for_each(|z| *z *= factor);
+        for z in x.iter_mut().skip(self.exponents.len()) {
+            *z *= factor;
+        }
         Some(x)
     }
 }

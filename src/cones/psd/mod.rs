@@ -49,8 +49,8 @@ impl<T: Real> Psd<T> {
         (&self.u, (self.linearization == Linearization::Hkm).then_some(&self.inverse))
     }
 
-    /// With X = LLᵀ and LᵀSL = QΛ²Qᵀ, R = LQΛ^(−1/2) (Todd, Toh and Tütüncü, "On the
-    /// Nesterov–Todd direction in semidefinite programming").
+    /// Finds the Nesterov–Todd point W = RRᵀ. With X = LLᵀ and the eigendecomposition LᵀSL = QΛ²Qᵀ, R is
+    /// LQΛ^(−1/2) (Todd, Toh and Tütüncü, "On the Nesterov–Todd direction in semidefinite programming").
     fn find_scaling_point(&mut self, s: &Vector<T>) -> Result<(), Breakdown> {
         let Self { backend, factors, u, root, lambda, scratch: [product, q], .. } = self;
         let lower = &mut factors[Side::Primal as usize];
@@ -79,8 +79,8 @@ impl<T: Real> Psd<T> {
         Ok(())
     }
 
-    /// μS⁻¹ less Mehrotra's second-order term. In the scaled space the predictor is D = RᵀΔS R and
-    /// −Λ − D, so this is R(μΛ⁻¹ + D + Z)Rᵀ, where ΛZ + ZΛ = 2D².
+    /// Writes μS⁻¹ minus Mehrotra's second-order term. In the scaled space the predictor's ΔS is D = RᵀΔS R,
+    /// and its ΔX is −Λ − D. So the result is R(μΛ⁻¹ + D + Z)Rᵀ, where Z solves ΛZ + ZΛ = 2D².
     fn scaled_corrector(&mut self, ds: &Vector<T>, mu: T, out: &mut Vector<T>) -> Result<(), Breakdown> {
         let Self { backend, root, lambda, scratch: [scaled, squared], .. } = self;
         backend.congruence(scaled, root.full().transpose(), ds.full(), squared)?;

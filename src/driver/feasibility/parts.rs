@@ -50,7 +50,7 @@ impl Part<'_> {
             ConeKind::Nonpositive => vec![(0, -1.0)],
             ConeKind::RotatedSecondOrder if self.size() > 1 => vec![(0, FRAC_1_SQRT_2), (1, FRAC_1_SQRT_2)],
             ConeKind::Nonnegative | ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => vec![(0, 1.0)],
-            ConeKind::Nonsymmetric { family, .. } => nonsymmetric::unit(family, self.size())
+            ConeKind::Nonsymmetric { family, .. } => nonsymmetric::identity(family, self.size())
                 .into_iter()
                 .enumerate()
                 .filter(|entry| entry.1 != 0.0)

@@ -20,8 +20,8 @@ use crate::linalg::WhichSlack;
 use crate::linalg::slice::{axpy, dot, norm, scale};
 use secant::Secants;
 
-/// The fractions to the boundary of a step and of a corrector. Longer steps leave eigenvalues of S
-/// stuck near zero.
+/// The fractions to the boundary of a step and of a corrector. Longer steps leave eigenvalues of S stuck
+/// near zero.
 const STEP_FRACTION: f64 = 0.8;
 const CORRECTOR_FRACTION: f64 = 0.6;
 /// In each step, a bound is sought at up to `BOUND_TRIALS` values of t, each `BOUND_GROWTH` times the last.
@@ -38,15 +38,17 @@ const REDUCTION_GROWTH: f64 = 1.5;
 const REDUCTION_DECAY: f64 = 0.6;
 /// A smaller ρ would never close the gap.
 const LEAST_REDUCTION: f64 = 1.5;
-/// A change of y that leaves S within this distance, in the norm of the barrier, leaves M as it is.
+/// If a step changes S by less than this in the local norm of the barrier, M need not be formed again.
 const SAME_SLACK: f64 = 1e-2;
-/// A warm y is nearer to the optimum than its distance from the boundary suggests, so its first
-/// target is this many times its natural t.
+/// A warm y is nearer to the optimum than its distance from the boundary suggests, so its first target is
+/// this multiple of [`DualScaling::nearest_t`].
 const WARM_TARGET: f64 = 8.0;
 /// A warm start that is feasible has this many steps to find its first bound.
 const WARM_SEARCH_STEPS: usize = 8;
 /// The relative residual of solves with M, while it is well conditioned.
 const SOLVE_ACCURACY: f64 = 1e-3;
+/// A step that fails the line search is multiplied by this.
+const BACKTRACK_FACTOR: f64 = 0.6;
 const MAX_BACKTRACKS: usize = 30;
 /// Correctors only need a rough solution with M.
 const CORRECTOR_ACCURACY: f64 = 1e-3;
@@ -54,13 +56,14 @@ const CORRECTOR_ACCURACY: f64 = 1e-3;
 /// g, M⁻¹b and M⁻¹g at the present y.
 struct NewtonTerms {
     g: Vec<f64>,
-    towards_b: Vec<f64>,
-    towards_g: Vec<f64>,
+    solved_b: Vec<f64>,
+    solved_g: Vec<f64>,
 }
 
 impl NewtonTerms {
+    /// The Newton step Δy = tM⁻¹b − M⁻¹g.
     fn direction(&self, t: f64) -> Vec<f64> {
-        self.towards_b.iter().zip(&self.towards_g).map(|(b, g)| t * b - g).collect()
+        self.solved_b.iter().zip(&self.solved_g).map(|(b, g)| t * b - g).collect()
     }
 }
 
@@ -69,20 +72,21 @@ pub(crate) struct DualScaling {
     y: Vec<f64>,
     /// S = C − A*y + shift·I, where the shift falls to zero in the first steps.
     shift: f64,
-    at: NewtonTerms,
+    terms: NewtonTerms,
+    /// The best upper bound on bᵀy that has been proved.
     bound: Option<Bound>,
     kept: (Vec<f64>, Option<Bound>),
     degree: f64,
     correctors: usize,
-    /// The last target, and by what factor it was meant to cut the gap.
+    /// The t that the last step aimed at, and the gap reduction factor ρ that chose it.
     t: f64,
     gap_reduction: f64,
-    /// The steps that may still go to finding a feasible y and a first bound.
+    /// How many more steps may be spent on finding a feasible y and a first bound.
     search_steps: usize,
     tolerance: f64,
     is_warm: bool,
-    /// Whether the Newton system was last taken somewhere other than at y.
-    stale: bool,
+    /// Whether M was last factored at a point other than y.
+    is_stale: bool,
 }
 
 impl DualScaling {
@@ -97,12 +101,12 @@ impl DualScaling {
         let DualState { y, shift, t, gap_reduction, search_steps, bound } = start.state(&mut newton)?;
         let degree = newton.operator.layout.places.iter().map(|place| place.block.size).sum::<usize>() as f64;
         let gap = relative_gap(bound.as_ref(), newton.operator.dual_objective(&y), goal);
-        let at = linearize(&mut newton, gap)?;
+        let terms = linearize(&mut newton, gap)?;
         let mut method = Self {
             newton,
             y,
             shift,
-            at,
+            terms,
             bound,
             kept: Default::default(),
             degree,
@@ -112,7 +116,7 @@ impl DualScaling {
             search_steps,
             tolerance: goal.tolerance,
             is_warm,
-            stale: false,
+            is_stale: false,
         };
         if is_warm {
             method.absorb_shift()?;
@@ -125,9 +129,9 @@ impl DualScaling {
     }
 
     /// The t for which y is nearest to the central path.
-    fn natural_t(&self) -> f64 {
+    fn nearest_t(&self) -> f64 {
         let (along_b, along_g) =
-            (dot(&self.newton.operator.b, &self.at.towards_b), dot(&self.at.g, &self.at.towards_b));
+            (dot(&self.newton.operator.b, &self.terms.solved_b), dot(&self.terms.g, &self.terms.solved_b));
         if along_b > 0.0 {
             (along_g / along_b).max(0.1 / along_b.sqrt())
         } else {
@@ -135,49 +139,51 @@ impl DualScaling {
         }
     }
 
-    /// The gap of the X for t is the first number plus the second over t.
+    /// The constant c₀ and the coefficient c₁ of the gap c₀ + c₁/t between y and the X that belongs to t.
     fn gap_terms(&self) -> [f64; 2] {
-        [dot(&self.at.g, &self.at.towards_b), self.degree - dot(&self.at.g, &self.at.towards_g)]
+        [dot(&self.terms.g, &self.terms.solved_b), self.degree - dot(&self.terms.g, &self.terms.solved_g)]
     }
 
     /// The best gap that is proved, or else an estimate.
     fn gap(&self) -> f64 {
         self.bound
             .as_ref()
-            .map_or_else(|| self.degree / self.natural_t(), |bound| bound.objective - self.objective())
+            .map_or_else(|| self.degree / self.nearest_t(), |bound| bound.objective - self.objective())
     }
 
-    /// The next t. A new bound shows that y is near the path, and then the target lies further
-    /// down it, the more so with correctors. Otherwise y must first catch up, or it would jam.
+    /// The next t. A new bound shows that y is near the central path, so ρ grows, up to a limit that rises
+    /// with the number of correctors. Without one ρ shrinks, so that y can return to the path before it
+    /// jams at the boundary.
     fn target(&mut self) -> f64 {
         let largest = MAX_REDUCTION + REDUCTION_PER_CORRECTOR * self.correctors as f64;
-        let fresh = self.bound.as_ref().is_some_and(|bound| bound.y == self.y);
-        self.gap_reduction = if fresh {
+        let has_new_bound = self.bound.as_ref().is_some_and(|bound| bound.y == self.y);
+        self.gap_reduction = if has_new_bound {
             (REDUCTION_GROWTH * self.gap_reduction).min(largest)
         } else {
             self.gap_reduction.powf(REDUCTION_DECAY).max(LEAST_REDUCTION)
         };
         match self.bound {
-            None if self.t > 0.0 => self.t.min(self.natural_t() * MAX_REDUCTION),
-            None if self.is_warm => WARM_TARGET * self.natural_t(),
+            None if self.t > 0.0 => self.t.min(self.nearest_t() * MAX_REDUCTION),
+            None if self.is_warm => WARM_TARGET * self.nearest_t(),
             _ => self.gap_reduction * self.degree / self.gap(),
         }
     }
 
-    /// Lowers the bound as far as a few factorisations can prove.
+    /// Tries to lower the bound, with one factorisation of S + A*Δy for each trial value of t.
     fn seek_bound(&mut self, goal: Goal) {
-        let [fixed, falling] = self.gap_terms();
-        let reaching = |gap: f64| if gap > fixed { falling / (gap - fixed) } else { f64::INFINITY };
-        let useful = if self.bound.is_some() { reaching(self.gap()) * USEFUL_REDUCTION } else { 0.0 };
-        let enough = reaching(0.9 * goal.tolerance * (goal.unit + 2.0 * self.objective().abs()));
-        let mut t = self.natural_t().min(if self.t > 0.0 { self.t } else { f64::INFINITY }).max(useful);
+        let [constant, coefficient] = self.gap_terms();
+        let t_for_gap =
+            |gap: f64| if gap > constant { coefficient / (gap - constant) } else { f64::INFINITY };
+        let useful = if self.bound.is_some() { t_for_gap(self.gap()) * USEFUL_REDUCTION } else { 0.0 };
+        let enough = t_for_gap(0.9 * goal.tolerance * (goal.unit + 2.0 * self.objective().abs()));
+        let mut t = self.nearest_t().min(if self.t > 0.0 { self.t } else { f64::INFINITY }).max(useful);
         for _ in 0..BOUND_TRIALS {
             let mut mirrored = self.y.clone();
-            axpy(&mut mirrored, -1.0, &self.at.direction(t));
+            axpy(&mut mirrored, -1.0, &self.terms.direction(t));
             if !t.is_finite() || self.newton.slack.factor_trial(&mirrored, 0.0).is_none() {
                 break;
             }
-            let objective = self.objective() + fixed + falling / t;
+            let objective = self.objective() + constant + coefficient / t;
             if self.bound.as_ref().is_none_or(|bound| objective < bound.objective) {
                 self.bound = Some(Bound { y: self.y.clone(), t, objective });
             }
@@ -188,8 +194,8 @@ impl DualScaling {
         }
     }
 
-    /// Steps along Δy, and takes the same fraction of `cut` off the shift. The step goes at most
-    /// `fraction` of the way to the boundary, and must lower the barrier for t if that is given.
+    /// Moves to y + αΔy, lowers the shift by α·`cut`, and returns αΔy. The length α ≤ 1 goes at most
+    /// `fraction` of the way to the boundary. If `t` is given, the step must also lower −t·bᵀy − ln det S.
     fn advance(
         &mut self,
         dy: &[f64],
@@ -210,18 +216,18 @@ impl DualScaling {
                 (self.y, self.shift) = (y, shift);
                 return Ok(step);
             }
-            length *= 0.6;
+            length *= BACKTRACK_FACTOR;
         }
         Err(Breakdown::NoStep)
     }
 
-    /// The Δy that best makes up for the shift.
+    /// The Δy that removes the shift with the least change to S, in the local norm of the barrier.
     fn shift_direction(&mut self) -> Result<Vec<f64>, Breakdown> {
         let r: Vec<f64> = self.newton.image_of_square().iter().map(|entry| -self.shift * entry).collect();
         self.newton.solve(&r, 1e-6)
     }
 
-    /// Where the identity is a combination of the Aᵢ, y can take over the shift. S and M stay as
+    /// If the identity is a combination of the Aᵢ, a change of y can replace the shift. S and M stay as
     /// they are, so that costs no step.
     fn absorb_shift(&mut self) -> Result<(), Breakdown> {
         let dy = self.shift_direction()?;
@@ -242,20 +248,20 @@ impl DualScaling {
         let dy = self.shift_direction()?;
         self.advance(&dy, self.shift, STEP_FRACTION, None)?;
         if self.shift > 0.0 {
-            let t = self.natural_t();
-            optional(self.advance(&self.at.direction(t), 0.0, 0.5, Some(t)))?;
+            let t = self.nearest_t();
+            optional(self.advance(&self.terms.direction(t), 0.0, 0.5, Some(t)))?;
         }
         Ok(())
     }
 
     /// One Newton step for t, and then quasi-Newton steps that start from the same M.
     fn descend(&mut self, t: f64) -> Result<(), Breakdown> {
-        let mut step = self.advance(&self.at.direction(t), 0.0, STEP_FRACTION, Some(t))?;
+        let mut step = self.advance(&self.terms.direction(t), 0.0, STEP_FRACTION, Some(t))?;
         let gradient =
             |g: &[f64], b: &[f64]| -> Vec<f64> { g.iter().zip(b).map(|(g, b)| g - t * b).collect() };
         let mut secants = Secants::new(
-            gradient(&self.at.g, &self.newton.operator.b),
-            gradient(&self.at.towards_g, &self.at.towards_b),
+            gradient(&self.terms.g, &self.newton.operator.b),
+            gradient(&self.terms.solved_g, &self.terms.solved_b),
         );
         for done in 0..self.correctors {
             monitor::tick("the correctors", Some(done as f64 / self.correctors as f64))?;
@@ -272,7 +278,7 @@ impl DualScaling {
     }
 }
 
-/// For a step that the method can do without, finding none is no breakdown.
+/// Turns [`Breakdown::NoStep`] into `None`, for a step that the method can do without.
 fn optional<V>(outcome: Result<V, Breakdown>) -> Result<Option<V>, Breakdown> {
     if matches!(outcome, Err(Breakdown::NoStep)) { Ok(None) } else { outcome.map(Some) }
 }
@@ -281,7 +287,8 @@ fn relative_gap(bound: Option<&Bound>, objective: f64, goal: Goal) -> f64 {
     bound.map_or(1.0, |bound| (bound.objective - objective).abs() / (goal.unit + 2.0 * objective.abs()))
 }
 
-/// M's condition grows as the relative `gap` falls, and the solves must keep up.
+/// Factors M at the current slack, and solves for b and g. M's condition number grows as the relative `gap`
+/// falls, so the solves get more accurate with it.
 fn linearize(newton: &mut DualNewton, gap: f64) -> Result<NewtonTerms, Breakdown> {
     monitor::tick("inverting the slack", None)?;
     let (g, b, accuracy) = (
@@ -289,15 +296,15 @@ fn linearize(newton: &mut DualNewton, gap: f64) -> Result<NewtonTerms, Breakdown
         newton.operator.b.clone(),
         SOLVE_ACCURACY * gap.min(1.0).sqrt(),
     );
-    Ok(NewtonTerms { towards_b: newton.solve(&b, accuracy)?, towards_g: newton.solve(&g, accuracy)?, g })
+    Ok(NewtonTerms { solved_b: newton.solve(&b, accuracy)?, solved_g: newton.solve(&g, accuracy)?, g })
 }
 
 impl Algorithm for DualScaling {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.tolerance = goal.tolerance;
         Breakdown::NoBound.unless(self.bound.is_some() || self.search_steps > 0)?;
-        // It stays stale if the step is interrupted.
-        if std::mem::replace(&mut self.stale, true) {
+        // The flag stays set if the step is interrupted.
+        if std::mem::replace(&mut self.is_stale, true) {
             self.newton.factor(WhichSlack::Current)?;
         }
         if self.shift > 0.0 {
@@ -307,8 +314,8 @@ impl Algorithm for DualScaling {
             self.descend(self.t)?;
         }
         let gap = relative_gap(self.bound.as_ref(), self.objective(), goal);
-        self.at = linearize(&mut self.newton, gap)?;
-        (self.stale, self.search_steps) = (false, self.search_steps.saturating_sub(1));
+        self.terms = linearize(&mut self.newton, gap)?;
+        (self.is_stale, self.search_steps) = (false, self.search_steps.saturating_sub(1));
         if self.shift == 0.0 {
             monitor::announce("seeking a bound");
             self.seek_bound(goal);
@@ -345,10 +352,10 @@ impl Algorithm for DualScaling {
             Some(bound) => {
                 let [b_size, _] = self.newton.operator.largest();
                 let accuracy = 0.1 * self.tolerance * (1.0 + b_size).min(bound.objective.abs() / norm(&y));
-                if bound.y != self.y || self.stale {
+                if bound.y != self.y || self.is_stale {
                     self.newton.slack.factor_trial(&bound.y, 0.0).ok_or(Breakdown::NotInterior)?;
                     self.newton.factor(WhichSlack::Trial)?;
-                    self.stale = true;
+                    self.is_stale = true;
                 }
                 self.newton.primal(1.0 / bound.t, accuracy)?
             }

@@ -1,17 +1,17 @@
-//! Quasi-Newton directions from an old Hessian M and the gradients seen since (Nocedal, "Updating
-//! quasi-Newton matrices with limited storage").
+//! Limited-memory BFGS directions, from an old Hessian M and the gradients seen since it was factored
+//! (Nocedal, "Updating quasi-Newton matrices with limited storage").
 
 use crate::linalg::slice::{axpy, dot, scale};
 
 /// A step, the change of the gradient along it, and M⁻¹ times that change.
-struct Pair {
+struct SecantPair {
     step: Vec<f64>,
     change: Vec<f64>,
     solved: Vec<f64>,
 }
 
 pub(super) struct Secants {
-    pairs: Vec<Pair>,
+    pairs: Vec<SecantPair>,
     /// The last gradient, and M⁻¹ times it.
     last: [Vec<f64>; 2],
 }
@@ -21,17 +21,18 @@ impl Secants {
         Self { pairs: Vec::new(), last: [gradient, solved] }
     }
 
-    /// The direction of descent after `step`, from the new gradient and M⁻¹ times it. There is
-    /// none when rounding hides the curvature.
+    /// The descent direction after `step`, by the two-loop recursion. `solved` is M⁻¹ times the new
+    /// `gradient`. Returns `None` when rounding hides the curvature along the step.
     pub fn direction(&mut self, step: Vec<f64>, gradient: Vec<f64>, solved: Vec<f64>) -> Option<Vec<f64>> {
         let difference = |new: &[f64], old: &[f64]| new.iter().zip(old).map(|(new, old)| new - old).collect();
-        let pair = Pair {
+        let pair = SecantPair {
             step,
             change: difference(&gradient, &self.last[0]),
             solved: difference(&solved, &self.last[1]),
         };
-        let stiffening = dot(&pair.step, &pair.change) / dot(&pair.change, &pair.solved);
-        if !(stiffening > 0.0 && stiffening.is_finite()) {
+        // The recursion starts from the inverse Hessian γM⁻¹.
+        let gamma = dot(&pair.step, &pair.change) / dot(&pair.change, &pair.solved);
+        if !(gamma > 0.0 && gamma.is_finite()) {
             return None;
         }
         self.pairs.push(pair);
@@ -43,7 +44,7 @@ impl Secants {
             axpy(&mut direction, -weight, &pair.solved);
             weights.push(weight);
         }
-        scale(&mut direction, stiffening);
+        scale(&mut direction, gamma);
         for (pair, weight) in self.pairs.iter().zip(weights.into_iter().rev()) {
             let excess = weight - dot(&pair.change, &direction) / dot(&pair.step, &pair.change);
             axpy(&mut direction, excess, &pair.step);

@@ -1,9 +1,9 @@
 //! From a point near the optimum of a nearby problem to an interior point that is well centred.
 //!
-//! With z = x/w − ws for a w that balances the two, the pair w(√(z² + 4μ) + z)/2 and
-//! (√(z² + 4μ) − z)/(2w) is the nearest one whose product is μe. Those are the smoothed projections
-//! of z and −z onto the cone, and at a tiny μ they tell how far the point is from complementary.
-//! [`Cones::split`](crate::cones::Cones::split) does the same for cones that have no spectrum.
+//! Let w = √(‖x‖/‖s‖), which balances the two sides, and z = x/w − ws. Then x = w(√(z² + 4μ) + z)/2 and
+//! s = (√(z² + 4μ) − z)/(2w) are the nearest pair with x∘s = μe. They are smoothed projections of z and −z
+//! onto the cone. At a tiny μ, the distance to them measures how far the point is from complementary.
+//! [`Cones::split`](crate::cones::Cones::split) computes them, also for cones that have no eigenvalues.
 
 use crate::cones::Side;
 use crate::data::breakdown::Breakdown;
@@ -12,8 +12,8 @@ use crate::linalg::Vector;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{norm, zeros};
 
-/// The gap νμ is this fraction of the point's size times its error. A tenth or ten times as much
-/// costs a step or two more.
+/// The new gap νμ is this fraction of the point's size times its error. A tenth or ten times as much costs
+/// a step or two more.
 const GAP_FRACTION: f64 = 0.05;
 /// The least gap, relative to the square of the size. A smaller one would be lost in rounding.
 const LEAST_GAP: f64 = 1e-10;
@@ -21,7 +21,8 @@ const LEAST_GAP: f64 = 1e-10;
 const MU_GROWTH: f64 = 10.0;
 const MAX_TRIES: usize = 12;
 
-/// `point` has the X and the y of the nearby problem, and gets its S here.
+/// Replaces `point` by a well-centred one. On entry it holds the X and y of the nearby problem, and its S
+/// is ignored.
 pub(super) fn recentre<T: Real>(point: &mut Triple<T>, newton: &mut Newton<T>) -> Result<(), Breakdown> {
     let (Newton { operator, cones, .. }, Triple { x, y, s }) = (newton, point);
     let (free, degree) = (operator.layout.free(), cones.degree());

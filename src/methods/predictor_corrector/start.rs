@@ -10,7 +10,8 @@ use crate::linalg::constraints::Entry;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::real::Real;
 
-/// Too small an S costs many short steps, and too large a one only a step or so.
+/// A cold start's S is this many times larger than [`start_sizes`] suggests. Too small an S costs many
+/// short steps, and too large a one only a step or so.
 const SLACK_MARGIN: f64 = 3.0;
 
 #[derive(Clone, Copy)]
@@ -51,9 +52,10 @@ impl Start<'_> {
     }
 }
 
-/// ξ and η for X = ξI and S = ηI, meant to exceed the solution (Toh, Todd and Tütüncü, "On the
-/// implementation and usage of SDPT3").
+/// The sizes ξ and η of the start X = ξI and S = ηI, which are meant to exceed the solution (Toh, Todd and
+/// Tütüncü, "On the implementation and usage of SDPT3").
 pub(crate) fn start_sizes(data: &LinearData) -> [f64; 2] {
+    // The squared Frobenius norm of each Aᵢ.
     let mut squares = vec![0.0; data.count()];
     for (i, value) in (0..data.layout.scalars()).flat_map(|j| data.column::<f64>(j)) {
         squares[i] += value * value;

@@ -1,6 +1,7 @@
 //! The steps of [`super::full_nt_step`], with the largest θ that keeps δ ≤ 1/√2.
 //!
-//! That is all that the centring steps need, and θ is never below the paper's, so its bound holds.
+//! The centring steps need only that bound on the proximity δ, and θ is never below the paper's, so the
+//! paper's bound on the number of steps still holds.
 
 use super::full_nt_step::{QUADRATIC_REGION, ThetaRule};
 use super::pair::Pair;

@@ -12,9 +12,10 @@ use crate::kkt::Newton;
 /// The values of λ that prove a bound form an interval, which is sought at this many places.
 const PROBES: usize = 16;
 
-pub(crate) struct AffinePotential {
+pub(super) struct AffinePotential {
     pub(super) pair: FeasiblePair,
-    /// μ = 2ν, the least for which Theorem 7.4 allows long steps.
+    /// The weight μ = 2ν of the gap in the potential. It is the least for which Theorem 7.4 allows long
+    /// steps.
     weight: f64,
     /// F(x).
     barrier: f64,
@@ -33,7 +34,8 @@ impl AffinePotential {
         self.pair.iterate.point.x.dot(&self.pair.iterate.point.s)
     }
 
-    /// (7.17). Lemma 7.2 needs the update only if λ(ζ) proves a bound, so that is tried first.
+    /// Raises the lower bound by (7.17). Lemma 7.2 needs the update only if λ(ζ) proves a bound, so that is
+    /// tried first.
     fn update_bound(&mut self, projections: &Projections) {
         let [low, high] = [0.0, self.gap()].map(|gap| (gap - projections.gap[0]) / projections.gap[1]);
         let spread = (1..=PROBES).map(|k| low + (high - low) * k as f64 / PROBES as f64);

@@ -12,27 +12,30 @@ use crate::data::standard::StandardPoint;
 use crate::kkt::Newton;
 use crate::linalg::Vector;
 
-/// The growth of t, the line search and the end of a centring, as in §11.6.3.
+/// The factor μ by which t grows. This and the next three constants are those of §11.6.3.
 const MU: f64 = 20.0;
+/// The fraction α of the predicted decrease that a step must achieve.
 const ALPHA: f64 = 0.01;
+/// The factor β by which the line search shortens a step.
 const BETA: f64 = 0.5;
+/// A centring ends when λ²/2 is this small, where λ is the Newton decrement.
 const CENTRED: f64 = 1e-5;
 /// In exact arithmetic the search ends at a length of β/(1 + λ) or more.
 const MAX_BACKTRACKS: usize = 60;
-/// A centring takes about ten steps, and its bound is far too large to detect a stall.
+/// A centring takes about ten steps. The proved bound on them is far too large to detect a stall.
 const PATIENCE: usize = 200;
 
-pub(crate) struct BarrierMethod {
+pub(super) struct BarrierMethod {
     pub(super) pair: FeasiblePair,
     pub(super) t: f64,
-    /// λ, for the step that `pair` holds.
+    /// The Newton decrement λ of the step that `pair` holds.
     decrement: f64,
     trial: Vector<f64>,
 }
 
 impl BarrierMethod {
-    /// `start` is on the central path. In the user's units, t starts at the power of μ that is
-    /// next below the start's, and at 1 at most.
+    /// `start` is on the central path. In the user's units, the first t is the largest power of μ that
+    /// exceeds neither the start's t nor 1.
     pub fn new(newton: Newton<f64>, start: &StandardPoint, goal: Goal) -> Result<Self, Breakdown> {
         let pair = FeasiblePair::new(newton, start)?;
         let t = MU.powf((goal.unit / pair.iterate.measures.mu).log(MU).floor().min(0.0)) / goal.unit;
@@ -105,7 +108,7 @@ impl Algorithm for BarrierMethod {
     fn step_limit(&self, goal: Goal) -> usize {
         let gamma = ALPHA * BETA * (1.0 - 2.0 * ALPHA).powi(2) / (20.0 - 8.0 * ALPHA);
         let centring = self.pair.degree * (MU - 1.0 - MU.ln()) / gamma + (-CENTRED.log2()).log2();
-        (((self.pair.distance(goal) / MU.ln()).ceil() + 2.0) * centring) as usize
+        (((self.pair.log_gap_reduction(goal) / MU.ln()).ceil() + 2.0) * centring) as usize
     }
 
     fn patience(&self) -> usize {

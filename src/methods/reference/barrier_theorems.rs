@@ -33,15 +33,17 @@ fn problem(seed: u64, blocks: &[(ConeKind, usize)]) -> Standard {
         for k in 0..if matrix { size * (size + 1) / 2 } else { size } {
             let (row, column) = if matrix { unpacked(k) } else { (k, k) };
             let term = |value| Term { block, row: row as u32, column: column as u32, value };
-            let unit = f64::from(match kind {
+            let identity = f64::from(match kind {
                 ConeKind::SecondOrder => k == 0,
                 ConeKind::Free => false,
                 _ => row == column,
             });
             let values = random.numbers(3);
-            problem.rows.iter_mut().zip(&values).for_each(|(row, &value)| row.push(term(value)));
-            axpy(&mut problem.b, unit, &values);
-            problem.objective.push(term(unit + dot(&values, &y)));
+            for (row, &value) in problem.rows.iter_mut().zip(&values) {
+                row.push(term(value));
+            }
+            axpy(&mut problem.b, identity, &values);
+            problem.objective.push(term(identity + dot(&values, &y)));
         }
     }
     problem
@@ -101,10 +103,10 @@ fn distance(pair: &FeasiblePair, mu: f64) -> f64 {
     spectrum.iter().map(|value| (value / mu - 1.0).powi(2)).sum::<f64>().sqrt()
 }
 
-/// Lemmas 4.6 and 4.9. Returns the phases.
-fn check_short_steps(method: ShortStep, pace: f64) -> Vec<&'static str> {
+/// Checks Lemmas 4.6 and 4.9 for τ = 1 − `rate`/√ν, and returns the phase of each step.
+fn check_short_steps(method: ShortStep, rate: f64) -> Vec<&'static str> {
     let ([least, most], mut mu, mut phases) = (method.contraction(), method.measures().mu, Vec::new());
-    let tau = 1.0 - pace / method.pair.degree.sqrt();
+    let tau = 1.0 - rate / method.pair.degree.sqrt();
     assert!(0.0 < least && least < tau && tau < most && most < 1.0);
     follow(method, |method| {
         let measures = method.measures();
@@ -147,9 +149,9 @@ impl Estimator for Noise {
         cones: &mut Cones<f64>,
         x: &Vector<f64>,
         gradient: &mut Vector<f64>,
-        [first, second]: [f64; 2],
+        [epsilon_1, epsilon_2]: [f64; 2],
     ) -> Result<&'static str, Breakdown> {
-        assert!((first * cones.degree().sqrt() - 0.015).abs() < 1e-15 && second == 0.035);
+        assert!((epsilon_1 * cones.degree().sqrt() - 0.015).abs() < 1e-15 && epsilon_2 == 0.035);
         let mut inverse = gradient.clone();
         inverse.scale(-1.0);
         let error = self.near(cones, &inverse, |value| value);
@@ -163,7 +165,7 @@ impl Estimator for Noise {
 }
 
 #[test]
-fn inexact_short_steps_bear_errors_of_the_full_allowed_size() {
+fn inexact_short_steps_tolerate_errors_of_the_full_allowed_size() {
     on_every_cone(|newton, start| {
         let noise = Box::new(Noise(Random(7), newton.operator.layout.clone()));
         check_short_steps(ShortStep::new(newton, start, Some(noise)).unwrap(), 0.02);
@@ -180,7 +182,7 @@ fn inexact_short_steps_begin_in_single_precision() {
 }
 
 #[test]
-fn single_precision_yields_when_its_error_is_too_large() {
+fn single_precision_gives_way_to_f64_when_its_error_is_too_large() {
     let Newton { operator, mut cones, .. } =
         Newton::new(&problem(1, &[(ConeKind::Semidefinite, 2)]), &Platform::cpu()).unwrap();
     // Rounding 1 − margin to f32 changes the last two margins by a fifth, and to zero.

@@ -5,8 +5,9 @@
 //! minimise ⟨C, X⟩ + ηt   with   AX + (b/ξ − Ae)t = b,   ⟨e − C/η, X⟩ + u = const,   t, u ≥ 0.
 //! ```
 //!
-//! (X, t, u) = ξe and y = (0, −η), whose slack is ηe, lie on the central path at μ = ξη. If ξ and η
-//! are large enough, t and the last multiplier vanish at the optimum, which solves the original.
+//! Here e is the cones' identity, and ξ and η are the sizes of the start. The point (X, t, u) = ξe and
+//! y = (0, −η), whose slack is ηe, lies on the central path at μ = ξη. If ξ and η are large enough, t and
+//! the last multiplier vanish at the optimum, which then solves the original problem.
 
 use super::start_sizes;
 use crate::data::breakdown::Breakdown;
@@ -16,12 +17,13 @@ use crate::kkt::Newton;
 use crate::linalg::slice::{dot, norm};
 use crate::methods::{Algorithm, Goal, Measures, SideMeasures, ray_residual};
 
-/// An artificial variable that costs this many times the whole gap is not going to vanish.
+/// If an artificial variable adds this many times the whole gap to the objective, it is not going to
+/// vanish.
 const LASTING_COST: f64 = 1e3;
-/// The original's gap also holds the artificial costs, so the embedding's must be this much smaller.
+/// The original's gap includes the artificial terms, so the embedding's tolerance is multiplied by this.
 const TIGHTENING: f64 = 1e-3;
 
-pub(crate) struct Embedding<'a> {
+pub(super) struct Embedding<'a> {
     original: &'a Standard,
     pub problem: Standard,
     /// A point of `problem` with S = −μ∇F(X).
@@ -62,7 +64,7 @@ impl<'a> Embedding<'a> {
         Self { original, problem, start: StandardPoint { x, y, s }, sizes: [xi, eta] }
     }
 
-    /// A method on [`Self::problem`], as one on the original.
+    /// Makes a method that runs on [`Self::problem`] look like one on the original problem.
     pub fn wrap(self, method: Box<dyn Algorithm>) -> Result<Embedded<'a>, Breakdown> {
         let mut embedded = Embedded {
             embedding: self,
@@ -70,25 +72,26 @@ impl<'a> Embedding<'a> {
             point: StandardPoint::default(),
             kept: StandardPoint::default(),
             measures: Measures::default(),
-            too_small: false,
+            is_too_small: false,
         };
         embedded.project()?;
         Ok(embedded)
     }
 }
 
-/// It breaks down once ξ or η proves too small. After each step it takes the inner method's
-/// point, unless that method's measures lack a side.
-pub(crate) struct Embedded<'a> {
+/// A method on an embedding, measured on the original problem. It breaks down once ξ or η proves too small.
+/// After each step it copies the inner method's point, if that has both a primal and a dual side.
+pub(super) struct Embedded<'a> {
     embedding: Embedding<'a>,
     method: Box<dyn Algorithm>,
     point: StandardPoint,
     kept: StandardPoint,
     measures: Measures,
-    too_small: bool,
+    is_too_small: bool,
 }
 
 impl Embedded<'_> {
+    /// Drops the artificial variables from the inner method's point, and measures the rest.
     fn project(&mut self) -> Result<(), Breakdown> {
         let Embedding { original, sizes: [xi, eta], .. } = self.embedding;
         let (n, m, inner) = (original.cones.dimension(), original.b.len(), self.method.measures());
@@ -99,7 +102,7 @@ impl Embedded<'_> {
         self.method.keep();
         let mut point = self.method.kept()?;
         let cost = (eta * point.x[n]).max(xi * point.s[n + 1]);
-        self.too_small = inner.complementarity > 0.0 && cost > LASTING_COST * inner.complementarity;
+        self.is_too_small = inner.complementarity > 0.0 && cost > LASTING_COST * inner.complementarity;
         point.x.truncate(n);
         point.s.truncate(n);
         point.y.truncate(m);
@@ -111,7 +114,7 @@ impl Embedded<'_> {
 
 impl Algorithm for Embedded<'_> {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
-        Breakdown::StartTooSmall.unless(!self.too_small)?;
+        Breakdown::StartTooSmall.unless(!self.is_too_small)?;
         self.method.step(goal)?;
         self.project()
     }
@@ -146,7 +149,9 @@ fn sides(problem: &Standard, StandardPoint { x, y, s }: &StandardPoint) -> [Side
     let image: Vec<f64> = rows.iter().map(|row| evaluate(row, cones, x)).collect();
     let residual: Vec<f64> = image.iter().zip(b).map(|(image, b)| image - b).collect();
     let mut adjoint = s.clone();
-    rows.iter().zip(y).for_each(|(row, &y)| add(&mut adjoint, y, row, cones));
+    for (row, &y) in rows.iter().zip(y) {
+        add(&mut adjoint, y, row, cones);
+    }
     let adjoint_size = norm(&adjoint);
     add(&mut adjoint, -1.0, objective, cones);
     let (primal, dual) = (evaluate(objective, cones, x), dot(b, y));
@@ -164,8 +169,11 @@ fn sides(problem: &Standard, StandardPoint { x, y, s }: &StandardPoint) -> [Side
     ]
 }
 
+/// Adds `factor` times the coefficients of a linear form to `point`.
 fn add(point: &mut [f64], factor: f64, form: &[Term], cones: &Space) {
-    form.iter().for_each(|term| point[term.coordinate(cones)] += factor * term.value);
+    for term in form {
+        point[term.coordinate(cones)] += factor * term.value;
+    }
 }
 
 /// The inner product with `point`, as a linear form.

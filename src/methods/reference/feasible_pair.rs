@@ -14,7 +14,7 @@ pub(super) struct FeasiblePair {
     pub step: Triple<f64>,
     /// ∇F(X) or ∇F*(S), whichever was last taken.
     pub gradient: Vector<f64>,
-    /// ν.
+    /// The barrier parameter ν.
     pub degree: f64,
     first_gap: f64,
 }
@@ -39,14 +39,14 @@ impl FeasiblePair {
         self.newton.cones.scale_by_hessian(side, point)
     }
 
-    /// Factors the Newton system, whose 𝒲 takes S to about `ratio`·X.
+    /// Factors the Newton system. `ratio` is the number with 𝒲(S) ≈ `ratio`·X, which sets the weights of
+    /// the free coordinates.
     pub fn factor(&mut self, ratio: f64) -> Result<(), Breakdown> {
-        let (x, weight) = (&self.iterate.point.x, FREE_WEIGHT * ratio / self.iterate.measures.mu);
-        self.newton.factor(|j| weight * (1.0 + x.scalars()[j] * x.scalars()[j]))
+        self.iterate.factor(&mut self.newton, FREE_WEIGHT * ratio / self.iterate.measures.mu)
     }
 
-    /// Solves `ratio`·ΔX + 𝒲(ΔS) = target, with the target given in `step.x`. The step also takes
-    /// back what rounding has left in the linear equations.
+    /// Solves `ratio`·ΔX + 𝒲(ΔS) = target, with the target given in `step.x`. The step also removes the
+    /// residuals that rounding has left in the linear equations.
     pub fn direction(&mut self, ratio: f64, accuracy: f64) -> Result<(), Breakdown> {
         let residuals = self.iterate.residuals();
         let primal: Vec<f64> = residuals.primal.iter().map(|residual| ratio * residual).collect();
@@ -59,8 +59,8 @@ impl FeasiblePair {
         Ok(())
     }
 
-    /// Newton's step for −t·bᵀy + F*(S), whose Hessian is 𝒲's Schur complement, and the step to
-    /// its multiplier X = −(∇F*(S) + ∇²F*(S)ΔS)/t. Returns the Newton decrement.
+    /// Finds Newton's step in (y, S) for −t·bᵀy + F*(S), whose Hessian is the Schur complement of 𝒲. The
+    /// step in X leads to the multiplier −(∇F*(S) + ∇²F*(S)ΔS)/t. Returns the Newton decrement.
     pub fn dual_barrier_direction(&mut self, t: f64, goal: Goal) -> Result<f64, Breakdown> {
         self.step.x.combine(0.0, [(-1.0, &self.gradient), (-t, &self.iterate.point.x)]);
         self.direction(t, self.accuracy(goal))?;
@@ -82,7 +82,7 @@ impl FeasiblePair {
     }
 
     /// The logarithm of the factor by which the first gap has to fall.
-    pub fn distance(&self, goal: Goal) -> f64 {
+    pub fn log_gap_reduction(&self, goal: Goal) -> f64 {
         (self.first_gap / (goal.tolerance * goal.unit)).ln().max(1.0)
     }
 

@@ -1,9 +1,9 @@
 //! Algorithm 1 of Kheirfam and Mahdavi-Amiri: an infeasible method on symmetric cones that takes
 //! only full Nesterov–Todd steps.
 //!
-//! The iterate follows the centres of perturbed problems, whose residuals are ν times those of the
-//! start. Each main iteration is a feasibility step, which multiplies ν and μ by 1 − θ, and at most
-//! three centring steps.
+//! The iterate follows the centres of perturbed problems, whose residuals are ν times those of the start.
+//! Each main iteration is a feasibility step, which multiplies ν and μ by 1 − θ, and at most three centring
+//! steps. As in the paper, r is the rank of the cone and δ the proximity to the centre.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -25,15 +25,15 @@ const STEPS_PER_ITERATION: f64 = 4.0;
 
 /// Chooses θ for the feasibility direction in the pair, given the paper's θ and the present μ.
 #[derive(Clone, Copy)]
-pub(crate) struct ThetaRule(pub(super) fn(&mut Pair, f64, f64) -> Result<f64, Breakdown>);
+pub(super) struct ThetaRule(pub(super) fn(&mut Pair, f64, f64) -> Result<f64, Breakdown>);
 
 impl ThetaRule {
     /// θ = 1/(6.04r).
     pub const FIXED: Self = Self(|_, theta, _| Ok(theta));
 }
 
-/// It breaks down when δ shows that ξ was too small.
-pub(crate) struct FullNtStep {
+/// The method breaks down when δ shows that the size ξ of the start was too small.
+pub(super) struct FullNtStep {
     pair: Pair,
     rule: ThetaRule,
     mu: f64,
@@ -65,7 +65,7 @@ impl FullNtStep {
         1.0 / (6.04 * self.pair.degree())
     }
 
-    /// System (21), with dₓ + dₛ = 0. It is linear in θ, so one solve serves for all.
+    /// Solves system (21), with dₓ + dₛ = 0. The direction is linear in θ, so one solve serves for every θ.
     fn feasibility_step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.pair.step.x.clear();
         self.pair.solve_to_feasibility(goal)?;
@@ -113,7 +113,7 @@ impl Algorithm for FullNtStep {
         (STEPS_PER_ITERATION / self.proved_theta() * log_reduction(self.initial_error, goal)) as usize
     }
 
-    /// So many steps divide every error by e.
+    /// The steps in which every error falls by a factor of e.
     fn patience(&self) -> usize {
         (STEPS_PER_ITERATION / self.proved_theta()) as usize
     }

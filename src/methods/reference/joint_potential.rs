@@ -16,16 +16,17 @@ use crate::kkt::Newton;
 const GAMMA: f64 = 5.0;
 /// Beyond this length, a step would magnify the rounding in the residuals that it corrects.
 const LONGEST_STEP: f64 = 2.0;
-/// These leave under 1% of the interval, where the potential is flat.
+/// The steps of the golden-section search. They leave under 1% of the interval, where the potential is
+/// flat.
 const GOLDEN_SECTIONS: usize = 10;
 
-/// What each step gains at least (Theorem 8.2).
+/// The least decrease of the potential in a step (Theorem 8.2).
 fn proved_decrease() -> f64 {
     let ratio = 3.0_f64.sqrt() / 2.0;
     ratio - ratio.ln_1p()
 }
 
-pub(crate) struct JointPotential {
+pub(super) struct JointPotential {
     pair: Pair,
     rho: f64,
     potential: f64,
@@ -46,12 +47,12 @@ impl JointPotential {
         self.pair.potential_at(length, self.pair.degree() + self.rho)
     }
 
-    /// A length below `reach` with a low potential, and that potential.
-    fn search(&mut self, reach: f64) -> (f64, f64) {
+    /// A golden-section search on (0, `max_step`). Returns the best length and its potential.
+    fn search(&mut self, max_step: f64) -> (f64, f64) {
         let golden = (5.0_f64.sqrt() - 1.0) / 2.0;
-        // The best length lies at the golden share of the way from `far` to `near`.
-        let (mut far, mut near) = (0.0, reach);
-        let mut best = (golden * reach, self.potential_at(golden * reach));
+        // The best length lies at the golden fraction of the way from `far` to `near`.
+        let (mut far, mut near) = (0.0, max_step);
+        let mut best = (golden * max_step, self.potential_at(golden * max_step));
         for _ in 0..GOLDEN_SECTIONS {
             let length = near + golden * (far - near);
             let potential = self.potential_at(length);
@@ -76,12 +77,12 @@ impl Algorithm for JointPotential {
         // μσ² = σₓ(μS⁻¹), and the target is μS⁻¹ − X.
         let scaling_term = 1.0 + pair.sigma(1.0, f64::EPSILON.sqrt());
         pair.solve_to_feasibility(goal)?;
-        let reach = pair.reach(1.0 / f64::EPSILON.sqrt());
+        let max_step = pair.max_step(1.0 / f64::EPSILON.sqrt());
 
         // Step c): ᾱ = 1/(σ² + σ̄), or any length that does better.
-        let initial = 1.0 / (scaling_term + 1.0 / reach);
+        let initial = 1.0 / (scaling_term + 1.0 / max_step);
         let proved = (initial, self.potential_at(initial));
-        let searched = self.search(reach.min(LONGEST_STEP));
+        let searched = self.search(max_step.min(LONGEST_STEP));
         let (length, potential) = if searched.1 < proved.1 { searched } else { proved };
         Breakdown::NoStep.unless(potential < self.potential)?;
         self.potential = potential;

@@ -14,7 +14,7 @@ use crate::data::standard::StandardPoint;
 use crate::kkt::Newton;
 use crate::linalg::slice::dot;
 
-pub(crate) struct Karmarkar {
+pub(super) struct Karmarkar {
     pub(super) pair: FeasiblePair,
     /// bᵀy − ζ, the dual slack of τ.
     pub(super) excess: f64,
@@ -53,7 +53,9 @@ impl Algorithm for Karmarkar {
         let shift = lambda - self.gap() / self.degree();
         let mut spectrum = projections.direction(&mut self.pair, lambda)?;
         spectrum.push(0.0);
-        spectrum.iter_mut().for_each(|value| *value += shift);
+        for value in &mut spectrum {
+            *value += shift;
+        }
         let [plus, minus] = extremes(&spectrum);
         let rate = dot(&spectrum, &spectrum) / self.gap();
         let alpha = long_step(1.0 / (plus + minus), self.degree(), rate, &spectrum)?;

@@ -8,7 +8,8 @@ use crate::linalg::slice::zeros;
 use crate::linalg::{HalfLine, Vector};
 use crate::methods::iterate::Iterate;
 
-/// The proofs take exact distances to the boundary, and have more slack than this.
+/// The relative accuracy of steps to the boundary. The proofs assume exact ones, but their margins are
+/// wider than this.
 const BOUNDARY_ACCURACY: f64 = 1e-4;
 /// The final check measures errors in the user's scaling, which may ask for this much more accuracy.
 const SCALING_MARGIN: f64 = 1e-3;
@@ -60,12 +61,13 @@ impl Pair {
     }
 
     /// The length of the step to the boundary of either cone, up to `limit`.
-    pub fn reach(&mut self, limit: f64) -> f64 {
+    pub fn max_step(&mut self, limit: f64) -> f64 {
         let lines = self.iterate.lines(&self.step);
         self.newton.cones.max_steps(lines, limit, BOUNDARY_ACCURACY).into_iter().fold(limit, f64::min)
     }
 
-    /// σₓ(p) for p = `sign`·ΔX: the least σ with σX − p in the cone, but `least` at least.
+    /// σₓ(p) for p = `sign`·ΔX, which is the least σ with σX − p in the cone. A value below `least` is
+    /// raised to it.
     pub fn sigma(&mut self, sign: f64, least: f64) -> f64 {
         let mut direction = self.step.x.clone();
         direction.scale(-sign);
@@ -74,8 +76,8 @@ impl Pair {
         1.0 / self.newton.cones.max_steps(lines, 1.0 / least, BOUNDARY_ACCURACY)[0]
     }
 
-    /// Whether the point at this length of the step is interior. The cones then stand at that
-    /// point, until [`Self::advance`].
+    /// Whether the point at this length of the step is interior. It is the cones' current point until
+    /// [`Self::advance`].
     fn try_length(&mut self, length: f64) -> bool {
         let (point, step, [x, s]) = (&self.iterate.point, &self.step, &mut self.trial);
         x.combine(0.0, [(1.0, &point.x), (length, &step.x)]);
@@ -83,8 +85,9 @@ impl Pair {
         self.newton.cones.set_point(Side::Primal, x) && self.newton.cones.set_point(Side::Dual, s)
     }
 
-    /// δ(X, S; μ) = ½‖v⁻¹ − v‖ at this length of the step, which is infinite outside the cones.
-    /// It needs no eigenvalues, since ‖v‖² = ⟨X, S⟩/μ and ‖v⁻¹‖² = μ⟨X⁻¹, S⁻¹⟩.
+    /// The proximity δ(X, S; μ) = ½‖v⁻¹ − v‖ at this length of the step, where v is the Nesterov–Todd
+    /// scaled point over √μ. It is infinite outside the cones. It needs no eigenvalues, since ‖v‖² = ⟨X,
+    /// S⟩/μ and ‖v⁻¹‖² = μ⟨X⁻¹, S⁻¹⟩.
     pub fn proximity_at(&mut self, length: f64, mu: f64) -> Result<f64, Breakdown> {
         if !self.try_length(length) {
             return Ok(f64::INFINITY);

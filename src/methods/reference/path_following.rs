@@ -2,8 +2,8 @@
 //! methods for convex programming", §9. It follows the minimisers of τ⟨C, X⟩ + F(X) by a step along
 //! the tangent and one Newton step.
 //!
-//! The multipliers of each Newton system are dual feasible. Their slack S stands in for C, which
-//! changes no direction and spares the cancellation in τC − A*y.
+//! The multipliers of each Newton system are dual feasible. Their slack S is used in place of C, which
+//! changes no direction and avoids the cancellation in τC − A*y.
 
 use super::pair::{Pair, log_reduction};
 use super::{Algorithm, Goal, Measures, Start};
@@ -12,12 +12,13 @@ use crate::data::breakdown::Breakdown;
 use crate::data::standard::StandardPoint;
 use crate::kkt::{FREE_WEIGHT, Newton, Residuals};
 
-pub(crate) struct PathFollowing {
-    /// Between steps, its system is factored at X and its step in X is −p(τ, X).
+pub(super) struct PathFollowing {
+    /// Between steps, the pair's system is factored at X, and its step in X is the Newton step −p(τ, X).
     pair: Pair,
     tau: f64,
-    /// π(τ, X) = ‖p(τ, X)‖ₓ.
+    /// The proximity π(τ, X) = ‖p(τ, X)‖ₓ.
     proximity: f64,
+    /// Whether the last step was along the tangent, so that a Newton step comes next.
     predicted: bool,
     initial_gap: f64,
 }
@@ -31,7 +32,7 @@ impl PathFollowing {
         Ok(Self { pair, tau: 1.0 / mu, proximity: 0.0, predicted: false, initial_gap })
     }
 
-    /// Steps a) and b): z = X − Δτ v, with Δτ = 3/(8√(|v|ₓ‖v‖ₓ)).
+    /// Steps a) and b): z = X − Δτ v, where −v is the tangent and Δτ = 3/(8√(|v|ₓ‖v‖ₓ)).
     fn predict(&mut self, goal: Goal) -> Result<(), Breakdown> {
         let (pair, tau) = (&mut self.pair, self.tau);
         // The step in X is −τv.
@@ -78,9 +79,8 @@ impl PathFollowing {
 
 /// Factors the system with 𝒲 = ∇²F(X)⁻¹.
 fn factor(Pair { newton, iterate, .. }: &mut Pair) -> Result<(), Breakdown> {
-    let x = &iterate.point.x;
-    newton.cones.scale_by_hessian(Side::Primal, x)?;
-    newton.factor(|j| FREE_WEIGHT * (1.0 + x.scalars()[j] * x.scalars()[j]))
+    newton.cones.scale_by_hessian(Side::Primal, &iterate.point.x)?;
+    iterate.factor(newton, FREE_WEIGHT)
 }
 
 /// ‖ΔX‖ₓ.

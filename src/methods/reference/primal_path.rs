@@ -9,10 +9,10 @@ use crate::data::standard::StandardPoint;
 use crate::kkt::Newton;
 use crate::linalg::Vector;
 
-/// The pace, which keeps the iterates within κ = 0.1 of the path.
+/// Each step multiplies t by 1 + χ/√ν, which keeps the iterates within κ = 0.1 of the path.
 const CHI: f64 = 0.1;
 
-pub(crate) struct PrimalPath {
+pub(super) struct PrimalPath {
     pub(super) pair: FeasiblePair,
     pub(super) t: f64,
     growth: f64,
@@ -44,7 +44,7 @@ impl PrimalPath {
 
 impl Algorithm for PrimalPath {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
-        // Only rounding can carry an iterate this far, and then Newton's method is lost.
+        // Only rounding can carry an iterate this far, and Newton's method need not converge from there.
         Breakdown::LeftNeighbourhood.unless(self.distance < 1.0)?;
         self.t *= self.growth;
         self.pair.factor(self.t)?;
@@ -67,10 +67,10 @@ impl Algorithm for PrimalPath {
 
     /// The gap is at most 2ν/t, by Proposition 4.7.
     fn step_limit(&self, goal: Goal) -> usize {
-        ((self.pair.distance(goal) + 2_f64.ln()) / self.growth.ln()).ceil() as usize
+        ((self.pair.log_gap_reduction(goal) + 2_f64.ln()) / self.growth.ln()).ceil() as usize
     }
 
-    /// Time for t to grow by a factor of e².
+    /// The steps in which t grows by a factor of e².
     fn patience(&self) -> usize {
         (2.0 / self.growth.ln()) as usize
     }

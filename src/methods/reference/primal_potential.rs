@@ -12,18 +12,21 @@ use crate::data::breakdown::Breakdown;
 use crate::kkt::{Newton, Residuals, Triple};
 use crate::linalg::slice::{update, zeros};
 
-/// Halvings that place a lower bound: close enough for Lemmas 7.1 and 7.2, yet clear of rounding.
+/// The bisections that place a lower bound. They come close enough to the boundary for Lemmas 7.1 and 7.2,
+/// but not so close that rounding matters.
 const BISECTIONS: usize = 20;
-/// The line search lengthens the step by this factor at a time, at most this often.
-const STRETCH: (f64, usize) = (1.1, 100);
-/// The potential is certain to fall, but the gap may rest for a while.
+/// The line search lengthens the step by this factor at a time.
+const STEP_GROWTH: f64 = 1.1;
+const MAX_LENGTHENINGS: usize = 100;
+/// The steps without progress that are allowed for each unit of the potential's weight. The potential falls
+/// in every step, but the gap may not.
 pub(super) const PATIENCE_PER_DEGREE: f64 = 10.0;
 
 /// The solutions of (7.12), as Newton steps: (−p(c), y(c) − y, s̃(0)) and (p(d), −y(d), −s̃′).
 pub(super) struct Projections {
     of_c: Triple<f64>,
     of_d: Triple<f64>,
-    /// ⟨s̃(λ), x⟩ is the first plus λ times the second.
+    /// ⟨s̃(λ), x⟩ = `gap[0]` + λ·`gap[1]`.
     pub gap: [f64; 2],
 }
 
@@ -34,7 +37,7 @@ impl Projections {
         pair.factor(mu)?;
         let (newton, Triple { x, y, .. }) = (&mut pair.newton, &pair.iterate.point);
         let (mut of_c, mut of_d) = (Triple::zeros(&newton.operator), Triple::zeros(&newton.operator));
-        // c − A*y has the projection of c, and far less of it cancels.
+        // c − A*y has the same projection as c, with far less cancellation.
         let (mut slack, primal) = (x.zeros_like(), &zeros(y.len()));
         newton.operator.slack(y, &mut slack);
         newton.direction(Residuals { primal, dual: Some(&slack) }, mu * accuracy, &mut of_c)?;
@@ -51,12 +54,16 @@ impl Projections {
         pair.newton.cones.set_point(Side::Dual, &pair.step.s)
     }
 
-    /// Finds the least λ ≥ `low` that proves a bound, given that `high` does, and makes that the
-    /// dual point. The pair's measures follow with its next move.
+    /// Returns the least λ ≥ `low` that proves a bound, given that `high` does, and makes s̃(λ) the dual
+    /// point. The pair's measures are updated only by its next step.
     pub fn raise_bound(&self, pair: &mut FeasiblePair, mut low: f64, mut high: f64) -> f64 {
         for _ in 0..BISECTIONS {
             let middle = 0.5 * (low + high);
-            *if self.proves_bound(pair, middle) { &mut high } else { &mut low } = middle;
+            if self.proves_bound(pair, middle) {
+                high = middle;
+            } else {
+                low = middle;
+            }
         }
         let point = &mut pair.iterate.point;
         point.s.combine(0.0, [(1.0, &self.of_c.s), (-high, &self.of_d.s)]);
@@ -84,25 +91,27 @@ pub(super) fn extremes(spectrum: &[f64]) -> [f64; 2] {
     [1.0, -1.0].map(|sign| spectrum.iter().fold(0.0, |most, value| (sign * value).max(most)))
 }
 
-/// The step α of the proof, lengthened while ΔΦ = `weight`·ln(1 − α·`rate`) + F(x − αp) − F(x) falls.
+/// Lengthens the proof's step `alpha` for as long as the change of the potential,
+/// `weight`·ln(1 − α·`rate`) + F(x − αp) − F(x), keeps falling. `spectrum` holds the eigenvalues of p
+/// relative to x.
 pub(super) fn long_step(mut alpha: f64, weight: f64, rate: f64, spectrum: &[f64]) -> Result<f64, Breakdown> {
     let change = |alpha: f64| {
         weight * (-alpha * rate).ln_1p() - spectrum.iter().map(|value| (-alpha * value).ln_1p()).sum::<f64>()
     };
     Breakdown::NoStep.unless(change(alpha) < 0.0)?;
-    for _ in 0..STRETCH.1 {
+    for _ in 0..MAX_LENGTHENINGS {
         // Beyond the boundary the change is not a number, which ends the search too.
-        if !(change(STRETCH.0 * alpha) < change(alpha)) {
+        if !(change(STEP_GROWTH * alpha) < change(alpha)) {
             break;
         }
-        alpha *= STRETCH.0;
+        alpha *= STEP_GROWTH;
     }
     Ok(alpha)
 }
 
-/// The steps, of 1 − ln 2 each, in which a potential with this weight brings the gap to the goal
-/// (Theorems 7.1 and 7.3). From a central start, F falls by at most ν·ln 2 while the objective
+/// The number of steps that bring the gap to the goal, if each lowers a potential with this weight by
+/// 1 − ln 2 (Theorems 7.1 and 7.3). From a central start, F falls by at most ν·ln 2 while the objective
 /// rises by no more than the first gap.
 pub(super) fn step_limit(pair: &FeasiblePair, weight: f64, goal: Goal) -> usize {
-    ((weight * pair.distance(goal) + pair.degree * 2_f64.ln()) / (1.0 - 2_f64.ln())).ceil() as usize
+    ((weight * pair.log_gap_reduction(goal) + pair.degree * 2_f64.ln()) / (1.0 - 2_f64.ln())).ceil() as usize
 }

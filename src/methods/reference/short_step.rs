@@ -14,10 +14,10 @@ use crate::linalg::slice::update;
 const THETA: f64 = 0.1;
 
 /// A source of estimates F₁ and F₂ of the barrier's gradient and Hessian.
-pub(crate) trait Estimator {
-    /// `cones` are scaled by the Hessian at x, and `gradient` is exact. Replaces the two by
-    /// estimates within [ε₁, ε₂] in the sense of (4.1) and (4.2), or leaves them. Returns a name for
-    /// the outcome.
+pub(super) trait Estimator {
+    /// On entry, `cones` are scaled by the exact Hessian at x, and `gradient` is exact. This may replace
+    /// the two by estimates whose errors, in the sense of (4.1) and (4.2), are within `allowed` = [ε₁, ε₂].
+    /// It returns the name of the phase for the trace.
     fn estimate(
         &mut self,
         cones: &mut Cones<f64>,
@@ -27,11 +27,12 @@ pub(crate) trait Estimator {
     ) -> Result<&'static str, Breakdown>;
 }
 
-pub(crate) struct ShortStep {
+pub(super) struct ShortStep {
     pub(super) pair: FeasiblePair,
     estimator: Option<Box<dyn Estimator>>,
+    /// Each step aims at τ times the present μ.
     tau: f64,
-    /// ε₁ and ε₂.
+    /// The errors ε₁ and ε₂ that the gradient and the Hessian may have.
     allowed: [f64; 2],
     phase: &'static str,
     proximity: f64,
@@ -75,13 +76,14 @@ impl ShortStep {
 
     /// The least and the greatest μ₊/μ, by Lemma 4.6.
     pub(super) fn contraction(&self) -> [f64; 2] {
-        let (tau, [first, second], nu) = (self.tau, self.allowed, self.pair.degree);
-        let beta = (THETA + (1.0 - tau + tau * first) * nu.sqrt()) / (1.0 - second);
-        let (slope, curvature) = ((1.0 - tau + tau * first + second) / nu.sqrt(), (1.0 - second) / nu);
+        let (tau, [epsilon_1, epsilon_2], nu) = (self.tau, self.allowed, self.pair.degree);
+        let beta = (THETA + (1.0 - tau + tau * epsilon_1) * nu.sqrt()) / (1.0 - epsilon_2);
+        let (slope, curvature) =
+            ((1.0 - tau + tau * epsilon_1 + epsilon_2) / nu.sqrt(), (1.0 - epsilon_2) / nu);
         let phi = beta.min(0.5 * slope / curvature);
         [
-            tau - tau * first - slope * beta - curvature * beta * beta,
-            tau + tau * first + slope * phi - curvature * phi * phi,
+            tau - tau * epsilon_1 - slope * beta - curvature * beta * beta,
+            tau + tau * epsilon_1 + slope * phi - curvature * phi * phi,
         ]
     }
 }
@@ -89,7 +91,7 @@ impl ShortStep {
 impl Algorithm for ShortStep {
     /// A full step for (3.10), whose last row is μΔx + F₂⁻¹Δs = −F₂⁻¹(τμF₁ + s).
     fn step(&mut self, _: Goal) -> Result<(), Breakdown> {
-        // Only rounding can carry an iterate this far, and then Newton's method is lost.
+        // Only rounding can carry an iterate this far, and Newton's method need not converge from there.
         Breakdown::LeftNeighbourhood.unless(self.proximity < 1.0)?;
         let Self { pair, tau, scratch: [right, _], .. } = self;
         let (point, mu) = (&pair.iterate.point, pair.iterate.measures.mu);
@@ -121,10 +123,10 @@ impl Algorithm for ShortStep {
 
     /// Theorem 4.10.
     fn step_limit(&self, goal: Goal) -> usize {
-        (self.pair.distance(goal) / -self.contraction()[1].ln()).ceil() as usize
+        (self.pair.log_gap_reduction(goal) / -self.contraction()[1].ln()).ceil() as usize
     }
 
-    /// Time for μ to fall by a factor of about e².
+    /// The steps in which μ falls by a factor of about e².
     fn patience(&self) -> usize {
         (2.0 / (1.0 - self.tau)) as usize
     }

@@ -39,7 +39,7 @@ impl Estimator for SinglePrecision {
         cones: &mut Cones<f64>,
         x: &Vector<f64>,
         gradient: &mut Vector<f64>,
-        [first, second]: [f64; 2],
+        [epsilon_1, epsilon_2]: [f64; 2],
     ) -> Result<&'static str, Breakdown> {
         for (rounded, &x) in self.point.host_mut().iter_mut().zip(x.host()) {
             *rounded = x as f32;
@@ -60,7 +60,7 @@ impl Estimator for SinglePrecision {
         }
         cones.apply(error, scaled)?;
         let r = error.dot(scaled).abs().sqrt();
-        let within = r <= first * cones.degree().sqrt() && (1.0 - r).powi(-2) - 1.0 <= second;
+        let within = r <= epsilon_1 * cones.degree().sqrt() && (1.0 - r).powi(-2) - 1.0 <= epsilon_2;
         if !(within && cones.set_point(Side::Dual, negated)) {
             return Ok("f64");
         }
