@@ -61,9 +61,9 @@ impl Problem {
             }));
         }
         let (values, numbers) = (solution.values(), conic.variables.dimension() + conic.rows.dimension());
-        [values.x, values.y]
-            .into_iter()
-            .try_for_each(|part| part.check_room(numbers, CHECK_COPIES, size_of::<f64>()))?;
+        for part in [values.x, values.y] {
+            part.check_room(numbers, CHECK_COPIES, size_of::<f64>())?;
+        }
         Ok(proved(conic, tolerance, |_| solution.whole_point()))
     }
 
@@ -89,11 +89,9 @@ impl Problem {
             for (space, values, cone) in
                 [(&conic.rows, &mut s, ConeKind::Zero), (&conic.variables, &mut z, ConeKind::Free)]
             {
-                space
-                    .blocks
-                    .iter()
-                    .filter(|block| block.cone == cone)
-                    .for_each(|block| values[block.range()].fill(0.0));
+                for block in space.blocks.iter().filter(|block| block.cone == cone) {
+                    values[block.range()].fill(0.0);
+                }
             }
             Point { x: x.clone(), s, y: y.clone(), z }
         }))
@@ -109,7 +107,8 @@ fn mistake(place: &str, cause: String) -> Error {
     Error::Model { place: place.into(), cause }
 }
 
-/// `point` gives the point with the slacks of a solution for 1, and those of a ray for 0.
+/// The status that a point proves. `point(t)` must compute the slacks with b and c multiplied by t, which
+/// is 1 for a solution and 0 for a ray.
 fn proved(conic: &Conic, tolerance: f64, point: impl Fn(f64) -> Point) -> Option<Status> {
     if worst(&dimacs(conic, &point(1.0), tolerance)) <= tolerance {
         return Some(Status::Optimal);
@@ -117,8 +116,10 @@ fn proved(conic: &Conic, tolerance: f64, point: impl Fn(f64) -> Point) -> Option
     proved_by_ray(conic, &point(0.0), tolerance).map(Claim::status)
 }
 
+/// The coordinates of one matrix for each block of `space`. Errors name `place`.
 fn pack(place: &str, matrices: &[DMatrix<f64>], space: &Space) -> Result<Vec<f64>, Error> {
-    /// Mirror entries may differ by this share of the largest entry, as those of a product do.
+    /// Entries (i, j) and (j, i) may differ by this fraction of the largest entry, to allow for the
+    /// rounding in a product.
     const ASYMMETRY: f64 = 1e-12;
     if matrices.len() != space.blocks.len() {
         let cause =

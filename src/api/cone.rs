@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expression::affine::Checked;
+use super::expression::affine::ModelResult;
 use crate::data::custom_cone::{Custom, CustomCone};
 use crate::data::space::{ConeKind, Family};
 
@@ -25,7 +25,7 @@ pub enum Cone {
 
 impl Cone {
     /// The cone for a vector of this length, or why there is none.
-    pub(crate) fn kind(self, size: usize) -> Checked<ConeKind> {
+    pub(crate) fn kind(self, size: usize) -> ModelResult<ConeKind> {
         let dual = matches!(self, Self::DualExponential | Self::DualPower(_));
         let family = match self {
             Self::Exponential | Self::DualExponential if size == 3 => Family::Exponential,

@@ -2,10 +2,10 @@
 
 use std::marker::PhantomData;
 
-use super::expression::affine::{Affine, Checked, Term, Unknown};
-use super::handle::{Handle, Layout, Part};
+use super::expression::affine::{Affine, AffineTerm, ModelResult, Unknown};
+use super::handle::{ComplexPart, Handle, Packing};
 
-/// Mirror entries count as equal when they differ by less than this, relative to the largest
+/// Entries (i, j) and (j, i) count as equal when they differ by less than this, relative to the largest
 /// coefficient of the same unknown. It allows for the rounding in products of dense data.
 const SYMMETRY_TOLERANCE: f64 = 1e-12;
 
@@ -15,7 +15,7 @@ const SYMMETRY_TOLERANCE: f64 = 1e-12;
 #[derive(Debug)]
 pub struct Constraint<V = f64> {
     pub(crate) handle: Handle,
-    pub(crate) kind: Relation,
+    pub(crate) kind: ConstraintKind,
     pub(crate) shape: PhantomData<fn() -> V>,
 }
 
@@ -28,7 +28,7 @@ impl<V> Clone for Constraint<V> {
 impl<V> Copy for Constraint<V> {}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Relation {
+pub(crate) enum ConstraintKind {
     Equation,
     Inequality,
     NormBound,
@@ -38,52 +38,55 @@ pub(crate) enum Relation {
 }
 
 /// The rows of one constraint. No pair of a row and an unknown occurs twice.
-pub(crate) struct Rows {
+pub(crate) struct ConstraintRows {
     pub handle: Handle,
     pub entries: Vec<(usize, Unknown, f64)>,
 }
 
-impl Rows {
-    /// One row for each real number that the matrix has, leaving out mirror images.
-    pub fn entrywise(matrix: Affine, complex: bool) -> Checked<Self> {
+impl ConstraintRows {
+    /// One row for each real number in the matrix. A symmetric or Hermitian matrix gives only its upper
+    /// triangle.
+    pub fn entrywise(matrix: Affine, complex: bool) -> ModelResult<Self> {
         let (rows, columns) = (matrix.rows, matrix.columns);
         let terms = finite_terms(matrix)?;
         if rows == columns
             && (rows > 1 || complex)
             && let Ok(triangle) = upper_triangle(&terms)
         {
-            let layout = if complex { Layout::Hermitian } else { Layout::Symmetric };
-            return Self::place(rows, columns, layout, &triangle);
+            let packing = if complex { Packing::Hermitian } else { Packing::Symmetric };
+            return Self::place(rows, columns, packing, &triangle);
         }
-        Self::place(rows, columns, if complex { Layout::Complex } else { Layout::Real }, &terms)
+        Self::place(rows, columns, if complex { Packing::Complex } else { Packing::Real }, &terms)
     }
 
     /// The scalar bounds, followed by every real number of the matrix.
-    pub fn norm_bound(matrix: Affine, complex: bool, bounds: Vec<Affine>) -> Checked<Self> {
-        let layout = if complex { Layout::Complex } else { Layout::Real };
+    pub fn norm_bound(matrix: Affine, complex: bool, bounds: Vec<Affine>) -> ModelResult<Self> {
+        let packing = if complex { Packing::Complex } else { Packing::Real };
         let (rows, columns) = (matrix.rows, matrix.columns);
-        let mut entries = Self::place(rows, columns, layout, &finite_terms(matrix)?)?.entries;
-        entries.iter_mut().for_each(|(row, ..)| *row += bounds.len());
-        let length = layout.length(rows, columns) + bounds.len();
+        let mut entries = Self::place(rows, columns, packing, &finite_terms(matrix)?)?.entries;
+        for (row, ..) in &mut entries {
+            *row += bounds.len();
+        }
+        let length = packing.length(rows, columns) + bounds.len();
         for (row, bound) in bounds.into_iter().enumerate() {
             entries.extend(finite_terms(bound)?.iter().map(|term| (row, term.unknown, term.value)));
         }
-        Ok(Self { handle: Handle::unplaced(length, 1, Layout::Real)?, entries })
+        Ok(Self { handle: Handle::unplaced(length, 1, Packing::Real)?, entries })
     }
 
     /// The upper triangle of a symmetric H, or that of [Re H, −Im H; Im H, Re H] for a Hermitian one.
-    pub fn lmi(matrix: Affine, complex: bool) -> Checked<Self> {
+    pub fn lmi(matrix: Affine, complex: bool) -> ModelResult<Self> {
         matrix.check_square("an LMI")?;
         let n = matrix.rows;
         let triangle = upper_triangle(&finite_terms(matrix)?).map_err(|(i, j)| match complex {
             true => format!("the LMI is not Hermitian: entry ({i}, {j}) is not the conjugate of ({j}, {i})"),
             false => format!("the LMI is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ"),
         })?;
-        Self::place(n, n, if complex { Layout::Embedded } else { Layout::Symmetric }, &triangle)
+        Self::place(n, n, if complex { Packing::Embedded } else { Packing::Symmetric }, &triangle)
     }
 
-    fn place(rows: usize, columns: usize, layout: Layout, terms: &[Term]) -> Checked<Self> {
-        let handle = Handle::unplaced(rows, columns, layout)?;
+    fn place(rows: usize, columns: usize, packing: Packing, terms: &[AffineTerm]) -> ModelResult<Self> {
+        let handle = Handle::unplaced(rows, columns, packing)?;
         let mut entries = Vec::with_capacity(terms.len());
         for term in terms {
             handle.for_entry(term.i, term.j, |row, part, factor| {
@@ -96,7 +99,7 @@ impl Rows {
     }
 }
 
-pub(crate) fn finite_terms(matrix: Affine) -> Checked<Vec<Term>> {
+pub(crate) fn finite_terms(matrix: Affine) -> ModelResult<Vec<AffineTerm>> {
     let terms = matrix.into_merged_terms()?;
     match terms.iter().find(|term| !term.value.is_finite()) {
         Some(term) => Err(format!("a coefficient in entry ({}, {}) overflows", term.i, term.j)),
@@ -105,8 +108,8 @@ pub(crate) fn finite_terms(matrix: Affine) -> Checked<Vec<Term>> {
 }
 
 /// The upper triangle of (M + Mᴴ)/2, or an entry at which M and Mᴴ differ.
-fn upper_triangle(merged: &[Term]) -> Result<Vec<Term>, (usize, usize)> {
-    let place = |term: &Term| (term.i.max(term.j), term.i.min(term.j), term.part);
+fn upper_triangle(merged: &[AffineTerm]) -> Result<Vec<AffineTerm>, (usize, usize)> {
+    let place = |term: &AffineTerm| (term.i.max(term.j), term.i.min(term.j), term.part);
     let mut terms = merged.to_vec();
     terms.sort_unstable_by_key(|term| (term.unknown, place(term)));
     let mut triangle = Vec::new();
@@ -116,11 +119,11 @@ fn upper_triangle(merged: &[Term]) -> Result<Vec<Term>, (usize, usize)> {
             let (j, i, part) = place(&pair[0]);
             let at =
                 |i, j| pair.iter().find(|term| (term.i, term.j) == (i, j)).map_or(0.0, |term| term.value);
-            let (upper, mirror) = (at(i, j), if part == Part::Real { at(j, i) } else { -at(j, i) });
+            let (upper, mirror) = (at(i, j), if part == ComplexPart::Real { at(j, i) } else { -at(j, i) });
             if (upper - mirror).abs() > SYMMETRY_TOLERANCE * largest {
                 return Err((i, j));
             }
-            triangle.push(Term { i, j, value: upper.midpoint(mirror), ..pair[0] });
+            triangle.push(AffineTerm { i, j, value: upper.midpoint(mirror), ..pair[0] });
         }
     }
     Ok(triangle)

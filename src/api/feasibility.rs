@@ -81,7 +81,7 @@ impl Feasibility {
 
     fn has_culprit(&self, is_variable: bool, handle: Handle) -> bool {
         let before = |end| self.culprits.partition_point(|c| (c.is_variable, c.start) < (is_variable, end));
-        before(handle.start) < before(handle.start + handle.layout.length(handle.rows, handle.columns))
+        before(handle.start) < before(handle.end())
     }
 
     /// The value of an expression at the strictly feasible point, or else at the least infeasible.

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::data::space::{Space, packed};
 
-/// The name of one variable or constraint, unique in the process. Later stamps are larger.
+/// The identifier of one variable or constraint, unique in the process. Later stamps are larger.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Stamp(u64);
 
@@ -19,14 +19,14 @@ impl Stamp {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Part {
+pub(crate) enum ComplexPart {
     Real,
     Imaginary,
 }
 
 /// How a matrix is spread over real coordinates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Layout {
+pub(crate) enum Packing {
     /// Every entry, column by column.
     Real,
     /// Every real part, then every imaginary part.
@@ -40,7 +40,7 @@ pub(crate) enum Layout {
     Embedded,
 }
 
-impl Layout {
+impl Packing {
     /// The number of coordinates that a matrix takes, saturating.
     pub fn length(self, rows: usize, columns: usize) -> usize {
         let entries = rows.saturating_mul(columns);
@@ -53,56 +53,58 @@ impl Layout {
     }
 }
 
+/// The place of one variable or constraint: a `rows` × `columns` matrix, packed from the coordinate `start`
+/// on.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Handle {
     pub stamp: Stamp,
     pub start: usize,
     pub rows: usize,
     pub columns: usize,
-    pub layout: Layout,
+    pub packing: Packing,
 }
 
 impl Handle {
-    /// What a variable or constraint with a mistake gets. No problem knows its stamp.
+    /// The handle of a variable or constraint that had a mistake. No problem knows its stamp.
     pub const INVALID: Self =
-        Self { stamp: Stamp(u64::MAX), start: 0, rows: 0, columns: 0, layout: Layout::Real };
+        Self { stamp: Stamp(u64::MAX), start: 0, rows: 0, columns: 0, packing: Packing::Real };
 
     /// A new handle that starts at coordinate 0.
-    pub fn unplaced(rows: usize, columns: usize, layout: Layout) -> Result<Self, String> {
-        if layout.length(rows, columns) > Space::MAX_DIMENSION {
+    pub fn unplaced(rows: usize, columns: usize, packing: Packing) -> Result<Self, String> {
+        if packing.length(rows, columns) > Space::MAX_DIMENSION {
             return Err(format!("the size {rows} × {columns} is too large"));
         }
-        Ok(Self { stamp: Stamp::fresh(), start: 0, rows, columns, layout })
+        Ok(Self { stamp: Stamp::fresh(), start: 0, rows, columns, packing })
     }
 
     /// The coordinate after the last.
     pub fn end(&self) -> usize {
-        self.start + self.layout.length(self.rows, self.columns)
+        self.start + self.packing.length(self.rows, self.columns)
     }
 
     /// Visits the (coordinate, part, factor) triples whose sum is entry (i, j).
-    pub fn for_entry(&self, i: usize, j: usize, mut visit: impl FnMut(usize, Part, f64)) {
+    pub fn for_entry(&self, i: usize, j: usize, mut visit: impl FnMut(usize, ComplexPart, f64)) {
         let (start, n) = (self.start, self.rows);
-        match self.layout {
-            Layout::Real => visit(start + j * n + i, Part::Real, 1.0),
-            Layout::Complex => {
-                visit(start + j * n + i, Part::Real, 1.0);
-                visit(start + (self.columns + j) * n + i, Part::Imaginary, 1.0);
+        match self.packing {
+            Packing::Real => visit(start + j * n + i, ComplexPart::Real, 1.0),
+            Packing::Complex => {
+                visit(start + j * n + i, ComplexPart::Real, 1.0);
+                visit(start + (self.columns + j) * n + i, ComplexPart::Imaginary, 1.0);
             }
-            Layout::Symmetric => visit(start + packed(i, j), Part::Real, 1.0),
-            Layout::Hermitian => {
-                visit(start + packed(i, j), Part::Real, 1.0);
+            Packing::Symmetric => visit(start + packed(i, j), ComplexPart::Real, 1.0),
+            Packing::Hermitian => {
+                visit(start + packed(i, j), ComplexPart::Real, 1.0);
                 if i != j {
                     let coordinate = start + packed(0, n) + packed(i.min(j), i.max(j) - 1);
-                    visit(coordinate, Part::Imaginary, if i < j { 1.0 } else { -1.0 });
+                    visit(coordinate, ComplexPart::Imaginary, if i < j { 1.0 } else { -1.0 });
                 }
             }
-            Layout::Embedded => {
-                visit(start + packed(i, j), Part::Real, 1.0);
-                visit(start + packed(n + i, n + j), Part::Real, 1.0);
+            Packing::Embedded => {
+                visit(start + packed(i, j), ComplexPart::Real, 1.0);
+                visit(start + packed(n + i, n + j), ComplexPart::Real, 1.0);
                 if i != j {
-                    visit(start + packed(n + i, j), Part::Imaginary, 1.0);
-                    visit(start + packed(i, n + j), Part::Imaginary, -1.0);
+                    visit(start + packed(n + i, j), ComplexPart::Imaginary, 1.0);
+                    visit(start + packed(i, n + j), ComplexPart::Imaginary, -1.0);
                 }
             }
         }

@@ -18,7 +18,7 @@ pub(super) struct ChosenHardware<'a> {
     /// The GPU that was opened last, if one was.
     #[cfg(feature = "gpu")]
     gpu: Option<Failover>,
-    /// The way to the other ranks, on rank 0 of a distributed solve.
+    /// The connection to the other ranks, on rank 0 of a distributed solve.
     #[cfg(feature = "mpi")]
     pub link: Option<Link>,
 }

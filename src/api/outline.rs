@@ -11,8 +11,8 @@ pub(crate) struct Outline {
     pub from_sdpa: bool,
     pub variables: Space,
     pub rows: Space,
-    /// Those of the variables and of the constraints, in increasing order. A solution that serde
-    /// made has none, since stamps last only as long as a process.
+    /// The stamps of the variables and of the constraints, in increasing order. A deserialised solution has
+    /// none, since stamps last only as long as a process.
     pub stamps: Option<[Vec<Stamp>; 2]>,
 }
 
@@ -25,14 +25,18 @@ impl Outline {
         self.check(true, handle.stamp, handle.end())
     }
 
-    /// Whether something with this stamp, whose coordinates stop before `end`, is the problem's.
+    /// Checks that the problem has the constraint (if `in_rows`) or the variable with this stamp, whose
+    /// coordinates stop before `end`.
     pub fn check(&self, in_rows: bool, stamp: Stamp, end: usize) -> Result<(), Error> {
         let (space, what) = if in_rows { (&self.rows, "constraint") } else { (&self.variables, "variable") };
         let known = match &self.stamps {
             Some(stamps) => stamps[usize::from(in_rows)].binary_search(&stamp).is_ok(),
             None => stamp != Handle::INVALID.stamp && end <= space.dimension(),
         };
-        known.then_some(()).ok_or_else(|| Error::Model {
+        if known {
+            return Ok(());
+        }
+        Err(Error::Model {
             place: "the solution".into(),
             cause: format!("the {what} belongs to another problem, or was added after the solve"),
         })

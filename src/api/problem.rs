@@ -6,13 +6,13 @@ use std::panic::Location;
 use nalgebra::{Complex, DMatrix, DVector};
 
 use super::cone::Cone;
-use super::constraint::{Constraint, Relation, Rows, finite_terms};
+use super::constraint::{Constraint, ConstraintKind, ConstraintRows, finite_terms};
 use super::expression::Variable;
-use super::expression::affine::{Affine, Checked, Unknown};
+use super::expression::affine::{Affine, ModelResult, Unknown};
 use super::expression::operators::Operand;
-use super::expression::shape::sealed::Shape as _;
+use super::expression::shape::sealed::FromEntries as _;
 use super::expression::shape::{Compare, Plus, Shape};
-use super::handle::{Handle, Layout, Stamp};
+use super::handle::{Handle, Packing, Stamp};
 use super::outline::Outline;
 use crate::data::conic::{Coefficient, Conic, Sense};
 use crate::data::error::Error;
@@ -25,10 +25,10 @@ use crate::data::space::{ConeKind, Space};
 #[derive(Clone, Debug, Default)]
 pub struct Problem {
     conic: Conic,
-    /// Those of the variables and the constraints, each in increasing order.
+    /// The stamps of the variables and of the constraints, each in increasing order.
     variable_stamps: Vec<Stamp>,
     constraint_stamps: Vec<Stamp>,
-    /// The place and the cause.
+    /// The place and the cause of the first mistake in the model.
     mistake: Option<(String, String)>,
     /// Whether it was read from an SDPA file, which decides the layout of its solution file.
     pub(crate) from_sdpa: bool,
@@ -46,55 +46,55 @@ impl Problem {
     /// Adds a free scalar.
     #[track_caller]
     pub fn variable(&mut self) -> Variable {
-        self.add_variable(ConeKind::Free, 1, 1, Layout::Real)
+        self.add_variable(ConeKind::Free, 1, 1, Packing::Real)
     }
 
     /// Adds a scalar x ≥ 0.
     #[track_caller]
     pub fn nonnegative_variable(&mut self) -> Variable {
-        self.add_variable(ConeKind::Nonnegative, 1, 1, Layout::Real)
+        self.add_variable(ConeKind::Nonnegative, 1, 1, Packing::Real)
     }
 
     /// Adds a free vector.
     #[track_caller]
     pub fn vector_variable(&mut self, length: usize) -> Variable<DVector<f64>> {
-        self.add_variable(ConeKind::Free, length, 1, Layout::Real)
+        self.add_variable(ConeKind::Free, length, 1, Packing::Real)
     }
 
     /// Adds a vector x ≥ 0.
     #[track_caller]
     pub fn nonnegative_vector_variable(&mut self, length: usize) -> Variable<DVector<f64>> {
-        self.add_variable(ConeKind::Nonnegative, length, 1, Layout::Real)
+        self.add_variable(ConeKind::Nonnegative, length, 1, Packing::Real)
     }
 
     /// Adds a free matrix with no symmetry.
     #[track_caller]
     pub fn matrix_variable(&mut self, rows: usize, columns: usize) -> Variable<DMatrix<f64>> {
-        self.add_variable(ConeKind::Free, rows, columns, Layout::Real)
+        self.add_variable(ConeKind::Free, rows, columns, Packing::Real)
     }
 
     /// Adds a free symmetric matrix.
     #[track_caller]
     pub fn symmetric_variable(&mut self, order: usize) -> Variable<DMatrix<f64>> {
-        self.add_variable(ConeKind::Free, order, order, Layout::Symmetric)
+        self.add_variable(ConeKind::Free, order, order, Packing::Symmetric)
     }
 
     /// Adds a symmetric matrix X ⪰ 0.
     #[track_caller]
     pub fn psd_variable(&mut self, order: usize) -> Variable<DMatrix<f64>> {
-        self.add_variable(ConeKind::Semidefinite, order, order, Layout::Symmetric)
+        self.add_variable(ConeKind::Semidefinite, order, order, Packing::Symmetric)
     }
 
     /// Adds a free Hermitian matrix.
     #[track_caller]
     pub fn hermitian_variable(&mut self, order: usize) -> Variable<DMatrix<Complex<f64>>> {
-        self.add_variable(ConeKind::Free, order, order, Layout::Hermitian)
+        self.add_variable(ConeKind::Free, order, order, Packing::Hermitian)
     }
 
     /// Adds a Hermitian matrix X ⪰ 0.
     #[track_caller]
     pub fn hermitian_psd_variable(&mut self, order: usize) -> Variable<DMatrix<Complex<f64>>> {
-        self.add_variable(ConeKind::Semidefinite, order, order, Layout::Embedded)
+        self.add_variable(ConeKind::Semidefinite, order, order, Packing::Embedded)
     }
 
     /// Sets the objective to minimise, in place of any earlier one.
@@ -116,8 +116,8 @@ impl Problem {
         L::Value: Compare<R::Value>,
     {
         let complex = L::Value::COMPLEX || R::Value::COMPLEX;
-        let rows = difference(left, right).and_then(|matrix| Rows::entrywise(matrix, complex));
-        self.add_constraint(Relation::Equation, rows)
+        let rows = difference(left, right).and_then(|matrix| ConstraintRows::entrywise(matrix, complex));
+        self.add_constraint(ConstraintKind::Equation, rows)
     }
 
     /// Requires `left` ≥ `right` in every entry.
@@ -126,8 +126,8 @@ impl Problem {
     where
         L::Value: Compare<R::Value, Output: Shape<Entry = f64>>,
     {
-        let rows = difference(left, right).and_then(|matrix| Rows::entrywise(matrix, false));
-        self.add_constraint(Relation::Inequality, rows)
+        let rows = difference(left, right).and_then(|matrix| ConstraintRows::entrywise(matrix, false));
+        self.add_constraint(ConstraintKind::Inequality, rows)
     }
 
     /// Requires `left` ≤ `right` in every entry.
@@ -136,8 +136,9 @@ impl Problem {
     where
         L::Value: Compare<R::Value, Output: Shape<Entry = f64>>,
     {
-        let rows = difference(left, right).and_then(|matrix| Rows::entrywise(matrix.negated()?, false));
-        self.add_constraint(Relation::Inequality, rows)
+        let rows =
+            difference(left, right).and_then(|matrix| ConstraintRows::entrywise(matrix.negated()?, false));
+        self.add_constraint(ConstraintKind::Inequality, rows)
     }
 
     /// Requires ‖`vector`‖₂ ≤ `bound`. For a matrix the norm is Frobenius's.
@@ -150,10 +151,10 @@ impl Problem {
         vector: L,
         bound: impl Operand<Value = f64>,
     ) -> Constraint<DVector<f64>> {
-        let rows = vector
-            .into_affine()
-            .and_then(|vector| Rows::norm_bound(vector, L::Value::COMPLEX, vec![bound.into_affine()?]));
-        self.add_constraint(Relation::NormBound, rows)
+        let rows = vector.into_affine().and_then(|vector| {
+            ConstraintRows::norm_bound(vector, L::Value::COMPLEX, vec![bound.into_affine()?])
+        });
+        self.add_constraint(ConstraintKind::NormBound, rows)
     }
 
     /// Requires ‖`vector`‖₂² ≤ `first` · `second`, with both factors ≥ 0: a rotated second-order cone.
@@ -170,9 +171,9 @@ impl Problem {
         let rows = vector.into_affine().and_then(|vector| {
             // The cone is 2x₀x₁ ≥ ‖(x₂, …)‖².
             let half = first.into_affine()?.map_values(|term| term.value / 2.0)?;
-            Rows::norm_bound(vector, L::Value::COMPLEX, vec![half, second.into_affine()?])
+            ConstraintRows::norm_bound(vector, L::Value::COMPLEX, vec![half, second.into_affine()?])
         });
-        self.add_constraint(Relation::SquaredNormBound, rows)
+        self.add_constraint(ConstraintKind::SquaredNormBound, rows)
     }
 
     /// Requires `matrix` ⪰ 0. It must be symmetric or Hermitian.
@@ -181,8 +182,8 @@ impl Problem {
     where
         M::Value: Shape<Matrix = M::Value>,
     {
-        let rows = matrix.into_affine().and_then(|matrix| Rows::lmi(matrix, M::Value::COMPLEX));
-        self.add_constraint(Relation::Lmi, rows)
+        let rows = matrix.into_affine().and_then(|matrix| ConstraintRows::lmi(matrix, M::Value::COMPLEX));
+        self.add_constraint(ConstraintKind::Lmi, rows)
     }
 
     /// Requires `left` ⪯ `right`: the matrix `right` − `left` is positive semidefinite.
@@ -195,8 +196,9 @@ impl Problem {
     where
         L::Value: Plus<R::Value, Output = V>,
     {
-        let rows = difference(left, right).and_then(|matrix| Rows::lmi(matrix.negated()?, V::COMPLEX));
-        self.add_constraint(Relation::Lmi, rows)
+        let rows =
+            difference(left, right).and_then(|matrix| ConstraintRows::lmi(matrix.negated()?, V::COMPLEX));
+        self.add_constraint(ConstraintKind::Lmi, rows)
     }
 
     /// Requires `vector` to lie in `cone`. A matrix is read column by column, so
@@ -206,8 +208,12 @@ impl Problem {
     where
         L::Value: Shape<Entry = f64>,
     {
-        let rows = vector.into_affine().and_then(|vector| Rows::norm_bound(vector, false, Vec::new()));
-        self.add_in_cone(Relation::Membership, rows.and_then(|rows| Ok((cone.kind(rows.handle.rows)?, rows))))
+        let rows =
+            vector.into_affine().and_then(|vector| ConstraintRows::norm_bound(vector, false, Vec::new()));
+        self.add_in_cone(
+            ConstraintKind::Membership,
+            rows.and_then(|rows| Ok((cone.kind(rows.handle.rows)?, rows))),
+        )
     }
 
     pub(crate) fn from_conic(conic: Conic) -> Self {
@@ -232,6 +238,7 @@ impl Problem {
         }
     }
 
+    /// Remembers a mistake with the user's line of code, unless there was an earlier one.
     #[track_caller]
     fn record(&mut self, what: &str, cause: String) {
         let caller = Location::caller();
@@ -244,10 +251,10 @@ impl Problem {
         cone: ConeKind,
         rows: usize,
         columns: usize,
-        layout: Layout,
+        packing: Packing,
     ) -> Variable<V> {
         let space = &mut self.conic.variables;
-        match Handle::unplaced(rows, columns, layout).and_then(|handle| place(space, cone, handle)) {
+        match Handle::unplaced(rows, columns, packing).and_then(|handle| place(space, cone, handle)) {
             Ok(handle) => {
                 self.variable_stamps.push(handle.stamp);
                 Variable::new(handle)
@@ -260,7 +267,7 @@ impl Problem {
     }
 
     #[track_caller]
-    fn set_objective(&mut self, sense: Sense, objective: Checked<Affine>) {
+    fn set_objective(&mut self, sense: Sense, objective: ModelResult<Affine>) {
         self.conic.sense = sense;
         self.conic.objective.clear();
         self.conic.objective_constant = 0.0;
@@ -280,20 +287,28 @@ impl Problem {
     }
 
     #[track_caller]
-    fn add_constraint<V>(&mut self, kind: Relation, rows: Checked<Rows>) -> Constraint<V> {
+    fn add_constraint<V>(
+        &mut self,
+        kind: ConstraintKind,
+        rows: ModelResult<ConstraintRows>,
+    ) -> Constraint<V> {
         let cone = match kind {
-            Relation::Equation => ConeKind::Zero,
-            Relation::Inequality => ConeKind::Nonnegative,
-            Relation::NormBound => ConeKind::SecondOrder,
-            Relation::SquaredNormBound => ConeKind::RotatedSecondOrder,
-            Relation::Lmi => ConeKind::Semidefinite,
-            Relation::Membership => unreachable!("it names its own cone"),
+            ConstraintKind::Equation => ConeKind::Zero,
+            ConstraintKind::Inequality => ConeKind::Nonnegative,
+            ConstraintKind::NormBound => ConeKind::SecondOrder,
+            ConstraintKind::SquaredNormBound => ConeKind::RotatedSecondOrder,
+            ConstraintKind::Lmi => ConeKind::Semidefinite,
+            ConstraintKind::Membership => unreachable!("`in_cone` passes its own cone"),
         };
         self.add_in_cone(kind, rows.map(|rows| (cone, rows)))
     }
 
     #[track_caller]
-    fn add_in_cone<V>(&mut self, kind: Relation, rows: Checked<(ConeKind, Rows)>) -> Constraint<V> {
+    fn add_in_cone<V>(
+        &mut self,
+        kind: ConstraintKind,
+        rows: ModelResult<(ConeKind, ConstraintRows)>,
+    ) -> Constraint<V> {
         let handle = match rows.and_then(|(cone, rows)| self.add_rows(cone, rows)) {
             Ok(handle) => handle,
             Err(cause) => {
@@ -304,7 +319,7 @@ impl Problem {
         Constraint { handle, kind, shape: PhantomData }
     }
 
-    fn add_rows(&mut self, cone: ConeKind, rows: Rows) -> Checked<Handle> {
+    fn add_rows(&mut self, cone: ConeKind, rows: ConstraintRows) -> ModelResult<Handle> {
         let handle = place(&mut self.conic.rows, cone, rows.handle)?;
         for (offset, unknown, value) in rows.entries.into_iter().filter(|entry| entry.2 != 0.0) {
             let row = handle.start + offset;
@@ -319,7 +334,7 @@ impl Problem {
     }
 
     /// What [`Conic`] stores for the term `value` · `unknown`, unless that is zero.
-    fn stored(&self, unknown: Unknown, value: f64) -> Checked<Option<f64>> {
+    fn stored(&self, unknown: Unknown, value: f64) -> ModelResult<Option<f64>> {
         if self.variable_stamps.binary_search(&unknown.stamp).is_err() {
             return Err("it uses a variable of another problem".into());
         }
@@ -327,7 +342,7 @@ impl Problem {
     }
 }
 
-fn difference<L: Operand, R: Operand>(left: L, right: R) -> Checked<Affine> {
+fn difference<L: Operand, R: Operand>(left: L, right: R) -> ModelResult<Affine> {
     let (left, right) = (left.into_affine()?, right.into_affine()?);
     match (L::Value::SCALAR, R::Value::SCALAR) {
         (true, false) => left.spread(right.rows, right.columns)?.minus(right),
@@ -339,12 +354,13 @@ fn difference<L: Operand, R: Operand>(left: L, right: R) -> Checked<Affine> {
     }
 }
 
-/// Gives a handle its coordinates at the end of a space. Runs of one linear cone share a block.
-fn place(space: &mut Space, cone: ConeKind, handle: Handle) -> Checked<Handle> {
-    let size = match (&cone, handle.layout) {
-        (ConeKind::Semidefinite, Layout::Embedded) => 2 * handle.rows,
+/// Gives a handle its coordinates at the end of a space. Consecutive handles in the same linear cone share
+/// one block.
+fn place(space: &mut Space, cone: ConeKind, handle: Handle) -> ModelResult<Handle> {
+    let size = match (&cone, handle.packing) {
+        (ConeKind::Semidefinite, Packing::Embedded) => 2 * handle.rows,
         (ConeKind::Semidefinite, _) => handle.rows,
-        (_, layout) => layout.length(handle.rows, handle.columns),
+        (_, packing) => packing.length(handle.rows, handle.columns),
     };
     if !space.has_room_for(&cone, size) {
         return Err("it makes the problem too large".into());

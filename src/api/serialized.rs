@@ -67,7 +67,7 @@ enum StoredCone {
         dual: bool,
         weights: Vec<f64>,
     },
-    /// It is code, and so comes back as a free block with the same values.
+    /// A custom cone is code, which can't be stored. It comes back as a free block with the same values.
     Custom,
 }
 

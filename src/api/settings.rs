@@ -48,7 +48,7 @@ pub struct Settings {
     pub device: Option<crate::Device>,
     /// How the Schur system is solved.
     pub schur: Schur,
-    /// What happens when `f64` stalls.
+    /// Whether the solve goes on in double-double arithmetic after `f64` stalls.
     pub precision: Precision,
     /// A solution of a nearby problem of the same shape, to begin from: `Some(solution.into())`.
     /// If that stalls, the solve starts afresh.
@@ -138,7 +138,7 @@ impl Settings {
         }
     }
 
-    /// Runs `work` on a new pool of threads, which obey the monitor and the time limit.
+    /// Runs `work` on a new pool of threads, which the monitor and the time limit can stop.
     pub(super) fn on_own_threads<R: Send>(&self, work: impl FnOnce() -> R + Send) -> Result<R, Error> {
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         thread_pool::run(self.threads, Cancellation::new(self.monitor.clone(), deadline), work)

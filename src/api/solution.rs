@@ -2,13 +2,13 @@
 
 use nalgebra::{Complex, DMatrix};
 
-use super::constraint::{Constraint, Relation};
+use super::constraint::{Constraint, ConstraintKind};
 use super::expression::Variable;
 use super::expression::affine::Unknown;
 use super::expression::operators::Operand;
 use super::expression::shape::Shape;
-use super::expression::shape::sealed::Shape as _;
-use super::handle::{Handle, Layout, Part, Stamp};
+use super::expression::shape::sealed::FromEntries as _;
+use super::handle::{ComplexPart, Handle, Packing, Stamp};
 use super::outline::Outline;
 use super::problem::Problem;
 use crate::data::conic::Point;
@@ -56,7 +56,7 @@ impl Solution {
         Values::of(&self.point, self.pieces.as_ref())
     }
 
-    /// The point with any decomposed blocks in full, for which there must be room.
+    /// The point with any decomposed blocks in full. The caller must know that it fits in memory.
     pub(crate) fn whole_point(&self) -> Point {
         let (Point { x, s, y, z }, Outline { variables, rows, .. }) = (self.values(), &self.outline);
         let all = |values: Values, space: &Space| (0..space.dimension()).map(|k| values.at(k)).collect();
@@ -181,14 +181,15 @@ impl Solution {
     pub fn dual<V: Shape>(&self, constraint: Constraint<V>) -> Result<V, Error> {
         let Constraint { handle, kind, .. } = constraint;
         self.outline.check_constraint(handle)?;
-        if kind == Relation::SquaredNormBound {
+        if kind == ConstraintKind::SquaredNormBound {
             // The first row holds half of its factor.
             let dual = |i| self.values().y.at(handle.start + i) * if i == 0 { 0.5 } else { 1.0 };
             return Ok(V::from_fn(handle.rows, 1, |i, _| dual(i).into()));
         }
-        let sign = if kind == Relation::Equation { self.outline.sense.sign() } else { 1.0 };
-        // One linear row stands for an entry and its mirror image, which share its multiplier.
-        let shared = kind != Relation::Lmi && matches!(handle.layout, Layout::Symmetric | Layout::Hermitian);
+        let sign = if kind == ConstraintKind::Equation { self.outline.sense.sign() } else { 1.0 };
+        // One linear row stands for entries (i, j) and (j, i), so each gets half of its multiplier.
+        let shared =
+            kind != ConstraintKind::Lmi && matches!(handle.packing, Packing::Symmetric | Packing::Hermitian);
         read(self.values().y, handle, sign, if shared { sign / 2.0 } else { sign })
     }
 
@@ -196,7 +197,7 @@ impl Solution {
     pub fn reduced_cost<V: Shape>(&self, variable: Variable<V>) -> Result<V, Error> {
         self.outline.check_variable(variable.handle)?;
         // The real dual of an embedded variable holds two copies of the complex one.
-        let scale = if variable.handle.layout == Layout::Embedded { 0.5 } else { 1.0 };
+        let scale = if variable.handle.packing == Packing::Embedded { 0.5 } else { 1.0 };
         read(self.values().z, variable.handle, scale, scale)
     }
 
@@ -220,16 +221,16 @@ impl Solution {
     }
 }
 
-fn add(sum: &mut Complex<f64>, part: Part, value: f64) {
+fn add(sum: &mut Complex<f64>, part: ComplexPart, value: f64) {
     match part {
-        Part::Real => sum.re += value,
-        Part::Imaginary => sum.im += value,
+        ComplexPart::Real => sum.re += value,
+        ComplexPart::Imaginary => sum.im += value,
     }
 }
 
 /// The matrix at a handle, with its entries on and off the diagonal scaled.
 fn read<V: Shape>(values: Values, handle: Handle, diagonal: f64, off_diagonal: f64) -> Result<V, Error> {
-    let parts = if handle.layout == Layout::Embedded { 2 } else { 1 };
+    let parts = if handle.packing == Packing::Embedded { 2 } else { 1 };
     values.check_room(handle.rows, handle.columns, parts * size_of::<f64>())?;
     Ok(V::from_fn(handle.rows, handle.columns, |i, j| {
         let mut sum = Complex::default();
@@ -244,11 +245,11 @@ fn blocks<'a>(
     space: &'a Space,
 ) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
     space.blocks.iter().map(move |block| {
-        let (columns, layout) =
-            if block.is_matrix() { (block.size, Layout::Symmetric) } else { (1, Layout::Real) };
+        let (columns, packing) =
+            if block.is_matrix() { (block.size, Packing::Symmetric) } else { (1, Packing::Real) };
         read(
             values,
-            Handle { stamp: Stamp::NONE, start: block.start, rows: block.size, columns, layout },
+            Handle { stamp: Stamp::NONE, start: block.start, rows: block.size, columns, packing },
             1.0,
             1.0,
         )

@@ -1,14 +1,13 @@
 //! The data that models produce, checked against nalgebra's own arithmetic.
 
-use nalgebra::{Complex, DMatrix, DVector};
+use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::expression::shape::C64;
 use crate::data::conic::Point;
 use crate::data::report::Summary;
 use crate::{Expression, Problem, Solution, Status, block_matrix};
-
-type C64 = Complex<f64>;
 
 /// Small whole numbers, so that all arithmetic is exact.
 fn numbers(mut seed: u64) -> impl FnMut() -> f64 {
@@ -24,7 +23,9 @@ fn any_solution(problem: &Problem, mut next: impl FnMut() -> f64) -> Solution {
     let x: Vec<_> = (0..conic.variables.dimension()).map(|_| next()).collect();
     let y: Vec<_> = (0..conic.rows.dimension()).map(|_| next()).collect();
     let (mut s, mut z) = (vec![0.0; y.len()], vec![0.0; x.len()]);
-    conic.constants.iter().for_each(|&(row, value)| s[row] = value);
+    for &(row, value) in &conic.constants {
+        s[row] = value;
+    }
     for entry in &conic.coefficients {
         s[entry.row] += conic.variables.weight(entry.column) * entry.value * x[entry.column];
         z[entry.column] -= conic.rows.weight(entry.row) * entry.value * y[entry.row];

@@ -1,30 +1,33 @@
 //! The barrier method, Algorithm 11.1.
 
-use super::program::{ALPHA, Iterate, Program, Run, step_lengths};
-use super::{Status, Vector};
+use super::program::{ALPHA, CheckedProblem, PrimalDualPoint, SolveState, step_lengths};
+use super::{DenseVector, Status};
 use crate::data::error::Error;
 
 /// A point is centred once the square of its Newton decrement is this small.
 const CENTRED: f64 = 1e-10;
-/// Below this the square falls quadratically, so one that doesn't fall has met rounding.
+/// Below this the squared decrement falls quadratically. If it doesn't fall, rounding has stopped it, and
+/// the point counts as centred.
 const NEARLY_CENTRED: f64 = 1e-4;
 /// The relative error that a function's value is taken to have.
 const VALUE_ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// When the gap is this far below the tolerance, a larger t won't bring an answer.
+/// If the gap m/t is under this fraction of the tolerance and there is still no answer, a larger t won't
+/// bring one.
 const EXHAUSTED: f64 = 1e-5;
 
-/// Follows the central path from a strictly feasible point. `verdict` sees each iterate, and
-/// whether it is centred, and ends the run by naming a status.
+/// Follows the central path from a strictly feasible point. `stop` is given each iterate and whether it is
+/// centred, and ends the run by returning a status.
 pub(super) fn solve(
-    program: &Program,
-    point: &mut Iterate,
-    run: &mut Run,
-    mut verdict: impl FnMut(&Iterate, bool) -> Result<Option<Status>, Error>,
+    program: &CheckedProblem,
+    point: &mut PrimalDualPoint,
+    run: &mut SolveState,
+    mut stop: impl FnMut(&PrimalDualPoint, bool) -> Result<Option<Status>, Error>,
 ) -> Result<Status, Error> {
     let m = program.inequalities.len() as f64;
     // The first gap m/t is of the size of the objective (§11.3.1).
     let mut t = m.max(1.0) / (1.0 + program.objective.value(&point.x).abs());
-    // The square of the last decrement at this t. Each centring takes a step, so the limit ends any run.
+    // The squared decrement of the last step at this t. Each centring takes at least one step, so the
+    // iteration limit ends any run.
     let mut previous = None;
     loop {
         let local = program.local(&point.x)?;
@@ -44,7 +47,7 @@ pub(super) fn solve(
         if centred {
             run.record(program.objective.value(&point.x), m / t);
         }
-        if let Some(status) = verdict(point, centred)? {
+        if let Some(status) = stop(point, centred)? {
             return Ok(status);
         }
         if centred {
@@ -52,7 +55,7 @@ pub(super) fn solve(
                 return Ok(Status::Stalled);
             }
             (t, previous) = (t * run.settings.growth, None);
-        } else if run.is_spent() {
+        } else if run.is_at_iteration_limit() {
             return Ok(Status::IterationLimit);
         } else if let Some(x) = line_search(program, t, &point.x, &dx, decrement) {
             (point.x, previous) = (x, Some(decrement));
@@ -63,14 +66,20 @@ pub(super) fn solve(
     }
 }
 
-/// Backtracks on t f₀ + φ, whose slope along Δx is −`decrement`.
-fn line_search(program: &Program, t: f64, x: &Vector, dx: &Vector, decrement: f64) -> Option<Vector> {
+/// Backtracks on t f₀ + φ, where φ = −Σ ln(−fᵢ) is the barrier. Its slope along Δx is −`decrement`.
+fn line_search(
+    program: &CheckedProblem,
+    t: f64,
+    x: &DenseVector,
+    dx: &DenseVector,
+    decrement: f64,
+) -> Option<DenseVector> {
     let (objective, slacks) = (program.objective.value(x), program.slacks(x));
     let rounding = VALUE_ROUNDING * (t * (1.0 + objective.abs()) + slacks.len() as f64);
     step_lengths(1.0)
         .find_map(|length| {
             let next = x + dx * length;
-            // Cancellation the domain this is +∞ or NaN.
+            // Outside the domain this is +∞ or NaN.
             let change = t * (program.objective.value(&next) - objective)
                 - program.slacks(&next).iter().zip(&slacks).map(|(new, old)| (new / old).ln()).sum::<f64>();
             (change <= rounding - ALPHA * length * decrement && change.is_finite()).then_some(next)

@@ -4,16 +4,16 @@ use std::fmt;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Matrix, Vector, is_finite};
+use super::{DenseMatrix, DenseVector, is_finite};
 
-type Callback<'a, T> = Box<dyn Fn(&Vector) -> T + 'a>;
+type Callback<'a, T> = Box<dyn Fn(&DenseVector) -> T + 'a>;
 
 /// A convex function with two continuous derivatives.
 pub struct Function<'a> {
     value: Callback<'a, f64>,
-    gradient: Callback<'a, Result<Vector, String>>,
+    gradient: Callback<'a, Result<DenseVector, String>>,
     /// An affine function has none.
-    hessian: Option<Callback<'a, Result<Matrix, String>>>,
+    hessian: Option<Callback<'a, Result<DenseMatrix, String>>>,
     /// The number of variables, where the function's data tells it.
     pub(super) length: Option<usize>,
 }
@@ -21,7 +21,7 @@ pub struct Function<'a> {
 impl<'a> Function<'a> {
     /// A function from its value, its gradient and its Hessian, which is a full symmetric matrix.
     ///
-    /// Cancellation its domain, `value` returns infinity or NaN. The others are called only inside.
+    /// Outside its domain, `value` returns infinity or NaN. The others are called only inside.
     pub fn new(
         value: impl Fn(&DVector<f64>) -> f64 + 'a,
         gradient: impl Fn(&DVector<f64>) -> DVector<f64> + 'a,
@@ -48,7 +48,7 @@ impl<'a> Function<'a> {
 
     /// The function (x, s) ↦ f(x) + `slope`·s.
     pub(super) fn lifted(&'a self, slope: f64) -> Self {
-        let hessian = move |y: &Vector| {
+        let hessian = move |y: &DenseVector| {
             let hessian = self.hessian(&without_last(y))?.unwrap_or_default();
             Ok(hessian.resize(y.len(), y.len(), 0.0))
         };
@@ -61,11 +61,11 @@ impl<'a> Function<'a> {
     }
 
     /// The value, which is +∞ outside the domain.
-    pub(super) fn value(&self, x: &Vector) -> f64 {
+    pub(super) fn value(&self, x: &DenseVector) -> f64 {
         Some((self.value)(x)).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY)
     }
 
-    pub(super) fn gradient(&self, x: &Vector) -> Result<Vector, String> {
+    pub(super) fn gradient(&self, x: &DenseVector) -> Result<DenseVector, String> {
         match (self.gradient)(x)? {
             g if g.len() != x.len() => Err(format!("its gradient has {} entries, not {}", g.len(), x.len())),
             g if !is_finite(g.as_slice()) => Err("its gradient is not finite where its value is".into()),
@@ -73,7 +73,7 @@ impl<'a> Function<'a> {
         }
     }
 
-    pub(super) fn hessian(&self, x: &Vector) -> Result<Option<Matrix>, String> {
+    pub(super) fn hessian(&self, x: &DenseVector) -> Result<Option<DenseMatrix>, String> {
         let (Some(hessian), n) = (&self.hessian, x.len()) else { return Ok(None) };
         match hessian(x)? {
             h if h.shape() != (n, n) => {
@@ -92,6 +92,6 @@ impl fmt::Debug for Function<'_> {
 }
 
 /// The x of (x, s).
-pub(super) fn without_last(y: &Vector) -> Vector {
-    Vector::from_column_slice(&y.as_slice()[..y.len() - 1])
+pub(super) fn without_last(y: &DenseVector) -> DenseVector {
+    DenseVector::from_column_slice(&y.as_slice()[..y.len() - 1])
 }

@@ -34,14 +34,14 @@ use nalgebra::{DMatrix, DVector};
 use crate::data::error::Error;
 use equations::Equations;
 pub use function::Function;
-use program::{Iterate, Program, Run};
+use program::{CheckedProblem, PrimalDualPoint, SolveState};
 pub use settings::{Method, PhaseOne, Settings};
 pub use solution::{Solution, Status, Step};
 
-type Vector = DVector<f64>;
-type Matrix = DMatrix<f64>;
+type DenseVector = DVector<f64>;
+type DenseMatrix = DMatrix<f64>;
 
-/// A handful of dense matrices of this order take some gigabytes, and more is a mistake.
+/// The most variables or equations. The few dense matrices of this order already take some gigabytes.
 const MAX_ORDER: usize = 10_000;
 
 /// Minimise f₀(x) subject to fᵢ(x) ≤ 0 and Ax = b, where every f is convex and twice differentiable.
@@ -49,7 +49,7 @@ const MAX_ORDER: usize = 10_000;
 pub struct Problem<'a> {
     objective: Function<'a>,
     inequalities: Vec<Function<'a>>,
-    equations: Vec<(Vector, f64)>,
+    equations: Vec<(DenseVector, f64)>,
 }
 
 impl<'a> Problem<'a> {
@@ -89,10 +89,10 @@ impl<'a> Problem<'a> {
         self.run(start, settings, false)
     }
 
-    fn run(&self, start: &Vector, settings: &Settings, optimize: bool) -> Result<Solution, Error> {
+    fn run(&self, start: &DenseVector, settings: &Settings, optimize: bool) -> Result<Solution, Error> {
         settings.check()?;
         let program = self.program(start)?;
-        let mut run = Run { settings, phase: 1, iterations: 0, trace: Vec::new() };
+        let mut run = SolveState { settings, phase: 1, iterations: 0, trace: Vec::new() };
         let mut point = program.iterate(start.clone());
         let mut status = phase_one::find(&program, &mut point, &mut run)?;
         if optimize && status == Status::Feasible {
@@ -104,7 +104,7 @@ impl<'a> Problem<'a> {
                 })?,
             };
         }
-        let Iterate { x, lambda, nu } = point;
+        let PrimalDualPoint { x, lambda, nu } = point;
         Ok(Solution {
             status,
             objective: self.objective.value(&x),
@@ -116,7 +116,7 @@ impl<'a> Problem<'a> {
         })
     }
 
-    fn program(&self, start: &Vector) -> Result<Program<'_>, Error> {
+    fn program(&self, start: &DenseVector) -> Result<CheckedProblem<'_>, Error> {
         let (n, p) = (start.len(), self.equations.len());
         if !(1..=MAX_ORDER).contains(&n) || !is_finite(start.as_slice()) {
             return Err(mistake("the start", format!("it must have 1 to {MAX_ORDER} entries, all finite")));
@@ -130,12 +130,12 @@ impl<'a> Problem<'a> {
                 return Err(mistake(format!("equation {index}"), cause));
             }
         }
-        let program = Program {
+        let program = CheckedProblem {
             objective: &self.objective,
             inequalities: &self.inequalities,
             equations: Equations::new(
-                Matrix::from_fn(p, n, |i, j| self.equations[i].0[j]),
-                Vector::from_fn(p, |i, _| self.equations[i].1),
+                DenseMatrix::from_fn(p, n, |i, j| self.equations[i].0[j]),
+                DenseVector::from_fn(p, |i, _| self.equations[i].1),
             )?,
         };
         program.check_start(start)?;

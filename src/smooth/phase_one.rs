@@ -1,31 +1,35 @@
-//! Phase I, §11.4.
+//! Phase I (§11.4): finds a strictly feasible point, or a certificate that there is none.
 
 use super::equations::Equations;
 use super::function::without_last;
-use super::program::{ALPHA, Iterate, Program, Run, step_lengths};
-use super::{Function, Matrix, PhaseOne, Status, Vector, barrier};
+use super::program::{ALPHA, CheckedProblem, PrimalDualPoint, SolveState, step_lengths};
+use super::{DenseMatrix, DenseVector, Function, PhaseOne, Status, barrier};
 use crate::data::error::Error;
 
-/// Central points exist only in a bounded set, so the search stays in a ball (as in §11.5.4).
-/// These are its radii in turn, relative to the start.
+/// Central points exist only in a bounded set, so the search stays in a ball (as in §11.5.4). These radii,
+/// times 1 + the norm of the start, are tried in turn.
 const RADII: [f64; 4] = [1e2, 1e5, 1e8, 1e12];
-/// A residual of the equations is no rounding if it is this large, relative to its terms.
+/// A residual of the equations that is this large, relative to its terms, is more than rounding.
 const CLEAR_CONFLICT: f64 = 1e-10;
 
 /// Moves `point` to a strictly feasible one, or gives it the multipliers of a certificate.
-pub(super) fn find(program: &Program, point: &mut Iterate, run: &mut Run) -> Result<Status, Error> {
-    let Program { equations, .. } = program;
+pub(super) fn find(
+    program: &CheckedProblem,
+    point: &mut PrimalDualPoint,
+    run: &mut SolveState,
+) -> Result<Status, Error> {
+    let CheckedProblem { equations, .. } = program;
     if is_feasible(program, &point.x, run) {
         return Ok(Status::Feasible);
     }
     let projected = equations.project(&point.x);
     if !equations.hold(&projected, run.settings.tolerance) {
-        let (nu, miss) = (equations.conflict(&projected), equations.residual(&projected));
+        let (nu, residual) = (equations.conflict(&projected), equations.residual(&projected));
         let terms = equations.a.abs() * projected.abs() + equations.b.abs();
-        if !(nu.dot(&miss) > CLEAR_CONFLICT * nu.abs().dot(&terms)) {
+        if !(nu.dot(&residual) > CLEAR_CONFLICT * nu.abs().dot(&terms)) {
             return Ok(Status::Stalled);
         }
-        point.nu = &nu / nu.dot(&miss);
+        point.nu = &nu / nu.dot(&residual);
         return Ok(Status::Infeasible);
     }
     // The basic method needs a start that meets the equations, and can jam at the edge of a domain.
@@ -41,40 +45,40 @@ pub(super) fn find(program: &Program, point: &mut Iterate, run: &mut Run) -> Res
     infeasible_newton(program, point, run)
 }
 
-fn is_feasible(program: &Program, x: &Vector, run: &Run) -> bool {
+fn is_feasible(program: &CheckedProblem, x: &DenseVector, run: &SolveState) -> bool {
     program.infeasibility(x) < 0.0 && program.equations.hold(x, run.settings.tolerance)
 }
 
 /// An s above every fᵢ(x).
-fn first_bound(program: &Program, x: &Vector) -> f64 {
+fn first_bound(program: &CheckedProblem, x: &DenseVector) -> f64 {
     1.0 + 2.0 * program.infeasibility(x).max(0.0)
 }
 
 /// Problem (11.19): minimise s with fᵢ(x) ≤ s and Ax = b, until x is strictly feasible.
 fn basic(
-    program: &Program,
-    start: &Vector,
+    program: &CheckedProblem,
+    start: &DenseVector,
     radius: f64,
-    point: &mut Iterate,
-    run: &mut Run,
+    point: &mut PrimalDualPoint,
+    run: &mut SolveState,
 ) -> Result<Status, Error> {
     let (n, m, bound) = (start.len(), program.inequalities.len(), first_bound(program, start));
-    let last = Vector::zeros(n).push(1.0);
+    let last = DenseVector::zeros(n).push(1.0);
     let objective = Function::new(
         |y| if program.objective.value(&without_last(y)).is_finite() { y[n] } else { f64::INFINITY },
         |_| last.clone(),
-        |_| Matrix::zeros(n + 1, n + 1),
+        |_| DenseMatrix::zeros(n + 1, n + 1),
     );
     let ball = Function::new(
         |x| ((x - start) / radius).norm_squared() - 1.0,
         |x| (x - start) * (2.0 / radius / radius),
-        |_| Matrix::identity(n, n) * (2.0 / radius / radius),
+        |_| DenseMatrix::identity(n, n) * (2.0 / radius / radius),
     );
     let mut inequalities: Vec<_> = program.inequalities.iter().map(|f| f.lifted(-1.0)).collect();
     inequalities.extend([ball.lifted(0.0), Function::affine(-&last, -bound)]);
     let Equations { a, b, .. } = &program.equations;
     let equations = Equations::new(a.clone().resize(b.len(), n + 1, 0.0), b.clone())?;
-    let lifted = Program { objective: &objective, inequalities: &inequalities, equations };
+    let lifted = CheckedProblem { objective: &objective, inequalities: &inequalities, equations };
 
     let tolerance = run.settings.tolerance;
     barrier::solve(&lifted, &mut lifted.iterate(start.push(bound)), run, |inner, centred| {
@@ -85,7 +89,7 @@ fn basic(
         if !centred {
             return Ok(None);
         }
-        point.lambda = Vector::from_column_slice(&inner.lambda.as_slice()[..m]);
+        point.lambda = DenseVector::from_column_slice(&inner.lambda.as_slice()[..m]);
         if certify(program, start, point, tolerance)? {
             return Ok(Some(Status::Infeasible));
         }
@@ -95,12 +99,18 @@ fn basic(
     })
 }
 
-/// Completes λ with its ν, and tells whether L = Σ λᵢfᵢ + νᵀ(Ax − b) is positive and stationary.
-/// L lies above its tangent, so no point within (1 + ‖start‖)/tolerance of the start is feasible.
-fn certify(program: &Program, start: &Vector, point: &mut Iterate, tolerance: f64) -> Result<bool, Error> {
+/// Sets the ν that goes with λ, and returns whether L = Σ λᵢfᵢ + νᵀ(Ax − b) is positive and stationary. L
+/// is convex and so lies above its tangent. Then no point within (1 + ‖start‖)/tolerance of the start is
+/// feasible.
+fn certify(
+    program: &CheckedProblem,
+    start: &DenseVector,
+    point: &mut PrimalDualPoint,
+    tolerance: f64,
+) -> Result<bool, Error> {
     let (local, equations) = (program.local(&point.x)?, &program.equations);
     point.nu = equations.multipliers(&(&local.normals * &point.lambda));
-    let Iterate { x, lambda, nu } = &*point;
+    let PrimalDualPoint { x, lambda, nu } = &*point;
     let slope = &local.normals * lambda + equations.a.tr_mul(nu);
     let value = nu.dot(&equations.residual(x)) - lambda.dot(&local.slacks) + slope.dot(&(start - x));
     // The slope must be small through cancellation, not because the feasible set is far away.
@@ -112,20 +122,24 @@ fn certify(program: &Program, start: &Vector, point: &mut Iterate, tolerance: f6
 }
 
 /// §11.4.2: Newton's method for f₀(x) − Σ log(s − fᵢ(x)) with Ax = b and s = 0, from s > 0.
-fn infeasible_newton(program: &Program, point: &mut Iterate, run: &mut Run) -> Result<Status, Error> {
+fn infeasible_newton(
+    program: &CheckedProblem,
+    point: &mut PrimalDualPoint,
+    run: &mut SolveState,
+) -> Result<Status, Error> {
     let (n, Equations { a, b, .. }) = (point.x.len(), &program.equations);
     let mut a = a.clone().resize(b.len() + 1, n + 1, 0.0);
     a[(b.len(), n)] = 1.0;
     let objective = program.objective.lifted(0.0);
     let inequalities: Vec<_> = program.inequalities.iter().map(|f| f.lifted(-1.0)).collect();
-    let lifted = Program {
+    let lifted = CheckedProblem {
         objective: &objective,
         inequalities: &inequalities,
         equations: Equations::new(a, b.push(0.0))?,
     };
     let equations = &lifted.equations;
     // The norm of both residuals, with the best ν.
-    let residual = |y: &Vector| -> Result<f64, Error> {
+    let residual = |y: &DenseVector| -> Result<f64, Error> {
         let local = lifted.local(y)?;
         let gradient = local.lagrangian_gradient(&local.central_multipliers(1.0));
         let dual = equations.a.tr_mul(&equations.multipliers(&gradient)) + gradient;
@@ -134,7 +148,7 @@ fn infeasible_newton(program: &Program, point: &mut Iterate, run: &mut Run) -> R
 
     let mut y = point.x.push(first_bound(program, &point.x));
     'steps: while !is_feasible(program, &point.x, run) {
-        if run.is_spent() {
+        if run.is_at_iteration_limit() {
             return Ok(Status::IterationLimit);
         }
         let local = lifted.local(&y)?;

@@ -1,38 +1,40 @@
 //! What the methods share: a checked problem, its derivatives, and the line search.
 
 use super::equations::Equations;
-use super::{Function, Matrix, Settings, Step, Vector, is_finite, mistake};
+use super::{DenseMatrix, DenseVector, Function, Settings, Step, is_finite, mistake};
 use crate::data::error::Error;
 
-/// The share α of the predicted decrease that a step must achieve (§11.7.4).
+/// The fraction α of the predicted decrease that a step must achieve (§11.7.4).
 pub(super) const ALPHA: f64 = 0.01;
 /// The factor β by which a step shrinks (§11.7.4).
 const BETA: f64 = 0.5;
-/// Enough for the huge steps that a nearly singular Hessian gives.
+/// Enough halvings for the huge steps that a nearly singular Hessian gives.
 const MAX_BACKTRACKS: usize = 200;
 
-pub(super) struct Program<'a> {
+/// A problem whose sizes have been checked: the user's, or one of phase I.
+pub(super) struct CheckedProblem<'a> {
     pub objective: &'a Function<'a>,
     pub inequalities: &'a [Function<'a>],
     pub equations: Equations,
 }
 
-pub(super) struct Iterate {
-    pub x: Vector,
-    pub lambda: Vector,
-    pub nu: Vector,
+/// x, with the multipliers λ of the inequalities and ν of the equations.
+pub(super) struct PrimalDualPoint {
+    pub x: DenseVector,
+    pub lambda: DenseVector,
+    pub nu: DenseVector,
 }
 
-/// What lasts through both phases.
-pub(super) struct Run<'a> {
+/// The settings, the count of steps and the trace, which last through both phases.
+pub(super) struct SolveState<'a> {
     pub settings: &'a Settings,
     pub phase: u8,
     pub iterations: usize,
     pub trace: Vec<Step>,
 }
 
-impl Run<'_> {
-    pub fn is_spent(&self) -> bool {
+impl SolveState<'_> {
+    pub fn is_at_iteration_limit(&self) -> bool {
         self.iterations >= self.settings.max_iterations
     }
 
@@ -43,89 +45,89 @@ impl Run<'_> {
 
 /// The slacks −fᵢ and the gradients at one point.
 pub(super) struct Local {
-    pub slacks: Vector,
+    pub slacks: DenseVector,
     /// ∇f₀.
-    pub gradient: Vector,
+    pub gradient: DenseVector,
     /// Its columns are the ∇fᵢ.
-    pub normals: Matrix,
+    pub normals: DenseMatrix,
 }
 
 impl Local {
     /// ∇f₀ + Σ λᵢ∇fᵢ.
-    pub fn lagrangian_gradient(&self, lambda: &Vector) -> Vector {
+    pub fn lagrangian_gradient(&self, lambda: &DenseVector) -> DenseVector {
         &self.gradient + &self.normals * lambda
     }
 
     /// λᵢ = −1/(t fᵢ), as in (11.10).
-    pub fn central_multipliers(&self, t: f64) -> Vector {
+    pub fn central_multipliers(&self, t: f64) -> DenseVector {
         self.slacks.map(|slack| 1.0 / (t * slack))
     }
 
     /// The λ + Δλ that goes with Δx in the Newton step for −λᵢfᵢ = 1/t.
-    pub fn next_multipliers(&self, lambda: &Vector, t: f64, dx: &Vector) -> Vector {
+    pub fn next_multipliers(&self, lambda: &DenseVector, t: f64, dx: &DenseVector) -> DenseVector {
         self.central_multipliers(t)
             + self.normals.tr_mul(dx).component_mul(lambda).component_div(&self.slacks)
     }
 }
 
-/// Names the inequality with this index, or the objective.
-fn blame(index: Option<usize>) -> impl Fn(String) -> Error {
+/// Makes an error that names the inequality with this index, or the objective for `None`.
+fn error_in(index: Option<usize>) -> impl Fn(String) -> Error {
     move |cause| mistake(index.map_or("the objective".into(), |index| format!("inequality {index}")), cause)
 }
 
-impl Program<'_> {
-    pub fn check_start(&self, x: &Vector) -> Result<(), Error> {
+impl CheckedProblem<'_> {
+    pub fn check_start(&self, x: &DenseVector) -> Result<(), Error> {
         let inequalities = self.inequalities.iter().enumerate().map(|(index, f)| (Some(index), f));
         for (index, f) in [(None, self.objective)].into_iter().chain(inequalities) {
             if let Some(length) = f.length.filter(|&length| length != x.len()) {
-                return Err(blame(index)(format!("it has {length} coefficients, not {}", x.len())));
+                return Err(error_in(index)(format!("it has {length} coefficients, not {}", x.len())));
             }
             if !f.value(x).is_finite() {
-                return Err(blame(index)("its value at the start is not finite".into()));
+                return Err(error_in(index)("its value at the start is not finite".into()));
             }
-            f.gradient(x).and_then(|_| f.hessian(x)).map_err(blame(index))?;
+            f.gradient(x).and_then(|_| f.hessian(x)).map_err(error_in(index))?;
         }
         Ok(())
     }
 
     /// x with multipliers of zero.
-    pub fn iterate(&self, x: Vector) -> Iterate {
-        Iterate {
+    pub fn iterate(&self, x: DenseVector) -> PrimalDualPoint {
+        PrimalDualPoint {
             x,
-            lambda: Vector::zeros(self.inequalities.len()),
-            nu: Vector::zeros(self.equations.b.len()),
+            lambda: DenseVector::zeros(self.inequalities.len()),
+            nu: DenseVector::zeros(self.equations.b.len()),
         }
     }
 
-    pub fn slacks(&self, x: &Vector) -> Vector {
-        Vector::from_fn(self.inequalities.len(), |i, _| -self.inequalities[i].value(x))
+    pub fn slacks(&self, x: &DenseVector) -> DenseVector {
+        DenseVector::from_fn(self.inequalities.len(), |i, _| -self.inequalities[i].value(x))
     }
 
     /// The largest fᵢ(x): +∞ outside any function's domain, and −∞ with no inequalities.
-    pub fn infeasibility(&self, x: &Vector) -> f64 {
+    pub fn infeasibility(&self, x: &DenseVector) -> f64 {
         if !is_finite(x.as_slice()) || !self.objective.value(x).is_finite() {
             return f64::INFINITY;
         }
         self.inequalities.iter().map(|f| f.value(x)).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    pub fn local(&self, x: &Vector) -> Result<Local, Error> {
-        let mut normals = Matrix::zeros(x.len(), self.inequalities.len());
+    pub fn local(&self, x: &DenseVector) -> Result<Local, Error> {
+        let mut normals = DenseMatrix::zeros(x.len(), self.inequalities.len());
         for (index, f) in self.inequalities.iter().enumerate() {
-            normals.set_column(index, &f.gradient(x).map_err(blame(Some(index)))?);
+            normals.set_column(index, &f.gradient(x).map_err(error_in(Some(index)))?);
         }
         Ok(Local {
             slacks: self.slacks(x),
-            gradient: self.objective.gradient(x).map_err(blame(None))?,
+            gradient: self.objective.gradient(x).map_err(error_in(None))?,
             normals,
         })
     }
 
     /// Σ λᵢ∇²fᵢ.
-    pub fn curvature(&self, x: &Vector, lambda: &Vector) -> Result<Matrix, Error> {
-        let mut sum = Matrix::zeros(x.len(), x.len());
+    pub fn curvature(&self, x: &DenseVector, lambda: &DenseVector) -> Result<DenseMatrix, Error> {
+        let mut sum = DenseMatrix::zeros(x.len(), x.len());
         for (index, f) in self.inequalities.iter().enumerate() {
-            if let Some(hessian) = f.hessian(x).map_err(blame(Some(index)))? {
+            if let Some(hessian) = f.hessian(x).map_err(error_in(Some(index)))? {
                 sum += hessian * lambda[index];
             }
         }
@@ -133,23 +135,28 @@ impl Program<'_> {
     }
 
     /// H_pd of (11.56). With the central multipliers it is the Hessian of f₀ + φ/t.
-    pub fn hessian(&self, x: &Vector, local: &Local, lambda: &Vector) -> Result<Matrix, Error> {
-        let weighted = Matrix::from_fn(lambda.len(), x.len(), |i, j| {
+    pub fn hessian(
+        &self,
+        x: &DenseVector,
+        local: &Local,
+        lambda: &DenseVector,
+    ) -> Result<DenseMatrix, Error> {
+        let weighted = DenseMatrix::from_fn(lambda.len(), x.len(), |i, j| {
             local.normals[(j, i)] * lambda[i] / local.slacks[i]
         });
         let mut sum = self.curvature(x, lambda)? + &local.normals * weighted;
-        if let Some(hessian) = self.objective.hessian(x).map_err(blame(None))? {
+        if let Some(hessian) = self.objective.hessian(x).map_err(error_in(None))? {
             sum += hessian;
         }
         Ok(sum)
     }
 
-    pub fn dual_residual(&self, local: &Local, point: &Iterate) -> Vector {
+    pub fn dual_residual(&self, local: &Local, point: &PrimalDualPoint) -> DenseVector {
         local.lagrangian_gradient(&point.lambda) + self.equations.a.tr_mul(&point.nu)
     }
 
     /// Whether a strictly feasible point with λ ≥ 0 meets the KKT conditions within the tolerance.
-    pub fn is_optimal(&self, point: &Iterate, tolerance: f64) -> Result<bool, Error> {
+    pub fn is_optimal(&self, point: &PrimalDualPoint, tolerance: f64) -> Result<bool, Error> {
         let local = self.local(&point.x)?;
         Ok(local.slacks.dot(&point.lambda) <= tolerance * (1.0 + self.objective.value(&point.x).abs())
             && self.dual_residual(&local, point).norm() <= tolerance * (1.0 + local.gradient.norm())

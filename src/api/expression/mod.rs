@@ -8,8 +8,8 @@ use std::marker::PhantomData;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::handle::{Handle, Part};
-use affine::{Affine, Checked};
+use super::handle::{ComplexPart, Handle};
+use affine::{Affine, ModelResult};
 use operators::Operand;
 use shape::{C64, Plus, Shape};
 
@@ -35,7 +35,7 @@ impl<V: Shape> Variable<V> {
         Self { handle, shape: PhantomData }
     }
 
-    fn apply<W: Shape>(&self, operation: impl FnOnce(&Affine) -> Checked<Affine>) -> Expression<W> {
+    fn apply<W: Shape>(&self, operation: impl FnOnce(&Affine) -> ModelResult<Affine>) -> Expression<W> {
         Expression::wrap(operation(&Affine::variable(self.handle)))
     }
 }
@@ -47,7 +47,7 @@ impl<V: Shape> Variable<V> {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Expression<V = f64> {
-    affine: Checked<Affine>,
+    affine: ModelResult<Affine>,
     shape: PhantomData<fn() -> V>,
 }
 
@@ -57,19 +57,19 @@ impl<V: Shape> Expression<V> {
         Self::wrap(operand.into_affine())
     }
 
-    fn wrap(affine: Checked<Affine>) -> Self {
+    fn wrap(affine: ModelResult<Affine>) -> Self {
         Self { affine, shape: PhantomData }
     }
 
     fn combine(
         left: impl Operand,
         right: impl Operand,
-        operation: fn(Affine, Affine) -> Checked<Affine>,
+        operation: fn(Affine, Affine) -> ModelResult<Affine>,
     ) -> Self {
         Self::wrap(left.into_affine().and_then(|left| operation(left, right.into_affine()?)))
     }
 
-    fn apply<W: Shape>(&self, operation: impl FnOnce(&Affine) -> Checked<Affine>) -> Expression<W> {
+    fn apply<W: Shape>(&self, operation: impl FnOnce(&Affine) -> ModelResult<Affine>) -> Expression<W> {
         Expression::wrap(self.affine.as_ref().map_err(String::clone).and_then(operation))
     }
 }
@@ -116,7 +116,7 @@ impl Expression<DMatrix<f64>> {
 }
 
 /// The shape of a block matrix with blocks of the shapes `A` and `B`.
-type Joined<A, B> = <<A as Shape>::Matrix as Plus<<B as Shape>::Matrix>>::Output;
+type BlockMatrixShape<A, B> = <<A as Shape>::Matrix as Plus<<B as Shape>::Matrix>>::Output;
 
 macro_rules! methods {
     ($type:ident) => {
@@ -147,16 +147,16 @@ macro_rules! methods {
 
             /// The real part.
             pub fn real(&self) -> Expression<V::Real> {
-                self.apply(|affine| affine.clone().part(Part::Real))
+                self.apply(|affine| affine.clone().part(ComplexPart::Real))
             }
 
             /// The imaginary part.
             pub fn imaginary(&self) -> Expression<V::Real> {
-                self.apply(|affine| affine.clone().part(Part::Imaginary))
+                self.apply(|affine| affine.clone().part(ComplexPart::Imaginary))
             }
 
             /// The block matrix with `right` to the right of this. See [`block_matrix!`](crate::block_matrix).
-            pub fn beside<R: Operand>(self, right: R) -> Expression<Joined<V, R::Value>>
+            pub fn beside<R: Operand>(self, right: R) -> Expression<BlockMatrixShape<V, R::Value>>
             where
                 V::Matrix: Plus<<R::Value as Shape>::Matrix>,
             {
@@ -164,7 +164,7 @@ macro_rules! methods {
             }
 
             /// The block matrix with `below` under this.
-            pub fn above<R: Operand>(self, below: R) -> Expression<Joined<V, R::Value>>
+            pub fn above<R: Operand>(self, below: R) -> Expression<BlockMatrixShape<V, R::Value>>
             where
                 V::Matrix: Plus<<R::Value as Shape>::Matrix>,
             {

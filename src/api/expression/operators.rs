@@ -5,27 +5,27 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use nalgebra::{DMatrix, DVector, Dim, Dyn, Matrix, RawStorage, U1};
 
-use super::affine::{Affine, Checked};
-use super::shape::sealed::Shape as _;
+use super::affine::{Affine, ModelResult};
+use super::shape::sealed::FromEntries as _;
 use super::shape::{C64, Plus, Shape, Times};
 use super::{Expression, Variable};
 
 pub(crate) mod sealed {
-    pub trait Operand {
+    pub trait IntoAffine {
         fn into_affine(self) -> Result<super::Affine, String>;
     }
 }
 
 /// What can stand in an expression: a [`Variable`], an [`Expression`], a number, or a nalgebra
 /// vector, dynamic matrix or view, by value or by reference. This trait is sealed.
-pub trait Operand: sealed::Operand {
+pub trait Operand: sealed::IntoAffine {
     /// The type of its value.
     type Value: Shape;
 }
 
 fn dense<T: Copy + Into<C64>, R: Dim, C: Dim, S: RawStorage<T, R, C>>(
     matrix: &Matrix<T, R, C, S>,
-) -> Checked<Affine> {
+) -> ModelResult<Affine> {
     let (rows, columns) = matrix.shape();
     let entries = matrix.iter().enumerate().map(|(k, &value)| (k % rows, k / rows, value.into()));
     Affine::constant(rows, columns, entries)
@@ -37,8 +37,8 @@ macro_rules! operand {
             type Value = $value;
         }
 
-        impl<$($generics)*> sealed::Operand for $type {
-            fn into_affine(self) -> Checked<Affine> {
+        impl<$($generics)*> sealed::IntoAffine for $type {
+            fn into_affine(self) -> ModelResult<Affine> {
                 let $this = self;
                 $affine
             }
@@ -75,7 +75,7 @@ macro_rules! arithmetic {
     };
 }
 
-fn product(left_is_scalar: bool, right_is_scalar: bool) -> fn(Affine, Affine) -> Checked<Affine> {
+fn product(left_is_scalar: bool, right_is_scalar: bool) -> fn(Affine, Affine) -> ModelResult<Affine> {
     match (left_is_scalar, right_is_scalar) {
         (_, true) => Affine::scaled,
         (true, false) => |scalar, matrix| matrix.scaled(scalar),
@@ -92,7 +92,7 @@ macro_rules! symbolic {
             type Output = Expression<V>;
 
             fn neg(self) -> Expression<V> {
-                Expression::wrap(sealed::Operand::into_affine(self).and_then(Affine::negated))
+                Expression::wrap(sealed::IntoAffine::into_affine(self).and_then(Affine::negated))
             }
         }
 
@@ -100,13 +100,14 @@ macro_rules! symbolic {
             type Output = Expression<V>;
 
             fn div(self, divisor: f64) -> Expression<V> {
-                Expression::wrap(sealed::Operand::into_affine(self).and_then(|affine| divide(affine, divisor)))
+                let affine = sealed::IntoAffine::into_affine(self);
+                Expression::wrap(affine.and_then(|affine| divide(affine, divisor)))
             }
         }
     };
 }
 
-fn divide(affine: Affine, divisor: f64) -> Checked<Affine> {
+fn divide(affine: Affine, divisor: f64) -> ModelResult<Affine> {
     if divisor == 0.0 || !divisor.is_finite() {
         return Err(format!("an expression is divided by {divisor}"));
     }

@@ -7,7 +7,7 @@ pub(crate) type C64 = Complex<f64>;
 pub(crate) mod sealed {
     use super::C64;
 
-    pub trait Shape {
+    pub trait FromEntries {
         const SCALAR: bool;
         const COMPLEX: bool;
         fn from_fn(rows: usize, columns: usize, entry: impl FnMut(usize, usize) -> C64) -> Self;
@@ -16,7 +16,7 @@ pub(crate) mod sealed {
 
 /// The type of an expression's value: `f64`, `Complex<f64>`, `DVector<f64>`, `DMatrix<f64>` or
 /// `DMatrix<Complex<f64>>`. This trait is sealed.
-pub trait Shape: sealed::Shape {
+pub trait Shape: sealed::FromEntries {
     /// The type of one entry.
     type Entry: Shape;
     /// The type of the real or the imaginary part.
@@ -36,7 +36,7 @@ macro_rules! shape {
             type Matrix = DMatrix<$entry>;
         }
 
-        impl sealed::Shape for $shape {
+        impl sealed::FromEntries for $shape {
             const SCALAR: bool = $scalar;
             const COMPLEX: bool = $complex;
 
@@ -89,22 +89,24 @@ macro_rules! both_ways {
     };
 }
 
-type Vector = DVector<f64>;
-type Matrix = DMatrix<f64>;
+type RealVector = DVector<f64>;
+type RealMatrix = DMatrix<f64>;
 type ComplexMatrix = DMatrix<C64>;
 
 macro_rules! like_with_like {
     ($($rule:ident),*) => {$(
-        table!($rule: f64, f64 => f64; C64, C64 => C64; Matrix, Matrix => Matrix;
+        table!($rule: f64, f64 => f64; C64, C64 => C64; RealMatrix, RealMatrix => RealMatrix;
             ComplexMatrix, ComplexMatrix => ComplexMatrix;);
-        both_ways!($rule: f64, C64 => C64; Matrix, ComplexMatrix => ComplexMatrix;);
+        both_ways!($rule: f64, C64 => C64; RealMatrix, ComplexMatrix => ComplexMatrix;);
     )*};
 }
 
 like_with_like!(Plus, Times, Compare);
-table!(Plus: Vector, Vector => Vector;);
-table!(Compare: Vector, Vector => Vector;);
-table!(Times: Matrix, Vector => Vector; Vector, Matrix => Matrix;);
-both_ways!(Compare: f64, Vector => Vector; f64, Matrix => Matrix; f64, ComplexMatrix => ComplexMatrix;);
-both_ways!(Times: f64, Vector => Vector; f64, Matrix => Matrix; f64, ComplexMatrix => ComplexMatrix;
-    C64, Matrix => ComplexMatrix; C64, ComplexMatrix => ComplexMatrix;);
+table!(Plus: RealVector, RealVector => RealVector;);
+table!(Compare: RealVector, RealVector => RealVector;);
+table!(Times: RealMatrix, RealVector => RealVector; RealVector, RealMatrix => RealMatrix;);
+both_ways!(Compare: f64, RealVector => RealVector; f64, RealMatrix => RealMatrix;
+    f64, ComplexMatrix => ComplexMatrix;);
+both_ways!(Times: f64, RealVector => RealVector; f64, RealMatrix => RealMatrix;
+    f64, ComplexMatrix => ComplexMatrix;
+    C64, RealMatrix => ComplexMatrix; C64, ComplexMatrix => ComplexMatrix;);
