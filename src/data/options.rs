@@ -72,16 +72,18 @@ impl Schur {
 }
 
 /// Whether the default method goes on in double-double arithmetic, on the CPU, when `f64` stalls.
+///
+/// Every solve starts in `f64` and returns `f64`. One that doesn't stall never uses double-double.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum Precision {
-    /// Where that costs no more than a few seconds.
+    /// Go on after a stall if that costs no more than a few seconds.
     #[default]
     Auto,
-    /// Never.
+    /// Stay in `f64`.
     Double,
-    /// Always.
+    /// Go on after a stall, whatever that costs.
     Extended,
 }
 

@@ -34,18 +34,18 @@ Exit codes: 0 optimal, 1 bad input or a missing resource, 2 bad usage, 3 infeasi
 #[command(name = "loewner", version, after_help = OVERVIEW)]
 pub struct Arguments {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: CommandName,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub enum CommandName {
     /// Solve the problem in a file
     #[command(after_help = SOLVE_EXAMPLES)]
-    Solve(Solve),
+    Solve(SolveArguments),
     /// Find a strictly feasible point, or the constraints that conflict
-    Feasibility(crate::feasibility::Options),
+    Feasibility(crate::feasibility::FeasibilityArguments),
     /// Write the problem in a file as CBF or SDPA
-    Convert(Convert),
+    Convert(ConvertArguments),
     /// List the GPU adapters
     Devices {
         /// Measure each kernel's speed and error on the CPU and on each adapter
@@ -59,7 +59,7 @@ pub enum Command {
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
-pub struct Solve {
+pub struct SolveArguments {
     /// An SDPA or CBF file, perhaps gzipped; - is standard input
     pub file: PathBuf,
     /// The bound on all six DIMACS errors [default: 1e-8]
@@ -89,7 +89,8 @@ pub struct Solve {
     /// How the Schur system is solved
     #[arg(long, value_enum, default_value = "auto")]
     schur: SchurName,
-    /// Whether to go on in double-double when f64 stalls: if that is quick, never, or always
+    /// Whether to go on in double-double after f64 stalls: if that is quick (auto), never (double), or
+    /// whatever it costs (extended). Every solve starts in f64 and returns f64
     #[arg(long, value_enum, default_value = "auto")]
     precision: PrecisionName,
     /// Treat integer variables as continuous
@@ -101,7 +102,7 @@ pub struct Solve {
     /// Keep the state in a file, and resume from it if it exists
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
-    /// The most work to leave unsaved [default: 60, or 0 with --schur distributed]
+    /// The seconds between checkpoints [default: 60, or 0 with --schur distributed]
     #[arg(long, value_name = "SECONDS", value_parser = duration, requires = "checkpoint")]
     checkpoint_interval: Option<Duration>,
     /// Write the solution to a file
@@ -151,7 +152,7 @@ enum PrecisionName {
     Extended,
 }
 
-impl Solve {
+impl SolveArguments {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.tolerance = self.tol.unwrap_or(settings.tolerance);
@@ -192,7 +193,7 @@ impl Solve {
 }
 
 #[derive(Args)]
-pub struct Convert {
+pub struct ConvertArguments {
     /// An SDPA or CBF file, perhaps gzipped; - is standard input
     #[arg(value_name = "IN")]
     pub input: PathBuf,
@@ -213,7 +214,7 @@ pub enum FormatName {
     Sdpa,
 }
 
-/// Ends the process as any other bad usage does.
+/// Prints the cause and exits with the code for bad usage.
 pub fn refuse(cause: &str) -> ! {
     clap::Error::raw(clap::error::ErrorKind::ValueValidation, format!("{cause}\n")).exit()
 }

@@ -10,14 +10,14 @@ use mpi::traits::*;
 
 use crate::Failure;
 
-/// Whether a solve follows, as rank 0 says.
+/// Broadcasts whether a solve follows. Every rank gets rank 0's `solve`, and the others' are ignored.
 fn announce(mut solve: bool) -> bool {
     SimpleCommunicator::world().process_at_rank(0).broadcast_into(&mut solve);
     solve
 }
 
 /// Calls the other ranks, if there are any, into the solve that rank 0 is about to start.
-pub fn summon() {
+pub fn call_other_ranks() {
     if environment::is_initialized() {
         announce(true);
     }
@@ -33,7 +33,7 @@ fn treat_sigterm_as_ctrl_c() {
     unsafe { libc::signal(libc::SIGTERM, interrupt as *const () as libc::sighandler_t) };
 }
 
-/// They go to every rank, and rank 0 needs the others until it has stopped.
+/// SIGINT and SIGTERM go to every rank, but rank 0 needs the others until it has stopped.
 fn ignore_requests_to_stop() {
     for signal in [libc::SIGINT, libc::SIGTERM] {
         // SAFETY: ignoring a signal installs no handler.
@@ -70,7 +70,7 @@ pub fn run(
     outcome
 }
 
-/// After bad usage in a distributed solve, ends every rank but the one that is to say so.
+/// After bad usage in a distributed solve, ends every rank but 0, so that the message is printed once.
 pub fn leave_usage_to_rank_0() {
     let words: Vec<_> = std::env::args_os().collect();
     let distributed = words.iter().any(|word| word == "--schur=distributed")

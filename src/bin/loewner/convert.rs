@@ -6,10 +6,10 @@ use std::process::ExitCode;
 
 use loewner::{Error, Format};
 
-use crate::arguments::{Convert, FormatName};
+use crate::arguments::{ConvertArguments, FormatName};
 use crate::{Failure, files};
 
-pub fn run(arguments: &Convert) -> Result<ExitCode, Failure> {
+pub fn run(arguments: &ConvertArguments) -> Result<ExitCode, Failure> {
     let (input, output) = (&arguments.input, &arguments.output);
     let format = match arguments.format.or_else(|| format_of(output)) {
         Some(FormatName::Cbf) => Format::Cbf,

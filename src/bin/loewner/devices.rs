@@ -7,20 +7,20 @@ use crate::Failure;
 #[cfg(feature = "gpu")]
 pub fn run(as_json: bool, benchmark: bool) -> Result<ExitCode, Failure> {
     let listed: Vec<_> =
-        loewner::devices().into_iter().map(|info| listing::Entry::new(info, benchmark)).collect();
+        loewner::devices().into_iter().map(|info| listing::ListedDevice::new(info, benchmark)).collect();
     crate::print(&if as_json {
-        serde_json::json!({ "devices": listed.iter().map(listing::Entry::json).collect::<Vec<_>>() })
+        serde_json::json!({ "devices": listed.iter().map(listing::ListedDevice::json).collect::<Vec<_>>() })
             .to_string()
     } else if listed.is_empty() {
         "No GPU adapter was found. Problems are solved on the CPU.".into()
     } else {
-        listed.iter().map(listing::Entry::text).collect::<Vec<_>>().join(if benchmark {
+        listed.iter().map(listing::ListedDevice::text).collect::<Vec<_>>().join(if benchmark {
             "\n\n"
         } else {
             "\n"
         })
     })?;
-    let failures: Vec<_> = listed.iter().filter_map(listing::Entry::failure).collect();
+    let failures: Vec<_> = listed.iter().filter_map(listing::ListedDevice::failure).collect();
     if failures.is_empty() { Ok(ExitCode::SUCCESS) } else { Err(failures.join("; ")) }
 }
 
@@ -36,12 +36,12 @@ mod listing {
     use loewner::{DeviceInfo, Error, Measurement};
     use serde_json::{Value, json};
 
-    pub struct Entry {
+    pub struct ListedDevice {
         info: DeviceInfo,
         benchmark: Option<Result<Vec<Measurement>, Error>>,
     }
 
-    impl Entry {
+    impl ListedDevice {
         pub fn new(info: DeviceInfo, benchmark: bool) -> Self {
             Self { benchmark: benchmark.then(|| info.open()?.benchmark()), info }
         }

@@ -10,16 +10,16 @@ use loewner::{Culprit, Feasibility, Measure, Settings, Verdict};
 use serde_json::{Value, json};
 
 use crate::files::read;
-use crate::report::scientific;
+use crate::report::{scientific, two_columns};
 use crate::{Failure, print};
 
-/// More culprits than fit on a screen are left to the JSON.
-const MOST_LISTED: usize = 20;
+/// The summary lists about a screenful of the constraints at fault. The JSON has them all.
+const MAX_LISTED: usize = 20;
 
 #[derive(Args)]
 #[command(after_help = "Exit codes: 0 feasible, 1 bad input or a missing resource, 2 bad usage, \
                         3 infeasible, 4 undecided.")]
-pub struct Options {
+pub struct FeasibilityArguments {
     /// An SDPA or CBF file, perhaps gzipped; - is standard input
     file: PathBuf,
     /// Minimise the largest violation, or the sum of them
@@ -42,16 +42,16 @@ enum MeasureName {
     Sum,
 }
 
-pub fn run(options: &Options) -> Result<ExitCode, Failure> {
-    let (measure, name) = match options.measure {
+pub fn run(arguments: &FeasibilityArguments) -> Result<ExitCode, Failure> {
+    let (measure, name) = match arguments.measure {
         MeasureName::Max => (Measure::Max, "max"),
         MeasureName::Sum => (Measure::Sum, "sum"),
     };
-    let problem = read(&options.file, options.relax_integers, None)?;
+    let problem = read(&arguments.file, arguments.relax_integers, None)?;
     let mut settings = Settings::default();
-    settings.threads = options.threads.map(NonZeroUsize::get);
+    settings.threads = arguments.threads.map(NonZeroUsize::get);
     let answer = problem.feasibility(measure, &settings).map_err(|error| error.to_string())?;
-    print(&if options.json { json(&answer, name).to_string() } else { summary(&answer, name) })?;
+    print(&if arguments.json { json(&answer, name).to_string() } else { summary(&answer, name) })?;
     Ok(ExitCode::from(match answer.status() {
         Verdict::Feasible => 0,
         Verdict::Infeasible => 3,
@@ -77,7 +77,7 @@ fn summary(answer: &Feasibility, measure: &str) -> String {
     ];
     let mut culprits: Vec<_> = answer.culprits().iter().collect();
     culprits.sort_by(|a, b| b.violation.unwrap_or(0.0).total_cmp(&a.violation.unwrap_or(0.0)));
-    for culprit in culprits.iter().take(MOST_LISTED) {
+    for culprit in culprits.iter().take(MAX_LISTED) {
         let entry = culprit.entry.map_or(String::new(), |entry| format!(", entry {entry}"));
         let violation = scientific(culprit.violation, 2);
         lines.push((
@@ -85,13 +85,13 @@ fn summary(answer: &Feasibility, measure: &str) -> String {
             format!("{} block {}{entry}: violation {violation}", kind(culprit), culprit.block),
         ));
     }
-    if culprits.len() > MOST_LISTED {
-        lines.push(("", format!("and {} more, which --json lists", culprits.len() - MOST_LISTED)));
+    if culprits.len() > MAX_LISTED {
+        lines.push(("", format!("and {} more, which --json lists", culprits.len() - MAX_LISTED)));
     }
     if !culprits.is_empty() {
         lines.push(("", "(blocks and entries count from 0)".into()));
     }
-    lines.iter().map(|(name, value)| format!("{name:<18}{value}")).collect::<Vec<_>>().join("\n")
+    two_columns(&lines)
 }
 
 fn json(answer: &Feasibility, measure: &str) -> Value {

@@ -29,7 +29,8 @@ pub fn read_solution(file: &Path, problem: &Problem, settings: &Settings) -> Res
     })
 }
 
-/// Finds out before long work that its results can be kept, and would overwrite nothing in use.
+/// Checks, before any long work, that each output can be written and would overwrite neither the input nor
+/// another output.
 pub fn check_outputs<const N: usize>(
     input: &Path,
     outputs: [(Option<&PathBuf>, &str); N],

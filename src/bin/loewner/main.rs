@@ -22,7 +22,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::arguments::{Arguments, Command};
+use crate::arguments::{Arguments, CommandName};
 
 /// Why the command could not do its work, in words for the user.
 type Failure = String;
@@ -39,12 +39,12 @@ fn main() -> ExitCode {
     let arguments = arguments.inspect_err(|_| cluster::leave_usage_to_rank_0());
     let outcome = match arguments.unwrap_or_else(|error| error.exit()).command {
         #[cfg(feature = "mpi")]
-        Command::Solve(arguments) => cluster::run(&arguments.settings(), || solve::run(&arguments)),
+        CommandName::Solve(arguments) => cluster::run(&arguments.settings(), || solve::run(&arguments)),
         #[cfg(not(feature = "mpi"))]
-        Command::Solve(arguments) => solve::run(&arguments),
-        Command::Feasibility(options) => feasibility::run(&options),
-        Command::Convert(arguments) => convert::run(&arguments),
-        Command::Devices { json, benchmark } => devices::run(json, benchmark),
+        CommandName::Solve(arguments) => solve::run(&arguments),
+        CommandName::Feasibility(arguments) => feasibility::run(&arguments),
+        CommandName::Convert(arguments) => convert::run(&arguments),
+        CommandName::Devices { json, benchmark } => devices::run(json, benchmark),
     };
     outcome.unwrap_or_else(|failure| {
         note(&format!("error: {failure}"));

@@ -5,8 +5,11 @@ use std::error::Error;
 use loewner::Iteration;
 use plotters::prelude::*;
 
-const SIZE: (u32, u32) = (720, 420);
-const FONT: (&str, u32) = ("sans-serif", 16);
+const WIDTH: u32 = 720;
+const HEIGHT: u32 = 420;
+const FONT: &str = "sans-serif";
+const LABEL_SIZE: u32 = 16;
+const TITLE_SIZE: u32 = 20;
 /// A log scale has no zero, so smaller values are drawn here.
 const FLOOR: f64 = 1e-17;
 const CEILING: f64 = 1e100;
@@ -40,21 +43,21 @@ pub fn svg(title: &str, steps: &[Iteration]) -> Result<String, Box<dyn Error>> {
 
     let mut text = String::new();
     {
-        let area = SVGBackend::with_string(&mut text, SIZE).into_drawing_area();
+        let area = SVGBackend::with_string(&mut text, (WIDTH, HEIGHT)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&area)
-            .caption(title.replace(char::is_control, " "), (FONT.0, 20))
+            .caption(title.replace(char::is_control, " "), (FONT, TITLE_SIZE))
             .margin(16)
             .x_label_area_size(44)
             .y_label_area_size(56)
             .build_cartesian_2d(first..last, (0.5 * low..2.0 * high).log_scale())?;
         chart
             .configure_mesh()
-            // With none, plotters searches for their places for ever.
+            // With a limit of 0, plotters never finishes placing these lines. They are hidden instead.
             .max_light_lines(1)
             .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.1))
-            .label_style(FONT)
+            .label_style((FONT, LABEL_SIZE))
             .x_desc("iteration")
             .y_label_formatter(&|value| format!("{value:.0e}"))
             .draw()?;
@@ -68,7 +71,7 @@ pub fn svg(title: &str, steps: &[Iteration]) -> Result<String, Box<dyn Error>> {
         chart
             .configure_series_labels()
             .position(SeriesLabelPosition::UpperRight)
-            .label_font(FONT)
+            .label_font((FONT, LABEL_SIZE))
             .background_style(WHITE.mix(0.85))
             .draw()?;
         area.present()?;

@@ -8,7 +8,7 @@ use crate::report::scientific;
 #[derive(Default)]
 pub struct Table {
     has_heading: bool,
-    /// How many attempts have had their line.
+    /// How many ended attempts have been printed.
     attempts_shown: usize,
 }
 

@@ -45,6 +45,11 @@ pub fn summary(solution: &Solution, settings: &Settings) -> String {
         }
     }
     lines.extend(advice::remedies(solution, settings).into_iter().map(|remedy| ("try", remedy)));
+    two_columns(&lines)
+}
+
+/// One line for each name and value, with the values aligned.
+pub fn two_columns(lines: &[(&str, String)]) -> String {
     lines.iter().map(|(name, value)| format!("{name:<18}{value}")).collect::<Vec<_>>().join("\n")
 }
 

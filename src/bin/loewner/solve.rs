@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use loewner::{Monitor, Status};
 
-use crate::arguments::Solve;
+use crate::arguments::SolveArguments;
 use crate::files::{check_outputs, read, read_solution, unwritable};
 use crate::ticker::Ticker;
 use crate::{Failure, atomic, note, plot, print, progress, report};
@@ -14,7 +14,7 @@ use crate::{Failure, atomic, note, plot, print, progress, report};
 /// What shells report for a process that SIGINT ended.
 const EXIT_ABORTED: i32 = 130;
 
-pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
+pub fn run(arguments: &SolveArguments) -> Result<ExitCode, Failure> {
     check_outputs(
         &arguments.file,
         [
@@ -35,7 +35,7 @@ pub fn run(arguments: &Solve) -> Result<ExitCode, Failure> {
 
     let (mut table, mut steps) = (progress::Table::default(), Vec::new());
     #[cfg(feature = "mpi")]
-    crate::cluster::summon();
+    crate::cluster::call_other_ranks();
     let solution = problem.solve_with(&settings, |iteration| {
         if !arguments.quiet {
             table.show(iteration);

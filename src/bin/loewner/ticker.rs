@@ -8,23 +8,23 @@ use std::time::{Duration, Instant};
 
 use loewner::{Monitor, Progress};
 
-/// A shorter silence needs no explanation.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// The line appears once nothing has been printed for this long.
+const DELAY: Duration = Duration::from_secs(2);
 const REFRESH: Duration = Duration::from_millis(200);
 
-struct Line {
+struct StatusLine {
     width: usize,
     /// When anything else was last printed.
     silent_since: Option<Instant>,
 }
 
-fn line() -> MutexGuard<'static, Line> {
-    static LINE: Mutex<Line> = Mutex::new(Line { width: 0, silent_since: None });
+fn line() -> MutexGuard<'static, StatusLine> {
+    static LINE: Mutex<StatusLine> = Mutex::new(StatusLine { width: 0, silent_since: None });
     LINE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Line {
-    /// Blanks and carriage returns work on terminals that know no escape codes.
+impl StatusLine {
+    /// Overwrites the line with blanks and carriage returns, which need no escape codes.
     fn replace(&mut self, text: &str) {
         let width = std::mem::replace(&mut self.width, text.len()).max(text.len());
         if width > 0 {
@@ -41,7 +41,7 @@ pub fn above(print: impl FnOnce()) {
     print();
 }
 
-/// Keeps the line fresh until it is dropped. On a pipe it does nothing.
+/// Updates the line until it is dropped. It does nothing unless standard error is a terminal.
 pub struct Ticker(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Ticker {
@@ -54,7 +54,7 @@ impl Ticker {
             while ended.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
                 let mut line = line();
                 let silence = line.silent_since.get_or_insert_with(Instant::now).elapsed();
-                if let Some(progress) = monitor.progress().filter(|_| silence >= PATIENCE) {
+                if let Some(progress) = monitor.progress().filter(|_| silence >= DELAY) {
                     line.replace(&describe(progress, silence));
                 }
             }
@@ -74,6 +74,6 @@ impl Drop for Ticker {
 }
 
 fn describe(progress: Progress, silence: Duration) -> String {
-    let share = progress.share.map_or(String::new(), |share| format!(", {:.0}%", 100.0 * share));
-    format!("{:>4} s  {}{share}", silence.as_secs(), progress.stage)
+    let percent = progress.share.map_or(String::new(), |fraction| format!(", {:.0}%", 100.0 * fraction));
+    format!("{:>4} s  {}{percent}", silence.as_secs(), progress.stage)
 }
