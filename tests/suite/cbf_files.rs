@@ -51,7 +51,7 @@ fn a_faulty_section_gets_its_line_and_cause() {
 }
 
 #[test]
-fn a_stray_first_line_is_blamed_as_cbf() {
+fn a_stray_first_line_is_reported_as_a_cbf_error() {
     let message = read(&format!("My problem\n{HEAD}")).unwrap_err().to_string();
     assert_eq!(message, "line 1: unknown keyword `My`");
 }

@@ -91,7 +91,7 @@ fn a_ray_that_would_overflow_gives_way_to_a_chain() {
 }
 
 #[test]
-fn values_of_ones_own_are_judged() {
+fn values_from_elsewhere_can_be_checked() {
     let (problem, dual) = (sdpa(HYPERBOLA), matrix(&[[1.0, -1.0], [-1.0, 1.0]]));
     assert_eq!(check(&problem, &[1.0, 1.0], dual.clone()), Some(Status::Optimal));
     for x in [[2.0, 0.5], [1.5, 0.5], [f64::NAN, 1.0], [f64::INFINITY, 1.0], [f64::MAX, f64::MAX]] {
@@ -105,7 +105,7 @@ fn values_of_ones_own_are_judged() {
 
 #[test]
 fn rounding_hides_no_residual() {
-    // The dual equation is Y₁ + Y₂ − Y₃ = 0, and the gain is Y₂. In f64, 1e20 + 1 − 1e20 = 0.
+    // The dual equation is Y₁ + Y₂ − Y₃ = 0, and the ray's objective is Y₂. In f64, 1e20 + 1 − 1e20 = 0.
     let problem = sdpa("1;1;-3;0;0 1 2 2 1;1 1 1 1 1;1 1 2 2 1;1 1 3 3 -1");
     assert_eq!(check(&problem, &[0.0], matrix(&[[1e20], [1.0], [1e20]])), None);
     assert_eq!(check(&problem, &[0.0], matrix(&[[0.0], [1e-100], [1e-100]])), Some(Status::PrimalInfeasible));
@@ -121,7 +121,7 @@ fn rounding_hides_no_negative_eigenvalue() {
 }
 
 #[test]
-fn an_optimum_too_lopsided_for_its_eigenvalues_is_not_confirmed() {
+fn an_optimum_too_badly_scaled_for_its_eigenvalues_is_not_confirmed() {
     // Minimise x with [x, 1; 1, y] ⪰ 0.
     let problem = sdpa("2;1;2;1 0;0 1 1 2 -1;1 1 1 1 1;2 1 2 2 1");
     let dual = matrix(&[[1.0, 0.0], [0.0, 0.0]]);
@@ -130,7 +130,7 @@ fn an_optimum_too_lopsided_for_its_eigenvalues_is_not_confirmed() {
 }
 
 #[test]
-fn a_faulty_question_gets_its_cause() {
+fn bad_input_to_the_check_gets_its_cause() {
     let (problem, x, y) = (sdpa(HYPERBOLA), [matrix(&[[1.0], [1.0]])], [matrix(&[[1.0, -1.0], [-1.0, 1.0]])]);
     let solution = sdpa("1;1;2;0").solve(&Settings::default()).unwrap();
     for (result, cause) in [

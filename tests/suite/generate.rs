@@ -52,7 +52,7 @@ impl Random {
         (1..items.len()).for_each(|k| items.swap(k, self.below(k + 1)));
     }
 
-    /// A symmetric matrix with its diagonal and the share `fill` of its other entries.
+    /// A symmetric matrix with its diagonal and the fraction `fill` of its other entries.
     fn symmetric(&mut self, n: usize, fill: f64) -> DMatrix<f64> {
         let mut a =
             DMatrix::from_fn(n, n, |i, j| if i == j || self.unit() < fill { self.unit() - 0.5 } else { 0.0 });

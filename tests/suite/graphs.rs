@@ -26,9 +26,9 @@ fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
     (1..=n).flat_map(move |i| (i..=n).map(move |j| (i, j)))
 }
 
-fn random_edges(n: usize, share: f64) -> Vec<(usize, usize)> {
+fn random_edges(n: usize, density: f64) -> Vec<(usize, usize)> {
     let mut random = Random(3);
-    pairs(n).filter(|(i, j)| i != j && random.unit() < share).collect()
+    pairs(n).filter(|(i, j)| i != j && random.unit() < density).collect()
 }
 
 fn cut(n: usize, mut objective: Vec<(usize, usize, f64)>, change: f64) -> Problem {

@@ -130,7 +130,7 @@ fn many_generated_problems_get_their_answers() {
     assert!(wrong == 0 && 200 * short.values().sum::<u64>() <= count);
 }
 
-/// In these, presolve leaves a right side of pure rounding, which must not pass for a ray's gain.
+/// In these, presolve leaves a right side of pure rounding, which must not pass for a ray's objective.
 #[test]
 fn rounding_on_a_face_does_not_refute_an_optimum() {
     for (mixed, form, description) in [264, 21034].map(varied) {

@@ -81,7 +81,7 @@ fn attempts_that_stalled_are_not_made_again() {
 }
 
 #[test]
-fn what_a_kill_leaves_is_at_most_one_interval_old() {
+fn the_checkpoint_after_a_kill_is_at_most_one_interval_old() {
     let (directory, problem) = (tempfile::tempdir().unwrap(), lovasz(20, 0.0));
     let [live, left] = ["live", "left"].map(|name| directory.path().join(name));
     let mut settings = saving(&live, Method::Auto, None);
@@ -184,7 +184,7 @@ fn a_bad_checkpoint_is_refused_and_left_as_it_is() {
     refused(&problem, &resealed(flipped(16, 0x02)), "newer release");
     refused(&lovasz(6, 1e-12), &good, "another problem");
 
-    // With a right checksum, nonsense is refused or outgrown.
+    // With a right checksum, nonsense is refused, or the solve recovers from it.
     let expected = problem.solve(&Settings::default()).unwrap();
     for at in (24..good.len() - 4).step_by(29) {
         fs::write(&path, resealed(flipped(at, 0x41))).unwrap();

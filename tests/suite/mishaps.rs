@@ -20,7 +20,7 @@ fn ctrl_c_reports_and_saves_the_best_iterate() {
         let mut command = loewner(&["solve", "problem", "--json", "--method=full-nt-step", "--threads=1"]);
         command.args(more).current_dir(&directory).spawn().unwrap()
     };
-    // This method's thousands of lines of progress fill the pipe, so it can't finish unheard.
+    // This method's thousands of lines of progress fill the pipe, so it can't finish until they are read.
     let mut child = solve(&["--output", "interrupted"]);
     let mut progress = BufReader::new(child.stderr.take().unwrap());
     assert_eq!(progress.by_ref().lines().take(5).count(), 5);
@@ -38,7 +38,7 @@ fn ctrl_c_reports_and_saves_the_best_iterate() {
 }
 
 #[test]
-fn an_old_file_survives_a_write_that_runs_out_of_room() {
+fn an_old_file_survives_a_write_that_runs_out_of_space() {
     let directory = tempfile::tempdir().unwrap();
     let old = directory.path().join("old.cbf");
     fs::write(&old, "old").unwrap();
@@ -75,8 +75,8 @@ fn a_full_disk_is_an_error_that_loses_no_other_result() {
         assert_eq!(report(&output, 1)["status"], "optimal");
         assert!(String::from_utf8_lossy(&output.stderr).contains("error: /dev/full: "), "{output:?}");
     }
-    let unheard = loewner(&["solve", PETERSEN, "--json"]).stderr(full()).output().unwrap();
-    assert_eq!(report(&unheard, 0)["status"], "optimal");
+    let without_stderr = loewner(&["solve", PETERSEN, "--json"]).stderr(full()).output().unwrap();
+    assert_eq!(report(&without_stderr, 0)["status"], "optimal");
 }
 
 #[test]
@@ -89,6 +89,6 @@ fn a_closed_pipe_is_an_error() {
         let output = loewner(arguments).stdout(writer.try_clone().unwrap()).output().unwrap();
         assert_fails(&output, 1, "standard output: Broken pipe");
     }
-    let unheard = loewner(&["solve", PETERSEN, "--json"]).stderr(writer).output().unwrap();
-    assert_eq!(report(&unheard, 0)["status"], "optimal");
+    let without_stderr = loewner(&["solve", PETERSEN, "--json"]).stderr(writer).output().unwrap();
+    assert_eq!(report(&without_stderr, 0)["status"], "optimal");
 }

@@ -30,7 +30,7 @@ fn max_cut_of_a_triangle() -> Result<(), Error> {
 }
 
 #[test]
-fn a_linear_program_has_nonnegative_prices() -> Result<(), Error> {
+fn a_linear_program_has_nonnegative_duals() -> Result<(), Error> {
     let mut problem = Problem::new();
     let x = problem.nonnegative_vector_variable(2);
     let a = DMatrix::from_row_slice(2, 2, &[1.0, 2.0, 3.0, 1.0]);

@@ -8,7 +8,7 @@ use loewner::{Problem, Settings, Status};
 
 use crate::generate::{Plant, Planted};
 
-/// Block sizes, the number of constraints, and the share of their entries that are filled.
+/// Block sizes, the number of constraints, and the fraction of their entries that are filled.
 const SHAPES: [(&[isize], usize, f64); 6] = [
     (&[3], 2, 1.0),
     (&[-12], 5, 1.0),

@@ -53,7 +53,7 @@ fn a_faulty_file_gets_its_cause() {
 }
 
 #[test]
-fn only_integrality_can_be_waived() {
+fn only_integrality_can_be_relaxed() {
     let mut options = ReadOptions::default();
     options.relax_integers = true;
     let relaxed = |section: &str| Problem::read_from(format!("{FILE}{section}\n*1\n").as_bytes(), &options);

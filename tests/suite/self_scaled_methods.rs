@@ -116,7 +116,7 @@ fn the_joint_potential_falls_as_theorem_8_2_says() {
 }
 
 #[test]
-fn path_following_keeps_close_and_gains_as_theorem_9_3_says() {
+fn path_following_keeps_close_and_advances_as_theorem_9_3_says() {
     for (problem, rank, optimum) in cases() {
         let growth = 1.0 + 3.0 / (8.0 * (rank + ARTIFICIAL).sqrt() + 2.0);
         let steps = trace(&problem, Method::PathFollowing, optimum);

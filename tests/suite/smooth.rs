@@ -33,7 +33,7 @@ fn optima(problem: &Problem, start: &DVector<f64>) -> Vec<(Settings, Solution)> 
 }
 
 #[test]
-fn entropy_is_largest_when_the_free_shares_are_equal() {
+fn entropy_is_largest_when_the_free_probabilities_are_equal() {
     let mut problem = Problem::new(Function::new(
         |x| x.dot(&x.map(f64::ln)),
         |x| x.map(|p| p.ln() + 1.0),
@@ -55,7 +55,7 @@ fn entropy_is_largest_when_the_free_shares_are_equal() {
 }
 
 #[test]
-fn planted_linear_programs_obey_the_bounds_of_the_chapter() {
+fn planted_linear_programs_satisfy_the_bounds_of_the_chapter() {
     let (m, n) = (30, 8);
     for seed in 0..10 {
         let mut random = Random(seed);

@@ -53,7 +53,7 @@ fn a_chain_is_read_and_checked() {
 
 /// The fixtures are of `lovasz(10, 0.0)` as SDPA and as CBF. They must never be made anew.
 #[test]
-fn stored_solutions_still_open_and_are_judged_by_the_data() {
+fn stored_solutions_still_open_and_are_checked_against_the_data() {
     let (csdp, general) =
         (include_str!("../fixtures/lovasz.csdp.sol"), include_str!("../fixtures/lovasz.general.sol"));
     for (format, file) in [(Format::Sdpa, csdp), (Format::Cbf, general)] {
