@@ -8,8 +8,9 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::data::breakdown::Fault;
+use crate::linalg::cost::offload::{Rates, Workload};
 use crate::linalg::gpu::adapters::{self, DeviceInfo};
-use crate::linalg::gpu::choice::{Plan, Rates, Workload};
+use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::failover::Failover;
 use crate::linalg::gpu::{Gpu, device, self_test};
 use crate::schur::gpu::benchmark::{self, Measurement};

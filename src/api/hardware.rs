@@ -7,7 +7,7 @@ use crate::data::standard::Standard;
 use crate::driver::Hardware;
 use crate::linalg::extended::Extended;
 #[cfg(feature = "gpu")]
-use crate::linalg::{gpu::choice::Workload, gpu::failover::Failover, host::HostBackend};
+use crate::linalg::{cost::offload::Workload, gpu::failover::Failover, host::HostBackend};
 use crate::schur::Platform;
 #[cfg(feature = "mpi")]
 use crate::schur::distributed::Link;

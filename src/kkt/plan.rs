@@ -9,14 +9,10 @@ use crate::data::breakdown::Breakdown;
 use crate::data::options::Schur;
 use crate::data::standard::Standard;
 use crate::linalg::constraints::Constraints;
-use crate::linalg::cost::dense_schur_bytes;
-use crate::schur::dense::factor_cost_in_products;
+use crate::linalg::cost::{dense_schur_bytes, iterative_is_cheaper};
+use crate::schur::dense::unplanned_product_cycles;
 use crate::schur::sparse::SparseSchur;
 use crate::schur::{Platform, SchurEngines};
-
-/// H is never formed when one factorisation would cost this many products with it: about what
-/// conjugate gradients need for the hardest step of a solve.
-const ITERATIVE_RATIO: f64 = 15_000.0;
 
 /// What the choice depends on, apart from the problem.
 #[derive(Clone, Copy)]
@@ -41,7 +37,8 @@ fn choose(
         Breakdown::OutOfMemory.unless(is_auto)?;
     }
     if schur == Schur::Iterative
-        || is_auto && (!fits || factor_cost_in_products(constraints) > ITERATIVE_RATIO)
+        || is_auto
+            && (!fits || iterative_is_cheaper(constraints.count, unplanned_product_cycles(constraints)))
     {
         let engine = engines.matrix_free(constraints.clone())?;
         return Ok((Schur::Iterative, Box::new(Iterative::new(engine, constraints.clone()))));

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::cost::block_product_work;
+
 /// The shape of a block-diagonal matrix whose blocks lie one after another in a flat slice,
 /// each in full and by columns.
 #[derive(Clone, Debug, Default)]
@@ -26,8 +28,7 @@ impl Blocks {
         });
         let mut work_before = vec![0.0];
         for &order in &orders {
-            // Small blocks run far below the peak rate, as if they were a few rows larger.
-            work_before.push(work_before[work_before.len() - 1] + (order as f64 + 6.0).powi(3));
+            work_before.push(work_before[work_before.len() - 1] + block_product_work(order));
         }
         Self { ends: sizes.collect(), row_ends: rows.collect(), orders, work_before }
     }

@@ -1,81 +1,432 @@
-//! The cost model: every estimate of work on which the solver bases a choice.
+//! The cost model: every estimate of work by which the solver chooses between algorithms.
+//!
+//! Throughout, m is the order of the Schur complement H and n is the order of a matrix block. Times
+//! are in cycles of one core unless they say otherwise. Each estimate names its origin:
+//!
+//! - *Counted*: the operations of the algorithm.
+//! - *Measured*: a timing, which is described where it is used.
+//! - *Tuned*: a rough value set by hand. There is no record of timings behind it. A formula marked
+//!   so has terms that follow the algorithm's loops, and weights that are rough values of this kind.
+//!
+//! `cargo bench --features internals --bench solver` exercises the kernels, and `benches/race.py`
+//! times whole solves on a folder of problems. Sizes at which one kernel changes its inner loop or
+//! starts a second thread are kept with that kernel.
 
 use crate::data::standard::Standard;
 
-/// Multiplications per cycle of a core in a dense product, at a modest order.
-pub(crate) const PRODUCT_RATE: f64 = 10.0;
+// ---- Dense kernels ----
 
-/// Floating-point operations per n³ in a Cholesky factorisation, or in the inverse of its factor.
+/// Multiplications per cycle in a dense product of modest order. Tuned.
+const PRODUCT_RATE: f64 = 10.0;
+/// Multiplications per cycle when every operand is loaded from the L2 cache. Tuned.
+const STREAM_RATE: f64 = 3.0;
+/// The fraction of nonzeros in B below which AB is faster by sums of columns than as a dense product.
+/// Tuned.
+pub(crate) const SPARSE_PRODUCT_FILL: f64 = 0.08;
+
+/// Floating-point operations per n³ in a Cholesky factorisation, or in inverting its factor. Counted.
 pub(crate) const CHOLESKY_FLOPS: f64 = 1.0 / 3.0;
-/// The same for the eigenvalues of a symmetric matrix (Golub and Van Loan, "Matrix Computations").
+/// The same for the eigenvalues of a symmetric matrix. Counted (Golub and Van Loan, "Matrix
+/// Computations").
 pub(crate) const EIGENVALUES_FLOPS: f64 = 4.0 / 3.0;
 /// The same with the eigenvectors.
 pub(crate) const EIGENVECTORS_FLOPS: f64 = 9.0;
-/// Floating-point operations per n² for the steps of X and S to the boundary: each takes some
-/// fifteen Lanczos steps of 4n².
+/// Floating-point operations per n² for the steps of X and S to the boundary. Counted, for some fifteen
+/// Lanczos steps of 4n² on each.
 pub(crate) const MAX_STEPS_FLOPS: f64 = 120.0;
+/// Floating-point operations per cycle, to report work that is only estimated in cycles. Tuned.
+pub(crate) const FLOPS_PER_CYCLE: f64 = 4.0;
 
-/// Dual scaling takes about this many times the steps of the predictor-corrector.
+/// The multiplications of a dense Cholesky factorisation of order n. Counted.
+fn cholesky_multiplications(n: f64) -> f64 {
+    n * n * n / 6.0
+}
+
+fn cholesky_cycles(n: f64) -> f64 {
+    cholesky_multiplications(n) / PRODUCT_RATE
+}
+
+/// The time of a product of two blocks, in multiplications at the peak rate. Small blocks run far below
+/// that rate, as if they were a few rows larger. Tuned.
+pub(crate) fn block_product_work(order: usize) -> f64 {
+    (order as f64 + 6.0).powi(3)
+}
+
+// ---- The choice of a method ----
+
+/// The steps that dual scaling takes for each step of the predictor-corrector. Tuned.
 const DUAL_STEP_RATIO: f64 = 2.0;
 /// The same from a warm start, unless most equations fix a diagonal entry. Dual scaling has no other
-/// use for the old X, so on a degenerate problem a warm start saves it next to nothing.
+/// use for the old X, so on a degenerate problem a warm start saves it next to nothing. Tuned.
 const WARM_DUAL_STEP_RATIO: f64 = 6.0;
-/// More correctors in a step of dual scaling gain nothing, however cheap they are.
+/// More correctors in a step of dual scaling do not help, however cheap they are. Tuned.
 const MOST_CORRECTORS: f64 = 6.0;
-/// The multiplications in double-double that a solve may spend unasked: a few seconds' worth.
+/// The multiplications in double-double that a solve may spend by default: a few seconds' worth. Tuned.
 const EXTENDED_BUDGET: f64 = 8e9;
-
-/// The cycles of factoring the slack of dual scaling, and of forming its whole inverse.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct SlackCycles {
-    pub factor: f64,
-    pub inverse: f64,
-}
 
 fn nonzeros(problem: &Standard) -> f64 {
     problem.rows.iter().map(Vec::len).sum::<usize>() as f64
 }
 
-/// The cycles of forming and factoring H.
+/// The cycles of factoring H (counted) and of forming it (tuned).
 fn schur_cycles(problem: &Standard) -> f64 {
     let m = problem.b.len() as f64;
-    m * m * m / 6.0 / PRODUCT_RATE + 0.2 * m * nonzeros(problem)
+    cholesky_cycles(m) + 0.2 * m * nonzeros(problem)
 }
 
-/// The cycles of the rest of a predictor-corrector step, which is work on the matrix blocks.
+/// The cycles of the rest of a predictor-corrector step, which is work on the matrix blocks. Tuned.
 fn block_cycles(problem: &Standard) -> f64 {
     let orders = problem.cones.blocks.iter().filter(|block| block.is_matrix()).map(|block| block.size as f64);
     orders.map(|n| 4.5 * n * n * n / PRODUCT_RATE + 60.0 * n * n).sum()
 }
 
 /// Whether a whole solve by dual scaling should take fewer cycles than one by the predictor-corrector.
-/// A step of dual scaling factors the slack about four times, and inverts it once.
 pub(crate) fn dual_scaling_is_cheaper(problem: &Standard, slack: SlackCycles, is_warm: bool) -> bool {
     let fixed = problem.rows.iter().filter(|row| matches!(row[..], [term] if term.is_diagonal())).count();
     let ratio =
         if is_warm && 2 * fixed <= problem.rows.len() { WARM_DUAL_STEP_RATIO } else { DUAL_STEP_RATIO };
     let schur = schur_cycles(problem);
-    ratio * (schur + (4.0 * slack.factor + slack.inverse)) < schur + block_cycles(problem)
+    ratio * (schur + slack.per_step()) < schur + block_cycles(problem)
 }
 
-/// How many correctors of dual scaling cost as much as one new H.
+/// How many correctors of dual scaling cost as much as one new H. A corrector is taken as six
+/// factorisations of the slack (tuned) and one solve with the factor of H (counted).
 pub(crate) fn affordable_correctors(problem: &Standard, slack: SlackCycles) -> usize {
     let corrector = 6.0 * slack.factor + (problem.b.len() as f64).powi(2);
     ((schur_cycles(problem) + slack.inverse) / corrector).min(MOST_CORRECTORS) as usize
 }
 
-/// How many predictor-corrector steps in double-double a solve may take unasked.
+/// How many predictor-corrector steps in double-double fit in [`EXTENDED_BUDGET`]. Tuned.
 pub(crate) fn affordable_extended_steps(problem: &Standard) -> usize {
     let m = problem.b.len() as f64;
     let blocks = problem.cones.blocks.iter();
     let cubes: f64 =
         blocks.map(|block| (block.size as f64).powi(if block.is_matrix() { 3 } else { 1 })).sum();
-    let multiplications = 1e4 + m * m * m / 6.0 + 8.0 * cubes + m * nonzeros(problem);
+    let multiplications = 1e4 + cholesky_multiplications(m) + 8.0 * cubes + m * nonzeros(problem);
     (EXTENDED_BUDGET / multiplications) as usize
 }
 
-/// The bytes that a dense H of order m occupies: the pages of 4 KiB that its lower triangle touches.
+// ---- The sparse factor of the slack in dual scaling ----
+
+/// The cycles of factoring the slack, and of forming its whole inverse.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SlackCycles {
+    pub factor: f64,
+    pub inverse: f64,
+}
+
+impl SlackCycles {
+    /// A step of dual scaling factors the slack about four times, and inverts it once.
+    pub fn per_step(self) -> f64 {
+        4.0 * self.factor + self.inverse
+    }
+
+    /// Adds a sparse column of the factor, with `count` entries, in a block of order n. Tuned.
+    pub fn plus_sparse_column(self, n: usize, count: usize) -> Self {
+        let (n, count) = (n as f64, count as f64);
+        Self {
+            factor: self.factor + count * (10.0 + 0.7 * count),
+            inverse: self.inverse + n * (1.0 + 0.2 * count),
+        }
+    }
+
+    /// Adds a dense trailing triangle of this order. Tuned.
+    pub fn plus_dense_tail(self, order: usize) -> Self {
+        let dense = cholesky_cycles(order as f64) + 2.0 * (order as f64).powi(2);
+        Self { factor: self.factor + dense, inverse: self.inverse + 2.5 * dense }
+    }
+}
+
+// ---- Forming H on the CPU ----
+
+/// Up to this order, the factors Up and Vq of a few outer products stay in the L1 cache. Tuned.
+const CACHED_ORDER: f64 = 64.0;
+
+/// The sizes that decide the cost of row i of H in one block, where Hᵢⱼ = ⟨UFᵢV, Fⱼ⟩ for j ≥ i. Each
+/// method gives the cycles of the `Formula` of its name in `schur/assembly/plan.rs`. All are tuned.
+pub(crate) struct RowCounts {
+    pub order: f64,
+    /// The entries of Fᵢ, and of all the Fⱼ, in one triangle.
+    pub entries: f64,
+    pub later_entries: f64,
+    /// The distinct positions of the entries of the Fⱼ.
+    pub positions: f64,
+    /// The outer products pqᵀ that add up to Fᵢ, and the nonzeros of their vectors.
+    pub pairs: f64,
+    pub pair_nonzeros: f64,
+    /// The rows that a vector register holds, and how many of those lanes will be in use.
+    pub lanes: f64,
+    pub busy_lanes: f64,
+}
+
+impl RowCounts {
+    /// `nonzeros` counts those of the vectors aⱼ with Fⱼ = ±aⱼaⱼᵀ.
+    pub fn rank_one(&self, nonzeros: usize) -> f64 {
+        self.factors() + 4.0 * nonzeros as f64 / self.busy_lanes
+    }
+
+    pub fn direct(&self) -> f64 {
+        self.factors() + (4.0 * self.pairs + 1.0) * self.later_entries / self.busy_lanes
+    }
+
+    pub fn shared(&self) -> f64 {
+        let pair_cycles = if self.order > CACHED_ORDER { 8.0 } else { 4.0 };
+        self.factors() + (pair_cycles * self.pairs + 1.0) * self.positions / self.busy_lanes + self.sums()
+    }
+
+    pub fn sampled(&self) -> f64 {
+        let n = self.order;
+        self.first_product() + n * n + self.positions * (20.0 + 2.0 * n / STREAM_RATE) + self.sums()
+    }
+
+    pub fn dense(&self) -> f64 {
+        self.first_product() + self.dense_product() + 2.0 * self.positions + self.sums()
+    }
+
+    /// Forming Up and Vq for each outer product.
+    fn factors(&self) -> f64 {
+        self.order * (self.pairs * self.lanes / self.busy_lanes + self.pair_nonzeros / STREAM_RATE)
+    }
+
+    /// The inner products with the Fⱼ, once UFᵢV is known at their positions.
+    fn sums(&self) -> f64 {
+        2.0 * self.later_entries / self.lanes
+    }
+
+    fn dense_product(&self) -> f64 {
+        self.order * self.order * self.order / PRODUCT_RATE + 200.0
+    }
+
+    /// Writing Fᵢ out in full, and multiplying it by V.
+    fn first_product(&self) -> f64 {
+        let (n, filled) = (self.order, 2.0 * self.entries);
+        let is_sparse = filled <= SPARSE_PRODUCT_FILL * n * n;
+        n * n + if is_sparse { filled * n / STREAM_RATE } else { self.dense_product() }
+    }
+}
+
+/// The cycles of computing `count` entries of H by the diagonal formula, or of storing as many by any
+/// formula: one for each. Tuned.
+pub(crate) fn entrywise_cycles(count: usize) -> f64 {
+    count as f64
+}
+
+/// The cycles of forming EᵀUE and EᵀVE, where E = [I B] has n rows and `width` columns. Tuned.
+pub(crate) fn change_of_basis_cycles(n: usize, width: usize) -> f64 {
+    let (entries_of_b, width) = ((n * (width - n)) as f64, width as f64);
+    2.0 * (entries_of_b * width / PRODUCT_RATE + 2.0 * width * width + 500.0)
+}
+
+/// The cycles of adding a multiple of a sparse column of A to a column of H. Tuned.
+pub(crate) fn sparse_update_cycles(nonzeros: usize) -> f64 {
+    10.0 + 2.0 * nonzeros as f64
+}
+
+/// The nonzeros beyond which a column of A enters a dense H faster by a dense product. Tuned.
+pub(crate) fn longest_sparse_column(m: usize) -> usize {
+    (m / 6).max(8)
+}
+
+// ---- Products with H, without forming it ----
+
+/// The cycles of UFV by two dense products. Tuned.
+pub(crate) fn dense_transform_cycles(order: usize) -> f64 {
+    let n = order as f64;
+    2.0 * n * n * n / PRODUCT_RATE + 2.0 * n * n + 400.0
+}
+
+/// The cycles of UFV at only the positions of the nonzeros of F, counted in one triangle. Tuned.
+pub(crate) fn sampled_transform_cycles(order: usize, positions: usize) -> f64 {
+    let n = order as f64;
+    1.5 * n * n + 2.0 * positions as f64 * (12.0 + 0.7 * n)
+}
+
+/// The cycles of the diagonal of UFV, for a diagonal F. Tuned.
+pub(crate) fn diagonal_transform_cycles(order: usize) -> f64 {
+    0.2 * (order as f64).powi(2)
+}
+
+/// The cycles of forming F = Σ yᵢFᵢ and each ⟨UFV, Fᵢ⟩, for so many entries of the Fᵢ. Tuned.
+pub(crate) fn gather_scatter_cycles(entries: usize) -> f64 {
+    6.0 * entries as f64
+}
+
+/// The cycles of a product's work on vectors, for so many nonzeros outside the blocks. Tuned.
+pub(crate) fn vector_cycles(m: usize, nonzeros: usize) -> f64 {
+    4.0 * nonzeros as f64 + 20.0 * m as f64
+}
+
+// ---- The choice of a Schur solver. `product` is the cycles of one product with H. ----
+
+/// About the products with H that conjugate gradients need for the hardest step of a solve. Tuned.
+const ITERATIVE_RATIO: f64 = 15_000.0;
+/// A sparse factor with more than this fraction of a full triangle is no faster than a dense one. Tuned.
+pub(crate) const USEFUL_FILL: f64 = 0.35;
+/// Below this order, a dense factor of H takes no time worth saving. Tuned.
+pub(crate) const LEAST_SPARSE_ORDER: usize = 200;
+/// The least bytes for each nonzero of a sparse H. Counted: its value, its row as a `u32` and as a
+/// `usize`, and its entry of the factor.
+pub(crate) const SPARSE_ENTRY_BYTES: f64 = 28.0;
+
+/// The bytes that a dense H occupies. Counted: the pages of 4 KiB that its lower triangle touches.
 pub(crate) fn dense_schur_bytes(m: usize) -> f64 {
     let m = m as f64;
     (4.0 * m * m + 4096.0 * m).min(8.0 * m * m)
+}
+
+/// The nonzeros beyond which a column of A is kept out of a sparse H, which it would fill. Tuned.
+pub(crate) fn dense_column_threshold(m: usize) -> usize {
+    ((3.0 * (m as f64).sqrt()) as usize).max(40)
+}
+
+/// Whether a dense factorisation of H costs more than [`ITERATIVE_RATIO`] products.
+pub(crate) fn iterative_is_cheaper(m: usize, product: f64) -> bool {
+    cholesky_cycles(m as f64) / product > ITERATIVE_RATIO
+}
+
+/// How many steps of conjugate gradients an f32 factor of H pays for. It takes half the time of an f64
+/// factor (measured with faer 0.24), and each step reads it twice (tuned).
+pub(crate) fn steps_with_single_factor(m: usize, product: f64) -> f64 {
+    let m = m as f64;
+    0.5 * cholesky_cycles(m) / (product + 0.3 * m * m)
+}
+
+/// How many steps of conjugate gradients with a diagonal preconditioner cost as much as `forming` H and
+/// solving with a factor. That is an f32 factor if `single`, at 0.7 of the cost in f64 (tuned).
+pub(crate) fn steps_with_diagonal(m: usize, product: f64, forming: f64, single: bool) -> f64 {
+    let factor = cholesky_cycles(m as f64);
+    (forming + if single { 0.7 * factor } else { factor }) / product
+}
+
+// ---- Chordal decomposition ----
+
+/// Multiplications per cycle in large dense products. Tuned.
+const LARGE_PRODUCT_RATE: f64 = 14.0;
+/// Multiplications per cycle in a sparse factorisation. Tuned.
+const SPARSE_FACTOR_RATE: f64 = 6.0;
+/// A decomposed problem is worse conditioned, so its steps must be this many times cheaper. Tuned.
+const LEAST_CHORDAL_SPEEDUP: f64 = 1.5;
+
+/// The cycles of a step's dense products on a block of order n, at the rate of large ones. Tuned.
+fn large_products_cycles(n: f64) -> f64 {
+    4.5 * n.powi(3) / LARGE_PRODUCT_RATE
+}
+
+/// The cycles that a clique adds to a step: the work on its cone, and on its frontal matrix in the factor
+/// of H. That matrix has `front` equations, of which `passed` go on to the parent clique. Tuned.
+pub(crate) fn clique_cycles(size: usize, front: usize, passed: usize) -> f64 {
+    let [n, front, passed] = [size, front, passed].map(|count| count as f64);
+    let cone = 8000.0 + 200.0 * n * n + large_products_cycles(n);
+    cone + 8.0 * front * front + (front.powi(3) - passed.powi(3)) / 6.0 / SPARSE_FACTOR_RATE
+}
+
+/// Whether cliques that take `cycles` for a step beat their whole block, which is in m equations. The
+/// block costs the lesser of one predictor-corrector step and two steps of dual scaling. Tuned.
+pub(crate) fn decomposition_is_cheaper(cycles: f64, order: usize, m: usize) -> bool {
+    let (n, schur) = (order as f64, cholesky_multiplications(m as f64) / LARGE_PRODUCT_RATE);
+    LEAST_CHORDAL_SPEEDUP * cycles < schur + 60.0 * n * n + schur.min(large_products_cycles(n))
+}
+
+// ---- The GPU ----
+
+/// The choice between kernels on a device. The unit is the time of one scattered read of its memory.
+#[cfg(feature = "gpu")]
+pub(crate) mod device {
+    /// A multiplication in a tiled product. Tuned.
+    const TILED_COST: f64 = 0.25;
+    /// The kernel launches of one block, which take some microseconds. Tuned.
+    const LAUNCH_COST: f64 = 1e5;
+
+    /// The cost of a row of H in one block by dense products. Its Fᵢ has `entries` in `support` rows, and
+    /// the block has `total` entries in all its `matrices`. Tuned.
+    pub(crate) fn dense_row(n: usize, support: usize, entries: usize, total: usize, matrices: usize) -> f64 {
+        let [n, support, entries, total] = [n, support, entries, total].map(|count| count as f64);
+        TILED_COST * n * n * support + 2.0 * (entries * n + total) + LAUNCH_COST / matrices as f64
+    }
+
+    /// The cost of the same row as a sum over pairs of entries. Tuned.
+    pub(crate) fn sparse_row(entries: usize, total: usize) -> f64 {
+        2.0 * entries as f64 * total as f64
+    }
+
+    /// The cost of the outer product of a column of A outside the blocks. Counted.
+    pub(crate) fn column(nonzeros: usize) -> f64 {
+        (nonzeros as f64).powi(2)
+    }
+
+    /// How many steps of conjugate gradients cost as much as `forming` H and factoring it in f64.
+    /// `cubes` is Σ n³ over the blocks, and `nonzeros` counts those of the constraints. Tuned.
+    pub(crate) fn affordable_steps(m: usize, cubes: f64, nonzeros: usize, forming: f64) -> usize {
+        let m = m as f64;
+        let step = TILED_COST * (1.5 * cubes + m * m) + 2.0 * nonzeros as f64;
+        ((forming + TILED_COST * super::cholesky_multiplications(m)) / step.max(1.0)) as usize
+    }
+}
+
+/// The choice between the CPU and a device. The unit is the second.
+#[cfg(feature = "gpu")]
+pub(crate) mod offload {
+    /// The iterations of a typical solve. Measured: a prototype took 12 to 27 on SDPLIB.
+    const ITERATIONS: f64 = 20.0;
+    /// An iteration's products of blocks. Tuned.
+    const PRODUCTS: f64 = 8.0;
+    /// An iteration's solves with an f64 factor of H. Tuned.
+    const FULL_SOLVES: f64 = 4.0;
+    /// An iteration's steps of conjugate gradients with an f32 factor. Tuned.
+    const SINGLE_SOLVES: f64 = 12.0;
+    /// The fraction of the iterations for which an f32 factor is typically accurate enough. Tuned.
+    pub(crate) const SINGLE_FRACTION: f64 = 0.5;
+    /// A recent core's f64 operations per second in products. Tuned.
+    const CORE_RATE: f64 = 3e10;
+    /// A shorter solve can't repay opening a device, compiling kernels and measuring them. Tuned.
+    const LEAST_SECONDS: f64 = 1.0;
+    /// The device must save this fraction of the time, since the estimates are rough. Tuned.
+    pub(crate) const LEAST_SAVING: f64 = 0.2;
+
+    /// The sizes that decide the cost of an iteration.
+    #[derive(Clone, Copy, Debug)]
+    pub(crate) struct Workload {
+        /// The floating-point operations of factoring H. Counted.
+        factor_flops: f64,
+        /// Σ n² and Σ n³ over the matrix blocks.
+        squares: f64,
+        cubes: f64,
+    }
+
+    impl Workload {
+        pub fn new(m: usize, orders: impl Iterator<Item = usize>) -> Self {
+            let add = |(squares, cubes), n: f64| (squares + n * n, cubes + n * n * n);
+            let (squares, cubes) = orders.map(|n| n as f64).fold((0.0, 0.0), add);
+            Self { factor_flops: (m as f64).powi(3) / 3.0, squares, cubes }
+        }
+
+        /// Whether the CPU would be done before a device is ready.
+        pub fn is_small(self, threads: usize) -> bool {
+            let flops = ITERATIONS * (self.factor_flops + PRODUCTS * 2.0 * self.cubes);
+            flops < LEAST_SECONDS * CORE_RATE * threads as f64
+        }
+    }
+
+    /// The speeds of one back end, transfers included. Measured at run time by `schur/gpu/benchmark.rs`.
+    #[derive(Clone, Copy, Debug)]
+    pub(crate) struct Rates {
+        /// Operations per second: in a product, and in forming and factoring H in f32 and in f64.
+        pub product: f64,
+        pub single: f64,
+        pub full: f64,
+        /// Entries per second, in products of blocks so small that moving them is all the work.
+        pub entries: f64,
+        /// The seconds of a call that does next to nothing.
+        pub round_trip: f64,
+    }
+
+    impl Rates {
+        /// An iteration's seconds in products of blocks, on H with an f32 factor, and with an f64 one.
+        pub fn seconds(self, work: Workload) -> [f64; 3] {
+            let product =
+                (2.0 * work.cubes / self.product).max(work.squares / self.entries) + self.round_trip;
+            let schur = |rate: f64, solves: f64| work.factor_flops / rate + (1.0 + solves) * self.round_trip;
+            [PRODUCTS * product, schur(self.single, SINGLE_SOLVES), schur(self.full, FULL_SOLVES)]
+        }
+    }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use nalgebra::DMatrix;
 
-use crate::linalg::gpu::choice::Rates;
+use crate::linalg::cost::offload::Rates;
 use crate::linalg::gpu::device::Device;
 use crate::linalg::gpu::tests::{FAULTS, or_skip};
 use crate::linalg::samples::assert_close;

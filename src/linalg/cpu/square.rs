@@ -4,12 +4,11 @@ use faer::Accum;
 use faer::linalg::matmul::triangular::BlockStructure;
 
 use super::dense::{Structured, square, square_mut};
+use crate::linalg::cost::SPARSE_PRODUCT_FILL;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
 use crate::linalg::{Factor, Shape, parallel};
 
-/// Below this share of nonzeros, adding columns one by one beats the dense product.
-pub(crate) const SPARSE_SHARE: f64 = 0.08;
 /// Below this order, a full product is faster than one that skips triangles or zeros.
 const STRUCTURED_ORDER: usize = 48;
 /// The side of the tiles that are transposed, so that a pair of them stays in the first cache.
@@ -57,7 +56,7 @@ fn tiny_product<T: Real>(out: &mut [T], n: usize, a: Factor<T>, b: Factor<T>) {
 }
 
 fn is_sparse<T: Real>(values: &[T]) -> bool {
-    let allowed = (SPARSE_SHARE * values.len() as f64) as usize;
+    let allowed = (SPARSE_PRODUCT_FILL * values.len() as f64) as usize;
     let mut count = 0;
     vectorized(
         #[inline(always)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::linalg::constraints::Entry;
-use crate::linalg::cost::SlackCycles;
+use crate::linalg::cost::{FLOPS_PER_CYCLE, SlackCycles};
 use crate::linalg::cpu::sparse::{Inverter, SparseFactor, SparseShape};
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::slice::zeros;
@@ -12,8 +12,6 @@ use crate::linalg::{DualSlack, Vector, WhichSlack};
 
 /// The relative accuracy of a step to the boundary. Dual scaling goes at most 0.8 of that way.
 const STEP_ACCURACY: f64 = 0.1;
-/// The floating-point operations of one cycle, for the report of the work done on the host.
-const FLOPS_PER_CYCLE: f64 = 4.0;
 
 /// The sparse pattern of one matrix block.
 struct BlockPattern {
@@ -112,8 +110,8 @@ impl SparseSlack {
 impl DualSlack for SparseSlack {
     fn cycles(&self) -> SlackCycles {
         SlackCycles {
-            factor: self.blocks.iter().map(|block| block.shape.factor_cycles).sum(),
-            inverse: self.blocks.iter().map(|block| block.shape.inverse_cycles).sum(),
+            factor: self.blocks.iter().map(|block| block.shape.cycles.factor).sum(),
+            inverse: self.blocks.iter().map(|block| block.shape.cycles.inverse).sum(),
         }
     }
 

@@ -1,8 +1,9 @@
 //! The cliques of a chordal extension, merged wherever that makes a step cheaper.
 
-use super::{Use, cost};
+use super::Use;
 use crate::data::cliques::{Clique, CliqueTree};
 use crate::data::space::packed;
+use crate::linalg::cost::clique_cycles;
 use crate::linalg::elimination::Elimination;
 
 /// Sharing more indices than this takes too many links, so the rest becomes one clique.
@@ -25,7 +26,7 @@ impl Node {
     }
 
     fn cost(self) -> f64 {
-        cost::of_clique(self.own + self.shared, self.ending + self.links(), self.links())
+        clique_cycles(self.own + self.shared, self.ending + self.links(), self.links())
     }
 
     fn absorbing(self, child: Self) -> Self {

@@ -1,20 +1,22 @@
 //! The choice of a chordal decomposition for large sparse blocks (Fukuda, Kojima, Murota and
 //! Nakata, "Exploiting sparsity in semidefinite programming via matrix completion").
 
-mod cost;
 mod merge;
+
+use std::collections::BTreeSet;
 
 use super::dualise::equation_counts;
 use crate::data::cliques::{CliqueTree, Decomposition};
 use crate::data::conic::Conic;
-use crate::data::space::{Block, unpacked};
+use crate::data::space::{Block, packed, unpacked};
+use crate::linalg::cost::{clique_cycles, decomposition_is_cheaper};
 
 /// A smaller block takes no time worth saving.
 const LEAST_ORDER: usize = 200;
 /// With more than this share of its entries in use, a block has no small cliques.
 const DENSE_SHARE: f64 = 0.1;
-/// A decomposed problem is worse conditioned, so it must be this many times cheaper.
-const LEAST_GAIN: f64 = 1.5;
+/// If an equation is in the fronts of more cliques than this on average, H is far from sparse.
+const MOST_FRONTS: usize = 100;
 
 /// An entry (i, j) of a block in one equation of the Schur system, or else in the objective.
 struct Use {
@@ -66,8 +68,36 @@ fn split(n: usize, mut uses: Vec<Use>, short_of_memory: bool) -> Option<CliqueTr
     let numbers: f64 = tree.cliques.iter().map(|clique| (clique.members.len() as f64).powi(2)).sum();
     let smaller = short_of_memory && numbers < 0.5 * (n as f64).powi(2);
     let cheaper = || {
-        cost::of_tree(&tree, &equations)
-            .is_some_and(|cost| LEAST_GAIN * cost < cost::of_whole(n, equations.len()))
+        tree_cycles(&tree, &equations)
+            .is_some_and(|cycles| decomposition_is_cheaper(cycles, n, equations.len()))
     };
     (tree.cliques.len() > 1 && (smaller || cheaper())).then_some(tree)
+}
+
+/// The cycles of one step on the cliques, or `None` if H would be far from sparse.
+///
+/// A clique's front holds the equations that are in use when a multifrontal factorisation of H reaches
+/// it. An equation is in the fronts of all the cliques on the paths between those that it touches.
+fn tree_cycles(tree: &CliqueTree, equations: &[&[Use]]) -> Option<f64> {
+    let mut passed: Vec<usize> = tree.cliques.iter().map(|clique| packed(0, clique.shared)).collect();
+    let mut fronts = passed.clone();
+    for (clique, links) in tree.cliques.iter().zip(&passed) {
+        fronts[clique.parent] += links;
+    }
+    let mut budget = MOST_FRONTS * (equations.len() + tree.order());
+    for uses in equations {
+        let last = uses.iter().map(|used| tree.home(used.entry)).max();
+        let mut open: BTreeSet<usize> =
+            uses.iter().filter_map(|used| Some(tree.locate(used.entry, last)?.0)).collect();
+        while let Some(k) = open.pop_last() {
+            fronts[k] += 1;
+            budget = budget.checked_sub(1)?;
+            if !open.is_empty() {
+                passed[k] += 1;
+                open.insert(tree.cliques[k].parent);
+            }
+        }
+    }
+    let cliques = tree.cliques.iter().enumerate();
+    Some(cliques.map(|(k, clique)| clique_cycles(clique.members.len(), fronts[k], passed[k])).sum())
 }

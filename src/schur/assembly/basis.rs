@@ -9,7 +9,6 @@ use faer::reborrow::*;
 use faer::{Accum, MatRef};
 
 use crate::linalg::constraints::{BlockMatrices, Entry};
-use crate::linalg::cost::PRODUCT_RATE;
 use crate::linalg::cpu::dense::{square, square_mut};
 use crate::linalg::cpu::square::for_mirror_pairs;
 use crate::linalg::real::Real;
@@ -135,12 +134,6 @@ impl<T: Real> Basis<T> {
     /// The order of the F̃ᵢ.
     pub fn width(&self) -> usize {
         self.order + self.vectors.len() / self.order
-    }
-
-    /// The cycles of widening both U and V.
-    pub fn cycles(&self) -> f64 {
-        let width = self.width() as f64;
-        2.0 * (self.vectors.len() as f64 * width / PRODUCT_RATE + 2.0 * width * width + 500.0)
     }
 
     /// out = EᵀUE.

@@ -8,18 +8,12 @@ use faer::{Accum, MatMut, MatRef};
 
 use super::Sink;
 use crate::linalg::constraints::Columns;
+use crate::linalg::cost::sparse_update_cycles;
 use crate::linalg::real::Real;
 use crate::schur::block_cyclic::TileSet;
 
 /// The most dense columns in one matrix product: enough to reach its full speed.
 const PANEL: usize = 256;
-/// A column with more than one nonzero in this many rows goes faster in a dense product.
-const DENSE_COLUMN_SPACING: usize = 6;
-
-/// The most nonzeros of a column that counts as sparse in a dense H of order m.
-pub(crate) fn longest_sparse(m: usize) -> usize {
-    (m / DENSE_COLUMN_SPACING).max(8)
-}
 
 /// The pattern of A in the order of H, but with the rows of the share first in each column.
 pub(crate) struct ColumnPlan {
@@ -79,7 +73,7 @@ impl ColumnPlan {
     /// Adds the cycles that each column of H takes.
     pub fn add_costs(&self, costs: &mut [f64]) {
         for &(row, column, at) in &self.by_row {
-            costs[row as usize] += 10.0 + 2.0 * self.below(column as usize, at).len() as f64;
+            costs[row as usize] += sparse_update_cycles(self.below(column as usize, at).len());
         }
     }
 

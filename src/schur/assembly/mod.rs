@@ -13,6 +13,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use super::Weights;
 use super::block_cyclic::TileSet;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::cost::change_of_basis_cycles;
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use basis::Basis;
@@ -73,7 +74,7 @@ impl<T: Real> Assembly<T> {
         let shortcut = |(whole, matrices): (&BlockPlan, _)| {
             let basis = (!exact).then(|| Basis::find(whole.order, matrices))??;
             let plan = BlockPlan::new(basis.width(), &basis.matrices, &rank, share, exact);
-            (basis.cycles() + plan.cycles() < whole.cycles())
+            (change_of_basis_cycles(whole.order, basis.width()) + plan.cycles() < whole.cycles())
                 .then(|| Box::new(Shortcut { basis, plan, widened: RwLock::default() }))
         };
         let shortcuts: Vec<_> = blocks.iter().zip(&constraints.matrices).map(shortcut).collect();

@@ -8,8 +8,7 @@ use std::ops::Range;
 
 use super::outer::{Outer, Outers};
 use crate::linalg::constraints::BlockMatrices;
-use crate::linalg::cost::PRODUCT_RATE;
-use crate::linalg::cpu::square::SPARSE_SHARE;
+use crate::linalg::cost::{RowCounts, entrywise_cycles};
 use crate::schur::block_cyclic::TileSet;
 
 /// Rows of H are formed this many at a time, one in each lane of a vector register.
@@ -18,11 +17,6 @@ pub(crate) const LANES: usize = 8;
 pub(crate) const PAIRS: usize = 4;
 /// Results are handed on in runs of this many, while they are still in the first cache.
 pub(crate) const RUN: usize = 128;
-
-/// Up to this order, the factors of [`PAIRS`] products stay in the first cache.
-const CACHED_ORDER: usize = 64;
-/// Multiplications per cycle of a core when every operand is loaded from the second cache.
-const STREAM_RATE: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Formula {
@@ -133,12 +127,13 @@ impl BlockPlan {
             };
             let later = total - plan.starts[k];
             let (formula, cost) = if diagonal {
-                (Formula::Diagonal, later as f64)
+                (Formula::Diagonal, entrywise_cycles(later))
             } else {
                 let busy = peers[magnitude(source).saturating_sub(1)..].iter().sum();
                 plan.cheapest(products.len(), entries.len(), later, rank_one, busy)
             };
-            let cost = if own { cost + ((sources.len() - k) / share.rows.hands) as f64 } else { 0.0 };
+            let cost =
+                if own { cost + entrywise_cycles((sources.len() - k) / share.rows.hands) } else { 0.0 };
             plan.rows.push(Row { source, formula, products, positions: plan.positions.len(), cost });
         }
         plan.rows.reverse();
@@ -169,25 +164,22 @@ impl BlockPlan {
     ) -> (Formula, f64) {
         let own = &self.outers.products[self.outers.products.len() - products..];
         let pairs: usize = own.iter().map(Outer::pairs).sum();
-        let is_narrow = pairs <= PAIRS;
-        let (n, pairs, lanes) = (self.order as f64, pairs as f64, LANES.min(busy) as f64);
-        let (positions, later) = (self.positions.len() as f64, later as f64);
-        let nonzeros: usize = own.iter().map(|outer| outer.p.len() + outer.q.len()).sum();
-        let factors = n * (pairs * LANES as f64 / lanes + nonzeros as f64 / STREAM_RATE);
-        let sums = 2.0 * later / LANES as f64;
-        let (product, filled) = (n * n * n / PRODUCT_RATE + 200.0, 2.0 * entries as f64);
-        let half = n * n + if filled <= SPARSE_SHARE * n * n { filled * n / STREAM_RATE } else { product };
-        let direct = if is_narrow { factors + (4.0 * pairs + 1.0) * later / lanes } else { f64::INFINITY };
-        let pair_cycles = if self.order > CACHED_ORDER { 8.0 } else { 4.0 };
+        let counts = RowCounts {
+            order: self.order as f64,
+            entries: entries as f64,
+            later_entries: later as f64,
+            positions: self.positions.len() as f64,
+            pairs: pairs as f64,
+            pair_nonzeros: own.iter().map(|outer| outer.p.len() + outer.q.len()).sum::<usize>() as f64,
+            lanes: LANES as f64,
+            busy_lanes: LANES.min(busy) as f64,
+        };
         let choices = [
-            (
-                Formula::RankOne,
-                rank_one.map_or(f64::INFINITY, |nonzeros| factors + 4.0 * nonzeros as f64 / lanes),
-            ),
-            (Formula::Direct, direct),
-            (Formula::Shared, factors + (pair_cycles * pairs + 1.0) * positions / lanes + sums),
-            (Formula::Sampled, half + n * n + positions * (20.0 + 2.0 * n / STREAM_RATE) + sums),
-            (Formula::Dense, half + product + 2.0 * positions + sums),
+            (Formula::RankOne, rank_one.map_or(f64::INFINITY, |nonzeros| counts.rank_one(nonzeros))),
+            (Formula::Direct, if pairs <= PAIRS { counts.direct() } else { f64::INFINITY }),
+            (Formula::Shared, counts.shared()),
+            (Formula::Sampled, counts.sampled()),
+            (Formula::Dense, counts.dense()),
         ];
         choices.into_iter().fold(choices[0], |best, choice| if choice.1 < best.1 { choice } else { best })
     }

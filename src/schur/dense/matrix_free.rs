@@ -2,10 +2,9 @@
 
 use super::sampler::{Sampler, Scratch};
 use crate::linalg::constraints::{BlockMatrices, Columns, Constraints};
-use crate::linalg::cost::PRODUCT_RATE;
 use crate::linalg::cpu::square::product;
 use crate::linalg::real::Real;
-use crate::linalg::{Factor, parallel};
+use crate::linalg::{Factor, cost, parallel};
 use crate::schur::Weights;
 use crate::schur::assembly::Assembly;
 use crate::schur::assembly::plan::BlockPlan;
@@ -27,39 +26,41 @@ pub(crate) struct Operator<T> {
     parts: Vec<Part<T>>,
 }
 
-fn full_cycles(order: usize) -> f64 {
-    let n = order as f64;
-    2.0 * n * n * n / PRODUCT_RATE + 2.0 * n * n + 400.0
+/// The cycles of one block's UFV by a [`Sampler`].
+fn sampler_cycles(plan: &BlockPlan) -> f64 {
+    if plan.positions.iter().all(|[r, s]| r == s) {
+        cost::diagonal_transform_cycles(plan.order)
+    } else {
+        cost::sampled_transform_cycles(plan.order, plan.positions.len())
+    }
 }
 
 /// The cycles of one product with H.
-pub(crate) fn cycles<T>(assembly: &Assembly<T>) -> f64 {
+pub(super) fn product_cycles<T>(assembly: &Assembly<T>) -> f64 {
     let block = |plan: &BlockPlan| {
-        full_cycles(plan.order).min(Sampler::cycles(plan.order, &plan.positions))
-            + 6.0 * plan.slots.len() as f64
+        cost::dense_transform_cycles(plan.order).min(sampler_cycles(plan))
+            + cost::gather_scatter_cycles(plan.slots.len())
     };
     assembly.blocks.iter().map(block).sum::<f64>() + vector_cycles(&assembly.constraints)
 }
 
-/// How many products with H cost as much as its dense factorisation, roughly.
-pub(crate) fn factor_cost_in_products(constraints: &Constraints) -> f64 {
+/// A rougher [`product_cycles`] that needs no [`Assembly`]. It gives each entry a position of its own.
+pub(crate) fn unplanned_product_cycles(constraints: &Constraints) -> f64 {
     let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
-    let product = |(&n, matrices): (&usize, &BlockMatrices)| {
-        full_cycles(n).min(Sampler::scattered_cycles(n, matrices.entries.len()))
+    let block = |(&n, matrices): (&usize, &BlockMatrices)| {
+        cost::dense_transform_cycles(n).min(cost::sampled_transform_cycles(n, matrices.entries.len()))
     };
-    let m = constraints.count as f64;
-    m * m * m / 6.0 / PRODUCT_RATE / (blocks.map(product).sum::<f64>() + vector_cycles(constraints))
+    blocks.map(block).sum::<f64>() + vector_cycles(constraints)
 }
 
 fn vector_cycles(constraints: &Constraints) -> f64 {
-    4.0 * (constraints.columns.rows.len() + constraints.terms.rows.len()) as f64
-        + 20.0 * constraints.count as f64
+    cost::vector_cycles(constraints.count, constraints.columns.rows.len() + constraints.terms.rows.len())
 }
 
 impl<T: Real> Operator<T> {
     pub fn new(assembly: &Assembly<T>) -> Self {
         let part = |plan: &BlockPlan| Part {
-            sampler: (Sampler::cycles(plan.order, &plan.positions) < full_cycles(plan.order))
+            sampler: (sampler_cycles(plan) < cost::dense_transform_cycles(plan.order))
                 .then(|| Sampler::new(plan.order, &plan.positions)),
             values: vec![T::ZERO; plan.positions.len()],
             matrices: [Vec::new(), Vec::new()],

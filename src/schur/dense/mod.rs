@@ -7,21 +7,17 @@ mod tiles;
 
 use std::sync::Arc;
 
-pub(crate) use matrix_free::factor_cost_in_products;
+pub(crate) use matrix_free::unplanned_product_cycles;
 #[cfg(any(test, feature = "mpi"))]
 pub(crate) use tiles::Tiles;
 
-use super::Weights;
-use super::assembly::Assembly;
-use super::assembly::Sink;
-use super::assembly::columns::longest_sparse;
-use super::{MatrixFree, SchurEngine, StepBudgets};
+use super::assembly::{Assembly, Sink};
+use super::{MatrixFree, SchurEngine, StepBudgets, Weights};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
-use crate::linalg::cost::PRODUCT_RATE;
 use crate::linalg::cpu::substitute;
 use crate::linalg::real::Real;
-use crate::linalg::slice;
+use crate::linalg::{cost, slice};
 use matrix_free::Operator;
 
 /// Adding and removing this flushes the entries of a scaled H whose products would be subnormal.
@@ -146,7 +142,7 @@ impl<S: Real> Triangle<S> {
 
 impl<T: Real> DenseSchur<T> {
     pub fn new(constraints: Arc<Constraints>) -> Self {
-        let longest = longest_sparse(constraints.count);
+        let longest = cost::longest_sparse_column(constraints.count);
         Self {
             assembly: Assembly::new(constraints, longest),
             operator: None,
@@ -174,15 +170,14 @@ impl<T: Real> SchurEngine<T> for DenseSchur<T> {
 
 impl<T: Real> MatrixFree<T> for DenseSchur<T> {
     fn budgets(&self) -> StepBudgets {
-        let (m, apply) = (self.assembly.constraints.count as f64, matrix_free::cycles(&self.assembly));
-        let factor = m * m * m / 6.0 / PRODUCT_RATE;
+        let (m, product) = (self.assembly.constraints.count, matrix_free::product_cycles(&self.assembly));
         let within = |steps: f64, least: usize, most: usize| {
             if steps < least as f64 { 0 } else { most.min(steps as usize) }
         };
-        // An f32 factor takes half the time, and a solve with it streams through it twice.
-        let single = within(0.5 * factor / (apply + 0.3 * m * m), LEAST_BUDGETS.single, MOST_BUDGETS.single);
-        let next = self.assembly.cycles + if single > 0 { 0.7 * factor } else { factor };
-        StepBudgets { diagonal: within(next / apply, LEAST_BUDGETS.diagonal, MOST_BUDGETS.diagonal), single }
+        let single =
+            within(cost::steps_with_single_factor(m, product), LEAST_BUDGETS.single, MOST_BUDGETS.single);
+        let diagonal = cost::steps_with_diagonal(m, product, self.assembly.cycles, single > 0);
+        StepBudgets { diagonal: within(diagonal, LEAST_BUDGETS.diagonal, MOST_BUDGETS.diagonal), single }
     }
 
     fn diagonal(&self, weights: Weights<T>) -> Vec<T> {

@@ -43,21 +43,6 @@ impl Sampler {
         }
     }
 
-    /// The cycles of one use.
-    pub fn cycles(order: usize, positions: &[[u32; 2]]) -> f64 {
-        if positions.iter().all(|[r, s]| r == s) {
-            0.2 * (order as f64).powi(2)
-        } else {
-            Self::scattered_cycles(order, positions.len())
-        }
-    }
-
-    /// The same, where the positions are not all on the diagonal.
-    pub fn scattered_cycles(order: usize, positions: usize) -> f64 {
-        let n = order as f64;
-        1.5 * n * n + 2.0 * positions as f64 * (12.0 + 0.7 * n)
-    }
-
     /// Overwrites F's value at each position with Gᵣₛ + Gₛᵣ.
     pub fn sample<T: Real>(
         &self,

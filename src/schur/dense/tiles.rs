@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::cost::longest_sparse_column;
 use crate::schur::Weights;
-use crate::schur::assembly::columns::longest_sparse;
 use crate::schur::assembly::{Assembly, Sink};
 use crate::schur::block_cyclic::{BlockCyclic, TileEngine, TileSet};
 
@@ -38,7 +38,7 @@ impl Tiles {
     pub fn new(constraints: Arc<Constraints>, share: TileSet) -> Self {
         let m = constraints.count;
         Self {
-            assembly: Assembly::of_share(constraints, longest_sparse(m), share),
+            assembly: Assembly::of_share(constraints, longest_sparse_column(m), share),
             local_rows: (0..m).map(|row| share.rows.before(row) as u32).collect(),
             panels: Vec::new(),
         }

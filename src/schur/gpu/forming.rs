@@ -7,6 +7,7 @@ use super::dense::{Dense, mirrored_value};
 use super::pairs::{Item, Mode, Pairs, member_length};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::{BlockMatrices, Constraints};
+use crate::linalg::cost;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::program::{Program, Recorder};
 use crate::schur::Weights;
@@ -14,23 +15,17 @@ use crate::schur::block_cyclic::TileSet;
 
 /// The most members of one matrix that is summed entry by entry. Launches grow with its square.
 const MOST_LAYERS: usize = 4;
-/// A tiled product's cost for a multiplication, in scattered reads.
-pub(super) const TILED_COST: f64 = 0.25;
-/// The cost of a block's own launches, in scattered reads: some microseconds.
-const LAUNCH_COST: f64 = 1e5;
 
-/// For each matrix of a block, the costs of multiplying it out and of summing it entry by entry.
+/// For each matrix of a block, the costs of its row of H by dense products and entry by entry.
 fn costs(order: usize, matrices: &BlockMatrices) -> impl Iterator<Item = [f64; 2]> {
-    let (n, total) = (order as f64, matrices.entries.len() as f64);
-    let launches = LAUNCH_COST / matrices.constraints.len() as f64;
+    let (total, count) = (matrices.entries.len(), matrices.constraints.len());
     matrices.iter().map(move |(_, entries)| {
         let mut support: Vec<_> = entries.iter().flat_map(|entry| [entry.row, entry.column]).collect();
         support.sort_unstable();
         support.dedup();
-        let count = entries.len() as f64;
         [
-            TILED_COST * n * n * support.len() as f64 + 2.0 * (count * n + total) + launches,
-            2.0 * count * total,
+            cost::device::dense_row(order, support.len(), entries.len(), total, count),
+            cost::device::sparse_row(entries.len(), total),
         ]
     })
 }
@@ -47,9 +42,9 @@ pub(super) fn choose_dense(context: &Context, order: usize, matrices: &BlockMatr
 pub(super) fn forming_cost(constraints: &Constraints) -> f64 {
     let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
     let matrices = blocks.flat_map(|(&order, matrices)| costs(order, matrices));
-    let scalars = [&constraints.columns, &constraints.terms]
-        .into_iter()
-        .flat_map(|pattern| (0..pattern.count()).map(|column| (pattern.range(column).len() as f64).powi(2)));
+    let scalars = [&constraints.columns, &constraints.terms].into_iter().flat_map(|pattern| {
+        (0..pattern.count()).map(|column| cost::device::column(pattern.range(column).len()))
+    });
     matrices.map(|[dense, sparse]| dense.min(sparse)).chain(scalars).sum()
 }
 

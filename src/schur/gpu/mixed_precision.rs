@@ -5,11 +5,12 @@ use std::sync::Arc;
 use wgpu::Buffer;
 
 use super::factored::Schur;
-use super::forming::{TILED_COST, forming_cost};
+use super::forming::forming_cost;
 use super::matrix_free::Operator;
 use super::single::{Single, size};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::cost;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::program::{Launch, Program, Recorder};
 use crate::linalg::gpu::shaders::Kernel;
@@ -38,11 +39,14 @@ pub(super) fn engine(
 
 /// How many steps of conjugate gradients cost as much as forming and factoring H in f64.
 fn affordable_steps(constraints: &Constraints) -> usize {
-    let m = constraints.count as f64;
     let entries: usize = constraints.matrices.iter().map(|matrices| matrices.entries.len()).sum();
     let entries = entries + constraints.columns.rows.len() + constraints.terms.rows.len();
-    let step = TILED_COST * (1.5 * constraints.blocks.cubes() + m * m) + 2.0 * entries as f64;
-    ((forming_cost(constraints) + TILED_COST * m.powi(3) / 6.0) / step.max(1.0)) as usize
+    cost::device::affordable_steps(
+        constraints.count,
+        constraints.blocks.cubes(),
+        entries,
+        forming_cost(constraints),
+    )
 }
 
 pub(super) struct MixedPrecision {

@@ -15,17 +15,12 @@ use super::assembly::{Assembly, Sink};
 use super::{SchurEngine, Weights};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::cost;
 use crate::linalg::cpu::dense::parallelism;
 use crate::linalg::slice::zeros;
 
-/// A column is set aside when it is longer than this many times √m, and than the second number.
-const DENSE_COLUMN: (f64, usize) = (3.0, 40);
 /// With more dense columns than this, H is no longer sparse in any useful sense.
 const MOST_SET_ASIDE: usize = 200;
-/// A factor with more than this share of a full triangle is no faster than the dense one.
-const USEFUL_FILL: f64 = 0.35;
-/// Below this order the dense factor takes no time worth saving.
-const LEAST_ORDER: usize = 200;
 /// H₀ alone may be singular, so its diagonal gains this share of the dense columns' own.
 const SUPPORT: f64 = 1e-13;
 /// The Woodbury formula loses digits when H₀ is nearly singular, and each round wins some back.
@@ -103,13 +98,13 @@ impl SparseSchur {
     /// enough to beat the dense one.
     pub fn new(constraints: &Arc<Constraints>, forced: bool, memory: f64) -> Option<Self> {
         let m = constraints.count;
-        let useful = if forced { f64::INFINITY } else { USEFUL_FILL * 0.5 * (m as f64).powi(2) };
-        let most = useful.min(memory / 28.0);
+        let useful = if forced { f64::INFINITY } else { cost::USEFUL_FILL * 0.5 * (m as f64).powi(2) };
+        let most = useful.min(memory / cost::SPARSE_ENTRY_BYTES);
         let triangle = |length: usize| 0.5 * (length as f64).powi(2);
         // The blocks alone often rule it out, and spare the planning.
         let blocks: Vec<&[u32]> = constraints.matrices.iter().map(|block| &block.constraints[..]).collect();
         let entries = || blocks.iter().map(|rows| triangle(rows.len()));
-        if !forced && m < LEAST_ORDER
+        if !forced && m < cost::LEAST_SPARSE_ORDER
             || entries().any(|count| count > most)
             || entries().sum::<f64>() > most && pattern(m, &blocks, most).is_none()
         {
@@ -120,9 +115,7 @@ impl SparseSchur {
             .flat_map(|part| (0..part.count()).map(|k| part.range(k).len()))
             .collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
-        let longest = ((DENSE_COLUMN.0 * (m as f64).sqrt()) as usize)
-            .max(DENSE_COLUMN.1)
-            .max(lengths.get(MOST_SET_ASIDE).copied().unwrap_or(0));
+        let longest = cost::dense_column_threshold(m).max(lengths.get(MOST_SET_ASIDE).copied().unwrap_or(0));
         if triangle(longest) > most && lengths.len() > MOST_SET_ASIDE {
             return None;
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::linalg::cost::PRODUCT_RATE;
+use crate::linalg::cost::SlackCycles;
 use crate::linalg::elimination::Elimination;
 
 /// Columns fuller than this are never worth keeping sparse, so the analysis stops there.
@@ -24,9 +24,21 @@ pub(crate) struct SparseShape {
     pub(super) rows: Vec<u32>,
     /// For each row, the entries left of its diagonal in the head, each to the end of its column.
     pub(super) updates: Vec<Vec<Range<u32>>>,
-    /// The estimated cycles of a factorisation, and of a full inverse.
-    pub factor_cycles: f64,
-    pub inverse_cycles: f64,
+    pub cycles: SlackCycles,
+}
+
+/// How many of the leading `columns` of a factor of order n are best kept sparse, and the cost of that.
+fn cheapest_head(n: usize, columns: &[Vec<u32>]) -> (usize, SlackCycles) {
+    let mut sparse = SlackCycles::default();
+    let mut best = (0, sparse.plus_dense_tail(n));
+    for (column, head) in columns.iter().zip(1..) {
+        sparse = sparse.plus_sparse_column(n, 1 + column.len());
+        let cycles = sparse.plus_dense_tail(n - head);
+        if cycles.per_step() < best.1.per_step() {
+            best = (head, cycles);
+        }
+    }
+    best
 }
 
 impl SparseShape {
@@ -39,19 +51,8 @@ impl SparseShape {
         } else {
             Elimination::new(n, edges, |filled, rows| filled as f64 > FULL_SHARE * rows as f64)
         };
-        // An iteration takes about four factorisations and one inverse.
-        let mut sparse = [0.0; 2];
-        let mut best = (0, [f64::INFINITY; 2]);
-        for head in 0..=columns.len() {
-            let dense = ((n - head) as f64).powi(3) / 6.0 / PRODUCT_RATE + 2.0 * ((n - head) as f64).powi(2);
-            let cycles = [sparse[0] + dense, sparse[1] + 2.5 * dense];
-            if 4.0 * cycles[0] + cycles[1] < 4.0 * best.1[0] + best.1[1] {
-                best = (head, cycles);
-            }
-            let count = 1.0 + columns.get(head).map_or(0, Vec::len) as f64;
-            sparse = [sparse[0] + count * (10.0 + 0.7 * count), sparse[1] + n as f64 * (1.0 + 0.2 * count)];
-        }
-        columns.truncate(best.0);
+        let (head, cycles) = cheapest_head(n, &columns);
+        columns.truncate(head);
 
         let (mut starts, mut rows, mut updates) = (vec![0], Vec::new(), vec![Vec::new(); n]);
         for (column, j) in columns.iter().zip(0..) {
@@ -73,7 +74,6 @@ impl SparseShape {
             column.sort_unstable();
             matrix_starts.push(matrix_starts[j] + column.len());
         }
-        let [factor_cycles, inverse_cycles] = best.1;
         Self {
             order: n,
             original: order,
@@ -83,8 +83,7 @@ impl SparseShape {
             starts,
             rows,
             updates,
-            factor_cycles,
-            inverse_cycles,
+            cycles,
         }
     }
 

@@ -1,7 +1,8 @@
 //! The Schur complement leaves the device: after a fault, for its size, or for speed.
 
 use super::*;
-use crate::linalg::gpu::choice::{Plan, Rates};
+use crate::linalg::cost::offload::Rates;
+use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::failover::Failover;
 use crate::schur::gpu::benchmark;
 use crate::schur::gpu::fallback::FallbackSchur;
