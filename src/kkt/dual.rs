@@ -3,7 +3,7 @@
 use super::{Newton, Operator, SchurSolver};
 use crate::data::breakdown::Breakdown;
 use crate::linalg::slice::{norm, update, zeros};
-use crate::linalg::{DualSlack, Shape, Vector, WhichSlack};
+use crate::linalg::{DualSlack, FactorShape, Vector, WhichSlack};
 use crate::schur::{BlocksRef, Weights};
 
 /// Each round of refining X costs a matrix product, and two have always been enough.
@@ -80,7 +80,7 @@ impl DualNewton {
             backend.congruence(
                 &mut scaled,
                 self.inverse.full(),
-                adjoint.factor(Shape::Sparse),
+                adjoint.factor(FactorShape::Sparse),
                 &mut scratch,
             )?;
             x.axpy(1.0, &scaled);

@@ -24,6 +24,7 @@ pub(crate) struct SchurOptions {
     pub prefer_dense: bool,
 }
 
+/// The first solver that is asked for or that suits: sparse, then iterative, then dense.
 fn choose(
     constraints: &Arc<Constraints>,
     engines: &dyn SchurEngines<f64>,
@@ -48,7 +49,7 @@ fn choose(
 }
 
 impl Newton<f64> {
-    /// The system with the Schur solver that suits the problem, and which one that is.
+    /// The Newton system with the Schur solver that suits the problem, and the kind of that solver.
     pub fn planned(
         problem: &Standard,
         platform: &Platform<f64>,

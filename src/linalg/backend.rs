@@ -14,7 +14,7 @@ use super::blocks::Blocks;
 use super::cost::SlackCycles;
 use super::layout::Layout;
 use super::linear_data::LinearData;
-use super::{Shape, Vector};
+use super::{FactorShape, Vector};
 use crate::data::breakdown::Fault;
 
 /// The memory of one [`Vector`]. A back end gets its own type back by way of [`Any`].
@@ -41,7 +41,7 @@ pub(crate) trait Saved: Send {
 pub(crate) struct BlockFactor<'a, T> {
     pub vector: &'a Vector<T>,
     pub transposed: bool,
-    pub shape: Shape,
+    pub shape: FactorShape,
 }
 
 impl<T> Clone for BlockFactor<'_, T> {

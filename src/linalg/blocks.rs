@@ -33,7 +33,7 @@ impl Blocks {
         Self { ends: sizes.collect(), row_ends: rows.collect(), orders, work_before }
     }
 
-    /// The time of a product on a run of blocks, counted in multiplications at the peak rate.
+    /// The sum of [`block_product_work`] over a run of blocks.
     pub fn work(&self, run: Range<usize>) -> f64 {
         if run.is_empty() { 0.0 } else { self.work_before[run.end] - self.work_before[run.start] }
     }

@@ -41,6 +41,7 @@ impl BlockMatrices {
 
     /// Adds Σ weight(i)·Fᵢ to the symmetric matrix `out` of order n.
     pub fn add_combination<T: Real>(&self, weight: impl Fn(usize) -> T, out: &mut [T], n: usize) {
+        // With many entries, one pass that mirrors the triangle replaces a second write for each.
         let mirror_last = 4 * self.entries.len() > n * n;
         for (i, entries) in self.iter() {
             let weight = weight(i);

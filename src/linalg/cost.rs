@@ -256,7 +256,7 @@ pub(crate) fn vector_cycles(m: usize, nonzeros: usize) -> f64 {
     4.0 * nonzeros as f64 + 20.0 * m as f64
 }
 
-// ---- The choice of a Schur solver. `product` is the cycles of one product with H. ----
+// ---- The choice of a Schur solver ----
 
 /// About the products with H that conjugate gradients need for the hardest step of a solve. Tuned.
 const ITERATIVE_RATIO: f64 = 15_000.0;
@@ -279,13 +279,14 @@ pub(crate) fn dense_column_threshold(m: usize) -> usize {
     ((3.0 * (m as f64).sqrt()) as usize).max(40)
 }
 
-/// Whether a dense factorisation of H costs more than [`ITERATIVE_RATIO`] products.
+/// Whether factoring a dense H costs more than [`ITERATIVE_RATIO`] products with it, each of `product`
+/// cycles.
 pub(crate) fn iterative_is_cheaper(m: usize, product: f64) -> bool {
     cholesky_cycles(m as f64) / product > ITERATIVE_RATIO
 }
 
 /// How many steps of conjugate gradients an f32 factor of H pays for. It takes half the time of an f64
-/// factor (measured with faer 0.24), and each step reads it twice (tuned).
+/// factor (measured with faer 0.24). Each step takes `product` cycles, and reads it twice (tuned).
 pub(crate) fn steps_with_single_factor(m: usize, product: f64) -> f64 {
     let m = m as f64;
     0.5 * cholesky_cycles(m) / (product + 0.3 * m * m)

@@ -16,12 +16,15 @@ pub(crate) struct Elimination {
 }
 
 impl Elimination {
-    /// `edges` are the pairs (i, j) with i < j, each once. The rest is taken as full from the first
-    /// column for which `is_full` holds of its count of entries and of the rows below it.
+    /// `edges` are the pairs (i, j) with i < j, each once. `is_full` is given the number of nonzeros
+    /// below the diagonal of a column, and the number of rows there. From the first column for which it
+    /// holds, the factor is taken as full.
     pub fn new(n: usize, edges: &[[u32; 2]], is_full: impl Fn(usize, usize) -> bool) -> Self {
         let order = minimum_degree(n, edges).unwrap_or_else(|| (0..n as u32).collect());
         let mut step = vec![0; n];
-        order.iter().zip(0..).for_each(|(&index, k)| step[index as usize] = k);
+        for (&index, k) in order.iter().zip(0..) {
+            step[index as usize] = k;
+        }
         let mut columns: Vec<Vec<u32>> = vec![Vec::new(); n];
         for edge in edges {
             let [a, b] = edge.map(|index| step[index as usize]);
@@ -45,6 +48,7 @@ impl Elimination {
     }
 }
 
+/// The order of Amestoy, Davis and Duff, "An approximate minimum degree ordering algorithm".
 fn minimum_degree(n: usize, edges: &[[u32; 2]]) -> Option<Vec<u32>> {
     let mut sorted: Vec<[u32; 2]> = edges.iter().map(|&[i, j]| [j, i]).collect();
     sorted.sort_unstable();

@@ -14,13 +14,13 @@ use super::parallel;
 use super::real::Real;
 use super::slice::{axpy_inline, vectorized};
 
-/// Columns of a factor are brought up to date this many at a time, on all threads.
+/// The Cholesky factorisation updates this many columns at a time, on all threads.
 const PANEL: usize = 16;
 /// Fewer multiplications than this aren't worth a second thread.
 const THREADED_WORK: usize = 30_000;
 
-/// qd's number. Its sum and product are spelled out here so that they inline into vector loops
-/// (Hida, Li and Bailey, "Library for double-double and quad-double arithmetic").
+/// A double-double number of the `qd` crate. Its sum and product are written out here so that they inline
+/// into vector loops (Hida, Li and Bailey, "Library for double-double and quad-double arithmetic").
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Extended(Quad);
 

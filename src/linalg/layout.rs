@@ -16,7 +16,7 @@ pub(crate) enum Part {
     Nonnegative,
     SecondOrder,
     Nonsymmetric,
-    /// Matrices lie in full, so that the inner product is the plain one.
+    /// Both triangles of each matrix are stored, so that ⟨X, S⟩ is the dot product of the coordinates.
     Matrices,
 }
 
@@ -64,7 +64,9 @@ impl Layout {
             counts[part as usize] += 1;
             places.push(Place { block: block.clone(), part, flat: start..ends[part as usize], index });
         }
-        (1..ends.len()).for_each(|k| ends[k] += ends[k - 1]);
+        for k in 1..ends.len() {
+            ends[k] += ends[k - 1];
+        }
         let orders = places.iter().filter(|place| place.part == Part::Matrices).map(|place| place.block.size);
         let mut layout = Self { matrices: Arc::new(Blocks::new(orders.collect())), places: Vec::new(), ends };
         for place in &mut places {
@@ -116,9 +118,9 @@ impl Layout {
         for Place { block, part, flat: range, .. } in &self.places {
             let (flat, out) = (&flat[range.clone()], &mut out[block.range()]);
             if *part == Part::Matrices {
-                flat.chunks_exact(block.size)
-                    .enumerate()
-                    .for_each(|(j, column)| write(&mut out[packed(0, j)..], &column[..=j]));
+                for (j, column) in flat.chunks_exact(block.size).enumerate() {
+                    write(&mut out[packed(0, j)..], &column[..=j]);
+                }
             } else {
                 write(out, flat);
             }
@@ -133,9 +135,9 @@ impl Layout {
         for Place { block, part, flat, .. } in &self.places {
             let (values, out) = (&values[block.range()], &mut out[flat.clone()]);
             if *part == Part::Matrices {
-                out.chunks_exact_mut(block.size)
-                    .enumerate()
-                    .for_each(|(j, column)| write(&mut column[..=j], &values[packed(0, j)..]));
+                for (j, column) in out.chunks_exact_mut(block.size).enumerate() {
+                    write(&mut column[..=j], &values[packed(0, j)..]);
+                }
                 for_mirror_pairs(out, block.size, |_, upper| (upper, upper));
             } else {
                 write(out, values);

@@ -15,7 +15,7 @@ pub(crate) struct LinearData {
     pub b: Vec<f64>,
     /// C, as flat coordinates with both triangles.
     pub objective: Vec<(usize, f64)>,
-    /// The coordinates behind each column of [`Constraints::terms`].
+    /// For each column of [`Constraints::terms`], the coordinates that its rank-one term covers.
     spans: Vec<Range<usize>>,
 }
 
@@ -64,7 +64,9 @@ impl LinearData {
             let stride = if place.part == Part::Matrices { place.block.size } else { 0 };
             let at = |i: u32, j: u32| (place.flat.start + j as usize * stride + i as usize, term.value);
             objective.push(at(term.row, term.column));
-            objective.extend((term.row != term.column).then(|| at(term.column, term.row)));
+            if term.row != term.column {
+                objective.push(at(term.column, term.row));
+            }
         }
 
         let column_values = nonzeros.iter().map(|nonzero| nonzero.2).collect();
@@ -99,14 +101,14 @@ impl LinearData {
         })
     }
 
-    /// out += αAx, where x holds only the first coordinates, none of them in a matrix.
+    /// out += αAx, for an x that holds only leading coordinates outside the matrix blocks.
     pub fn add_columns<T: Real>(&self, alpha: T, x: &[T], out: &mut [T]) {
         for (j, &x) in x.iter().enumerate() {
             self.column(j).for_each(|(i, value): (_, T)| out[i] += value * (alpha * x));
         }
     }
 
-    /// out = αA*y, on only the first coordinates, none of them in a matrix.
+    /// out = αA*y, for an `out` that holds only leading coordinates outside the matrix blocks.
     pub fn adjoint_columns<T: Real>(&self, alpha: T, y: &[T], out: &mut [T]) {
         for (j, out) in out.iter_mut().enumerate() {
             *out = alpha * self.column(j).fold(T::ZERO, |sum, (i, value): (_, T)| sum + value * y[i]);

@@ -26,5 +26,5 @@ mod vector;
 pub(crate) use backend::{
     Backend, BlockFactor, ConstraintMap, DualSlack, HalfLine, Saved, Storage, WhichSlack,
 };
-pub(crate) use products::{Factor, Products, Shape};
+pub(crate) use products::{Factor, FactorShape, Products};
 pub(crate) use vector::Vector;

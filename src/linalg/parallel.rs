@@ -1,6 +1,6 @@
 //! The few ways in which work is shared among the pool's threads.
 //!
-//! They hand rayon trait objects. Its generic code would otherwise be compiled again for each
+//! They pass trait objects to rayon, whose generic code would otherwise be compiled again for each
 //! closure and number type, which takes minutes.
 
 use std::cell::Cell;
@@ -28,8 +28,8 @@ pub(crate) fn threads() -> usize {
 
 /// Each thread takes the next index when it is free, so the longest tasks should come first.
 fn each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    let hands = count.min(threads());
-    if hands < 2 {
+    let workers = count.min(threads());
+    if workers < 2 {
         return (0..count).for_each(work);
     }
     let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
@@ -40,7 +40,9 @@ fn each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
     };
     thread_pool::with_helpers(|| {
         rayon::in_place_scope(|scope| {
-            (1..hands).for_each(|_| scope.spawn(|_| drain()));
+            for _ in 1..workers {
+                scope.spawn(|_| drain());
+            }
             drain();
             thread_pool::help_while(&|| done.load(Ordering::Relaxed) < count);
         })

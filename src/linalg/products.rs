@@ -5,7 +5,7 @@ use crate::data::breakdown::Fault;
 
 /// What is known about a factor's zeros. They are always stored, so a back end may ignore this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Shape {
+pub(crate) enum FactorShape {
     Full,
     /// The stored matrix is lower triangular.
     Lower,
@@ -20,16 +20,16 @@ pub(crate) enum Shape {
 pub(crate) struct Factor<'a, T> {
     pub values: &'a [T],
     pub transposed: bool,
-    pub shape: Shape,
+    pub shape: FactorShape,
 }
 
 impl<'a, T> Factor<'a, T> {
-    pub fn new(values: &'a [T], shape: Shape) -> Self {
+    pub fn new(values: &'a [T], shape: FactorShape) -> Self {
         Self { values, transposed: false, shape }
     }
 
     pub fn full(values: &'a [T]) -> Self {
-        Self::new(values, Shape::Full)
+        Self::new(values, FactorShape::Full)
     }
 
     pub fn transpose(self) -> Self {

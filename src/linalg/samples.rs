@@ -19,7 +19,7 @@ impl Random {
         (0..count).map(|_| 2.0 * self.unit() - 1.0).collect()
     }
 
-    /// A symmetric matrix with about the share `fill` of its entries.
+    /// A symmetric matrix with about the fraction `fill` of its entries nonzero.
     pub fn scattered(&mut self, order: usize, fill: f64) -> Vec<Entry> {
         upper_entries(order, |_, _| (self.unit() < fill).then(|| self.unit() - 0.5))
     }

@@ -12,7 +12,7 @@ const THREADED_LENGTH: usize = 1 << 17;
 const SMALL_PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
 
-/// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
+/// Runs `work` compiled for the best instruction set. That applies only to code inlined into it.
 #[inline(always)]
 pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
@@ -35,7 +35,7 @@ pub(crate) fn dot_inline<T: Real>(a: &[T], b: &[T]) -> T {
         if let ([a], [b]) = (a_odd, b_odd) {
             even = std::array::from_fn(|k| even[k] + a[k] * b[k]);
         }
-        // Without this barrier the compiler shapes the loop above after the narrow sums below.
+        // Without this barrier, the compiler vectorises the loop above to suit the scalar sums below.
         let all: [T; 8] = std::hint::black_box(std::array::from_fn(|k| even[k] + odd[k]));
         sum = ((all[0] + all[4]) + (all[2] + all[6])) + ((all[1] + all[5]) + (all[3] + all[7]));
         done = a8.len() * 8;
@@ -114,7 +114,7 @@ pub(crate) fn scale<T: Real>(x: &mut [T], factor: T) {
 
 /// out = Σ αₖvₖ + β·out, for the `terms` (αₖ, vₖ). With β = 0, `out` is not read.
 pub(crate) fn combine<T: Real>(out: &mut [T], beta: T, terms: &[(T, &[T])]) {
-    // Up to two terms take one pass over memory, which is all the time that this takes.
+    // The time goes to reading memory, so up to two terms are taken in one pass.
     match *terms {
         _ if out.is_empty() => {}
         [] if beta == T::ZERO => clear(out),
@@ -140,12 +140,14 @@ pub(crate) fn zeros<T: Real>(length: usize) -> Vec<T> {
     values
 }
 
-/// A square matrix of which only a triangle will be written. Small pages leave the rest unmapped.
+/// A zero square matrix of which only a triangle will be written. A large one keeps small pages, so that
+/// most of the other triangle is never mapped.
 pub(crate) fn zero_triangle<T: Real>(order: usize) -> Vec<T> {
     if order * size_of::<T>() <= 2 * SMALL_PAGE { zeros(order * order) } else { vec![T::ZERO; order * order] }
 }
 
-/// Faulting in a large matrix page by page takes as long as several passes over it.
+/// Asks Linux for huge pages. Faulting in a large matrix by small pages takes as long as several passes
+/// over it.
 fn prefer_huge_pages<T>(values: &mut [T]) {
     let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
     let skipped = start.align_offset(HUGE_PAGE);

@@ -13,19 +13,20 @@ use crate::data::monitor::Cancellation;
 /// More threads than this can only be a mistake, and would exhaust the system.
 const MAX_THREADS: usize = 1024;
 /// A thread looks for work for this long after its last task, and then sleeps as usual.
-const PATIENCE: Duration = Duration::from_millis(1);
+const SPIN_TIME: Duration = Duration::from_millis(1);
 
 /// The thread that drives a solve.
 struct Leader {
     /// Helpers stop looking for work when this is dropped.
-    presence: Arc<()>,
-    last_call: Option<Instant>,
+    alive: Arc<()>,
+    last_wake: Option<Instant>,
 }
 
 thread_local! {
-    /// Absent while work is being shared: a helper that was called then would hold up its own task.
+    /// This is empty while tasks are running. A helper that was told to spin then would delay its own
+    /// task.
     static LEADER: Cell<Option<Leader>> = const { Cell::new(None) };
-    static ON_CALL: Cell<bool> = const { Cell::new(false) };
+    static IS_SPINNING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `work` on a new pool, so that solves don't disturb each other. By default it has a thread for
@@ -62,43 +63,46 @@ pub(crate) fn run<R: Send>(
     result.map_err(|cause| refuse(cause.to_string()))
 }
 
-/// Runs `work` with this thread as the one that the others of its pool stay awake for.
+/// Runs `work` with this thread as the [`Leader`], for which the others of its pool stay awake.
 pub(super) fn lead<R>(work: impl FnOnce() -> R) -> R {
-    LEADER.set(Some(Leader { presence: Arc::new(()), last_call: None }));
+    LEADER.set(Some(Leader { alive: Arc::new(()), last_wake: None }));
     let result = work();
     LEADER.take();
     result
 }
 
 /// Runs `work`, which hands tasks to the pool.
-pub(crate) fn with_helpers<R>(work: impl FnOnce() -> R) -> R {
+pub(super) fn with_helpers<R>(work: impl FnOnce() -> R) -> R {
     let mut leader = LEADER.take();
-    leader.iter_mut().for_each(Leader::call);
+    if let Some(leader) = &mut leader {
+        leader.wake_helpers();
+    }
     let result = work();
     LEADER.set(leader);
     result
 }
 
 impl Leader {
-    fn call(&mut self) {
-        if self.last_call.is_some_and(|last| last.elapsed() < PATIENCE / 2) {
+    /// Makes the other threads of the pool look for tasks, unless that was done a moment ago.
+    fn wake_helpers(&mut self) {
+        if self.last_wake.is_some_and(|last| last.elapsed() < SPIN_TIME / 2) {
             return;
         }
-        self.last_call = Some(Instant::now());
-        let (own, presence) = (rayon::current_thread_index(), Arc::downgrade(&self.presence));
+        self.last_wake = Some(Instant::now());
+        let (own, alive) = (rayon::current_thread_index(), Arc::downgrade(&self.alive));
         rayon::spawn_broadcast(move |helper| {
-            if own != Some(helper.index()) && !ON_CALL.replace(true) {
-                help_while(&|| presence.strong_count() > 0);
-                ON_CALL.set(false);
+            if own != Some(helper.index()) && !IS_SPINNING.replace(true) {
+                help_while(&|| alive.strong_count() > 0);
+                IS_SPINNING.set(false);
             }
         });
     }
 }
 
 /// Takes the pool's tasks without sleeping, while `needed` holds and tasks keep coming.
-pub(crate) fn help_while(needed: &dyn Fn() -> bool) {
+pub(super) fn help_while(needed: &dyn Fn() -> bool) {
     let mut idle_since = Instant::now();
-    while needed() && idle_since.elapsed() < PATIENCE {
+    while needed() && idle_since.elapsed() < SPIN_TIME {
         if rayon::yield_now() == Some(rayon::Yield::Executed) {
             idle_since = Instant::now();
         } else {

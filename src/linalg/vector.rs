@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use super::layout::Layout;
 use super::real::Real;
-use super::{Backend, BlockFactor, Saved, Shape, Storage, slice};
+use super::{Backend, BlockFactor, FactorShape, Saved, Storage, slice};
 
 /// Some scalar coordinates, followed by the blocks of a block-diagonal matrix.
 ///
@@ -78,13 +78,13 @@ impl<T: Real> Vector<T> {
     }
 
     /// The blocks, as a factor of a product.
-    pub fn factor(&self, shape: Shape) -> BlockFactor<'_, T> {
+    pub fn factor(&self, shape: FactorShape) -> BlockFactor<'_, T> {
         BlockFactor { vector: self, transposed: false, shape }
     }
 
     /// The blocks, as a factor with no known zeros.
     pub fn full(&self) -> BlockFactor<'_, T> {
-        self.factor(Shape::Full)
+        self.factor(FactorShape::Full)
     }
 
     /// self = Σ αₖvₖ + β·self, for the `terms` (αₖ, vₖ). With β = 0, the old values are not read.

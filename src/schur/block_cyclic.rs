@@ -1,4 +1,5 @@
-//! The part of H that one process holds, when square tiles are dealt out to a grid of them.
+//! The part of H that one process holds in the two-dimensional block-cyclic distribution (Blackford and
+//! others, "ScaLAPACK Users' Guide").
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -9,33 +10,34 @@ use super::Weights;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
 
-/// Of the indices, cut into tiles and dealt out in turn to `hands` hands, those of one hand.
+/// The indices of one process along one side of the grid. The indices are cut into tiles, and tile k
+/// belongs to process k mod `processes`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BlockCyclic {
     pub tile: usize,
-    pub hands: usize,
-    pub hand: usize,
+    pub processes: usize,
+    pub process: usize,
 }
 
 impl BlockCyclic {
     pub fn owns(self, index: usize) -> bool {
-        self.hands == 1 || index / self.tile % self.hands == self.hand
+        self.processes == 1 || index / self.tile % self.processes == self.process
     }
 
-    /// How many indices below this one the hand has. For one of its own, that is its local index.
+    /// How many indices below this one the process has. For one of its own, that is its local index.
     pub fn before(self, index: usize) -> usize {
-        let round = self.tile * self.hands;
-        index / round * self.tile + (index % round).saturating_sub(self.hand * self.tile).min(self.tile)
+        let period = self.tile * self.processes;
+        index / period * self.tile + (index % period).saturating_sub(self.process * self.tile).min(self.tile)
     }
 
-    /// The local index, if the hand has this one.
+    /// The local index, if the process has this index.
     pub fn local(self, index: usize) -> Option<usize> {
-        if self.hands == 1 { Some(index) } else { self.owns(index).then(|| self.before(index)) }
+        if self.processes == 1 { Some(index) } else { self.owns(index).then(|| self.before(index)) }
     }
 
-    /// The index that has this local index.
+    /// The global index for a local one.
     pub fn global(self, local: usize) -> usize {
-        (local / self.tile * self.hands + self.hand) * self.tile + local % self.tile
+        (local / self.tile * self.processes + self.process) * self.tile + local % self.tile
     }
 }
 
@@ -49,18 +51,19 @@ pub(crate) struct TileSet {
 impl TileSet {
     pub const WHOLE: Self = Self::new(1, [1, 1], [0, 0]);
 
-    /// The share at this row and column of a grid with so many rows and columns.
+    /// The tiles of the process at the row and column `place`, in a `grid` of so many rows and columns.
     pub const fn new(tile: usize, grid: [usize; 2], place: [usize; 2]) -> Self {
         Self {
-            rows: BlockCyclic { tile, hands: grid[0], hand: place[0] },
-            columns: BlockCyclic { tile, hands: grid[1], hand: place[1] },
+            rows: BlockCyclic { tile, processes: grid[0], process: place[0] },
+            columns: BlockCyclic { tile, processes: grid[1], process: place[1] },
         }
     }
 
-    /// The columns for an order of m, in runs whose square on the diagonal is wholly in the share or not at all.
+    /// The columns of the set for an H of order m, in runs. The diagonal square of each run lies wholly
+    /// inside the set or wholly outside it.
     pub fn strips(self, m: usize) -> impl Iterator<Item = Range<usize>> {
         let columns = self.columns;
-        let width = if self.rows.hands * columns.hands == 1 { m.max(1) } else { columns.tile };
+        let width = if self.rows.processes * columns.processes == 1 { m.max(1) } else { columns.tile };
         let starts = (0..columns.before(m)).step_by(width).map(move |local| columns.global(local));
         starts.map(move |start| start..m.min(start + width))
     }
@@ -84,7 +87,9 @@ impl Constraints {
         let mut order: Vec<u32> = (0..self.count as u32).collect();
         order.sort_by_key(|&i| Reverse((sizes[i as usize] / 4).checked_ilog2()));
         let mut rank = vec![0; self.count];
-        order.iter().zip(0..).for_each(|(&i, k)| rank[i as usize] = k);
+        for (&i, k) in order.iter().zip(0..) {
+            rank[i as usize] = k;
+        }
         (order, rank)
     }
 }
@@ -94,16 +99,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_deal_numbers_its_own_indices_in_order() {
-        for (tile, hands, hand) in [(1, 1, 0), (4, 1, 0), (3, 2, 0), (3, 2, 1), (5, 4, 2), (50, 3, 1)] {
-            let deal = BlockCyclic { tile, hands, hand };
-            let own: Vec<_> = (0..47).filter(|index| index / tile % hands == hand).collect();
+    fn a_process_numbers_its_own_indices_in_order() {
+        for (tile, processes, process) in [(1, 1, 0), (4, 1, 0), (3, 2, 0), (3, 2, 1), (5, 4, 2), (50, 3, 1)]
+        {
+            let indices = BlockCyclic { tile, processes, process };
+            let own: Vec<_> = (0..47).filter(|index| index / tile % processes == process).collect();
             for index in 0..47 {
                 let local = own.partition_point(|&other| other < index);
-                assert_eq!((deal.owns(index), deal.before(index)), (own.contains(&index), local));
-                assert_eq!(deal.local(index), own.binary_search(&index).ok());
+                assert_eq!((indices.owns(index), indices.before(index)), (own.contains(&index), local));
+                assert_eq!(indices.local(index), own.binary_search(&index).ok());
             }
-            assert_eq!((0..own.len()).map(|local| deal.global(local)).collect::<Vec<_>>(), own);
+            assert_eq!((0..own.len()).map(|local| indices.global(local)).collect::<Vec<_>>(), own);
         }
     }
 }

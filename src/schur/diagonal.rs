@@ -1,11 +1,11 @@
-//! The diagonal of H, without H.
+//! The diagonal of H, computed without forming H.
 
 use super::Weights;
 use crate::linalg::constraints::{Constraints, Entry};
 use crate::linalg::real::Real;
 
-/// A matrix is summed over all pairs of its entries while there are at most this many for each
-/// entry of its block. Beyond that, only each entry's product with itself counts.
+/// Hᵢᵢ is a sum over all pairs of entries of Fᵢ. If there are more than this many pairs for each entry of
+/// the block, it is estimated from the pairs of an entry with itself.
 const PAIRS_PER_ENTRY: usize = 4;
 
 impl Constraints {
@@ -43,7 +43,11 @@ impl Constraints {
                     weight * weights.term_values[at] * weights.term_values[at];
             }
         }
-        diagonal.iter_mut().filter(|entry| !entry.is_positive()).for_each(|entry| *entry = T::ONE);
+        for entry in &mut diagonal {
+            if !entry.is_positive() {
+                *entry = T::ONE;
+            }
+        }
         diagonal
     }
 }

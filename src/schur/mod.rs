@@ -55,7 +55,7 @@ pub(crate) trait SchurEngines<T>: Send + Sync {
     /// An engine that forms the tiles of H that one process holds.
     #[cfg(any(test, feature = "mpi"))]
     fn tiles(&self, constraints: Arc<Constraints>, tiles: TileSet) -> Result<Box<dyn TileEngine>, Fault> {
-        Ok(Box::new(dense::Tiles::new(constraints, tiles)))
+        Ok(Box::new(dense::CpuTiles::new(constraints, tiles)))
     }
 }
 
@@ -74,17 +74,19 @@ pub(crate) trait SchurEngine<T>: Send {
     /// Overwrites r with the solution of Hy = r, after a factorisation that succeeded.
     fn solve(&mut self, r: &mut [T]) -> Result<(), Fault>;
 
-    /// The means to solve with H by conjugate gradients, if the engine has them.
+    /// The operations that conjugate gradients need, if the engine has them.
     fn matrix_free(&mut self) -> Option<&mut dyn MatrixFree<T>> {
         None
     }
 }
 
-/// For each preconditioner, the steps of conjugate gradients with one scaling beyond which the
-/// next better one is cheaper. Zero rules it out.
+/// For each preconditioner, how many steps of conjugate gradients one H may take before the next better
+/// preconditioner would be cheaper. Zero rules the preconditioner out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct StepBudgets {
+    /// With the diagonal of H.
     pub diagonal: usize,
+    /// With a Cholesky factor of H in f32.
     pub single: usize,
 }
 
@@ -97,7 +99,7 @@ pub(crate) trait MatrixFree<T> {
         Ok(())
     }
 
-    /// [`Constraints::diagonal`].
+    /// The diagonal of H, as [`Constraints::diagonal`] gives it.
     fn diagonal(&self, weights: Weights<T>) -> Vec<T>;
 
     /// out = Hy, in full precision and without forming H.

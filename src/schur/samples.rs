@@ -28,7 +28,7 @@ fn random_pattern(random: &mut Random, rows: usize, columns: usize, fill: f64) -
 }
 
 impl Case {
-    /// Constraint i fills the share `fills[(i + block) % len]` of a block.
+    /// Constraint i fills the fraction `fills[(i + block) % len]` of a block.
     pub fn new(seed: u64, count: usize, orders: &[usize], fills: &[f64], columns: usize) -> Self {
         Self::with_matrices(seed, count, orders, (columns, 0.6), |random, i, block| {
             random.scattered(orders[block], fills[(i + block) % fills.len()])
@@ -36,7 +36,7 @@ impl Case {
     }
 
     /// `make` gives the entries of constraint i in a block. A has `columns` columns, each with the
-    /// share `fill` of its rows.
+    /// fraction `fill` of its rows.
     pub fn with_matrices(
         seed: u64,
         count: usize,
@@ -78,10 +78,10 @@ impl Case {
         Weights { v: weights.v.filter(|_| with_v), ..weights }
     }
 
-    /// Has a back end form each share of a grid, and checks it against H's definition.
+    /// Has a back end form each process's tiles, and checks it against H's definition.
     #[cfg(test)]
     #[track_caller]
-    pub fn check_shares(
+    pub fn check_tiles(
         &self,
         engines: &dyn super::SchurEngines<f64>,
         tile: usize,
@@ -92,13 +92,14 @@ impl Case {
         let (m, (order, _)) = (self.constraints.count, self.constraints.densest_first());
         let plain = [false, true].map(|with_v| self.plain_h(with_v));
         for rank in 0..grid[0] * grid[1] {
-            let share = super::block_cyclic::TileSet::new(tile, grid, [rank / grid[1], rank % grid[1]]);
-            let mut engine = engines.tiles(self.constraints.clone(), share).unwrap();
-            let mut tiles = DMatrix::from_element(share.rows.before(m), share.columns.before(m), UNTOUCHED);
+            let tile_set = super::block_cyclic::TileSet::new(tile, grid, [rank / grid[1], rank % grid[1]]);
+            let mut engine = engines.tiles(self.constraints.clone(), tile_set).unwrap();
+            let mut tiles =
+                DMatrix::from_element(tile_set.rows.before(m), tile_set.columns.before(m), UNTOUCHED);
             for (with_v, h) in [false, true].into_iter().zip(&plain) {
                 engine.form(self.weights(with_v), tiles.as_mut_slice()).unwrap();
                 let expected = tiles.map_with_location(|i, j, _| {
-                    let (i, j) = (share.rows.global(i), share.columns.global(j));
+                    let (i, j) = (tile_set.rows.global(i), tile_set.columns.global(j));
                     if i < j { UNTOUCHED } else { h[(order[i] as usize, order[j] as usize)] }
                 });
                 assert_close(tiles.as_slice(), expected.as_slice(), tolerance);

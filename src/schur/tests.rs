@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::SchurEngines;
 use super::assembly::Assembly;
-use super::assembly::basis::Basis;
+use super::assembly::basis::RowBasis;
 use super::assembly::plan::Formula;
 use super::block_cyclic::TileSet;
 use super::samples::Case;
@@ -16,7 +16,7 @@ use crate::linalg::samples::{Random, assert_close, upper_entries};
 const SHIFT: f64 = 0.25;
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum Pattern {
     Absent,
     OneEntry,
     Sparse,
@@ -26,27 +26,26 @@ enum Kind {
     /// Of rank one but for a change far above rounding, which must not be lost.
     NearlyRankOne,
     Dense,
-    /// One entry, on the diagonal.
-    Unit,
+    OneDiagonalEntry,
     /// Dense on a few indices.
     Element,
 }
-use Kind::*;
+use Pattern::*;
 
-const KINDS: [Kind; 10] =
-    [Dense, OneEntry, Sparse, Diagonal, Star, RankOne, NearlyRankOne, Unit, Element, Absent];
+const PATTERNS: [Pattern; 10] =
+    [Dense, OneEntry, Sparse, Diagonal, Star, RankOne, NearlyRankOne, OneDiagonalEntry, Element, Absent];
 
 fn below(random: &mut Random, end: usize) -> usize {
     (random.unit() * end as f64) as usize
 }
 
-fn entries(kind: Kind, random: &mut Random, n: usize) -> Vec<Entry> {
+fn entries(pattern: Pattern, random: &mut Random, n: usize) -> Vec<Entry> {
     let (hub, other) = (below(random, n), below(random, n));
     let a: Vec<_> = random.numbers(n).iter().map(|x| x + x.signum()).collect();
     let stride = 1 + below(random, 3);
     let rank_one =
         |r: usize, s: usize| (r.is_multiple_of(stride) && s.is_multiple_of(stride)).then(|| -a[r] * a[s]);
-    match kind {
+    match pattern {
         Absent => Vec::new(),
         OneEntry => upper_entries(n, |r, s| ((r, s) == (hub.min(other), hub.max(other))).then_some(a[0])),
         Sparse => random.scattered(n, 12.0 / (n * n) as f64),
@@ -55,16 +54,16 @@ fn entries(kind: Kind, random: &mut Random, n: usize) -> Vec<Entry> {
         RankOne => upper_entries(n, rank_one),
         NearlyRankOne => upper_entries(n, |r, s| rank_one(r, s).map(|x| x + 1e-6 * random.unit())),
         Dense => random.scattered(n, 1.0),
-        Unit => upper_entries(n, |r, s| ((r, s) == (hub, hub)).then_some(a[0])),
+        OneDiagonalEntry => upper_entries(n, |r, s| ((r, s) == (hub, hub)).then_some(a[0])),
         Element => {
             upper_entries(n, |r, s| (r / 5 == hub / 5 && s / 5 == hub / 5).then(|| a[r] + a[s] * a[s]))
         }
     }
 }
 
-fn case(seed: u64, count: usize, orders: &[usize], kinds: &[Kind], columns: (usize, f64)) -> Case {
+fn case(seed: u64, count: usize, orders: &[usize], patterns: &[Pattern], columns: (usize, f64)) -> Case {
     Case::with_matrices(seed, count, orders, columns, |random, i, block| {
-        entries(kinds[(i + block) % kinds.len()], random, orders[block])
+        entries(patterns[(i + block) % patterns.len()], random, orders[block])
     })
 }
 
@@ -76,8 +75,8 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
         let y = DVector::from_vec(Random(0).numbers(case.constraints.count));
         for with_v in [false, true, false] {
             let mut h = case.plain_h(with_v);
-            let (rungs, mut image) = (engine.matrix_free().unwrap(), y.clone());
-            rungs.apply(case.weights(with_v), y.as_slice(), image.as_mut_slice()).unwrap();
+            let (operator, mut image) = (engine.matrix_free().unwrap(), y.clone());
+            operator.apply(case.weights(with_v), y.as_slice(), image.as_mut_slice()).unwrap();
             assert_close(image.as_slice(), (&h * &y).as_slice(), 1e-11);
             h.set_diagonal(&h.diagonal().map(|d| if d > 0.0 { d * (1.0 + SHIFT) } else { 1.0 }));
             let definite = h.clone().cholesky().is_some();
@@ -86,9 +85,11 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
                 let mut r = &h * &y;
                 engine.solve(r.as_mut_slice()).unwrap();
                 assert_close(r.as_slice(), y.as_slice(), 1e-10);
-                let (rungs, mut r) = (engine.matrix_free().unwrap(), &h * &y);
-                assert_eq!(rungs.factor_single(case.weights(with_v), SHIFT), Ok(true));
-                rungs.solve_and_apply(case.weights(with_v), r.as_mut_slice(), image.as_mut_slice()).unwrap();
+                let (operator, mut r) = (engine.matrix_free().unwrap(), &h * &y);
+                assert_eq!(operator.factor_single(case.weights(with_v), SHIFT), Ok(true));
+                operator
+                    .solve_and_apply(case.weights(with_v), r.as_mut_slice(), image.as_mut_slice())
+                    .unwrap();
                 assert_close(r.as_slice(), y.as_slice(), 1e-3);
             }
         }
@@ -100,14 +101,23 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
 #[test]
 fn every_formula_matches_the_definition() {
     let mut used = Vec::new();
-    for (seed, kind) in (0..).zip(&KINDS[..9]) {
+    for (seed, pattern) in (0..).zip(&PATTERNS[..9]) {
         for order in [1, 2, 3, 9, 33, 70] {
-            used.extend(check(&case(seed, 11, &[order], &[*kind], (12, 0.6)), 1));
+            used.extend(check(&case(seed, 11, &[order], &[*pattern], (12, 0.6)), 1));
         }
     }
-    used.extend(check(&case(8, 30, &[70, 5], &KINDS, (12, 0.6)), 2));
-    used.extend(check(&case(10, 6, &[70], &[Diagonal, OneEntry, OneEntry, Unit, Unit, Unit], (0, 0.0)), 1));
-    // Large enough for the operator to share a diagonal pattern among threads.
+    used.extend(check(&case(8, 30, &[70, 5], &PATTERNS, (12, 0.6)), 2));
+    used.extend(check(
+        &case(
+            10,
+            6,
+            &[70],
+            &[Diagonal, OneEntry, OneEntry, OneDiagonalEntry, OneDiagonalEntry, OneDiagonalEntry],
+            (0, 0.0),
+        ),
+        1,
+    ));
+    // Large enough for the operator to split a diagonal pattern among threads.
     check(&case(9, 2, &[640], &[Diagonal], (0, 0.0)), 2);
     for formula in [
         Formula::Diagonal,
@@ -126,9 +136,9 @@ fn random_mixtures_match_the_definition_on_any_number_of_threads() {
     for seed in 0..40 {
         let random = &mut Random(seed);
         let orders: Vec<_> = (0..1 + below(random, 4)).map(|_| 1 + below(random, 30)).collect();
-        let kinds: Vec<_> = (0..3).map(|_| KINDS[below(random, KINDS.len())]).collect();
+        let patterns: Vec<_> = (0..3).map(|_| PATTERNS[below(random, PATTERNS.len())]).collect();
         let columns = (below(random, 40), random.unit().powi(2));
-        check(&case(seed, 1 + below(random, 45), &orders, &kinds, columns), 1 + seed as usize % 3);
+        check(&case(seed, 1 + below(random, 45), &orders, &patterns, columns), 1 + seed as usize % 3);
     }
 }
 
@@ -149,14 +159,14 @@ fn lyapunov(n: usize, noise: f64) -> Case {
 #[test]
 fn repeated_rows_of_a_lyapunov_inequality_are_factored_out() {
     let case = lyapunov(20, 0.0);
-    let basis = Basis::<f64>::find(20, &case.constraints.matrices[0]).unwrap();
+    let basis = RowBasis::<f64>::find(20, &case.constraints.matrices[0]).unwrap();
     assert_eq!(basis.width(), 40);
     // Two rows of A, and the entry Aᵢᵢ + Aⱼⱼ where they cross.
     assert!(basis.matrices.iter().all(|(_, entries)| entries.len() <= 3));
     let assembly = Assembly::<f64>::new(case.constraints.clone(), usize::MAX);
     assert!(assembly.cycles < assembly.blocks[0].cycles());
     check(&case, 2);
-    case.check_shares(&Cpu, 8, [2, 2], 1e-12);
+    case.check_tiles(&Cpu, 8, [2, 2], 1e-12);
     check(&lyapunov(20, 1e-6), 1);
 }
 
@@ -169,23 +179,23 @@ fn sparse_and_dense_columns_match_the_definition() {
 }
 
 #[test]
-fn every_share_of_a_grid_matches_the_definition() {
+fn every_tile_set_of_a_grid_matches_the_definition() {
     let cases = [
-        case(1, 45, &[70, 5], &KINDS, (12, 0.6)),
+        case(1, 45, &[70, 5], &PATTERNS, (12, 0.6)),
         case(2, 301, &[12], &[OneEntry, Sparse], (300, 0.05)),
         case(3, 5, &[3; 20], &[Dense, Absent, OneEntry], (3, 1.0)),
     ];
     for case in &cases {
         for (tile, grid) in [(8, [1, 1]), (8, [1, 3]), (3, [2, 2]), (16, [2, 3]), (136, [2, 1])] {
-            case.check_shares(&Cpu, tile, grid, 1e-12);
+            case.check_tiles(&Cpu, tile, grid, 1e-12);
         }
     }
 }
 
 #[test]
-fn shares_divide_the_work() {
+fn tile_sets_divide_the_work() {
     let constraints = case(4, 256, &[20], &[Dense, OneEntry], (200, 0.1)).constraints;
-    let cycles = |share| Assembly::<f64>::of_share(constraints.clone(), usize::MAX, share).cycles;
+    let cycles = |tiles| Assembly::<f64>::of_tiles(constraints.clone(), usize::MAX, tiles).cycles;
     let parts = [0, 1, 2, 3].map(|column| cycles(TileSet::new(8, [1, 4], [0, column])));
     assert_close(&[parts.iter().sum()], &[cycles(TileSet::WHOLE)], 1e-12);
     assert!(parts.iter().all(|&part| part < 0.3 * cycles(TileSet::WHOLE)), "{parts:?}");

@@ -26,11 +26,11 @@ pub(crate) struct Weights<'a, T> {
     pub u: BlocksRef<'a, T>,
     /// V, which is symmetric, or `None` where V = U.
     pub v: Option<BlocksRef<'a, T>>,
-    /// d.
+    /// d, the weight of each column of A.
     pub column_weights: &'a [T],
     /// The values of G.
     pub term_values: &'a [T],
-    /// g, which may be negative.
+    /// g, the weight of each column of G. It may be negative.
     pub term_weights: &'a [T],
 }
 

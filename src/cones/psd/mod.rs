@@ -9,7 +9,7 @@ use super::{Barrier, Linearization, PrimalDual, SelfScaled, Side, positive_root,
 use crate::data::breakdown::Breakdown;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::real::Real;
-use crate::linalg::{Backend, HalfLine, Shape, Vector};
+use crate::linalg::{Backend, FactorShape, HalfLine, Vector};
 
 /// All the matrix blocks. On the host, a matrix that a linearisation never writes takes no memory.
 pub(super) struct Psd<T> {
@@ -55,7 +55,7 @@ impl<T: Real> Psd<T> {
         let Self { backend, factors, u, root, lambda, scratch: [product, q], .. } = self;
         let lower = &mut factors[Side::Primal as usize];
         backend.clear_upper(lower);
-        let lower = lower.factor(Shape::Lower);
+        let lower = lower.factor(FactorShape::Lower);
         backend.congruence(product, lower.transpose(), s.full(), q)?;
         let squares = backend.eigen(product, Some(q)).ok_or(Breakdown::Scaling)?;
         Breakdown::Scaling.unless(squares.iter().all(|square| square.is_positive()))?;
@@ -73,7 +73,7 @@ impl<T: Real> Psd<T> {
         out: &mut Vector<T>,
     ) -> Result<(), Breakdown> {
         let Self { backend, u, inverse, scratch: [half, _], .. } = self;
-        backend.product(half, left.unwrap_or(u).full(), m.factor(Shape::Sparse))?;
+        backend.product(half, left.unwrap_or(u).full(), m.factor(FactorShape::Sparse))?;
         backend.product(out, half.full(), inverse.full())?;
         backend.symmetrize(out);
         Ok(())
@@ -132,7 +132,12 @@ impl<T: Real> Barrier<T, Vector<T>> for Psd<T> {
         if self.linearization == Linearization::Hkm {
             return self.hkm_product(None, v, out);
         }
-        Ok(self.backend.congruence(out, self.u.full(), v.factor(Shape::Sparse), &mut self.scratch[0])?)
+        Ok(self.backend.congruence(
+            out,
+            self.u.full(),
+            v.factor(FactorShape::Sparse),
+            &mut self.scratch[0],
+        )?)
     }
 
     fn apply_inverse(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {

@@ -46,9 +46,9 @@ fn split<T: Send, const N: usize>(
     }
     let middle = blocks.halve(range.clone());
     let mut front = take(&mut outputs, blocks.range(middle).start - blocks.range(range.start).start);
-    let share = blocks.work(range.start..middle) / work;
+    let fraction = blocks.work(range.start..middle) / work;
     // A block that dominates does better with all threads inside its own kernels.
-    if !(0.25..=0.75).contains(&share) && work > 100.0 * THREADED_WORK {
+    if !(0.25..=0.75).contains(&fraction) && work > 100.0 * THREADED_WORK {
         return split(blocks, range.start..middle, front, visit, threads)
             && split(blocks, middle..range.end, outputs, visit, threads);
     }

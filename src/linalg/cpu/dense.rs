@@ -16,7 +16,8 @@ use crate::linalg::{parallel, slice, thread_pool};
 const TINY_ORDER: usize = 6;
 /// faer's threads slow a product down below about this many multiplications.
 const THREADED_PRODUCT: f64 = 2e6;
-/// From this many on, its threads gain by sharing their copies of a factor.
+/// From this many multiplications on, faer's own threads are faster, since they share their copies of a
+/// factor.
 const LARGE_PRODUCT: f64 = 3e8;
 /// Threads slow an eigendecomposition down below about this order.
 const THREADED_ORDER: usize = 250;

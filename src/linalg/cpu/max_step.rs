@@ -18,7 +18,7 @@ const THREADED_WORK: f64 = 1e5;
 /// threads, so neither does the result.
 const RUN_WORK: f64 = 2e6;
 
-struct Search<'a, T> {
+struct StepSearch<'a, T> {
     blocks: &'a Blocks,
     line: HalfLine<'a, [T]>,
     factor: &'a [T],
@@ -37,7 +37,7 @@ pub(crate) fn max_steps<T: Real>(
 ) -> [f64; 2] {
     let all = 0..blocks.orders().len();
     let side = |k: usize, scratch: &mut [T]| {
-        Search { blocks, line: lines[k], factor: factors[k], limit, accuracy }.run(all.clone(), scratch)
+        StepSearch { blocks, line: lines[k], factor: factors[k], limit, accuracy }.run(all.clone(), scratch)
     };
     let [primal, dual] = scratch;
     if blocks.work(all.clone()) >= THREADED_WORK {
@@ -47,7 +47,8 @@ pub(crate) fn max_steps<T: Real>(
     }
 }
 
-impl<T: Real> Search<'_, T> {
+impl<T: Real> StepSearch<'_, T> {
+    /// The largest step up to the limit that keeps a run of blocks semidefinite.
     fn run(&self, run: Range<usize>, scratch: &mut [T]) -> f64 {
         if run.len() > 1 && self.blocks.work(run.clone()) > RUN_WORK {
             let middle = self.blocks.halve(run.clone());

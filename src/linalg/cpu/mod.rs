@@ -1,9 +1,9 @@
 //! Dense and sparse kernels on the CPU.
 
-pub(crate) mod blocks;
+pub(super) mod blocks;
 pub(crate) mod dense;
-pub(crate) mod max_step;
-pub(crate) mod plain;
+pub(super) mod max_step;
+pub(super) mod plain;
 pub(crate) mod psd_distance;
 pub(crate) mod sparse;
 pub(crate) mod square;

@@ -7,11 +7,11 @@ use super::dense::{Structured, square, square_mut};
 use crate::linalg::cost::SPARSE_PRODUCT_FILL;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
-use crate::linalg::{Factor, Shape, parallel};
+use crate::linalg::{Factor, FactorShape, parallel};
 
 /// Below this order, a full product is faster than one that skips triangles or zeros.
 const STRUCTURED_ORDER: usize = 48;
-/// The side of the tiles that are transposed, so that a pair of them stays in the first cache.
+/// The side of the tiles that are transposed, so that a pair of them stays in the L1 cache.
 const TILE: usize = 16;
 /// From this order on, a pass over a matrix is worth several threads.
 const THREADED_ORDER: usize = 384;
@@ -19,7 +19,7 @@ const THREADED_ORDER: usize = 384;
 /// out = AB; with `symmetric`, the lower triangle is computed and mirrored.
 pub(crate) fn product<T: Real>(out: &mut [T], n: usize, a: Factor<T>, b: Factor<T>, symmetric: bool) {
     let structured = n >= STRUCTURED_ORDER;
-    if structured && b.shape == Shape::Sparse && !a.transposed && !b.transposed && is_sparse(b.values) {
+    if structured && b.shape == FactorShape::Sparse && !a.transposed && !b.transposed && is_sparse(b.values) {
         times_sparse(out, n, a.values, b.values);
     } else if n <= 3 {
         tiny_product(out, n, a, b);
@@ -38,8 +38,8 @@ pub(crate) fn product<T: Real>(out: &mut [T], n: usize, a: Factor<T>, b: Factor<
 
 fn view<T>(factor: Factor<T>, n: usize) -> Structured<T> {
     let structure = match factor.shape {
-        Shape::Lower if n >= 4 * STRUCTURED_ORDER => BlockStructure::TriangularLower,
-        Shape::Upper if n >= STRUCTURED_ORDER => BlockStructure::TriangularUpper,
+        FactorShape::Lower if n >= 4 * STRUCTURED_ORDER => BlockStructure::TriangularLower,
+        FactorShape::Upper if n >= STRUCTURED_ORDER => BlockStructure::TriangularUpper,
         _ => BlockStructure::Rectangular,
     };
     let matrix = square(factor.values, n);
@@ -118,7 +118,7 @@ pub(crate) fn for_mirror_pairs<T: Real>(a: &mut [T], n: usize, formula: impl Fn(
     }
 }
 
-/// Zeroes what lies above the diagonal, where factorisations leave scraps.
+/// Zeroes what lies above the diagonal, where factorisations leave undefined values.
 pub(crate) fn clear_upper<T: Real>(a: &mut [T], n: usize) {
     for_columns(a, n, |j, column| column[..j].fill(T::ZERO));
 }
@@ -129,8 +129,8 @@ pub(crate) fn symmetrize<T: Real>(a: &mut [T], n: usize) {
     for_mirror_pairs(a, n, |lower, upper| (half * (lower + upper), half * (lower + upper)));
 }
 
-/// Writes the Cholesky factor of `point + step·direction` to the lower triangle of `out`.
-/// False if that matrix isn't positive definite.
+/// Writes the Cholesky factor of `point` + α·D to the lower triangle of `out`, where `along` is (α, D) if
+/// given. False if that matrix isn't positive definite.
 pub(crate) fn factor_along<T: Real>(out: &mut [T], n: usize, point: &[T], along: Option<(T, &[T])>) -> bool {
     for_columns(out, n, |j, column| {
         let part = j * n + j..(j + 1) * n;

@@ -8,9 +8,9 @@ use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, dot_inline, vectorized};
 
-/// A smaller factor stays in one core's cache.
+/// A factor of a lower order stays in one core's cache, so it is solved with on one thread.
 const THREADED_ORDER: usize = 800;
-/// The columns whose triangle one thread solves with, before all share the rows below it.
+/// One thread solves with the triangle of this many columns, and then all threads update the rows below.
 const PANEL: usize = 128;
 
 /// Four columns of a matrix, from row `top` on.
@@ -40,7 +40,7 @@ fn dot_four<T: Real>(x: &[T], columns: [&[T]; 4]) -> [T; 4] {
         sums[2] = from_fn(|i| sums[2][i] + x[i] * c[i]);
         sums[3] = from_fn(|i| sums[3][i] + x[i] * d[i]);
     }
-    // Without this barrier the compiler shapes the loop above after the narrow sums below.
+    // Without this barrier, the compiler vectorises the loop above to suit the scalar sums below.
     let sums = std::hint::black_box(sums);
     from_fn(|k| (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]))
 }
@@ -67,7 +67,7 @@ pub(crate) fn forward<T: Real>(lower: &[T], stride: usize, x: &mut [T]) {
     );
 }
 
-/// x = L⁻ᵀx, likewise.
+/// x = L⁻ᵀx, for columns of L that lie `stride` apart.
 pub(crate) fn backward<T: Real>(lower: &[T], stride: usize, x: &mut [T]) {
     vectorized(
         #[inline(always)]
@@ -110,7 +110,7 @@ pub(crate) fn symmetric_times<T: Real>(a: &[T], x: &[T], y: &mut [T]) {
 /// x = (LLᵀ)⁻¹x. The result doesn't depend on the number of threads.
 pub(crate) fn solve_factored<T: Real>(lower: &[T], x: &mut [T]) {
     let (n, threads) = (x.len(), parallel::threads());
-    // The first panel takes the odd columns, and all of a small factor.
+    // The first panel takes the n mod 4 columns that are left over, or all of a small factor.
     let head = if n < THREADED_ORDER { n } else { n % 4 };
     let panels = (head..n).step_by(PANEL).map(|start| (start, PANEL.min(n - start)));
     let (own, below) = x.split_at_mut(head);

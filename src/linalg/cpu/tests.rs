@@ -6,25 +6,26 @@ use super::Cpu;
 use super::dense::Dense;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::samples::{Random, assert_close, by_block, matrix};
-use crate::linalg::{Factor, Products, Shape};
+use crate::linalg::{Factor, FactorShape, Products};
 
-const SHAPES: [Shape; 4] = [Shape::Full, Shape::Lower, Shape::Upper, Shape::Sparse];
+const SHAPES: [FactorShape; 4] =
+    [FactorShape::Full, FactorShape::Lower, FactorShape::Upper, FactorShape::Sparse];
 
 fn ragged_blocks() -> Blocks {
     Blocks::new(vec![1, 70, 2, 3, 4, 5, 6, 7, 8, 9, 16, 17, 33])
 }
 
-fn shaped(random: &mut Random, blocks: &Blocks, shape: Shape) -> Vec<f64> {
+fn shaped(random: &mut Random, blocks: &Blocks, shape: FactorShape) -> Vec<f64> {
     let full = random.numbers(blocks.len());
     match shape {
-        Shape::Full => full,
-        Shape::Lower => by_block(blocks, |k| matrix(blocks, &full, k).lower_triangle()),
-        Shape::Upper => by_block(blocks, |k| matrix(blocks, &full, k).upper_triangle()),
-        Shape::Sparse => full.iter().map(|&x| if random.unit() < 0.03 { x } else { 0.0 }).collect(),
+        FactorShape::Full => full,
+        FactorShape::Lower => by_block(blocks, |k| matrix(blocks, &full, k).lower_triangle()),
+        FactorShape::Upper => by_block(blocks, |k| matrix(blocks, &full, k).upper_triangle()),
+        FactorShape::Sparse => full.iter().map(|&x| if random.unit() < 0.03 { x } else { 0.0 }).collect(),
     }
 }
 
-fn both_ways(values: &[f64], shape: Shape) -> [Factor<'_, f64>; 2] {
+fn both_ways(values: &[f64], shape: FactorShape) -> [Factor<'_, f64>; 2] {
     [Factor::new(values, shape), Factor::new(values, shape).transpose()]
 }
 
@@ -61,7 +62,7 @@ fn symmetric_results_match_the_formula_and_are_exactly_symmetric() {
             let (left, right) = (|k| part(blocks, r, k), |k| part(blocks, r.transpose(), k));
             Cpu.symmetric_product(blocks, &mut out, r, r.transpose()).unwrap();
             check(&out, by_block(blocks, |k| left(k) * right(k)));
-            for middle in [Shape::Full, Shape::Sparse] {
+            for middle in [FactorShape::Full, FactorShape::Sparse] {
                 let half = shaped(random, blocks, middle);
                 let m = by_block(blocks, |k| matrix(blocks, &half, k) + matrix(blocks, &half, k).transpose());
                 Cpu.congruence(blocks, &mut out, r, Factor::new(&m, middle), &mut scratch).unwrap();
@@ -86,7 +87,7 @@ fn factors_and_inverses_match_their_definitions_on_any_number_of_threads() {
             let (x, lower) = (DVector::from_vec(Random(5).numbers(n)), lower.lower_triangle());
             assert_close((&lower * lower.tr_mul(&x)).as_slice(), (&a * &x).as_slice(), 1e-13);
 
-            let (root, mut inverse) = (Factor::new(root.as_slice(), Shape::Upper), a.clone());
+            let (root, mut inverse) = (Factor::new(root.as_slice(), FactorShape::Upper), a.clone());
             Cpu.symmetric_product(&Blocks::new(vec![n]), inverse.as_mut_slice(), root, root.transpose())
                 .unwrap();
             assert_close((inverse * (&a * &x)).as_slice(), x.as_slice(), 1e-13);

@@ -21,7 +21,7 @@ use crate::linalg::slice::vectorized;
 
 /// Cuts fall on multiples of this, which the product kernel's tiles divide.
 const GRAIN: usize = 24;
-/// A triangle up to this order is substituted with directly.
+/// Up to this order, a triangular system is solved by plain substitution.
 const SUBSTITUTED_ORDER: usize = 24;
 /// Up to this order, a factorisation is not cut further.
 const UNBLOCKED_ORDER: usize = 64;
@@ -49,19 +49,20 @@ fn multiply_here<T: Native>(
 }
 
 /// The number of threads that so many multiplications can keep busy.
-fn hands(work: f64) -> usize {
+fn useful_threads(work: f64) -> usize {
     ((work / TASK_WORK) as usize).clamp(1, parallel::threads())
 }
 
+/// Where to cut an order n in two.
 fn middle(n: usize) -> usize {
     if n > 3 * GRAIN { (n / 2 + GRAIN / 2) / GRAIN * GRAIN } else { (n / 2).next_multiple_of(4) }
 }
 
-/// A run of a matrix's rows, after the index of the first.
-type Rows<'a, T> = (usize, MatMut<'a, T>);
+/// The index of a run's first row, and the run of rows itself.
+type RowRun<'a, T> = (usize, MatMut<'a, T>);
 
 /// The runs of rows that end at `ends`.
-fn row_runs<T>(matrix: MatMut<'_, T>, ends: impl Iterator<Item = usize>) -> Vec<Rows<'_, T>> {
+fn row_runs<T>(matrix: MatMut<'_, T>, ends: impl Iterator<Item = usize>) -> Vec<RowRun<'_, T>> {
     let (height, mut rest, mut runs) = (matrix.nrows(), matrix, Vec::new());
     for end in ends {
         let start = height - rest.nrows();
@@ -75,8 +76,8 @@ fn row_runs<T>(matrix: MatMut<'_, T>, ends: impl Iterator<Item = usize>) -> Vec<
 /// The ends of `count` runs of rows with equal areas, in a rectangle or in a lower triangle.
 fn even_ends(height: usize, count: usize, triangle: bool) -> impl Iterator<Item = usize> {
     (1..=count).map(move |k| {
-        let share = k as f64 / count as f64;
-        ((height as f64 * if triangle { share.sqrt() } else { share }) as usize).next_multiple_of(4)
+        let fraction = k as f64 / count as f64;
+        ((height as f64 * if triangle { fraction.sqrt() } else { fraction }) as usize).next_multiple_of(4)
     })
 }
 
@@ -89,7 +90,7 @@ pub(super) fn multiply<T: Native>(
     a: MatRef<T>,
     b: MatRef<T>,
 ) {
-    let run = |(top, out): Rows<T>| {
+    let run = |(top, out): RowRun<T>| {
         let (a, height) = (a.subrows(top, out.nrows()), out.nrows());
         let width = if triangle { top } else { out.ncols() };
         let (left, right) = out.split_at_col_mut(width);
@@ -102,7 +103,7 @@ pub(super) fn multiply<T: Native>(
         }
     };
     let (height, area) = (out.nrows(), out.nrows() * out.ncols() / (1 + usize::from(triangle)));
-    match hands(area as f64 * a.ncols() as f64) {
+    match useful_threads(area as f64 * a.ncols() as f64) {
         1 => run((0, out)),
         count => parallel::each(row_runs(out, even_ends(height, count, triangle)), &run),
     }
@@ -134,10 +135,10 @@ pub(super) fn cholesky<T: Native>(a: MatMut<T>) -> bool {
     cholesky(second)
 }
 
-/// B = BL⁻ᵀ.
+/// B = BL⁻ᵀ, with runs of its rows on several threads.
 fn divide_in_runs<T: Native>(b: MatMut<T>, lower: MatRef<T>) {
-    let (height, hands) = (b.nrows(), hands(0.5 * b.nrows() as f64 * (b.ncols() as f64).powi(2)));
-    let ends = even_ends(height, height.div_ceil(DIVIDED_ROWS).next_multiple_of(hands), false);
+    let (height, threads) = (b.nrows(), useful_threads(0.5 * b.nrows() as f64 * (b.ncols() as f64).powi(2)));
+    let ends = even_ends(height, height.div_ceil(DIVIDED_ROWS).next_multiple_of(threads), false);
     parallel::each(row_runs(b, ends), &|(_, rows)| divide(rows, lower));
 }
 
@@ -202,10 +203,10 @@ fn strips(n: usize) -> impl Iterator<Item = usize> {
     (1..=n.div_ceil(width)).map(move |k| k * width)
 }
 
-fn each_strip<T: Native>(out: MatMut<T>, work: &(dyn Fn(Rows<T>) + Sync)) {
+fn each_strip<T: Native>(out: MatMut<T>, work: &(dyn Fn(RowRun<T>) + Sync)) {
     let n = out.nrows();
     let runs = row_runs(out, strips(n));
-    if hands((n as f64).powi(3) / 6.0) > 1 {
+    if useful_threads((n as f64).powi(3) / 6.0) > 1 {
         parallel::each(runs, work)
     } else {
         runs.into_iter().for_each(work)

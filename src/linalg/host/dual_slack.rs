@@ -10,7 +10,7 @@ use crate::linalg::linear_data::LinearData;
 use crate::linalg::slice::zeros;
 use crate::linalg::{DualSlack, Vector, WhichSlack};
 
-/// The relative accuracy of a step to the boundary. Dual scaling goes at most 0.8 of that way.
+/// The relative accuracy of a step to the boundary. Dual scaling goes at most 0.8 of the way there.
 const STEP_ACCURACY: f64 = 0.1;
 
 /// The sparse pattern of one matrix block.

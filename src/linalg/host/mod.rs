@@ -16,7 +16,7 @@ use super::linear_data::LinearData;
 use super::real::Real;
 use super::slice::{self, update, zeros};
 use super::{
-    Backend, BlockFactor, ConstraintMap, DualSlack, Factor, HalfLine, Products, Saved, Shape, Storage,
+    Backend, BlockFactor, ConstraintMap, DualSlack, Factor, FactorShape, HalfLine, Products, Saved, Storage,
     Vector, cost,
 };
 use crate::data::breakdown::Fault;
@@ -186,7 +186,7 @@ impl<T: Real> Backend<T> for HostBackend<T> {
         change_blocks(scratch, |Visit { order, range, outputs: [inverse], .. }| {
             T::invert_transposed(inverse, &lower[range], order);
         });
-        let inverse = scratch.factor(Shape::Upper);
+        let inverse = scratch.factor(FactorShape::Upper);
         self.symmetric_product(out, inverse, inverse.transpose())
     }
 

@@ -5,9 +5,9 @@ use crate::data::monitor;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, dot, norm, update, zeros};
 
-/// The recurrence for the residual means nothing below this many roundings of the right side.
+/// The residual of the recurrence means nothing below this many times ε‖r‖, for the right side r.
 const NOISE: f64 = 100.0;
-/// However loose the accuracy, a direction needs this share of its right side removed.
+/// However loose the accuracy, the residual must fall to this fraction of ‖r‖.
 const LEAST_REDUCTION: f64 = 1e-2;
 
 /// An approximate solution of Hy = r, which later runs improve.
@@ -25,16 +25,17 @@ impl<T: Real> Conjugate<T> {
         Self { solution: zeros(r.len()), residual: r.to_vec(), steps: 0, goal }
     }
 
-    /// Goes to the best point along a direction, given H times it. False if rounding forbids that.
+    /// Takes the exact line-search step along `direction`, whose product with H is `image`. Returns
+    /// false, and stays put, if the curvature is not positive or the step is not finite.
     pub fn step_along(&mut self, direction: &[T], image: &[T]) -> bool {
         let curvature = dot(direction, image);
         let alpha = dot(direction, &self.residual) / curvature;
-        let sound = curvature.is_positive() && alpha.to_f64().is_finite();
-        if sound {
+        let is_valid = curvature.is_positive() && alpha.to_f64().is_finite();
+        if is_valid {
             axpy(&mut self.solution, alpha, direction);
             axpy(&mut self.residual, -alpha, image);
         }
-        sound
+        is_valid
     }
 
     /// Takes at most `limit` steps, and returns whether the accuracy is reached. `kernel`
@@ -48,11 +49,11 @@ impl<T: Real> Conjugate<T> {
             std::array::from_fn(|_| zeros(self.residual.len()));
         let (mut curvature, first) = (T::ONE, norm(&self.residual));
         for _ in 0..limit {
-            let left = norm(&self.residual);
-            if left <= self.goal {
+            let current = norm(&self.residual);
+            if current <= self.goal {
                 break;
             }
-            monitor::tick("conjugate gradients", Some((first / left).ln() / (first / self.goal).ln()))?;
+            monitor::tick("conjugate gradients", Some((first / current).ln() / (first / self.goal).ln()))?;
             z.copy_from_slice(&self.residual);
             kernel(&mut z, &mut image)?;
             self.steps += 1;

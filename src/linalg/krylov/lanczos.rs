@@ -1,4 +1,5 @@
-//! The least eigenvalue of a symmetric operator, from a few products with it.
+//! The least eigenvalue of a symmetric operator, by the Lanczos method with full reorthogonalisation
+//! (Golub and Van Loan, "Matrix Computations").
 
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, dot_inline, vectorized};
@@ -41,7 +42,7 @@ pub(crate) fn least_eigenvalue<T: Real>(
         );
         off[k] = length.to_f64();
         let exhausted = k + 1 == n || !(off[k] > 1e-12 * diagonal[k].abs());
-        // The first few Ritz values can settle on a cluster and miss an outlier.
+        // The first few Ritz values can settle on a cluster and overlook an outlier.
         if exhausted || k >= 4 && k % 2 == 1 {
             let (value, last) = least_ritz_pair(&diagonal[..=k], &off[..k]);
             let error = if exhausted { 0.0 } else { off[k] * last };
@@ -61,7 +62,8 @@ fn least_ritz_pair(diagonal: &[f64], off: &[f64]) -> (f64, f64) {
     let size = (0..n).map(|k| diagonal[k].abs() + radius(k)).fold(0.0, f64::max);
     let mut shift = (0..n).map(|k| diagonal[k] - radius(k)).fold(f64::INFINITY, f64::min) - 1e-9 * size;
     let mut last = 1.0;
-    // Laguerre's iteration on det(T − λI) = Π pivots rises cubically to the least root.
+    // Laguerre's iteration on det(T − λI), which is the product of the pivots of the tridiagonal T − λI.
+    // From below, it converges cubically to the least root.
     for _ in 0..30 {
         let (mut pivot, mut slope, mut curve) = (1.0, 0.0, 0.0);
         let (mut first, mut second) = (0.0, 0.0);

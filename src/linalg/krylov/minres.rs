@@ -1,4 +1,4 @@
-//! Minimal residuals for a symmetric indefinite system (Paige and Saunders, "Solution of sparse
+//! MINRES for a symmetric indefinite system (Paige and Saunders, "Solution of sparse
 //! indefinite systems of linear equations"), with a positive diagonal preconditioner.
 
 use crate::data::breakdown::Breakdown;
@@ -12,8 +12,9 @@ pub(crate) struct Minres<'a> {
     lengths: [f64; 2],
     /// The last two directions.
     directions: [Vec<f64>; 2],
-    /// The last rotation's cosine and sine, and what it left in the next column of the triangle.
+    /// The cosine and sine of the last Givens rotation.
     rotation: (f64, f64),
+    /// The two entries that it left in the next column of the triangular factor.
     column: (f64, f64),
     /// The residual's norm in the preconditioner's metric.
     residual: f64,
@@ -39,7 +40,7 @@ impl<'a> Minres<'a> {
         }
     }
 
-    /// One step with the matrix that `apply` multiplies by. False when the Krylov space is spent.
+    /// One step with the matrix that `apply` multiplies by. False when the Krylov space is exhausted.
     pub fn step(
         &mut self,
         apply: impl FnOnce(&[f64], &mut [f64]) -> Result<(), Breakdown>,

@@ -1,26 +1,30 @@
 //! The cliques of a chordal extension, merged wherever that makes a step cheaper.
 
-use super::Use;
+use super::Occurrence;
 use crate::data::cliques::{Clique, CliqueTree};
 use crate::data::space::packed;
 use crate::linalg::cost::clique_cycles;
 use crate::linalg::elimination::Elimination;
 
-/// Sharing more indices than this takes too many links, so the rest becomes one clique.
-const MOST_SHARED: usize = 200;
+/// A separator of k indices takes k(k + 1)/2 linking equations. From the first one that is larger than
+/// this, the rest of the block becomes one clique.
+const LARGEST_SEPARATOR: usize = 200;
 /// Each round about halves the number of cliques along a path.
 const ROUNDS: usize = 40;
 
-/// A clique, named after the last of its own steps of the elimination.
+/// The sizes of one clique. The last of its own steps of the elimination represents it.
 #[derive(Clone, Copy)]
-struct Node {
+struct Supernode {
+    /// The indices that are eliminated here.
     own: usize,
+    /// The indices of its separator, which the parent has too.
     shared: usize,
-    /// The equations that end here: its own, and the links to its children.
+    /// The equations that are eliminated here: its own, and those that link it to its children.
     ending: usize,
 }
 
-impl Node {
+impl Supernode {
+    /// The equations that link the clique to its parent.
     fn links(self) -> usize {
         packed(0, self.shared)
     }
@@ -34,58 +38,69 @@ impl Node {
     }
 }
 
-fn find(names: &mut [usize], mut step: usize) -> usize {
-    while names[step] != step {
-        names[step] = names[names[step]];
-        step = names[step];
+/// The representative of the clique that holds a step, by union-find with path halving.
+fn find(representatives: &mut [usize], mut step: usize) -> usize {
+    while representatives[step] != step {
+        representatives[step] = representatives[representatives[step]];
+        step = representatives[step];
     }
     step
 }
 
-pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Use]]) -> CliqueTree {
-    let Elimination { order, step, columns } = Elimination::new(n, edges, |filled, _| filled > MOST_SHARED);
-    // The last step names the root, which owns all the steps that have no column.
+/// The clique tree for a block of order n with these off-diagonal entries.
+pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]]) -> CliqueTree {
+    let Elimination { order, step, columns } =
+        Elimination::new(n, edges, |filled, _| filled > LARGEST_SEPARATOR);
+    // The last step represents the root, which owns all the steps that have no column.
     let (root, below) = (n - 1, columns.len().min(n - 1));
-    let mut names: Vec<usize> = (0..n).map(|j| if j < below { j } else { root }).collect();
+    let mut representatives: Vec<usize> = (0..n).map(|j| if j < below { j } else { root }).collect();
     let parent = |j: usize| columns[j].first().map_or(root, |&parent| parent as usize);
-    let mut nodes = vec![Node { own: n - below, shared: 0, ending: 0 }; n];
-    (0..below).for_each(|j| nodes[j] = Node { own: 1, shared: columns[j].len(), ending: 0 });
-    (0..below).for_each(|j| nodes[names[parent(j)]].ending += nodes[j].links());
-    for uses in equations {
-        let first = uses.iter().map(|used| step[used.entry.0].min(step[used.entry.1])).min().unwrap_or(0);
-        nodes[names[first as usize]].ending += 1;
+    let mut nodes = vec![Supernode { own: n - below, shared: 0, ending: 0 }; n];
+    for j in 0..below {
+        nodes[j] = Supernode { own: 1, shared: columns[j].len(), ending: 0 };
+    }
+    for j in 0..below {
+        nodes[representatives[parent(j)]].ending += nodes[j].links();
+    }
+    for occurrences in equations {
+        let first = occurrences.iter().map(|at| step[at.entry.0].min(step[at.entry.1])).min().unwrap_or(0);
+        nodes[representatives[first as usize]].ending += 1;
     }
 
-    let mut left: Vec<usize> = (0..below).collect();
+    let mut unmerged: Vec<usize> = (0..below).collect();
     for _ in 0..ROUNDS {
         // A clique that has just grown waits for the next round, so that sizes stay even.
-        let (before, mut grown) = (left.len(), vec![false; n]);
-        left.retain(|&j| {
-            let above = find(&mut names, parent(j));
+        let (before, mut grown) = (unmerged.len(), vec![false; n]);
+        unmerged.retain(|&j| {
+            let above = find(&mut representatives, parent(j));
             let (child, parent) = (nodes[j], nodes[above]);
             let merged = parent.absorbing(child);
             let contains_parent = child.shared == parent.own + parent.shared;
             let merge = contains_parent || !grown[j] && merged.cost() < child.cost() + parent.cost();
             if merge {
-                (names[j], nodes[above], grown[above]) = (above, merged, true);
+                (representatives[j], nodes[above], grown[above]) = (above, merged, true);
             }
             !merge
         });
-        if left.len() == before {
+        if unmerged.len() == before {
             break;
         }
     }
 
     let mut numbers = vec![0; n];
     let mut cliques = vec![Clique { members: Vec::new(), shared: 0, parent: 0 }];
-    for &j in left.iter().rev() {
+    for &j in unmerged.iter().rev() {
         let mut members: Vec<u32> = columns[j].iter().map(|&step| order[step as usize]).collect();
         members.sort_unstable();
         numbers[j] = cliques.len();
-        cliques.push(Clique { shared: members.len(), members, parent: numbers[find(&mut names, parent(j))] });
+        cliques.push(Clique {
+            shared: members.len(),
+            members,
+            parent: numbers[find(&mut representatives, parent(j))],
+        });
     }
     for (index, &step) in (0..).zip(&step) {
-        cliques[numbers[find(&mut names, step as usize)]].members.push(index);
+        cliques[numbers[find(&mut representatives, step as usize)]].members.push(index);
     }
     CliqueTree::new(n, cliques)
 }

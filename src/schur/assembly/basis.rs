@@ -1,8 +1,8 @@
 //! Constraint matrices that are long only because they repeat a few vectors.
 //!
 //! In AᵀP + PA, the matrix of each entry of P is made of two rows of A. With those rows as the
-//! columns of B and E = [I B], Fᵢ = EF̃ᵢEᵀ for an F̃ᵢ of a few entries, and tr(UFᵢVFⱼ) is the same
-//! trace of the F̃, with EᵀUE and EᵀVE. That takes a factor n off the cost of H.
+//! columns of B and E = [I B], Fᵢ = EF̃ᵢEᵀ for an F̃ᵢ of a few entries. Then
+//! tr(UFᵢVFⱼ) = tr(ŨF̃ᵢṼF̃ⱼ) with Ũ = EᵀUE and Ṽ = EᵀVE, which takes a factor n off the cost of H.
 
 use faer::linalg::matmul::triangular::BlockStructure::Rectangular;
 use faer::reborrow::*;
@@ -22,15 +22,16 @@ const MOST_VECTORS: usize = 2;
 /// Two entries count as equal when they agree to a few roundings.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// B and the F̃ᵢ.
-pub(crate) struct Basis<T> {
+/// The matrix B by columns, and the short matrices F̃ᵢ.
+pub(crate) struct RowBasis<T> {
     order: usize,
     vectors: Vec<T>,
     pub matrices: BlockMatrices,
 }
 
-/// A vector, as far as it is known. Where two long rows cross, neither can be read off.
-struct Vector {
+/// A column of B, as far as it is known. Where two long rows of a matrix cross, the entry is a sum from
+/// which neither vector can be read.
+struct PartialVector {
     values: Vec<Option<f64>>,
     nonzeros: Vec<u32>,
 }
@@ -42,8 +43,9 @@ struct Cross {
     factor: f64,
 }
 
-impl Vector {
-    /// The multiple of this vector that a long row is, apart from a few entries.
+impl PartialVector {
+    /// The factor by which a long row is a multiple of this vector, apart from a few entries, if it is
+    /// one.
     fn multiple(&self, row: &[(u32, f64)]) -> Option<f64> {
         let mut known = row.iter().filter_map(|&(at, value)| Some((value, self.values[at as usize]?)));
         let factor = known.next().map(|(value, own)| value / own).filter(|factor| factor.is_normal())?;
@@ -51,7 +53,7 @@ impl Vector {
         (self.nonzeros.len() <= row.len() + MOST_LONG_ROWS && known.all(agrees)).then_some(factor)
     }
 
-    fn learn(&mut self, row: &[(u32, f64)], factor: f64) {
+    fn fill_in(&mut self, row: &[(u32, f64)], factor: f64) {
         for &(at, value) in row {
             if self.values[at as usize].is_none() {
                 self.values[at as usize] = Some(value / factor);
@@ -61,18 +63,21 @@ impl Vector {
     }
 }
 
-/// `degree` has the block's order, and is zero before and after.
+/// The indices of the long rows of a matrix, or none if there are too many. `degree` is scratch space of
+/// the block's order, and is zero before and after.
 fn long_rows(entries: &[Entry], degree: &mut [usize]) -> Vec<u32> {
     let indices = || entries.iter().flat_map(|entry| [entry.row, entry.column]);
-    indices().for_each(|index| degree[index as usize] += 1);
+    for index in indices() {
+        degree[index as usize] += 1;
+    }
     let long: Vec<u32> =
         indices().filter(|&index| std::mem::take(&mut degree[index as usize]) >= LONG_ROW).collect();
     if long.len() <= MOST_LONG_ROWS { long } else { Vec::new() }
 }
 
-/// The vectors, and each matrix's crosses, unless too few long rows repeat.
-fn match_rows(order: usize, matrices: &BlockMatrices) -> Option<(Vec<Vector>, Vec<Vec<Cross>>)> {
-    let (mut vectors, mut all, mut degree) = (Vec::<Vector>::new(), Vec::new(), vec![0; order]);
+/// The columns of B and each matrix's crosses, or `None` if too few long rows repeat.
+fn match_rows(order: usize, matrices: &BlockMatrices) -> Option<(Vec<PartialVector>, Vec<Vec<Cross>>)> {
+    let (mut vectors, mut all, mut degree) = (Vec::<PartialVector>::new(), Vec::new(), vec![0; order]);
     for (_, entries) in matrices.iter() {
         let (long, mut crosses) = (long_rows(entries, &mut degree), Vec::new());
         for &index in &long {
@@ -82,12 +87,16 @@ fn match_rows(order: usize, matrices: &BlockMatrices) -> Option<(Vec<Vector>, Ve
             let found = vectors.iter().enumerate().find_map(|(k, vector)| Some((k, vector.multiple(&row)?)));
             let (vector, factor) = found.unwrap_or((vectors.len(), 1.0));
             if found.is_none() {
-                (vectors.len() < MOST_VECTORS * order).then_some(())?;
+                if vectors.len() >= MOST_VECTORS * order {
+                    return None;
+                }
                 let mut values = vec![Some(0.0); order];
-                long.iter().chain(row.iter().map(|pair| &pair.0)).for_each(|&at| values[at as usize] = None);
-                vectors.push(Vector { values, nonzeros: Vec::new() });
+                for &at in long.iter().chain(row.iter().map(|pair| &pair.0)) {
+                    values[at as usize] = None;
+                }
+                vectors.push(PartialVector { values, nonzeros: Vec::new() });
             }
-            vectors[vector].learn(&row, factor);
+            vectors[vector].fill_in(&row, factor);
             crosses.push(Cross { index, vector, factor });
         }
         all.push(crosses);
@@ -95,8 +104,15 @@ fn match_rows(order: usize, matrices: &BlockMatrices) -> Option<(Vec<Vector>, Ve
     (all.iter().map(Vec::len).sum::<usize>() > 2 * vectors.len()).then_some((vectors, all))
 }
 
-/// F̃: an entry for each cross, and whatever they leave of F. So a poor match costs only time.
-fn shorten(order: usize, entries: &[Entry], crosses: &[Cross], vectors: &[Vector], out: &mut Vec<Entry>) {
+/// Appends F̃ to `out`. It has an entry for each cross, and what remains of F after the crosses are
+/// subtracted, so a poor match costs time but no accuracy.
+fn shorten(
+    order: usize,
+    entries: &[Entry],
+    crosses: &[Cross],
+    vectors: &[PartialVector],
+    out: &mut Vec<Entry>,
+) {
     let mut parts = entries.to_vec();
     for &Cross { index, vector, factor } in crosses {
         parts.push(Entry { row: index, column: (order + vector) as u32, value: factor });
@@ -110,13 +126,18 @@ fn shorten(order: usize, entries: &[Entry], crosses: &[Cross], vectors: &[Vector
     for same in parts.chunk_by(|a, b| (a.row, a.column) == (b.row, b.column)) {
         let value: f64 = same.iter().map(|entry| entry.value).sum();
         let largest = same.iter().map(|entry| entry.value.abs()).fold(0.0, f64::max);
-        out.extend((value.abs() > ROUNDING * largest).then_some(Entry { value, ..same[0] }));
+        if value.abs() > ROUNDING * largest {
+            out.push(Entry { value, ..same[0] });
+        }
     }
 }
 
-impl<T: Real> Basis<T> {
+impl<T: Real> RowBasis<T> {
+    /// The basis for one block, if enough of its long rows repeat.
     pub fn find(order: usize, matrices: &BlockMatrices) -> Option<Self> {
-        (matrices.entries.len() >= LONG_ROW * matrices.constraints.len() / 2).then_some(())?;
+        if matrices.entries.len() < LONG_ROW * matrices.constraints.len() / 2 {
+            return None;
+        }
         let (vectors, crosses) = match_rows(order, matrices)?;
         let mut short = BlockMatrices { constraints: matrices.constraints.clone(), ..Default::default() };
         for ((_, entries), crosses) in matrices.iter().zip(&crosses) {
@@ -140,7 +161,9 @@ impl<T: Real> Basis<T> {
     pub fn widen(&self, u: &[T], out: &mut Vec<T>) {
         let (n, width) = (self.order, self.width());
         out.resize(width * width, T::ZERO);
-        out.chunks_exact_mut(width).zip(u.chunks_exact(n)).for_each(|(out, u)| out[..n].copy_from_slice(u));
+        for (out, u) in out.chunks_exact_mut(width).zip(u.chunks_exact(n)) {
+            out[..n].copy_from_slice(u);
+        }
         let (b, u) = (MatRef::from_column_major_slice(&self.vectors, n, width - n), square(u, n));
         let (_, mut right, _, last) = square_mut(out, width).split_at_mut(n, n);
         T::multiply(right.rb_mut(), Rectangular, Accum::Replace, T::ONE, (u, Rectangular), (b, Rectangular));

@@ -15,28 +15,30 @@ use crate::schur::block_cyclic::TileSet;
 /// The most dense columns in one matrix product: enough to reach its full speed.
 const PANEL: usize = 256;
 
-/// The pattern of A in the order of H, but with the rows of the share first in each column.
+/// The pattern of A in the order of H, but with the rows of the tile set first in each column.
 pub(crate) struct ColumnPlan {
-    share: TileSet,
+    tiles: TileSet,
     pattern: Columns,
-    /// For each column, where the rows of the share end.
+    /// For each column, where the rows of the tile set end.
     own_ends: Vec<usize>,
     /// For each nonzero of `pattern`, its place in the original values.
     sources: Vec<usize>,
     /// The columns that are set apart as dense.
     pub dense: Vec<usize>,
-    /// (row, column, nonzero) for the other columns, sorted, where the row is a column of the share.
+    /// (row, column, index in `pattern`) for each nonzero of the sparse columns, sorted. Only rows that
+    /// are columns of the tile set are listed.
     by_row: Vec<(u32, u32, usize)>,
 }
 
 impl ColumnPlan {
     /// `rank` gives each constraint's index in H. Columns longer than `longest` count as dense. With
-    /// `paired`, so does the one after each: a term that is subtracted stays with the one that outweighs it.
-    pub fn new(columns: &Columns, rank: &[u32], share: TileSet, longest: usize, paired: bool) -> Self {
+    /// `paired`, so does the column after each, so that a term that is subtracted stays with the term
+    /// that outweighs it.
+    pub fn new(columns: &Columns, rank: &[u32], tiles: TileSet, longest: usize, paired: bool) -> Self {
         let mut sources: Vec<usize> = (0..columns.rows.len()).collect();
         let (mut dense, mut by_row, mut own_ends) = (Vec::new(), Vec::new(), Vec::new());
         let rank_of = |source: usize| rank[columns.rows[source] as usize];
-        let is_own = |source: usize| share.rows.owns(rank_of(source) as usize);
+        let is_own = |source: usize| tiles.rows.owns(rank_of(source) as usize);
         for column in 0..columns.count() {
             let range = columns.range(column);
             sources[range.clone()].sort_by_key(|&source| (!is_own(source), rank_of(source)));
@@ -47,11 +49,11 @@ impl ColumnPlan {
                 by_row.extend(range.map(|at| (rank_of(sources[at]), column as u32, at)));
             }
         }
-        by_row.retain(|key| share.columns.owns(key.0 as usize));
+        by_row.retain(|key| tiles.columns.owns(key.0 as usize));
         by_row.sort_unstable();
         let rows = sources.iter().map(|&source| rank_of(source)).collect();
         Self {
-            share,
+            tiles,
             pattern: Columns { ends: columns.ends.clone(), rows },
             own_ends,
             sources,
@@ -60,7 +62,7 @@ impl ColumnPlan {
         }
     }
 
-    /// The nonzeros of a column in the rows of the share, from the row of the one `at` down.
+    /// The nonzeros of a column in the rows of the tile set, from the row of the one `at` down.
     fn below(&self, column: usize, at: usize) -> Range<usize> {
         let (rows, end) = (&self.pattern.rows, self.own_ends[column]);
         if at < end {
@@ -108,7 +110,7 @@ impl ColumnPlan {
         self.pattern.range(column).map(|at| (self.pattern.rows[at] as usize, self.sources[at]))
     }
 
-    /// Adds the dense columns' part to `h`, the share of a lower triangle of order m.
+    /// Adds the dense columns' part to `h`, which holds the tile set of a lower triangle of order m.
     pub fn add_dense<T: Real>(
         &self,
         h: &mut [T],
@@ -117,7 +119,7 @@ impl ColumnPlan {
         weight: impl Fn(usize) -> T,
         panels: &mut Vec<T>,
     ) {
-        let TileSet { rows, columns } = self.share;
+        let TileSet { rows, columns } = self.tiles;
         let (height, width) = (rows.before(m), columns.before(m));
         let mut h = MatMut::from_column_major_slice_mut(h, height, width);
         for dense in self.dense.chunks(PANEL) {
@@ -126,14 +128,18 @@ impl ColumnPlan {
             let (plain, weighted) = panels.split_at_mut(height * dense.len());
             for (k, &column) in dense.iter().enumerate() {
                 for (row, source) in self.nonzeros(column) {
-                    let [down, across] = [rows, columns].map(|deal| deal.local(row));
-                    down.inspect(|i| plain[k * height + i] = value(row, source));
-                    across.inspect(|j| weighted[k * width + j] = weight(column) * value(row, source));
+                    let [down, across] = [rows, columns].map(|indices| indices.local(row));
+                    if let Some(i) = down {
+                        plain[k * height + i] = value(row, source);
+                    }
+                    if let Some(j) = across {
+                        weighted[k * width + j] = weight(column) * value(row, source);
+                    }
                 }
             }
             let plain = MatRef::from_column_major_slice(plain, height, dense.len());
             let weighted = MatRef::from_column_major_slice(weighted, width, dense.len());
-            for run in self.share.strips(m) {
+            for run in self.tiles.strips(m) {
                 let (left, top, below) =
                     (columns.before(run.start), rows.before(run.start), rows.before(run.end));
                 for (part, own) in [(TriangularLower, top..below), (Rectangular, below..height)] {

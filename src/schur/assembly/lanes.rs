@@ -8,11 +8,11 @@ use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
 
 /// A run of each lane's column of H.
-pub(crate) type Results<T> = [[T; RUN]; LANES];
+pub(super) type Results<T> = [[T; RUN]; LANES];
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(crate) struct Lanes<T>(pub [T; LANES]);
+pub(super) struct Lanes<T>(pub [T; LANES]);
 
 impl<T: Real> Lanes<T> {
     pub const ZERO: Self = Self([T::ZERO; LANES]);
@@ -29,7 +29,7 @@ impl<T: Real> Lanes<T> {
 
     #[inline(always)]
     pub fn store(self, results: &mut Results<T>, at: usize) {
-        // Without this barrier the compiler shapes the sums before it after these narrow stores.
+        // Without this barrier, the compiler vectorises the preceding sums to suit these scalar stores.
         let values = std::hint::black_box(self).0;
         (0..LANES).for_each(|lane| results[lane][at] = values[lane]);
     }
@@ -37,7 +37,7 @@ impl<T: Real> Lanes<T> {
 
 /// Adds Gᵣₛ + Gₛᵣ for G = Σ fgᵀ, given each index's entries of the pairs (f, g).
 #[inline(always)]
-pub(crate) fn plus_pairs<T: Real, const K: usize>(
+pub(super) fn plus_pairs<T: Real, const K: usize>(
     mut sum: Lanes<T>,
     factors: &[[[Lanes<T>; 2]; K]],
     [r, s]: [u32; 2],
@@ -48,8 +48,9 @@ pub(crate) fn plus_pairs<T: Real, const K: usize>(
     sum
 }
 
-/// Writes factor·M·p for each lane's (p, factor) to the first of each run in `out`.
-pub(crate) fn interleave<T: Real>(
+/// Computes factor·Mp for each lane's sparse vector p and factor, where M is `matrix`. Entry i of all the
+/// lanes goes to the first item of the i-th chunk of `out`.
+pub(super) fn interleave<T: Real>(
     matrix: &[T],
     vectors: [(&[(u32, f64)], f64); LANES],
     scratch: &mut [T],

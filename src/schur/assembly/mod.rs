@@ -1,4 +1,4 @@
-//! The columns of H, from all the parts of the constraints, shared out among threads.
+//! Forms the columns of H from all the parts of the constraints, on several threads.
 
 pub(super) mod basis;
 pub(super) mod columns;
@@ -16,10 +16,10 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::cost::change_of_basis_cycles;
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
-use basis::Basis;
+use basis::RowBasis;
 use columns::ColumnPlan;
 use plan::{BlockPlan, LANES};
-use rows::{Block, Workspace};
+use rows::{WeightedBlock, Workspace};
 
 /// Fewer cycles than this aren't worth handing to another thread.
 const THREADED_CYCLES: f64 = 1e5;
@@ -37,10 +37,11 @@ pub(crate) struct Assembly<T> {
     pub constraints: Arc<Constraints>,
     /// For each row of H, its constraint.
     pub order: Vec<u32>,
-    pub share: TileSet,
+    pub tiles: TileSet,
     pub blocks: Vec<BlockPlan>,
-    /// For each block, the cheaper way to form its part, if it has one.
-    shortcuts: Vec<Option<Box<Shortcut<T>>>>,
+    /// For each block, its form in a [`RowBasis`], if that is cheaper.
+    factored: Vec<Option<Box<FactoredBlock<T>>>>,
+    /// The plans for A diag(d) Aᵀ and for G diag(g) Gᵀ.
     pub columns: ColumnPlan,
     pub terms: ColumnPlan,
     /// Runs of columns of about equal cost.
@@ -50,9 +51,9 @@ pub(crate) struct Assembly<T> {
     workspaces: Mutex<Vec<Workspace<T>>>,
 }
 
-/// A block in the terms of a [`Basis`].
-struct Shortcut<T> {
-    basis: Basis<T>,
+/// A block whose matrices are written in a [`RowBasis`] E.
+struct FactoredBlock<T> {
+    basis: RowBasis<T>,
     plan: BlockPlan,
     /// EᵀUE and EᵀVE.
     widened: RwLock<[Vec<T>; 2]>,
@@ -61,82 +62,89 @@ struct Shortcut<T> {
 impl<T: Real> Assembly<T> {
     /// Columns of A and G with more than `longest` nonzeros are left to the caller.
     pub fn new(constraints: Arc<Constraints>, longest: usize) -> Self {
-        Self::of_share(constraints, longest, TileSet::WHOLE)
+        Self::of_tiles(constraints, longest, TileSet::WHOLE)
     }
 
-    /// The plan for the entries of one share alone.
-    pub fn of_share(constraints: Arc<Constraints>, longest: usize, share: TileSet) -> Self {
+    /// The plan for only the entries of H in `tiles`.
+    pub fn of_tiles(constraints: Arc<Constraints>, longest: usize, tiles: TileSet) -> Self {
         let (m, (order, rank)) = (constraints.count, constraints.densest_first());
+        // Factors that are rounded to f64 would spoil a higher precision.
         let exact = T::EPSILON < f64::EPSILON;
         let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
         let blocks: Vec<_> =
-            shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, share, exact)).collect();
-        let shortcut = |(whole, matrices): (&BlockPlan, _)| {
-            let basis = (!exact).then(|| Basis::find(whole.order, matrices))??;
-            let plan = BlockPlan::new(basis.width(), &basis.matrices, &rank, share, exact);
+            shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, tiles, exact)).collect();
+        let in_basis = |(whole, matrices): (&BlockPlan, _)| {
+            if exact {
+                return None;
+            }
+            let basis = RowBasis::find(whole.order, matrices)?;
+            let plan = BlockPlan::new(basis.width(), &basis.matrices, &rank, tiles, exact);
             (change_of_basis_cycles(whole.order, basis.width()) + plan.cycles() < whole.cycles())
-                .then(|| Box::new(Shortcut { basis, plan, widened: RwLock::default() }))
+                .then(|| Box::new(FactoredBlock { basis, plan, widened: RwLock::default() }))
         };
-        let shortcuts: Vec<_> = blocks.iter().zip(&constraints.matrices).map(shortcut).collect();
-        let columns = ColumnPlan::new(&constraints.columns, &rank, share, longest, false);
-        let terms = ColumnPlan::new(&constraints.terms, &rank, share, longest, true);
+        let factored: Vec<_> = blocks.iter().zip(&constraints.matrices).map(in_basis).collect();
+        let columns = ColumnPlan::new(&constraints.columns, &rank, tiles, longest, false);
+        let terms = ColumnPlan::new(&constraints.terms, &rank, tiles, longest, true);
 
         let mut costs = vec![0.0; m];
         let plans = blocks
             .iter()
-            .zip(&shortcuts)
-            .map(|(whole, short)| short.as_ref().map_or(whole, |short| &short.plan));
+            .zip(&factored)
+            .map(|(whole, factored)| factored.as_ref().map_or(whole, |factored| &factored.plan));
         for (&rank, row) in plans.flat_map(|plan| plan.ranks.iter().zip(&plan.rows)) {
             costs[rank as usize] += row.cost;
         }
         columns.add_costs(&mut costs);
         terms.add_costs(&mut costs);
         Self {
-            tasks: share_out(&costs),
+            tasks: split_into_tasks(&costs),
             cycles: costs.iter().sum(),
             constraints,
             order,
-            share,
+            tiles,
             blocks,
-            shortcuts,
+            factored,
             columns,
             terms,
             workspaces: Mutex::default(),
         }
     }
 
-    pub fn block<'a>(&'a self, k: usize, weights: Weights<'a, T>) -> Block<'a, T> {
+    pub fn block<'a>(&'a self, k: usize, weights: Weights<'a, T>) -> WeightedBlock<'a, T> {
         let range = self.constraints.blocks.range(k);
         let (u, v) = (&weights.host_u()[range.clone()], weights.host_v().map(|v| &v[range]));
-        Block { plan: &self.blocks[k], matrices: &self.constraints.matrices[k], u, v }
+        WeightedBlock { plan: &self.blocks[k], matrices: &self.constraints.matrices[k], u, v }
     }
 
-    /// Adds the lower triangle of H to the sinks that `open` makes of `parts`, one for each task.
+    /// Adds up the lower triangle of H, apart from the dense columns of A and G. `parts` has the storage
+    /// for each task, and `open` makes a sink of it.
     pub fn form<P: Send, S: Sink<T>>(
         &self,
         weights: Weights<T>,
         parts: Vec<P>,
         open: impl Fn(&Range<usize>, P) -> S + Sync,
     ) {
-        let shortcuts =
-            self.shortcuts.iter().enumerate().filter_map(|(k, short)| Some((k, short.as_deref()?)));
-        parallel::each(shortcuts, &|(k, Shortcut { basis, widened, .. })| {
-            let (Block { u, v, .. }, mut widened) =
+        let factored = self.factored.iter().enumerate().filter_map(|(k, block)| Some((k, block.as_deref()?)));
+        parallel::each(factored, &|(k, FactoredBlock { basis, widened, .. })| {
+            let (WeightedBlock { u, v, .. }, mut widened) =
                 (self.block(k, weights), widened.write().unwrap_or_else(PoisonError::into_inner));
-            std::iter::once(u).chain(v).zip(&mut *widened).for_each(|(matrix, out)| basis.widen(matrix, out));
+            for (matrix, out) in std::iter::once(u).chain(v).zip(&mut *widened) {
+                basis.widen(matrix, out);
+            }
         });
         let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
         let run = |(columns, part): (&Range<usize>, P)| {
             let mut work = workspaces().pop().unwrap_or_default();
             let mut sink = open(columns, part);
-            for (k, shortcut) in self.shortcuts.iter().enumerate() {
-                let mut add =
-                    |block: Block<T>| block.add_columns(columns, self.share.columns, &mut work, &mut sink);
-                match shortcut.as_deref() {
+            for (k, factored) in self.factored.iter().enumerate() {
+                let mut add = |block: WeightedBlock<T>| {
+                    block.add_columns(columns, self.tiles.columns, &mut work, &mut sink)
+                };
+                match factored.as_deref() {
                     None => add(self.block(k, weights)),
-                    Some(Shortcut { basis, plan, widened }) => {
+                    Some(FactoredBlock { basis, plan, widened }) => {
                         let [u, v] = &*widened.read().unwrap_or_else(PoisonError::into_inner);
-                        add(Block {
+                        add(WeightedBlock {
                             plan,
                             matrices: &basis.matrices,
                             u,
@@ -154,10 +162,11 @@ impl<T: Real> Assembly<T> {
     }
 }
 
-fn share_out(costs: &[f64]) -> Vec<Range<usize>> {
+/// Cuts the columns into runs of about equal cost, at multiples of [`LANES`].
+fn split_into_tasks(costs: &[f64]) -> Vec<Range<usize>> {
     let total: f64 = costs.iter().sum();
     let threads = parallel::threads();
-    let share = if threads == 1 {
+    let per_task = if threads == 1 {
         f64::INFINITY
     } else {
         (total / (TASKS_PER_THREAD * threads) as f64).max(THREADED_CYCLES)
@@ -166,7 +175,7 @@ fn share_out(costs: &[f64]) -> Vec<Range<usize>> {
     for (k, lanes) in costs.chunks(LANES).enumerate() {
         cost += lanes.iter().sum::<f64>();
         let end = k * LANES + lanes.len();
-        if cost >= share || end == costs.len() {
+        if cost >= per_task || end == costs.len() {
             tasks.push(start..end);
             (start, cost) = (end, 0.0);
         }

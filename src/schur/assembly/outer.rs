@@ -15,12 +15,13 @@ const RANK_ONE_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 pub(crate) struct Outer {
     pub p: Range<usize>,
     pub q: Range<usize>,
-    /// Whether the half qpᵀ adds as much to the matrix as pqᵀ does, over all products with this mark.
+    /// True if the halves pqᵀ of all the products with this mark add up to a symmetric matrix. Then pqᵀ
+    /// can be counted twice in place of qpᵀ.
     pub doubled: bool,
 }
 
 impl Outer {
-    /// The pairs of factors that it takes where V ≠ U.
+    /// How many pairs of factors (Up, Vq) the product takes where V ≠ U.
     pub fn pairs(&self) -> usize {
         if self.doubled { 1 } else { 2 }
     }
@@ -41,7 +42,8 @@ impl Outers {
         if exact || !self.push_rank_one(entries) {
             let stored = self.nonzeros.len();
             let indices = self.push_stars(entries, degree);
-            // A star takes one pair where V = U, and a column always does.
+            // A star takes one pair where V = U and up to two otherwise, and a column always takes one.
+            // The form with fewer pairs over both cases is kept.
             let stars = &self.products[start..];
             if 2 * indices < stars.len() + stars.iter().map(Outer::pairs).sum::<usize>() {
                 self.products.truncate(start);
@@ -58,7 +60,8 @@ impl Outers {
         start..self.nonzeros.len()
     }
 
-    /// F = aaᵀ / a_last, with a its last column, if that holds.
+    /// Appends F as aaᵀ/aₖ, where a is its last nonzero column and aₖ the last entry of a. Returns false,
+    /// and appends nothing, if F is not of rank one.
     fn push_rank_one(&mut self, entries: &[Entry]) -> bool {
         let order = (2 * entries.len()).isqrt();
         if order < 2 || order * (order + 1) / 2 != entries.len() {
@@ -80,7 +83,7 @@ impl Outers {
         fits
     }
 
-    /// F = Σ e_c f_cᵀ over its columns f_c.
+    /// Appends F as Σ e_c f_cᵀ over its columns f_c, where e_c is a unit vector.
     fn push_columns(&mut self, entries: &[Entry]) {
         let halves = entries.iter().flat_map(|&Entry { row, column, value }| {
             [(row, column, 0.5 * value), (column, row, 0.5 * value)]
@@ -101,8 +104,8 @@ impl Outers {
         }
     }
 
-    /// Gives each entry to the busier of its two indices c, so that F = Σ (e_c qᵀ + q e_cᵀ). Returns
-    /// the number of indices.
+    /// Appends F as a sum of stars e_c qᵀ + q e_cᵀ. Each entry joins the star of whichever of its two
+    /// indices has the higher degree. Returns the number of indices that F touches.
     fn push_stars(&mut self, entries: &[Entry], degree: &mut [u32]) -> usize {
         for entry in entries {
             degree[entry.row as usize] += 1;
@@ -110,8 +113,8 @@ impl Outers {
         }
         let spoke = |entry: &Entry| {
             let value = if entry.row == entry.column { 0.5 * entry.value } else { entry.value };
-            let row_is_busier = degree[entry.row as usize] >= degree[entry.column as usize];
-            if row_is_busier { (entry.row, entry.column, value) } else { (entry.column, entry.row, value) }
+            let row_is_centre = degree[entry.row as usize] >= degree[entry.column as usize];
+            if row_is_centre { (entry.row, entry.column, value) } else { (entry.column, entry.row, value) }
         };
         self.push_spokes(entries.iter().map(spoke).collect(), false);
         let indices = entries.iter().flat_map(|entry| [entry.row, entry.column]);

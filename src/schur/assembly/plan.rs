@@ -1,6 +1,6 @@
 //! The cheapest formula for each row of H in one block, chosen once from the structure.
 //!
-//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. Row i needs only the j from i on, and so only the entries of G
+//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. RowPlan i needs only the j from i on, and so only the entries of G
 //! at their positions (Fujisawa, Kojima and Nakata, "Exploiting sparsity in primal-dual
 //! interior-point methods for semidefinite programming").
 
@@ -15,7 +15,7 @@ use crate::schur::block_cyclic::TileSet;
 pub(crate) const LANES: usize = 8;
 /// The most outer products whose factors are held at once.
 pub(crate) const PAIRS: usize = 4;
-/// Results are handed on in runs of this many, while they are still in the first cache.
+/// Results go to the sink in runs of this many, while they are still in the L1 cache.
 pub(crate) const RUN: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +34,8 @@ pub(crate) enum Formula {
     Dense,
 }
 
-/// One constraint's part in the block.
-pub(crate) struct Row {
+/// How one constraint's row of H is formed in this block.
+pub(crate) struct RowPlan {
     /// The constraint's place in [`BlockMatrices`].
     pub source: usize,
     pub formula: Formula,
@@ -47,13 +47,13 @@ pub(crate) struct Row {
     pub cost: f64,
 }
 
-/// The block's constraints in the order of H. For a [`TileSet`], only those of its columns have
-/// products, and only those of its rows have entries.
+/// The block's constraints in the order of H. For a [`TileSet`], only the constraints in its columns have
+/// outer products, and only those in its rows have entries.
 pub(crate) struct BlockPlan {
     pub order: usize,
     /// Each row's index in H, ascending.
     pub ranks: Vec<u32>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<RowPlan>,
     /// The rows that have entries, in runs of at most [`RUN`].
     pub runs: Vec<Range<usize>>,
     pub outers: Outers,
@@ -69,17 +69,18 @@ pub(crate) struct BlockPlan {
 
 impl BlockPlan {
     /// `rank` gives each constraint's index in H. `exact` is as for [`Outers::push`].
-    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], share: TileSet, exact: bool) -> Self {
+    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], tiles: TileSet, exact: bool) -> Self {
         let rank_of = |source: usize| rank[matrices.constraints[source] as usize];
         let mut sources: Vec<usize> = (0..matrices.constraints.len()).collect();
         sources.sort_by_key(|&source| rank_of(source));
         let (mut starts, mut runs) = (vec![0], Vec::<Range<usize>>::new());
         for (k, &source) in sources.iter().enumerate() {
-            let own = share.rows.owns(rank_of(source) as usize);
+            let own = tiles.rows.owns(rank_of(source) as usize);
             starts.push(starts[k] + if own { matrices.range(source).len() } else { 0 });
             match runs.last_mut() {
                 Some(run) if own && run.end == k && run.len() < RUN => run.end += 1,
-                _ => runs.extend(own.then_some(k..k + 1)),
+                _ if own => runs.push(k..k + 1),
+                _ => {}
             }
         }
         let total = starts[sources.len()];
@@ -94,14 +95,18 @@ impl BlockPlan {
             slots: vec![0; total],
             coefficients: vec![0.0; total],
         };
-        // One more than each position's slot. Pages that stay zero are never touched.
+        // For each position, one more than its slot, or zero if it has none yet. Pages that stay zero are
+        // never touched.
         let mut slot_after = vec![0_u32; order * (order + 1) / 2];
         let mut degree = vec![0; order];
-        // How many rows have each order of magnitude of entries. A row without peers leaves lanes idle.
+        // `peers[k]` counts the rows with about 2ᵏ entries. A row with few of its size leaves lanes idle.
         let (mut peers, magnitude) =
             ([0; 64], |source: usize| matrices.range(source).len().max(1).ilog2() as usize);
-        sources.iter().for_each(|&source| peers[magnitude(source)] += 1);
-        // While all rows so far allow one of the two formulas, the nonzeros of their vectors a.
+        for &source in &sources {
+            peers[magnitude(source)] += 1;
+        }
+        // The rows are planned from the last up. `diagonal` says that all so far are single diagonal
+        // entries. While all are of rank one, ±aaᵀ, `rank_one` counts the nonzeros of their vectors a.
         let (mut diagonal, mut rank_one) = (true, Some(0));
         for (k, &source) in sources.iter().enumerate().rev() {
             let entries = &matrices.entries[matrices.range(source)];
@@ -115,7 +120,7 @@ impl BlockPlan {
                 plan.slots[at] = *slot - 1;
                 plan.coefficients[at] = if r == s { 0.5 * entry.value } else { entry.value };
             }
-            let own = share.columns.owns(rank_of(source) as usize);
+            let own = tiles.columns.owns(rank_of(source) as usize);
             let wanted = own || rank_one.is_some();
             let products = if wanted { plan.outers.push(entries, &mut degree, exact) } else { 0..0 };
             diagonal &= matches!(entries, [entry] if entry.row == entry.column);
@@ -133,8 +138,8 @@ impl BlockPlan {
                 plan.cheapest(products.len(), entries.len(), later, rank_one, busy)
             };
             let cost =
-                if own { cost + entrywise_cycles((sources.len() - k) / share.rows.hands) } else { 0.0 };
-            plan.rows.push(Row { source, formula, products, positions: plan.positions.len(), cost });
+                if own { cost + entrywise_cycles((sources.len() - k) / tiles.rows.processes) } else { 0.0 };
+            plan.rows.push(RowPlan { source, formula, products, positions: plan.positions.len(), cost });
         }
         plan.rows.reverse();
         plan
@@ -151,9 +156,10 @@ impl BlockPlan {
         self.rows.iter().map(|row| row.cost).sum()
     }
 
-    /// The formula and its cycles, for a row with `later` entries in it and after it. If all of
-    /// those are of rank one, `rank_one` counts the nonzeros of their vectors. `busy` rows are at
-    /// least about as long as this one.
+    /// The cheapest formula and its cycles, for the row whose `products` were pushed last. It has
+    /// `entries` entries, and `later` together with the rows after it. If all those rows are of rank one,
+    /// `rank_one` counts the nonzeros of their vectors. `busy` rows are at least about as long as this
+    /// one.
     fn cheapest(
         &self,
         products: usize,

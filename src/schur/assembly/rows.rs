@@ -11,11 +11,11 @@ use crate::linalg::constraints::BlockMatrices;
 use crate::linalg::cpu::square::{for_mirror_pairs, product};
 use crate::linalg::real::Real;
 use crate::linalg::slice::{dot_inline, vectorized};
-use crate::linalg::{Factor, Shape};
+use crate::linalg::{Factor, FactorShape};
 use crate::schur::block_cyclic::BlockCyclic;
 
 /// One thread's scratch space. It grows during the first iteration and is then reused.
-pub(crate) struct Workspace<T> {
+pub(super) struct Workspace<T> {
     /// For each index of the block and each pair, the entries of Up and Vq.
     factors: Vec<[Lanes<T>; 2]>,
     /// Gᵣₛ + Gₛᵣ for each position.
@@ -33,6 +33,7 @@ impl<T> Default for Workspace<T> {
     }
 }
 
+/// The first `length` items of a buffer, which is extended if it is shorter.
 fn grown<V: Clone>(buffer: &mut Vec<V>, length: usize, zero: V) -> &mut [V] {
     if buffer.len() < length {
         buffer.resize(length, zero);
@@ -41,16 +42,16 @@ fn grown<V: Clone>(buffer: &mut Vec<V>, length: usize, zero: V) -> &mut [V] {
 }
 
 /// One block, with its U and V.
-pub(crate) struct Block<'a, T> {
+pub(crate) struct WeightedBlock<'a, T> {
     pub plan: &'a BlockPlan,
     pub matrices: &'a BlockMatrices,
     pub u: &'a [T],
     pub v: Option<&'a [T]>,
 }
 
-impl<T: Real> Block<'_, T> {
-    /// Adds the block's part of the `own` among some columns of H, on and below the diagonal.
-    pub fn add_columns(
+impl<T: Real> WeightedBlock<'_, T> {
+    /// Adds the block's part of H on and below the diagonal, in those of the `columns` that are in `own`.
+    pub(super) fn add_columns(
         &self,
         columns: &Range<usize>,
         own: BlockCyclic,
@@ -70,7 +71,8 @@ impl<T: Real> Block<'_, T> {
             }
             let mut group = first..end.min(first + LANES);
             let by_products = |k: usize| !matches!(plan.rows[k].formula, Formula::Sampled | Formula::Dense);
-            // A row with many more products than the others would drag them along.
+            // All lanes take as long as the row with the most products, so a group has rows of like
+            // width.
             let width = |k: usize| plan.rows[k].products.len().div_ceil(PAIRS);
             let alike = |k: usize| {
                 by_products(k) == by_products(first) && (!by_products(k) || 2 * width(k) >= width(first))
@@ -116,7 +118,7 @@ impl<T: Real> Block<'_, T> {
     fn by_rank_one(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
         let (Outers { products, nonzeros }, rows) = (&self.plan.outers, &self.plan.rows);
         let factors = self.factors::<1>(group, 0, &mut work.factors, &mut work.columns);
-        self.hand_on(group, &mut work.results, sink, &|run, results| {
+        self.send_runs(group, &mut work.results, sink, &|run, results| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -136,6 +138,7 @@ impl<T: Real> Block<'_, T> {
         });
     }
 
+    /// A group of rows by one of the formulas that start from the outer products of Fᵢ.
     fn by_outer_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
         if self.plan.rows[group.start].formula == Formula::RankOne {
             return self.by_rank_one(group, work, sink);
@@ -192,7 +195,8 @@ impl<T: Real> Block<'_, T> {
         factors.as_chunks().0
     }
 
-    /// Takes K pairs of each row, either straight into H or into the sums at each position.
+    /// Adds K pairs of each row, after the first `skipped`. They go straight into H if `direct`, and
+    /// otherwise into the sums at each position.
     fn add_pairs<const K: usize>(
         &self,
         group: &Range<usize>,
@@ -223,6 +227,7 @@ impl<T: Real> Block<'_, T> {
         );
     }
 
+    /// A group of rows by [`Formula::Sampled`] or [`Formula::Dense`].
     fn by_matrix_products(&self, group: &Range<usize>, work: &mut Workspace<T>, sink: &mut dyn Sink<T>) {
         let (plan, n) = (self.plan, self.plan.order);
         let sums = grown(&mut work.sums, plan.rows[group.start].positions, Lanes::ZERO);
@@ -246,7 +251,7 @@ impl<T: Real> Block<'_, T> {
     }
 
     /// Gives `store` Gᵣₛ + Gₛᵣ at each position, for G = UFV. Both matrices are overwritten.
-    pub fn sums_of_product(
+    fn sums_of_product(
         &self,
         f: &mut [T],
         half: &mut [T],
@@ -255,7 +260,7 @@ impl<T: Real> Block<'_, T> {
         mut store: impl FnMut(usize, T),
     ) {
         let n = self.plan.order;
-        product(half, n, Factor::full(self.v.unwrap_or(self.u)), Factor::new(f, Shape::Sparse), false);
+        product(half, n, Factor::full(self.v.unwrap_or(self.u)), Factor::new(f, FactorShape::Sparse), false);
         let positions = positions.iter().map(|&[r, s]| (r as usize, s as usize)).enumerate();
         if formula == Formula::Dense {
             product(f, n, Factor::full(half), Factor::full(self.u), self.v.is_none());
@@ -278,7 +283,7 @@ impl<T: Real> Block<'_, T> {
         );
     }
 
-    /// Hands on ⟨G, Fⱼ⟩ for the group's rows and all j after them; `sum_at` gives Gᵣₛ + Gₛᵣ by slot.
+    /// Sends the sink ⟨G, Fⱼ⟩ for the group's rows and all later j. `sum_at` gives Gᵣₛ + Gₛᵣ by slot.
     fn emit(
         &self,
         group: &Range<usize>,
@@ -287,7 +292,7 @@ impl<T: Real> Block<'_, T> {
         sum_at: impl Fn(usize) -> Lanes<T>,
     ) {
         let BlockPlan { starts, slots, coefficients, .. } = self.plan;
-        self.hand_on(group, results, sink, &|run, results| {
+        self.send_runs(group, results, sink, &|run, results| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -317,8 +322,8 @@ impl<T: Real> Block<'_, T> {
         });
     }
 
-    /// Gives the sink what `form` makes of each run of rows, from the group's own on.
-    fn hand_on(
+    /// Calls `form` on each run of rows from the group's first on, and adds its results to the sink.
+    fn send_runs(
         &self,
         group: &Range<usize>,
         results: &mut Vec<[T; RUN]>,

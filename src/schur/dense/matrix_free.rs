@@ -1,6 +1,6 @@
-//! Products with H, without H.
+//! Products with H, without forming it. In each block, (Hy)ᵢ = ⟨UFV, Fᵢ⟩ with F = Σ yⱼFⱼ.
 
-use super::sampler::{Sampler, Scratch};
+use super::sampler::{Sampler, SamplerScratch};
 use crate::linalg::constraints::{BlockMatrices, Columns, Constraints};
 use crate::linalg::cpu::square::product;
 use crate::linalg::real::Real;
@@ -9,21 +9,21 @@ use crate::schur::Weights;
 use crate::schur::assembly::Assembly;
 use crate::schur::assembly::plan::BlockPlan;
 
-/// With this many blocks, threads take whole blocks.
+/// From this many blocks on, each thread takes whole blocks.
 const MANY_BLOCKS: usize = 8;
 
 /// One block's state.
-struct Part<T> {
-    /// Present where it beats two full products.
+struct BlockOperator<T> {
+    /// Present where sampling is cheaper than two dense products.
     sampler: Option<Sampler>,
     /// F = Σ yᵢFᵢ at each position, and then Gᵣₛ + Gₛᵣ for G = UFV.
     values: Vec<T>,
     matrices: [Vec<T>; 2],
-    scratch: Vec<Scratch<T>>,
+    scratch: Vec<SamplerScratch<T>>,
 }
 
-pub(crate) struct Operator<T> {
-    parts: Vec<Part<T>>,
+pub(super) struct CpuOperator<T> {
+    parts: Vec<BlockOperator<T>>,
 }
 
 /// The cycles of one block's UFV by a [`Sampler`].
@@ -57,9 +57,9 @@ fn vector_cycles(constraints: &Constraints) -> f64 {
     cost::vector_cycles(constraints.count, constraints.columns.rows.len() + constraints.terms.rows.len())
 }
 
-impl<T: Real> Operator<T> {
+impl<T: Real> CpuOperator<T> {
     pub fn new(assembly: &Assembly<T>) -> Self {
-        let part = |plan: &BlockPlan| Part {
+        let part = |plan: &BlockPlan| BlockOperator {
             sampler: (sampler_cycles(plan) < cost::dense_transform_cycles(plan.order))
                 .then(|| Sampler::new(plan.order, &plan.positions)),
             values: vec![T::ZERO; plan.positions.len()],
@@ -78,7 +78,7 @@ impl<T: Real> Operator<T> {
                 (assembly.order[rank as usize] as usize, slots.zip(&plan.coefficients[bounds[0]..bounds[1]]))
             })
         };
-        let transform = |(k, part): (usize, &mut Part<T>)| {
+        let transform = |(k, part): (usize, &mut BlockOperator<T>)| {
             part.values.fill(T::ZERO);
             for (i, terms) in entries(k) {
                 terms.for_each(|(slot, &coefficient)| part.values[slot] += y[i] * T::of(coefficient));
@@ -87,8 +87,8 @@ impl<T: Real> Operator<T> {
             part.transform(block.plan, block.u, block.v);
         };
         if self.parts.len() >= MANY_BLOCKS {
-            let share = self.parts.len().div_ceil(4 * parallel::threads());
-            parallel::pieces(&mut self.parts, share, &|first, parts| {
+            let per_task = self.parts.len().div_ceil(4 * parallel::threads());
+            parallel::pieces(&mut self.parts, per_task, &|first, parts| {
                 (first..).zip(parts).for_each(transform)
             });
         } else {
@@ -128,17 +128,19 @@ fn add_columns<T: Real>(
     }
 }
 
-impl<T: Real> Part<T> {
+impl<T: Real> BlockOperator<T> {
+    /// Replaces F in `values` by Gᵣₛ + Gₛᵣ.
     fn transform(&mut self, plan: &BlockPlan, u: &[T], v: Option<&[T]>) {
         let n = plan.order;
         let positions = || {
             plan.positions.iter().map(|&[r, s]| (s as usize * n + r as usize, r as usize * n + s as usize))
         };
         // The coefficients hold half of each diagonal entry.
-        positions()
-            .zip(&mut self.values)
-            .filter(|((at, mirror), _)| at == mirror)
-            .for_each(|(_, value)| *value += *value);
+        for ((at, mirror), value) in positions().zip(&mut self.values) {
+            if at == mirror {
+                *value += *value;
+            }
+        }
         let [f, half] = &mut self.matrices;
         if let Some(sampler) = &self.sampler {
             return sampler.sample(u, v, &mut self.values, f, &mut self.scratch);

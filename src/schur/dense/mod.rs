@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 pub(crate) use matrix_free::unplanned_product_cycles;
 #[cfg(any(test, feature = "mpi"))]
-pub(crate) use tiles::Tiles;
+pub(crate) use tiles::CpuTiles;
 
 use super::assembly::{Assembly, Sink};
 use super::{MatrixFree, SchurEngine, StepBudgets, Weights};
@@ -18,24 +18,25 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::substitute;
 use crate::linalg::real::Real;
 use crate::linalg::{cost, slice};
-use matrix_free::Operator;
+use matrix_free::CpuOperator;
 
-/// Adding and removing this flushes the entries of a scaled H whose products would be subnormal.
+/// Adding this to an f32 entry of DHD and subtracting it again rounds tiny entries to zero. Their
+/// products would be subnormal.
 const FLUSH: f64 = 1e-9;
-/// With a smaller budget than these, a rung would be left before it had saved anything.
+/// With fewer steps than these, a preconditioner would be given up before it had saved anything.
 const LEAST_BUDGETS: StepBudgets = StepBudgets { diagonal: 40, single: 8 };
 /// Conjugate gradients that need more steps than these are too slow to be trusted.
 const MOST_BUDGETS: StepBudgets = StepBudgets { diagonal: 5000, single: 100 };
 
 pub(crate) struct DenseSchur<T> {
     assembly: Assembly<T>,
-    operator: Option<Operator<T>>,
-    full: Triangle<T>,
-    single: Triangle<f32>,
+    operator: Option<CpuOperator<T>>,
+    full: ScaledTriangle<T>,
+    single: ScaledTriangle<f32>,
 }
 
-/// The lower triangle of DHD by columns, and then its factor.
-struct Triangle<S> {
+/// The lower triangle of DHD by columns, for a diagonal D. Factoring overwrites it.
+struct ScaledTriangle<S> {
     values: Vec<S>,
     /// D, in the order of H; empty for the identity.
     scales: Vec<f64>,
@@ -43,15 +44,15 @@ struct Triangle<S> {
     permuted: Vec<S>,
 }
 
-/// A run of whole columns of a [`Triangle`].
-struct Panel<'a, S> {
+/// A run of whole columns of a [`ScaledTriangle`].
+struct TriangleColumns<'a, S> {
     values: &'a mut [S],
     scales: &'a [f64],
     first: usize,
     order: usize,
 }
 
-impl<T: Real, S: Real> Sink<T> for Panel<'_, S> {
+impl<T: Real, S: Real> Sink<T> for TriangleColumns<'_, S> {
     fn add(&mut self, column: usize, rows: &[u32], values: &[T]) {
         let (Some(&first), Some(&last)) = (rows.first(), rows.last()) else { return };
         let out = &mut self.values[(column - self.first) * self.order..][..self.order];
@@ -85,12 +86,12 @@ fn add_run<S: Real, A: Copy, B: Copy>(out: &mut [S], a: &[A], b: &[B], formula: 
     );
 }
 
-/// A diagonal entry as [`SchurEngine::factor`] wants it.
+/// A diagonal entry times 1 + `shift`, or 1 if it is not positive. See [`SchurEngine::factor`].
 pub(crate) fn shifted<S: Real>(entry: S, shift: f64) -> S {
     if entry <= S::ZERO { S::ONE } else { entry + entry * S::of(shift) }
 }
 
-impl<S: Real> Triangle<S> {
+impl<S: Real> ScaledTriangle<S> {
     fn empty() -> Self {
         Self { values: Vec::new(), scales: Vec::new(), panels: Vec::new(), permuted: Vec::new() }
     }
@@ -104,8 +105,10 @@ impl<S: Real> Triangle<S> {
         let mut rest = &mut self.values[..];
         let parts = tasks.iter().filter_map(|task| rest.split_off_mut(..task.len() * m)).collect();
         assembly.form(weights, parts, |task, values| {
-            values.chunks_exact_mut(m).zip(task.clone()).for_each(|(column, j)| column[j..].fill(S::ZERO));
-            Panel { values, scales, first: task.start, order: m }
+            for (column, j) in values.chunks_exact_mut(m).zip(task.clone()) {
+                column[j..].fill(S::ZERO);
+            }
+            TriangleColumns { values, scales, first: task.start, order: m }
         });
         let scaled = |row: usize, value: T| (value * T::of(*scales.get(row).unwrap_or(&1.0))).cast();
         let value = |row: usize, at: usize| scaled(row, T::of(constraints.column_values[at]));
@@ -146,15 +149,15 @@ impl<T: Real> DenseSchur<T> {
         Self {
             assembly: Assembly::new(constraints, longest),
             operator: None,
-            full: Triangle::empty(),
-            single: Triangle::empty(),
+            full: ScaledTriangle::empty(),
+            single: ScaledTriangle::empty(),
         }
     }
 }
 
 impl<T: Real> SchurEngine<T> for DenseSchur<T> {
     fn factor(&mut self, weights: Weights<T>, shift: f64) -> Result<bool, Fault> {
-        self.single = Triangle::empty();
+        self.single = ScaledTriangle::empty();
         Ok(self.full.factor(&self.assembly, weights, shift))
     }
 
@@ -185,7 +188,7 @@ impl<T: Real> MatrixFree<T> for DenseSchur<T> {
     }
 
     fn apply(&mut self, weights: Weights<T>, y: &[T], out: &mut [T]) -> Result<(), Fault> {
-        self.operator.get_or_insert_with(|| Operator::new(&self.assembly)).apply(
+        self.operator.get_or_insert_with(|| CpuOperator::new(&self.assembly)).apply(
             &self.assembly,
             weights,
             y,

@@ -12,7 +12,7 @@ const PANEL: usize = 32;
 const THREADED_WORK: usize = 400_000;
 
 /// A symmetric pattern by columns.
-pub(crate) struct Sampler {
+pub(super) struct Sampler {
     order: usize,
     starts: Vec<usize>,
     /// Each nonzero's row, and its position's slot.
@@ -20,10 +20,11 @@ pub(crate) struct Sampler {
     diagonal: bool,
 }
 
-/// The space for one run of panels.
-pub(crate) struct Scratch<T> {
-    /// By column of UF, and then by row.
+/// One thread's scratch space for a panel.
+pub(super) struct SamplerScratch<T> {
+    /// The rows of U in the panel, by columns.
     across: Vec<[T; PANEL]>,
+    /// The same rows of UF, one after another.
     rows: Vec<T>,
 }
 
@@ -50,33 +51,34 @@ impl Sampler {
         v: Option<&[T]>,
         values: &mut [T],
         entries: &mut Vec<T>,
-        scratch: &mut Vec<Scratch<T>>,
+        scratch: &mut Vec<SamplerScratch<T>>,
     ) {
         if self.diagonal {
             return self.sample_diagonal(u, v.unwrap_or(u), values);
         }
         let n = self.order;
-        let spread = self.nonzeros.len() * n + n * n >= THREADED_WORK;
-        let runs = if spread { parallel::threads().min(n.div_ceil(PANEL)) } else { 1 };
-        scratch.resize_with(runs.max(scratch.len()), || Scratch { across: Vec::new(), rows: Vec::new() });
+        let is_threaded = self.nonzeros.len() * n + n * n >= THREADED_WORK;
+        let runs = if is_threaded { parallel::threads().min(n.div_ceil(PANEL)) } else { 1 };
+        scratch
+            .resize_with(runs.max(scratch.len()), || SamplerScratch { across: Vec::new(), rows: Vec::new() });
         entries.resize(self.nonzeros.len(), T::ZERO);
-        // Panels are dealt out in turn, because with V = U the last ones have the most to do.
-        let mut hands: Vec<Vec<(usize, &mut [T])>> = (0..runs).map(|_| Vec::new()).collect();
+        // The panels go to the threads cyclically, because with V = U the last ones have the most to do.
+        let mut by_thread: Vec<Vec<(usize, &mut [T])>> = (0..runs).map(|_| Vec::new()).collect();
         let mut rest = &mut entries[..];
         for (k, first) in (0..n).step_by(PANEL).enumerate() {
             let length = self.starts[n.min(first + PANEL)] - self.starts[first];
-            hands[k % runs].extend(rest.split_off_mut(..length).map(|out| (first, out)));
+            by_thread[k % runs].extend(rest.split_off_mut(..length).map(|out| (first, out)));
         }
         let given = &*values;
-        let play = |(hand, scratch): (Vec<(usize, &mut [T])>, &mut Scratch<T>)| {
-            for (first, out) in hand {
+        let run = |(panels, scratch): (Vec<(usize, &mut [T])>, &mut SamplerScratch<T>)| {
+            for (first, out) in panels {
                 vectorized(
                     #[inline(always)]
                     || self.panel(first, u, v, given, out, scratch),
                 );
             }
         };
-        parallel::each(hands.into_iter().zip(scratch), &play);
+        parallel::each(by_thread.into_iter().zip(scratch), &run);
         values.fill(T::ZERO);
         self.nonzeros.iter().zip(entries).for_each(|(&[_, slot], entry)| values[slot as usize] += *entry);
     }
@@ -115,7 +117,7 @@ impl Sampler {
         }
     }
 
-    /// Each nonzero's share of Gᵣₛ + Gₛᵣ, for the rows r from `first` on.
+    /// Each nonzero's term of Gᵣₛ + Gₛᵣ, for the rows r from `first` on.
     #[inline(always)]
     fn panel<T: Real>(
         &self,
@@ -124,7 +126,7 @@ impl Sampler {
         v: Option<&[T]>,
         values: &[T],
         out: &mut [T],
-        scratch: &mut Scratch<T>,
+        scratch: &mut SamplerScratch<T>,
     ) {
         let (n, width) = (self.order, PANEL.min(self.order - first));
         scratch.across.resize(n, [T::ZERO; PANEL]);

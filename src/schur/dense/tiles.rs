@@ -1,4 +1,4 @@
-//! One share of a dense H, formed by the same plans as the whole.
+//! One process's tiles of a dense H, formed by the same plans as the whole.
 
 use std::sync::Arc;
 
@@ -9,15 +9,15 @@ use crate::schur::Weights;
 use crate::schur::assembly::{Assembly, Sink};
 use crate::schur::block_cyclic::{BlockCyclic, TileEngine, TileSet};
 
-pub(crate) struct Tiles {
+pub(crate) struct CpuTiles {
     assembly: Assembly<f64>,
-    /// For each row of H in the share, its local index.
+    /// For each row of H in the tile set, its local index.
     local_rows: Vec<u32>,
     panels: Vec<f64>,
 }
 
-/// A run of the share's columns, from the local index `first` on.
-struct Panel<'a> {
+/// A run of the tile set's columns, from the local index `first` on.
+struct TileColumns<'a> {
     values: &'a mut [f64],
     local_rows: &'a [u32],
     columns: BlockCyclic,
@@ -25,7 +25,7 @@ struct Panel<'a> {
     height: usize,
 }
 
-impl Sink<f64> for Panel<'_> {
+impl Sink<f64> for TileColumns<'_> {
     fn add(&mut self, column: usize, rows: &[u32], values: &[f64]) {
         let out = &mut self.values[(self.columns.before(column) - self.first) * self.height..][..self.height];
         for (&row, value) in rows.iter().zip(values) {
@@ -34,21 +34,21 @@ impl Sink<f64> for Panel<'_> {
     }
 }
 
-impl Tiles {
-    pub fn new(constraints: Arc<Constraints>, share: TileSet) -> Self {
+impl CpuTiles {
+    pub fn new(constraints: Arc<Constraints>, tiles: TileSet) -> Self {
         let m = constraints.count;
         Self {
-            assembly: Assembly::of_share(constraints, longest_sparse_column(m), share),
-            local_rows: (0..m).map(|row| share.rows.before(row) as u32).collect(),
+            assembly: Assembly::of_tiles(constraints, longest_sparse_column(m), tiles),
+            local_rows: (0..m).map(|row| tiles.rows.before(row) as u32).collect(),
             panels: Vec::new(),
         }
     }
 }
 
-impl TileEngine for Tiles {
+impl TileEngine for CpuTiles {
     fn form(&mut self, weights: Weights<f64>, tiles: &mut [f64]) -> Result<(), Fault> {
         let Self { assembly, local_rows, panels } = self;
-        let (constraints, TileSet { rows, columns }) = (&assembly.constraints, assembly.share);
+        let (constraints, TileSet { rows, columns }) = (&assembly.constraints, assembly.tiles);
         let (m, mut rest) = (constraints.count, &mut *tiles);
         let height = rows.before(m);
         let widths = assembly.tasks.iter().map(|task| columns.before(task.end) - columns.before(task.start));
@@ -58,7 +58,7 @@ impl TileEngine for Tiles {
             for (column, local) in values.chunks_exact_mut(height.max(1)).zip(first..) {
                 column[rows.before(columns.global(local))..].fill(0.0);
             }
-            Panel { values, local_rows, columns, first, height }
+            TileColumns { values, local_rows, columns, first, height }
         });
         let values = &constraints.column_values;
         assembly.columns.add_dense(tiles, m, |_, at| values[at], |k| weights.column_weights[k], panels);

@@ -77,7 +77,7 @@ impl Triangle {
     /// The shaders' `TileSet`.
     pub fn share_words(&self) -> [usize; 5] {
         let TileSet { rows, columns } = self.share;
-        [rows.hands, columns.hands, rows.hand, columns.hand, rows.tile]
+        [rows.processes, columns.processes, rows.process, columns.process, rows.tile]
     }
 
     /// Multiplies row i and column i by `scales[i]`.

@@ -74,7 +74,7 @@ struct Tables {
 
 impl Tables {
     fn add_bins(&mut self, matrices: &BlockMatrices, dense: &[bool], placing: Placing) -> Vec<Bin> {
-        let TileSet { rows, columns } = placing.share;
+        let TileSet { rows, columns } = placing.tiles;
         let (mut bins, mut shortest) = (Vec::new(), 1);
         for (team, most) in TEAMS {
             let (first, first_entry, mut longest) = (self.matrices.len(), self.values.len(), 0);
@@ -148,7 +148,7 @@ impl Dense {
         dense: &[Vec<bool>],
         placing: Placing,
     ) -> Result<Self, Fault> {
-        let TileSet { rows, columns } = placing.share;
+        let TileSet { rows, columns } = placing.tiles;
         let (mut tables, mut owners, mut bins) = (Tables::default(), Vec::new(), Vec::new());
         let (mut factor_offset, mut product_offset, mut factor_size, mut product_size) = (0, 0, 0, 0);
         for (block, (matrices, dense)) in constraints.matrices.iter().zip(dense).enumerate() {

@@ -1,4 +1,4 @@
-//! Forms H on the device: the whole of it, or one process's share.
+//! Forms H on the device: the whole of it, or one process's tiles.
 
 use wgpu::Buffer;
 
@@ -13,7 +13,8 @@ use crate::linalg::gpu::program::{Program, Recorder};
 use crate::schur::Weights;
 use crate::schur::block_cyclic::TileSet;
 
-/// The most members of one matrix that is summed entry by entry. Launches grow with its square.
+/// A matrix that is summed entry by entry is cut into at most this many members (see [`super::pairs`]).
+/// The number of launches grows with its square.
 const MOST_LAYERS: usize = 4;
 
 /// For each matrix of a block, the costs of its row of H by dense products and entry by entry.
@@ -38,7 +39,7 @@ pub(super) fn choose_dense(context: &Context, order: usize, matrices: &BlockMatr
     choices.collect()
 }
 
-/// The cost of forming H, in scattered reads.
+/// The cost of forming H, in the unit of [`cost::device`].
 pub(super) fn forming_cost(constraints: &Constraints) -> f64 {
     let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
     let matrices = blocks.flat_map(|(&order, matrices)| costs(order, matrices));
@@ -66,20 +67,20 @@ fn sparse_pairs(
             }
         }
     }
-    Pairs::new(context, items, placing.share, member_length(context))
+    Pairs::new(context, items, placing.tiles, member_length(context))
         .inspect(|pairs| pairs.write_values(context, &values))
 }
 
-/// The order of H, and the part of it that is wanted.
+/// The order of the rows of H, and the part of it that is wanted.
 #[derive(Clone, Copy)]
 pub(super) struct Placing<'a> {
     /// For each constraint, its row of H. By default they keep their order.
     pub rows: Option<&'a [u32]>,
-    pub share: TileSet,
+    pub tiles: TileSet,
 }
 
 impl Placing<'_> {
-    pub const WHOLE: Self = Self { rows: None, share: TileSet::WHOLE };
+    pub const WHOLE: Self = Self { rows: None, tiles: TileSet::WHOLE };
 
     pub fn row(self, constraint: usize) -> usize {
         self.rows.map_or(constraint, |rows| rows[constraint] as usize)
@@ -110,7 +111,7 @@ impl Forming {
         columns.write_values(context, &constraints.column_values);
         Ok(Self {
             context: context.clone(),
-            h: Triangle::new(context, constraints.count, placing.share)?,
+            h: Triangle::new(context, constraints.count, placing.tiles)?,
             sparse: sparse_pairs(context, constraints, &dense, placing)?,
             dense: Dense::new(context, constraints, &dense, placing)?,
             columns,

@@ -1,4 +1,5 @@
-//! The Schur engine with an f32 rung below its f64 one. One of them holds memory at a time.
+//! The Schur engine that starts with conjugate gradients and an f32 factor, and goes on with an f64
+//! factor. Only one of the two holds memory at a time.
 
 use std::sync::Arc;
 
@@ -16,23 +17,25 @@ use crate::linalg::gpu::program::{Launch, Program, Recorder};
 use crate::linalg::gpu::shaders::Kernel;
 use crate::schur::{MatrixFree, SchurEngine, StepBudgets, Weights};
 
-/// With a smaller budget of steps, the f32 rung would be left before it had saved anything.
+/// With a smaller budget of steps, the f32 factor would be given up before it had saved anything.
 const LEAST_STEPS: usize = 8;
-/// Each step is a wait. With these and its products, an iteration stays within 50.
+/// Each step makes the CPU wait for the device. With these steps and its products, an iteration waits at
+/// most 50 times.
 const MOST_STEPS: usize = 30;
 /// `LANES` in `shaders/widen.wgsl`.
 const LANES: usize = 64;
 
-/// The engine for these constraints. It has an f32 rung if that is allowed, pays and fits.
+/// The engine for these constraints. It starts with an f32 factor if that is allowed, saves time and fits
+/// in memory.
 pub(super) fn engine(
     context: &Context,
     constraints: Arc<Constraints>,
 ) -> Result<Box<dyn SchurEngine<f64>>, Fault> {
     let steps = if context.pinned { 0 } else { affordable_steps(&constraints) };
     if steps >= LEAST_STEPS
-        && let Ok(ladder) = MixedPrecision::new(context, constraints.clone(), steps.min(MOST_STEPS))
+        && let Ok(engine) = MixedPrecision::new(context, constraints.clone(), steps.min(MOST_STEPS))
     {
-        return Ok(Box::new(ladder));
+        return Ok(Box::new(engine));
     }
     Ok(Box::new(context.device.guard(|| Schur::new(context, &constraints))?))
 }
@@ -52,19 +55,21 @@ fn affordable_steps(constraints: &Constraints) -> usize {
 pub(super) struct MixedPrecision {
     context: Context,
     constraints: Arc<Constraints>,
-    lower: Option<Lower>,
+    matrix_free: Option<DeviceMatrixFree>,
     full: Option<Schur>,
 }
 
 impl MixedPrecision {
-    /// With no `steps`, there is the operator but no room for an f32 factor.
+    /// `steps` is the budget of conjugate gradients. With none, the engine can multiply by H, but
+    /// allocates no f32 factor.
     pub fn new(context: &Context, constraints: Arc<Constraints>, steps: usize) -> Result<Self, Fault> {
-        let lower = Some(context.device.guard(|| Lower::new(context, constraints.clone(), steps))?);
-        Ok(Self { context: context.clone(), constraints, lower, full: None })
+        let matrix_free =
+            Some(context.device.guard(|| DeviceMatrixFree::new(context, constraints.clone(), steps))?);
+        Ok(Self { context: context.clone(), constraints, matrix_free, full: None })
     }
 
     fn full(&mut self) -> Result<&mut Schur, Fault> {
-        self.lower = None;
+        self.matrix_free = None;
         let make = || self.context.device.guard(|| Schur::new(&self.context, &self.constraints));
         let full = self.full.take().map_or_else(make, Ok)?;
         Ok(self.full.insert(full))
@@ -81,11 +86,12 @@ impl SchurEngine<f64> for MixedPrecision {
     }
 
     fn matrix_free(&mut self) -> Option<&mut dyn MatrixFree<f64>> {
-        self.lower.as_mut().map(|lower| lower as _)
+        self.matrix_free.as_mut().map(|matrix_free| matrix_free as _)
     }
 }
 
-struct Lower {
+/// What conjugate gradients use: the operator H in f64, and its f32 factor as the preconditioner.
+struct DeviceMatrixFree {
     context: Context,
     constraints: Arc<Constraints>,
     steps: usize,
@@ -105,7 +111,7 @@ fn no_factor() -> Fault {
     Fault::Failed("the Schur engine has no f32 factor".into())
 }
 
-impl Lower {
+impl DeviceMatrixFree {
     fn new(context: &Context, constraints: Arc<Constraints>, steps: usize) -> Result<Self, Fault> {
         let vector = |count| context.zeros("a vector", count * constraints.count);
         Ok(Self {
@@ -141,9 +147,9 @@ impl Lower {
     }
 }
 
-impl MatrixFree<f64> for Lower {
+impl MatrixFree<f64> for DeviceMatrixFree {
     fn budgets(&self) -> StepBudgets {
-        // The diagonal alone needs hundreds of steps, and each would be a wait.
+        // The diagonal alone needs hundreds of steps, and each would make the CPU wait.
         StepBudgets { diagonal: 0, single: self.steps }
     }
 
@@ -179,10 +185,14 @@ impl MatrixFree<f64> for Lower {
     }
 
     fn solve_and_apply(&mut self, _: Weights<f64>, z: &mut [f64], image: &mut [f64]) -> Result<(), Fault> {
-        z.iter_mut().zip(&self.scales).for_each(|(z, scale)| *z *= scale);
+        for (z, scale) in z.iter_mut().zip(&self.scales) {
+            *z *= scale;
+        }
         // A common factor keeps the vector in the range of f32.
         let common = size(z);
-        z.iter_mut().for_each(|z| *z /= common);
+        for z in z.iter_mut() {
+            *z /= common;
+        }
         let (context, mut both) = (self.context.clone(), vec![0.0; 2 * z.len()]);
         context.device.guard(|| {
             self.single.as_ref().ok_or_else(no_factor)?.schur.submit_solve(z)?;
@@ -190,7 +200,9 @@ impl MatrixFree<f64> for Lower {
             self.step.insert(step).run(&context);
             context.read_numbers(&self.out, &mut both)
         })?;
-        image.iter_mut().chain(z).zip(both).for_each(|(out, value)| *out = common * value);
+        for (out, value) in image.iter_mut().chain(z).zip(both) {
+            *out = common * value;
+        }
         Ok(())
     }
 }

@@ -75,7 +75,7 @@ impl Pairs {
             })
         });
         // Two members meet at most once in each column, so they can be long.
-        Self::new(context, items.collect(), placing.share, (context.limits.terms / 2).max(1))
+        Self::new(context, items.collect(), placing.tiles, (context.limits.terms / 2).max(1))
     }
 
     /// `items` ascend by block, and within one, those of a constraint lie together.

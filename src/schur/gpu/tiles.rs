@@ -9,7 +9,7 @@ use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::failover::{Failover, is_finite, not_a_number};
 use crate::schur::Weights;
 use crate::schur::block_cyclic::{TileEngine, TileSet};
-use crate::schur::dense::Tiles as CpuTiles;
+use crate::schur::dense::CpuTiles;
 
 pub(super) struct Tiles {
     failover: Failover,
@@ -33,7 +33,7 @@ impl Tiles {
             let (_, rows) = constraints.densest_first();
             match context
                 .device
-                .guard(|| Forming::new(context, &constraints, Placing { rows: Some(&rows), share }))
+                .guard(|| Forming::new(context, &constraints, Placing { rows: Some(&rows), tiles: share }))
             {
                 Ok(forming) => device = Some(forming),
                 Err(fault) => failover.give_up_schur(fault)?,

@@ -20,10 +20,11 @@ use crate::linalg::cpu::dense::parallelism;
 use crate::linalg::slice::zeros;
 
 /// With more dense columns than this, H is no longer sparse in any useful sense.
-const MOST_SET_ASIDE: usize = 200;
-/// H₀ alone may be singular, so its diagonal gains this share of the dense columns' own.
-const SUPPORT: f64 = 1e-13;
-/// The Woodbury formula loses digits when H₀ is nearly singular, and each round wins some back.
+const MOST_DENSE_COLUMNS: usize = 200;
+/// H₀ alone may be singular, so this fraction of the diagonal of G diag(|g|) Gᵀ is added to it.
+const REGULARIZATION: f64 = 1e-13;
+/// Rounds of iterative refinement. The Woodbury formula loses digits when H₀ is nearly singular, and each
+/// round wins some back.
 const REFINEMENTS: usize = 2;
 /// From this many entries on, the factorisation is worth several threads.
 const THREADED_FACTOR: usize = 2_000_000;
@@ -36,15 +37,16 @@ pub(crate) struct SparseSchur {
     values: Vec<f64>,
     /// What was added to each diagonal entry.
     shifts: Vec<f64>,
+    /// `rows` in the index type of `symbolic`.
     wide_rows: Vec<usize>,
     symbolic: SymbolicCholesky<usize>,
     factor: Vec<f64>,
     workspace: MemBuffer,
-    aside: Option<Aside>,
+    aside: Option<DenseColumns>,
 }
 
-/// G, g, H₀⁻¹G and the factors of I + diag(g)GᵀH₀⁻¹G.
-struct Aside {
+/// The terms of the Woodbury formula: G, g, H₀⁻¹G, and the LU factors of I + diag(g)GᵀH₀⁻¹G.
+struct DenseColumns {
     columns: DMatrix<f64>,
     weights: DVector<f64>,
     solved: DMatrix<f64>,
@@ -52,14 +54,14 @@ struct Aside {
 }
 
 /// A run of whole columns of H₀.
-struct Panel<'a> {
+struct SparseColumns<'a> {
     starts: &'a [usize],
     rows: &'a [u32],
     values: &'a mut [f64],
     offset: usize,
 }
 
-impl Sink<f64> for Panel<'_> {
+impl Sink<f64> for SparseColumns<'_> {
     fn add(&mut self, column: usize, rows: &[u32], values: &[f64]) {
         let mut at = self.starts[column];
         for (&row, value) in rows.iter().zip(values) {
@@ -72,12 +74,14 @@ impl Sink<f64> for Panel<'_> {
     }
 }
 
-/// The starts and rows of the lower triangle in which each clique is full, if that has at most
-/// `most` entries.
+/// The column starts and the rows of a lower triangle of order m in which each clique is full, or `None`
+/// if that has more than `most` entries.
 fn pattern(m: usize, cliques: &[&[u32]], most: f64) -> Option<(Vec<usize>, Vec<u32>)> {
     let mut tails: Vec<Vec<&[u32]>> = vec![Vec::new(); m];
     for clique in cliques {
-        (0..clique.len()).for_each(|k| tails[clique[k] as usize].push(&clique[k..]));
+        for k in 0..clique.len() {
+            tails[clique[k] as usize].push(&clique[k..]);
+        }
     }
     let (mut starts, mut rows, mut seen) = (vec![0], Vec::new(), vec![u32::MAX; m]);
     for (tails, j) in tails.iter().zip(0..) {
@@ -101,7 +105,7 @@ impl SparseSchur {
         let useful = if forced { f64::INFINITY } else { cost::USEFUL_FILL * 0.5 * (m as f64).powi(2) };
         let most = useful.min(memory / cost::SPARSE_ENTRY_BYTES);
         let triangle = |length: usize| 0.5 * (length as f64).powi(2);
-        // The blocks alone often rule it out, and spare the planning.
+        // The blocks alone often make H too full, and then it need not be planned.
         let blocks: Vec<&[u32]> = constraints.matrices.iter().map(|block| &block.constraints[..]).collect();
         let entries = || blocks.iter().map(|rows| triangle(rows.len()));
         if !forced && m < cost::LEAST_SPARSE_ORDER
@@ -115,8 +119,9 @@ impl SparseSchur {
             .flat_map(|part| (0..part.count()).map(|k| part.range(k).len()))
             .collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
-        let longest = cost::dense_column_threshold(m).max(lengths.get(MOST_SET_ASIDE).copied().unwrap_or(0));
-        if triangle(longest) > most && lengths.len() > MOST_SET_ASIDE {
+        let longest =
+            cost::dense_column_threshold(m).max(lengths.get(MOST_DENSE_COLUMNS).copied().unwrap_or(0));
+        if triangle(longest) > most && lengths.len() > MOST_DENSE_COLUMNS {
             return None;
         }
         let assembly = Assembly::new(constraints.clone(), longest);
@@ -165,7 +170,9 @@ impl SparseSchur {
             parts.iter().flat_map(|part| part.0.dense.iter().map(move |&column| (part, column))).collect();
         let mut g = DMatrix::zeros(constraints.count, all.len());
         for (k, &((plan, values, _), column)) in all.iter().enumerate() {
-            plan.nonzeros(column).for_each(|(row, source)| g[(row, k)] = values[source]);
+            for (row, source) in plan.nonzeros(column) {
+                g[(row, k)] = values[source];
+            }
         }
         (g, DVector::from_iterator(all.len(), all.iter().map(|(part, column)| part.2[*column])))
     }
@@ -181,6 +188,7 @@ impl SparseSchur {
         );
     }
 
+    /// H⁻¹r by the Woodbury formula, with the shifts.
     fn woodbury(&mut self, mut r: DVector<f64>) -> DVector<f64> {
         self.solve_sparse(r.as_mut_slice());
         let Some(aside) = &self.aside else { return r };
@@ -189,17 +197,17 @@ impl SparseSchur {
     }
 
     /// r − Hy, without the shifts.
-    fn residual(&self, r: &DVector<f64>, y: &DVector<f64>, aside: &Aside) -> DVector<f64> {
-        let mut left = r - &aside.columns * aside.columns.tr_mul(y).component_mul(&aside.weights);
+    fn residual(&self, r: &DVector<f64>, y: &DVector<f64>, aside: &DenseColumns) -> DVector<f64> {
+        let mut residual = r - &aside.columns * aside.columns.tr_mul(y).component_mul(&aside.weights);
         for (j, bounds) in self.starts.windows(2).enumerate() {
-            left[j] -= (self.values[bounds[0]] - self.shifts[j]) * y[j];
+            residual[j] -= (self.values[bounds[0]] - self.shifts[j]) * y[j];
             for at in bounds[0] + 1..bounds[1] {
                 let i = self.rows[at] as usize;
-                left[i] -= self.values[at] * y[j];
-                left[j] -= self.values[at] * y[i];
+                residual[i] -= self.values[at] * y[j];
+                residual[j] -= self.values[at] * y[i];
             }
         }
-        left
+        residual
     }
 }
 
@@ -216,14 +224,14 @@ impl SchurEngine<f64> for SparseSchur {
             .collect();
         assembly.form(weights, parts, |task, values| {
             values.fill(0.0);
-            Panel { starts, rows, values, offset: starts[task.start] }
+            SparseColumns { starts, rows, values, offset: starts[task.start] }
         });
         for (j, added) in shifts.iter_mut().enumerate() {
             let aside: f64 =
                 g.row(j).iter().zip(&g_weights).map(|(value, weight)| weight.abs() * value * value).sum();
             let own = &mut values[starts[j]];
             *added = if own.max(aside) > 0.0 {
-                shift * own.abs() + SUPPORT.max(shift) * aside
+                shift * own.abs() + REGULARIZATION.max(shift) * aside
             } else {
                 1.0 - *own
             };
@@ -247,11 +255,13 @@ impl SchurEngine<f64> for SparseSchur {
             return Ok(false);
         }
         let mut solved = g.clone();
-        solved.as_mut_slice().chunks_exact_mut(m.max(1)).for_each(|column| self.solve_sparse(column));
+        for column in solved.as_mut_slice().chunks_exact_mut(m.max(1)) {
+            self.solve_sparse(column);
+        }
         self.aside = (g.ncols() > 0).then(|| {
             let capacitance = DMatrix::identity(g.ncols(), g.ncols())
                 + DMatrix::from_diagonal(&g_weights) * g.tr_mul(&solved);
-            Aside { columns: g, weights: g_weights, solved, capacitance: capacitance.lu() }
+            DenseColumns { columns: g, weights: g_weights, solved, capacitance: capacitance.lu() }
         });
         Ok(true)
     }
@@ -261,10 +271,12 @@ impl SchurEngine<f64> for SparseSchur {
         let mut y = self.woodbury(permuted.clone());
         for _ in 0..REFINEMENTS {
             let Some(aside) = &self.aside else { break };
-            let left = self.residual(&permuted, &y, aside);
-            y += self.woodbury(left);
+            let residual = self.residual(&permuted, &y, aside);
+            y += self.woodbury(residual);
         }
-        self.assembly.order.iter().zip(&y).for_each(|(&i, &value)| r[i as usize] = value);
+        for (&i, &value) in self.assembly.order.iter().zip(&y) {
+            r[i as usize] = value;
+        }
         Ok(())
     }
 }

@@ -7,18 +7,18 @@ use crate::linalg::cpu::substitute::{backward, forward};
 use crate::linalg::krylov::lanczos::{MAX_STEPS, least_eigenvalue};
 use crate::linalg::slice::zeros;
 
-/// L with LLᵀ = S.
+/// The Cholesky factor L of S = LLᵀ.
 #[derive(Default)]
 pub(crate) struct SparseFactor {
-    /// By [`SparseShape::rows`].
+    /// The values of the sparse columns, at the rows [`SparseShape::rows`].
     pub(super) head: Vec<f64>,
     /// The lower triangle of the tail, by columns.
     pub(super) tail: Vec<f64>,
     work: Vec<f64>,
 }
 
-/// Writes column j of the matrix, less what the head's columns take off it, to `out`, which
-/// starts at row `first` and is zero from row j on.
+/// Writes column j of the matrix, less the updates from the columns of the head, to `out`. That slice
+/// starts at row `first`, and must be zero from row j on.
 fn reduce_column(shape: &SparseShape, matrix: &[f64], head: &[f64], j: usize, first: usize, out: &mut [f64]) {
     for at in shape.matrix_column(j) {
         out[shape.matrix_rows[at] as usize - first] = matrix[at];
@@ -42,7 +42,10 @@ impl SparseFactor {
         self.work.fill(0.0);
         for j in 0..first {
             reduce_column(shape, matrix, &self.head, j, 0, &mut self.work);
-            let factor = Some(self.work[j]).filter(|&pivot| pivot > 0.0)?.sqrt().recip();
+            if !(self.work[j] > 0.0) {
+                return None;
+            }
+            let factor = self.work[j].sqrt().recip();
             for at in shape.starts[j]..shape.starts[j + 1] {
                 self.head[at] = factor * std::mem::take(&mut self.work[shape.rows[at] as usize]);
             }
@@ -65,6 +68,7 @@ impl SparseFactor {
         let Self { head, tail, work } = self;
         let column =
             |j: usize| shape.rows[shape.below(j)].iter().map(|&row| row as usize).zip(&head[shape.below(j)]);
+        // The step is −1/λ for the least eigenvalue λ of L⁻¹DL⁻ᵀ, where D is the direction.
         let least = least_eigenvalue(
             n,
             &mut zeros(n * n.min(MAX_STEPS)),

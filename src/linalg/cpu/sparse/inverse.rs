@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::{SparseFactor, SparseShape};
-use crate::linalg::Shape::Upper;
+use crate::linalg::FactorShape::Upper;
 use crate::linalg::cpu::dense::Dense;
 use crate::linalg::cpu::square::product;
 use crate::linalg::slice::{vectorized, zeros};
@@ -16,18 +16,18 @@ const THREADED_ORDER: usize = 200;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Row([f64; PANEL]);
+struct PanelRow([f64; PANEL]);
 
 /// Scratch space for the inverses of one shape.
 #[derive(Default)]
 pub(crate) struct Inverter {
     tail: [Vec<f64>; 2],
     head: Vec<f64>,
-    panels: Vec<Vec<Row>>,
+    panels: Vec<Vec<PanelRow>>,
 }
 
 impl Inverter {
-    /// The tail's part of Z is the inverse of the tail's own LLᵀ.
+    /// Forms the tail's part of Z, which is the inverse of the tail's own LLᵀ, in `out` if that is given.
     fn invert_tail(&mut self, shape: &SparseShape, factor: &SparseFactor, out: Option<&mut [f64]>) {
         let (t, [z, root]) = (shape.tail(), &mut self.tail);
         if root.len() != t * t {
@@ -40,7 +40,8 @@ impl Inverter {
         }
     }
 
-    /// Z on the matrix's pattern, by the recurrence of Takahashi, Fagan and Chin.
+    /// Z on the matrix's pattern, by the recurrence of Takahashi, Fagan and Chin, "Formation of a sparse
+    /// bus impedance matrix and its application to short circuit study".
     pub fn selected(&mut self, shape: &SparseShape, factor: &SparseFactor, out: &mut [f64]) {
         self.invert_tail(shape, factor, None);
         let (first, t, tail, head) = (shape.head(), shape.tail(), &self.tail[0], &mut self.head);
@@ -112,12 +113,12 @@ impl Inverter {
 fn solve_columns(
     shape: &SparseShape,
     factor: &SparseFactor,
-    panels: &mut [Vec<Row>],
+    panels: &mut [Vec<PanelRow>],
     columns: &mut [(u32, &mut [f64])],
     known: impl Fn(usize, usize) -> f64 + Sync,
 ) {
-    let run = |(columns, panel): (&mut [(u32, &mut [f64])], &mut Vec<Row>)| {
-        panel.resize(shape.order, Row([0.0; PANEL]));
+    let run = |(columns, panel): (&mut [(u32, &mut [f64])], &mut Vec<PanelRow>)| {
+        panel.resize(shape.order, PanelRow([0.0; PANEL]));
         for columns in columns.chunks_mut(PANEL) {
             let start = columns[0].0 as usize;
             for (i, row) in panel[shape.head()..].iter_mut().enumerate() {
@@ -127,7 +128,7 @@ fn solve_columns(
                 #[inline(always)]
                 || solve_panel(shape, &factor.head, start, panel),
             );
-            // Short runs of rows keep the transposition in the first cache.
+            // Short runs of rows keep the transposition in the L1 cache.
             for (run, steps) in shape.step.chunks(64).enumerate() {
                 for (k, (_, column)) in columns.iter_mut().enumerate().take(PANEL) {
                     column[64 * run..]
@@ -138,30 +139,31 @@ fn solve_columns(
             }
         }
     };
-    let share = columns.len().div_ceil(panels.len()).next_multiple_of(PANEL).max(1);
-    parallel::each(columns.chunks_mut(share).zip(panels), &run);
+    let per_thread = columns.len().div_ceil(panels.len()).next_multiple_of(PANEL).max(1);
+    parallel::each(columns.chunks_mut(per_thread).zip(panels), &run);
 }
 
-/// The head's rows of L⁻ᵀL⁻¹ times the unit vectors from `start` on, given the tail's.
+/// Computes the head's rows of the columns of Z = L⁻ᵀL⁻¹ from `start` on. `panel` already holds the
+/// tail's rows.
 #[inline(always)]
-fn solve_panel(shape: &SparseShape, head: &[f64], start: usize, panel: &mut [Row]) {
+fn solve_panel(shape: &SparseShape, head: &[f64], start: usize, panel: &mut [PanelRow]) {
     let first = shape.head();
     let column =
         |j: usize| shape.rows[shape.below(j)].iter().map(|&row| row as usize).zip(&head[shape.below(j)]);
     // Few rows are reached from a unit vector, and the rest are never written.
     let mut reached = vec![false; first];
     for j in start..first.min(start + PANEL) {
-        (panel[j], reached[j]) = (Row(from_fn(|k| if start + k == j { 1.0 } else { 0.0 })), true);
+        (panel[j], reached[j]) = (PanelRow(from_fn(|k| if start + k == j { 1.0 } else { 0.0 })), true);
     }
     for j in start..first {
         if reached[j] {
             let factor = 1.0 / head[shape.starts[j]];
-            let own = Row(from_fn(|k| factor * panel[j].0[k]));
+            let own = PanelRow(from_fn(|k| factor * panel[j].0[k]));
             panel[j] = own;
             for (row, &value) in column(j).take_while(|entry| entry.0 < first) {
                 let old =
                     if std::mem::replace(&mut reached[row], true) { panel[row].0 } else { [0.0; PANEL] };
-                panel[row] = Row(from_fn(|k| old[k] - value * own.0[k]));
+                panel[row] = PanelRow(from_fn(|k| old[k] - value * own.0[k]));
             }
         }
     }
@@ -172,6 +174,6 @@ fn solve_panel(shape: &SparseShape, head: &[f64], start: usize, panel: &mut [Row
             sums = from_fn(|k| sums[k] - value * known[k]);
         }
         let factor = 1.0 / head[shape.starts[j]];
-        panel[j] = Row(from_fn(|k| factor * sums[k]));
+        panel[j] = PanelRow(from_fn(|k| factor * sums[k]));
     }
 }

@@ -5,12 +5,14 @@ use std::ops::Range;
 use crate::linalg::cost::SlackCycles;
 use crate::linalg::elimination::Elimination;
 
-/// Columns fuller than this are never worth keeping sparse, so the analysis stops there.
-const FULL_SHARE: f64 = 0.5;
-/// A pattern with more than this share of all entries isn't analysed at all.
-const DENSE_SHARE: f64 = 0.3;
+/// A column with more than this fraction of nonzeros is never worth keeping sparse, so the analysis stops
+/// there.
+const FULL_COLUMN_FRACTION: f64 = 0.5;
+/// A pattern with more than this fraction of all entries isn't analysed at all.
+const DENSE_FRACTION: f64 = 0.3;
 
-/// Everything is in the order of elimination, unless it says otherwise.
+/// The patterns of a symmetric matrix and of its factor. Indices are in the order of elimination, unless
+/// a field says otherwise.
 pub(crate) struct SparseShape {
     pub order: usize,
     /// The original index at each step, and the step of each original index.
@@ -22,7 +24,8 @@ pub(crate) struct SparseShape {
     /// The head of the factor, in the same form.
     pub(super) starts: Vec<usize>,
     pub(super) rows: Vec<u32>,
-    /// For each row, the entries left of its diagonal in the head, each to the end of its column.
+    /// For each row, its nonzeros left of the diagonal in the head. Each is a range of `rows` from that
+    /// nonzero to the end of its column.
     pub(super) updates: Vec<Vec<Range<u32>>>,
     pub cycles: SlackCycles,
 }
@@ -45,11 +48,11 @@ impl SparseShape {
     /// `edges` are the positions (i, j) with i < j, each once. The diagonal is always present.
     pub fn new(n: usize, edges: &[[u32; 2]]) -> Self {
         let Elimination { order, step, mut columns } = if edges.len() as f64
-            > DENSE_SHARE * 0.5 * (n * n) as f64
+            > DENSE_FRACTION * 0.5 * (n * n) as f64
         {
             Elimination { order: (0..n as u32).collect(), step: (0..n as u32).collect(), columns: Vec::new() }
         } else {
-            Elimination::new(n, edges, |filled, rows| filled as f64 > FULL_SHARE * rows as f64)
+            Elimination::new(n, edges, |filled, rows| filled as f64 > FULL_COLUMN_FRACTION * rows as f64)
         };
         let (head, cycles) = cheapest_head(n, &columns);
         columns.truncate(head);

@@ -2,7 +2,7 @@ use super::*;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::product::{self, Effect, Product, View};
 use crate::linalg::gpu::program::Recorder;
-use crate::linalg::{Factor, Products, Shape};
+use crate::linalg::{Factor, FactorShape, Products};
 
 fn ragged_blocks() -> Blocks {
     Blocks::new(vec![1, 70, 3, 16, 17, 33, 2, 64, 131])
@@ -86,7 +86,7 @@ fn products_agree_with_the_cpu_for_every_shape() {
     let (blocks, mut random) = (ragged_blocks(), Random(3));
     let m = random.positive_definite(&blocks);
     let lower = by_block(&blocks, |k| matrix(&blocks, &m, k).lower_triangle());
-    for shape in [Shape::Full, Shape::Lower, Shape::Sparse] {
+    for shape in [FactorShape::Full, FactorShape::Lower, FactorShape::Sparse] {
         let (r, m) = (Factor::new(&lower, shape), Factor::full(&m));
         let results = |kernels: &dyn Products<f64>| {
             let [mut a, mut b, mut c, mut scratch] = [(); 4].map(|()| vec![0.0; blocks.len()]);

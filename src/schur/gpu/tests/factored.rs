@@ -58,7 +58,7 @@ fn every_share_of_a_grid_matches_the_formula() {
     for gpu in gpus().filter(|gpu| gpu.context.arithmetic != Arithmetic::F32).take(2) {
         let failover = Failover::new(gpu, Plan::DEVICE_ONLY);
         for (tile, grid) in [(8, [1, 2]), (5, [2, 2]), (150, [2, 2])] {
-            case.check_shares(&failover, tile, grid, 1e-12);
+            case.check_tiles(&failover, tile, grid, 1e-12);
         }
         assert!(failover.report().fallbacks.is_empty() && failover.report().dispatches > 0);
     }
@@ -68,7 +68,7 @@ fn every_share_of_a_grid_matches_the_formula() {
 fn a_share_that_has_no_room_is_formed_on_the_cpu() {
     let Some(gpu) = gpu_with(|limits| Limits { buffer_bytes: 1000, ..limits }) else { return };
     let failover = Failover::new(gpu, Plan::DEVICE_ONLY);
-    Case::new(1, 20, &[30], &[0.1], 3).check_shares(&failover, 8, [1, 2], 1e-12);
+    Case::new(1, 20, &[30], &[0.1], 3).check_tiles(&failover, 8, [1, 2], 1e-12);
     assert!(failover.report().fallbacks[0].contains("no room"));
 }
 
