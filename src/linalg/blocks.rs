@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::cost::block_product_work;
+
 /// The shape of a block-diagonal matrix whose blocks lie one after another in a flat slice,
 /// each in full and by columns.
 #[derive(Clone, Debug, Default)]
@@ -26,13 +28,12 @@ impl Blocks {
         });
         let mut work_before = vec![0.0];
         for &order in &orders {
-            // Small blocks run far below the peak rate, as if they were a few rows larger.
-            work_before.push(work_before[work_before.len() - 1] + (order as f64 + 6.0).powi(3));
+            work_before.push(work_before[work_before.len() - 1] + block_product_work(order));
         }
         Self { ends: sizes.collect(), row_ends: rows.collect(), orders, work_before }
     }
 
-    /// The time of a product on a run of blocks, counted in multiplications at the peak rate.
+    /// The sum of [`block_product_work`] over a run of blocks.
     pub fn work(&self, run: Range<usize>) -> f64 {
         if run.is_empty() { 0.0 } else { self.work_before[run.end] - self.work_before[run.start] }
     }

@@ -1,6 +1,6 @@
 //! The cheapest formula for each row of H in one block, chosen once from the structure.
 //!
-//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. Row i needs only the j from i on, and so only the entries of G
+//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. RowPlan i needs only the j from i on, and so only the entries of G
 //! at their positions (Fujisawa, Kojima and Nakata, "Exploiting sparsity in primal-dual
 //! interior-point methods for semidefinite programming").
 
@@ -8,21 +8,15 @@ use std::ops::Range;
 
 use super::outer::{Outer, Outers};
 use crate::linalg::constraints::BlockMatrices;
-use crate::linalg::cost::PRODUCT_RATE;
-use crate::linalg::cpu::square::SPARSE_SHARE;
+use crate::linalg::cost::{RowCounts, entrywise_cycles};
 use crate::schur::block_cyclic::TileSet;
 
 /// Rows of H are formed this many at a time, one in each lane of a vector register.
 pub(crate) const LANES: usize = 8;
 /// The most outer products whose factors are held at once.
 pub(crate) const PAIRS: usize = 4;
-/// Results are handed on in runs of this many, while they are still in the first cache.
+/// Results go to the sink in runs of this many, while they are still in the L1 cache.
 pub(crate) const RUN: usize = 128;
-
-/// Up to this order, the factors of [`PAIRS`] products stay in the first cache.
-const CACHED_ORDER: usize = 64;
-/// Multiplications per cycle of a core when every operand is loaded from the second cache.
-const STREAM_RATE: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Formula {
@@ -40,8 +34,8 @@ pub(crate) enum Formula {
     Dense,
 }
 
-/// One constraint's part in the block.
-pub(crate) struct Row {
+/// How one constraint's row of H is formed in this block.
+pub(crate) struct RowPlan {
     /// The constraint's place in [`BlockMatrices`].
     pub source: usize,
     pub formula: Formula,
@@ -53,13 +47,13 @@ pub(crate) struct Row {
     pub cost: f64,
 }
 
-/// The block's constraints in the order of H. For a [`TileSet`], only those of its columns have
-/// products, and only those of its rows have entries.
+/// The block's constraints in the order of H. For a [`TileSet`], only the constraints in its columns have
+/// outer products, and only those in its rows have entries.
 pub(crate) struct BlockPlan {
     pub order: usize,
     /// Each row's index in H, ascending.
     pub ranks: Vec<u32>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<RowPlan>,
     /// The rows that have entries, in runs of at most [`RUN`].
     pub runs: Vec<Range<usize>>,
     pub outers: Outers,
@@ -75,17 +69,18 @@ pub(crate) struct BlockPlan {
 
 impl BlockPlan {
     /// `rank` gives each constraint's index in H. `exact` is as for [`Outers::push`].
-    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], share: TileSet, exact: bool) -> Self {
+    pub fn new(order: usize, matrices: &BlockMatrices, rank: &[u32], tiles: TileSet, exact: bool) -> Self {
         let rank_of = |source: usize| rank[matrices.constraints[source] as usize];
         let mut sources: Vec<usize> = (0..matrices.constraints.len()).collect();
         sources.sort_by_key(|&source| rank_of(source));
         let (mut starts, mut runs) = (vec![0], Vec::<Range<usize>>::new());
         for (k, &source) in sources.iter().enumerate() {
-            let own = share.rows.owns(rank_of(source) as usize);
+            let own = tiles.rows.owns(rank_of(source) as usize);
             starts.push(starts[k] + if own { matrices.range(source).len() } else { 0 });
             match runs.last_mut() {
                 Some(run) if own && run.end == k && run.len() < RUN => run.end += 1,
-                _ => runs.extend(own.then_some(k..k + 1)),
+                _ if own => runs.push(k..k + 1),
+                _ => {}
             }
         }
         let total = starts[sources.len()];
@@ -100,14 +95,18 @@ impl BlockPlan {
             slots: vec![0; total],
             coefficients: vec![0.0; total],
         };
-        // One more than each position's slot. Pages that stay zero are never touched.
+        // For each position, one more than its slot, or zero if it has none yet. Pages that stay zero are
+        // never touched.
         let mut slot_after = vec![0_u32; order * (order + 1) / 2];
         let mut degree = vec![0; order];
-        // How many rows have each order of magnitude of entries. A row without peers leaves lanes idle.
+        // `peers[k]` counts the rows with about 2ᵏ entries. A row with few of its size leaves lanes idle.
         let (mut peers, magnitude) =
             ([0; 64], |source: usize| matrices.range(source).len().max(1).ilog2() as usize);
-        sources.iter().for_each(|&source| peers[magnitude(source)] += 1);
-        // While all rows so far allow one of the two formulas, the nonzeros of their vectors a.
+        for &source in &sources {
+            peers[magnitude(source)] += 1;
+        }
+        // The rows are planned from the last up. `diagonal` says that all so far are single diagonal
+        // entries. While all are of rank one, ±aaᵀ, `rank_one` counts the nonzeros of their vectors a.
         let (mut diagonal, mut rank_one) = (true, Some(0));
         for (k, &source) in sources.iter().enumerate().rev() {
             let entries = &matrices.entries[matrices.range(source)];
@@ -121,7 +120,7 @@ impl BlockPlan {
                 plan.slots[at] = *slot - 1;
                 plan.coefficients[at] = if r == s { 0.5 * entry.value } else { entry.value };
             }
-            let own = share.columns.owns(rank_of(source) as usize);
+            let own = tiles.columns.owns(rank_of(source) as usize);
             let wanted = own || rank_one.is_some();
             let products = if wanted { plan.outers.push(entries, &mut degree, exact) } else { 0..0 };
             diagonal &= matches!(entries, [entry] if entry.row == entry.column);
@@ -133,13 +132,14 @@ impl BlockPlan {
             };
             let later = total - plan.starts[k];
             let (formula, cost) = if diagonal {
-                (Formula::Diagonal, later as f64)
+                (Formula::Diagonal, entrywise_cycles(later))
             } else {
                 let busy = peers[magnitude(source).saturating_sub(1)..].iter().sum();
                 plan.cheapest(products.len(), entries.len(), later, rank_one, busy)
             };
-            let cost = if own { cost + ((sources.len() - k) / share.rows.hands) as f64 } else { 0.0 };
-            plan.rows.push(Row { source, formula, products, positions: plan.positions.len(), cost });
+            let cost =
+                if own { cost + entrywise_cycles((sources.len() - k) / tiles.rows.processes) } else { 0.0 };
+            plan.rows.push(RowPlan { source, formula, products, positions: plan.positions.len(), cost });
         }
         plan.rows.reverse();
         plan
@@ -156,9 +156,10 @@ impl BlockPlan {
         self.rows.iter().map(|row| row.cost).sum()
     }
 
-    /// The formula and its cycles, for a row with `later` entries in it and after it. If all of
-    /// those are of rank one, `rank_one` counts the nonzeros of their vectors. `busy` rows are at
-    /// least about as long as this one.
+    /// The cheapest formula and its cycles, for the row whose `products` were pushed last. It has
+    /// `entries` entries, and `later` together with the rows after it. If all those rows are of rank one,
+    /// `rank_one` counts the nonzeros of their vectors. `busy` rows are at least about as long as this
+    /// one.
     fn cheapest(
         &self,
         products: usize,
@@ -169,25 +170,22 @@ impl BlockPlan {
     ) -> (Formula, f64) {
         let own = &self.outers.products[self.outers.products.len() - products..];
         let pairs: usize = own.iter().map(Outer::pairs).sum();
-        let is_narrow = pairs <= PAIRS;
-        let (n, pairs, lanes) = (self.order as f64, pairs as f64, LANES.min(busy) as f64);
-        let (positions, later) = (self.positions.len() as f64, later as f64);
-        let nonzeros: usize = own.iter().map(|outer| outer.p.len() + outer.q.len()).sum();
-        let factors = n * (pairs * LANES as f64 / lanes + nonzeros as f64 / STREAM_RATE);
-        let sums = 2.0 * later / LANES as f64;
-        let (product, filled) = (n * n * n / PRODUCT_RATE + 200.0, 2.0 * entries as f64);
-        let half = n * n + if filled <= SPARSE_SHARE * n * n { filled * n / STREAM_RATE } else { product };
-        let direct = if is_narrow { factors + (4.0 * pairs + 1.0) * later / lanes } else { f64::INFINITY };
-        let pair_cycles = if self.order > CACHED_ORDER { 8.0 } else { 4.0 };
+        let counts = RowCounts {
+            order: self.order as f64,
+            entries: entries as f64,
+            later_entries: later as f64,
+            positions: self.positions.len() as f64,
+            pairs: pairs as f64,
+            pair_nonzeros: own.iter().map(|outer| outer.p.len() + outer.q.len()).sum::<usize>() as f64,
+            lanes: LANES as f64,
+            busy_lanes: LANES.min(busy) as f64,
+        };
         let choices = [
-            (
-                Formula::RankOne,
-                rank_one.map_or(f64::INFINITY, |nonzeros| factors + 4.0 * nonzeros as f64 / lanes),
-            ),
-            (Formula::Direct, direct),
-            (Formula::Shared, factors + (pair_cycles * pairs + 1.0) * positions / lanes + sums),
-            (Formula::Sampled, half + n * n + positions * (20.0 + 2.0 * n / STREAM_RATE) + sums),
-            (Formula::Dense, half + product + 2.0 * positions + sums),
+            (Formula::RankOne, rank_one.map_or(f64::INFINITY, |nonzeros| counts.rank_one(nonzeros))),
+            (Formula::Direct, if pairs <= PAIRS { counts.direct() } else { f64::INFINITY }),
+            (Formula::Shared, counts.shared()),
+            (Formula::Sampled, counts.sampled()),
+            (Formula::Dense, counts.dense()),
         ];
         choices.into_iter().fold(choices[0], |best, choice| if choice.1 < best.1 { choice } else { best })
     }

@@ -1,65 +1,66 @@
-//! Products with H, without H.
+//! Products with H, without forming it. In each block, (Hy)ᵢ = ⟨UFV, Fᵢ⟩ with F = Σ yⱼFⱼ.
 
-use super::sampler::{Sampler, Scratch};
+use super::sampler::{Sampler, SamplerScratch};
 use crate::linalg::constraints::{BlockMatrices, Columns, Constraints};
-use crate::linalg::cost::PRODUCT_RATE;
 use crate::linalg::cpu::square::product;
 use crate::linalg::real::Real;
-use crate::linalg::{Factor, parallel};
+use crate::linalg::{Factor, cost, parallel};
 use crate::schur::Weights;
 use crate::schur::assembly::Assembly;
 use crate::schur::assembly::plan::BlockPlan;
 
-/// With this many blocks, threads take whole blocks.
+/// From this many blocks on, each thread takes whole blocks.
 const MANY_BLOCKS: usize = 8;
 
 /// One block's state.
-struct Part<T> {
-    /// Present where it beats two full products.
+struct BlockOperator<T> {
+    /// Present where sampling is cheaper than two dense products.
     sampler: Option<Sampler>,
     /// F = Σ yᵢFᵢ at each position, and then Gᵣₛ + Gₛᵣ for G = UFV.
     values: Vec<T>,
     matrices: [Vec<T>; 2],
-    scratch: Vec<Scratch<T>>,
+    scratch: Vec<SamplerScratch<T>>,
 }
 
-pub(crate) struct Operator<T> {
-    parts: Vec<Part<T>>,
+pub(super) struct CpuOperator<T> {
+    parts: Vec<BlockOperator<T>>,
 }
 
-fn full_cycles(order: usize) -> f64 {
-    let n = order as f64;
-    2.0 * n * n * n / PRODUCT_RATE + 2.0 * n * n + 400.0
+/// The cycles of one block's UFV by a [`Sampler`].
+fn sampler_cycles(plan: &BlockPlan) -> f64 {
+    if plan.positions.iter().all(|[r, s]| r == s) {
+        cost::diagonal_transform_cycles(plan.order)
+    } else {
+        cost::sampled_transform_cycles(plan.order, plan.positions.len())
+    }
 }
 
 /// The cycles of one product with H.
-pub(crate) fn cycles<T>(assembly: &Assembly<T>) -> f64 {
+pub(super) fn product_cycles<T>(assembly: &Assembly<T>) -> f64 {
     let block = |plan: &BlockPlan| {
-        full_cycles(plan.order).min(Sampler::cycles(plan.order, &plan.positions))
-            + 6.0 * plan.slots.len() as f64
+        cost::dense_transform_cycles(plan.order).min(sampler_cycles(plan))
+            + cost::gather_scatter_cycles(plan.slots.len())
     };
     assembly.blocks.iter().map(block).sum::<f64>() + vector_cycles(&assembly.constraints)
 }
 
-/// How many products with H cost as much as its dense factorisation, roughly.
-pub(crate) fn factor_cost_in_products(constraints: &Constraints) -> f64 {
+/// A rougher [`product_cycles`] that needs no [`Assembly`]. It gives each entry a position of its own.
+pub(crate) fn unplanned_product_cycles(constraints: &Constraints) -> f64 {
     let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
-    let product = |(&n, matrices): (&usize, &BlockMatrices)| {
-        full_cycles(n).min(Sampler::scattered_cycles(n, matrices.entries.len()))
+    let block = |(&n, matrices): (&usize, &BlockMatrices)| {
+        cost::dense_transform_cycles(n).min(cost::sampled_transform_cycles(n, matrices.entries.len()))
     };
-    let m = constraints.count as f64;
-    m * m * m / 6.0 / PRODUCT_RATE / (blocks.map(product).sum::<f64>() + vector_cycles(constraints))
+    blocks.map(block).sum::<f64>() + vector_cycles(constraints)
 }
 
 fn vector_cycles(constraints: &Constraints) -> f64 {
-    4.0 * (constraints.columns.rows.len() + constraints.terms.rows.len()) as f64
-        + 20.0 * constraints.count as f64
+    cost::vector_cycles(constraints.count, constraints.columns.rows.len() + constraints.terms.rows.len())
 }
 
-impl<T: Real> Operator<T> {
+impl<T: Real> CpuOperator<T> {
     pub fn new(assembly: &Assembly<T>) -> Self {
-        let part = |plan: &BlockPlan| Part {
-            sampler: (Sampler::cycles(plan.order, &plan.positions) < full_cycles(plan.order))
+        let part = |plan: &BlockPlan| BlockOperator {
+            sampler: (sampler_cycles(plan) < cost::dense_transform_cycles(plan.order))
                 .then(|| Sampler::new(plan.order, &plan.positions)),
             values: vec![T::ZERO; plan.positions.len()],
             matrices: [Vec::new(), Vec::new()],
@@ -77,7 +78,7 @@ impl<T: Real> Operator<T> {
                 (assembly.order[rank as usize] as usize, slots.zip(&plan.coefficients[bounds[0]..bounds[1]]))
             })
         };
-        let transform = |(k, part): (usize, &mut Part<T>)| {
+        let transform = |(k, part): (usize, &mut BlockOperator<T>)| {
             part.values.fill(T::ZERO);
             for (i, terms) in entries(k) {
                 terms.for_each(|(slot, &coefficient)| part.values[slot] += y[i] * T::of(coefficient));
@@ -86,8 +87,8 @@ impl<T: Real> Operator<T> {
             part.transform(block.plan, block.u, block.v);
         };
         if self.parts.len() >= MANY_BLOCKS {
-            let share = self.parts.len().div_ceil(4 * parallel::threads());
-            parallel::pieces(&mut self.parts, share, &|first, parts| {
+            let per_task = self.parts.len().div_ceil(4 * parallel::threads());
+            parallel::pieces(&mut self.parts, per_task, &|first, parts| {
                 (first..).zip(parts).for_each(transform)
             });
         } else {
@@ -127,17 +128,19 @@ fn add_columns<T: Real>(
     }
 }
 
-impl<T: Real> Part<T> {
+impl<T: Real> BlockOperator<T> {
+    /// Replaces F in `values` by Gᵣₛ + Gₛᵣ.
     fn transform(&mut self, plan: &BlockPlan, u: &[T], v: Option<&[T]>) {
         let n = plan.order;
         let positions = || {
             plan.positions.iter().map(|&[r, s]| (s as usize * n + r as usize, r as usize * n + s as usize))
         };
         // The coefficients hold half of each diagonal entry.
-        positions()
-            .zip(&mut self.values)
-            .filter(|((at, mirror), _)| at == mirror)
-            .for_each(|(_, value)| *value += *value);
+        for ((at, mirror), value) in positions().zip(&mut self.values) {
+            if at == mirror {
+                *value += *value;
+            }
+        }
         let [f, half] = &mut self.matrices;
         if let Some(sampler) = &self.sampler {
             return sampler.sample(u, v, &mut self.values, f, &mut self.scratch);

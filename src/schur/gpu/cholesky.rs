@@ -79,7 +79,7 @@ impl DeviceTriangle {
     /// The shaders' `TileSet`.
     pub fn tile_set_words(&self) -> [usize; 5] {
         let TileSet { rows, columns } = self.tile_set;
-        [rows.hands, columns.hands, rows.hand, columns.hand, rows.tile]
+        [rows.processes, columns.processes, rows.process, columns.process, rows.tile]
     }
 
     /// Multiplies row i and column i by `scales[i]`.

@@ -80,7 +80,7 @@ struct HostTables {
 impl HostTables {
     /// Adds the matrices Fⱼ of one block that the tile set needs, in one bin for each size of team.
     fn add_bins(&mut self, matrices: &BlockMatrices, dense: &[bool], placing: Placing) -> Vec<MatrixBin> {
-        let TileSet { rows, columns } = placing.share;
+        let TileSet { rows, columns } = placing.tiles;
         let (mut bins, mut shortest) = (Vec::new(), 1);
         for Team { size: team, most_entries: most } in TEAMS {
             let (first, first_entry, mut longest) = (self.matrices.len(), self.values.len(), 0);
@@ -156,7 +156,7 @@ impl DenseAssembly {
         dense: &[Vec<bool>],
         placing: Placing,
     ) -> Result<Self, Fault> {
-        let TileSet { rows, columns } = placing.share;
+        let TileSet { rows, columns } = placing.tiles;
         let (mut tables, mut dense_matrices, mut bins) = (HostTables::default(), Vec::new(), Vec::new());
         let (mut factor_offset, mut product_offset, mut factor_size, mut product_size) = (0, 0, 0, 0);
         for (block, (matrices, dense)) in constraints.matrices.iter().zip(dense).enumerate() {

@@ -1,4 +1,4 @@
-//! Forms H on the device: the whole of it, or one process's share.
+//! Forms H on the device: the whole of it, or one process's tiles.
 
 use wgpu::Buffer;
 
@@ -7,30 +7,26 @@ use super::dense::{DenseAssembly, mirrored_value};
 use super::pairs::{Item, Mode, Pairs, segment_length};
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::{BlockMatrices, Constraints};
+use crate::linalg::cost;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::program::{DeviceProgram, Recorder};
 use crate::schur::Weights;
 use crate::schur::block_cyclic::TileSet;
 
-/// The most members of one matrix that is summed entry by entry. Launches grow with its square.
+/// A matrix that is summed entry by entry is cut into at most this many segments (see [`super::pairs`]).
+/// The number of launches grows with its square.
 const MOST_LAYERS: usize = 4;
-/// A tiled product's cost for a multiplication, in scattered reads.
-pub(super) const TILED_COST: f64 = 0.25;
-/// The cost of a block's own launches, in scattered reads: some microseconds.
-const LAUNCH_COST: f64 = 1e5;
 
-/// For each matrix of a block, the costs of multiplying it out and of summing it entry by entry.
+/// For each matrix of a block, the costs of its row of H by dense products and entry by entry.
 fn costs(order: usize, matrices: &BlockMatrices) -> impl Iterator<Item = [f64; 2]> {
-    let (n, total) = (order as f64, matrices.entries.len() as f64);
-    let launches = LAUNCH_COST / matrices.constraints.len() as f64;
+    let (total, count) = (matrices.entries.len(), matrices.constraints.len());
     matrices.iter().map(move |(_, entries)| {
         let mut support: Vec<_> = entries.iter().flat_map(|entry| [entry.row, entry.column]).collect();
         support.sort_unstable();
         support.dedup();
-        let count = entries.len() as f64;
         [
-            TILED_COST * n * n * support.len() as f64 + 2.0 * (count * n + total) + launches,
-            2.0 * count * total,
+            cost::device::dense_row(order, support.len(), entries.len(), total, count),
+            cost::device::sparse_row(entries.len(), total),
         ]
     })
 }
@@ -43,13 +39,13 @@ pub(super) fn choose_dense(context: &Context, order: usize, matrices: &BlockMatr
     choices.collect()
 }
 
-/// The cost of forming H, in scattered reads.
+/// The cost of forming H, in the unit of [`cost::device`].
 pub(super) fn forming_cost(constraints: &Constraints) -> f64 {
     let blocks = constraints.blocks.orders().iter().zip(&constraints.matrices);
     let matrices = blocks.flat_map(|(&order, matrices)| costs(order, matrices));
-    let scalars = [&constraints.columns, &constraints.terms]
-        .into_iter()
-        .flat_map(|pattern| (0..pattern.count()).map(|column| (pattern.range(column).len() as f64).powi(2)));
+    let scalars = [&constraints.columns, &constraints.terms].into_iter().flat_map(|pattern| {
+        (0..pattern.count()).map(|column| cost::device::column(pattern.range(column).len()))
+    });
     matrices.map(|[dense, sparse]| dense.min(sparse)).chain(scalars).sum()
 }
 
@@ -71,20 +67,20 @@ fn sparse_pairs(
             }
         }
     }
-    Pairs::new(context, items, placing.share, segment_length(context))
+    Pairs::new(context, items, placing.tiles, segment_length(context))
         .inspect(|pairs| pairs.write_values(context, &values))
 }
 
-/// The order of H, and the part of it that is wanted.
+/// The order of the rows of H, and the part of it that is wanted.
 #[derive(Clone, Copy)]
 pub(super) struct Placing<'a> {
     /// For each constraint, its row of H. By default they keep their order.
     pub rows: Option<&'a [u32]>,
-    pub share: TileSet,
+    pub tiles: TileSet,
 }
 
 impl Placing<'_> {
-    pub const WHOLE: Self = Self { rows: None, share: TileSet::WHOLE };
+    pub const WHOLE: Self = Self { rows: None, tiles: TileSet::WHOLE };
 
     pub fn row(self, constraint: usize) -> usize {
         self.rows.map_or(constraint, |rows| rows[constraint] as usize)
@@ -115,7 +111,7 @@ impl Forming {
         columns.write_values(context, &constraints.column_values);
         Ok(Self {
             context: context.clone(),
-            h: DeviceTriangle::new(context, constraints.count, placing.share)?,
+            h: DeviceTriangle::new(context, constraints.count, placing.tiles)?,
             sparse: sparse_pairs(context, constraints, &dense, placing)?,
             dense: DenseAssembly::new(context, constraints, &dense, placing)?,
             columns,

@@ -84,7 +84,7 @@ impl Pairs {
             })
         });
         // Two segments have at most one pair of entries in each column, so they can be long.
-        Self::new(context, items.collect(), placing.share, (context.limits.terms / 2).max(1))
+        Self::new(context, items.collect(), placing.tiles, (context.limits.terms / 2).max(1))
     }
 
     /// `items` must be sorted by block, and grouped by constraint within each block. A segment gets at

@@ -10,7 +10,7 @@ use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::failover::{Failover, is_finite, not_a_number};
 use crate::schur::Weights;
 use crate::schur::block_cyclic::{TileEngine, TileSet};
-use crate::schur::dense::Tiles as CpuTiles;
+use crate::schur::dense::CpuTiles;
 
 pub(super) struct GpuTiles {
     failover: Failover,
@@ -34,7 +34,7 @@ impl GpuTiles {
             let (_, rows) = constraints.densest_first();
             match context
                 .device
-                .guard(|| Forming::new(context, &constraints, Placing { rows: Some(&rows), share: tile_set }))
+                .guard(|| Forming::new(context, &constraints, Placing { rows: Some(&rows), tiles: tile_set }))
             {
                 Ok(forming) => device = Some(forming),
                 Err(fault) => failover.move_schur_to_cpu(fault)?,
