@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::handle::Handle;
 use crate::data::feasibility::{Culprit, Measure, Verdict};
-use crate::driver::feasibility::{PhaseOne, phase_one};
+use crate::driver::feasibility::{PhaseOneAnswer, phase_one};
 use crate::{Constraint, Error, Operand, Problem, Schur, Settings, Shape, Solution, Variable};
 
 impl Problem {
@@ -26,7 +26,7 @@ impl Problem {
         if settings.schur == Schur::Distributed {
             return Err(Error::Setting { name: "schur", cause: "only a solve can be distributed".into() });
         }
-        let PhaseOne { verdict, infeasibility, culprits, summary, point } =
+        let PhaseOneAnswer { verdict, infeasibility, culprits, summary, point } =
             phase_one(conic, measure, &options, |relaxed, options| {
                 let (tolerance, max_iterations, time_limit) =
                     (options.tolerance, options.max_iterations, options.time_limit);

@@ -3,7 +3,7 @@
 use super::attempt_log::AttemptLog;
 use super::best::{Best, Checked};
 use super::progress::SolveProgress;
-use super::run::{Outcome, Run};
+use super::run::{AttemptRun, Outcome};
 use super::search::SourceState;
 use super::verifier::Verifier;
 use super::{Hardware, memory};
@@ -291,8 +291,8 @@ impl<'s, 'a> Attempts<'s, 'a> {
         let keeps_iterate =
             Capabilities::of(source.method).extended_precision && self.extended_steps >= LEAST_EXTENDED_STEPS;
         let verifier = Verifier::new(&mut source.best, presolved, keeps_iterate);
-        let outcome =
-            Run::new(verifier, self.progress, self.log.as_deref_mut(), row.name).complete(build, goal)?;
+        let outcome = AttemptRun::new(verifier, self.progress, self.log.as_deref_mut(), row.name)
+            .complete(build, goal)?;
 
         if let Outcome::Stopped(limit) = outcome {
             source.limit = Some(limit);
@@ -316,7 +316,6 @@ impl<'s, 'a> Attempts<'s, 'a> {
             // A chain for a decomposed problem would mean nothing to the user.
             best.seek_chain(&source.conic);
         }
-        monitor::announce("presolve");
     }
 }
 

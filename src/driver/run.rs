@@ -61,13 +61,13 @@ impl fmt::Display for Outcome {
 }
 
 /// One attempt.
-pub(super) struct Run<'s, 'a> {
+pub(super) struct AttemptRun<'s, 'a> {
     verifier: Verifier<'s, 'a>,
     progress: &'s mut SolveProgress<'a>,
     checkpointer: Option<Checkpointer<'s>>,
 }
 
-impl<'s, 'a> Run<'s, 'a> {
+impl<'s, 'a> AttemptRun<'s, 'a> {
     pub fn new(
         verifier: Verifier<'s, 'a>,
         progress: &'s mut SolveProgress<'a>,

@@ -11,7 +11,6 @@ use crate::data::checkpoint::Guess;
 use crate::data::conic::Conic;
 use crate::data::error::Error;
 use crate::data::method::Method;
-use crate::data::monitor;
 use crate::data::options::{Options, Schur};
 use crate::data::report::Summary;
 use crate::data::status::Status;
@@ -126,7 +125,6 @@ impl<'a> Search<'a> {
         let log = options.checkpoint.as_deref().map(open).transpose()?;
         let mut progress = SolveProgress::new(options, observer, started);
         progress.note_abandoned(log.as_ref().map_or(0, AttemptLog::earlier_steps));
-        monitor::announce("presolve");
         let lack_of_memory = memory::check(posed, options).err();
         Ok(Self {
             posed,

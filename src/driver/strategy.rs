@@ -12,6 +12,7 @@ use super::search::{FormulationRow, Search};
 use super::{Answer, memory};
 use crate::data::error::Error;
 use crate::data::method::Method;
+use crate::data::monitor;
 use crate::data::options::Schur;
 use crate::data::status::Status;
 use crate::methods::Capabilities;
@@ -30,7 +31,8 @@ pub(super) const FORMULATIONS: &[FormulationRow] = &[
     FormulationRow::new("minimal",    presolve_without_reducing, stalled_after_reductions),
 ];
 
-/// A row is passed over if the user chose another method. Checkpoints hold these names, so none may change.
+/// A row is passed over if the user chose another method. Checkpoints hold these names in this
+/// order, so neither may change.
 #[rustfmt::skip]
 pub(super) const ATTEMPTS: &[AttemptRow] = &[
     //              name                method       start      numbers       is tried when
@@ -58,6 +60,7 @@ pub(super) fn follow(
         if !(formulation.is_tried)(&search) {
             continue;
         }
+        monitor::announce("presolve");
         let Some(presolved) = (formulation.prepare)(&search) else { continue };
         let mut state = search.begin(formulation, presolved, attempts)?;
         for attempt in attempts {

@@ -42,13 +42,13 @@ use dualise::{Conversion, equation_counts};
 use facial::lift::Lift;
 use reduce::{Found, Ray, Reduction, Reductions};
 use scaling::{Equilibration, rotated};
-use undo::{Absorb, Decompose, Normalise, Reduce, Scale, SharedConic, Step, ToStandard};
+use undo::{Absorb, Decompose, Normalise, Reduce, Scale, SharedConic, ToStandard, UndoStep};
 
 /// A problem's standard form, with the steps that map its points back to the problem.
 pub(crate) struct Presolved<'a> {
     pub source: Arc<Source<'a>>,
     pub standard: Standard,
-    undo_stack: Vec<Box<dyn Step + 'a>>,
+    undo_stack: Vec<Box<dyn UndoStep + 'a>>,
     /// An equilibration of the source. A ray's error is measured after this scaling.
     pub scaling: Arc<Equilibration>,
     /// Whether the standard form's primal is the user's dual.
@@ -101,7 +101,7 @@ impl<'a> Presolved<'a> {
         scope: Scope,
     ) -> Self {
         let mut shared: SharedConic = source.clone();
-        let mut undo_stack: Vec<Box<dyn Step>> =
+        let mut undo_stack: Vec<Box<dyn UndoStep>> =
             vec![Box::new(Decompose(source.clone())), Box::new(Normalise(shared.clone()))];
 
         let source_scaling = absorbed.is_some().then(|| Arc::new(Equilibration::of(&source.conic)));

@@ -19,7 +19,7 @@ pub(crate) struct Candidate {
 }
 
 /// One rewriting of the problem.
-pub(super) trait Step: Send + Sync {
+pub(super) trait UndoStep: Send + Sync {
     /// Turns a candidate of the problem after the step into one of the problem before it.
     fn undo(&self, candidate: Candidate, lift: Lift) -> Candidate;
 
@@ -46,7 +46,7 @@ impl From<Point> for StandardPoint {
 /// Chordal decomposition. A point stays in the coordinates of the cliques: see [`Source`].
 pub(super) struct Decompose<'a>(pub Arc<Source<'a>>);
 
-impl Step for Decompose<'_> {
+impl UndoStep for Decompose<'_> {
     fn undo(&self, mut candidate: Candidate, _: Lift) -> Candidate {
         self.0.reconcile(candidate.claim, &mut candidate.point);
         candidate
@@ -61,7 +61,7 @@ impl Step for Decompose<'_> {
 /// variable that is fixed at zero, and they return a ray of arbitrary length.
 pub(super) struct Normalise<'a>(pub SharedConic<'a>);
 
-impl Step for Normalise<'_> {
+impl UndoStep for Normalise<'_> {
     /// Scales a ray to an objective of size 1, and computes the missing slacks from the data.
     fn undo(&self, Candidate { claim, mut point }: Candidate, lift: Lift) -> Candidate {
         let conic = (*self.0).as_ref();
@@ -111,7 +111,7 @@ impl AsRef<Conic> for Absorbed {
     }
 }
 
-impl Step for Absorb<'_> {
+impl UndoStep for Absorb<'_> {
     fn undo(&self, Candidate { claim, point }: Candidate, lift: Lift) -> Candidate {
         Candidate { claim, point: self.absorbed.restore((*self.before).as_ref(), &point, lift.data_weight()) }
     }
@@ -127,7 +127,7 @@ pub(super) struct Scale<'a> {
     pub scaling: Arc<Equilibration>,
 }
 
-impl Step for Scale<'_> {
+impl UndoStep for Scale<'_> {
     fn undo(&self, mut candidate: Candidate, _: Lift) -> Candidate {
         self.scaling.restore((*self.conic).as_ref(), &mut candidate.point);
         candidate
@@ -145,7 +145,7 @@ pub(super) struct ToStandard<'a> {
     pub conversion: Conversion,
 }
 
-impl Step for ToStandard<'_> {
+impl UndoStep for ToStandard<'_> {
     fn undo(&self, Candidate { claim, point }: Candidate, _: Lift) -> Candidate {
         let claim = if self.conversion.dualized { claim.dual() } else { claim };
         Candidate { claim, point: self.conversion.restore((*self.conic).as_ref(), point.into()) }
@@ -159,7 +159,7 @@ impl Step for ToStandard<'_> {
 /// A reduction of the standard form.
 pub(super) struct Reduce(pub Box<dyn Reduction>);
 
-impl Step for Reduce {
+impl UndoStep for Reduce {
     fn undo(&self, Candidate { claim, point }: Candidate, lift: Lift) -> Candidate {
         Candidate { claim, point: self.0.restore(lift, point.into()).into() }
     }

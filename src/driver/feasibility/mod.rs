@@ -26,7 +26,7 @@ const SMALL_MULTIPLIER: f64 = 1e-6;
 const CONCLUSIVE_ERROR: f64 = 1e-15;
 
 /// What phase I found.
-pub(crate) struct PhaseOne {
+pub(crate) struct PhaseOneAnswer {
     pub verdict: Verdict,
     pub infeasibility: Option<f64>,
     pub culprits: Vec<Culprit>,
@@ -41,7 +41,7 @@ pub(crate) fn phase_one(
     measure: Measure,
     options: &Options,
     mut solve: impl FnMut(Conic, &Options) -> Result<(Summary, Point), Error>,
-) -> Result<PhaseOne, Error> {
+) -> Result<PhaseOneAnswer, Error> {
     let (started, tolerance) = (Instant::now(), options.tolerance);
     let conic =
         &Conic { objective: Vec::new(), objective_constant: 0.0, sense: Default::default(), ..posed.clone() };
@@ -105,7 +105,7 @@ pub(crate) fn phase_one(
     summary.seconds = started.elapsed().as_secs_f64();
 
     let (culprits, infeasibility) = culprits_and_infeasibility(conic, &point, measure, has_point);
-    Ok(PhaseOne { verdict, infeasibility, culprits, summary, point })
+    Ok(PhaseOneAnswer { verdict, infeasibility, culprits, summary, point })
 }
 
 /// Checks a point. Its multipliers become those of a certificate if the verdict is infeasible, and else
