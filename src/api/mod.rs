@@ -22,4 +22,6 @@ pub(crate) mod settings;
 pub(crate) mod solution;
 mod solve;
 #[cfg(test)]
+mod strategy_tests;
+#[cfg(test)]
 mod tests;

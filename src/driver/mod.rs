@@ -2,6 +2,8 @@
 //!
 //! [`strategy`] says what is tried and in which order, and is the place to start reading.
 
+#[cfg(test)]
+pub(crate) mod ablation;
 mod attempt;
 mod attempt_log;
 mod best;

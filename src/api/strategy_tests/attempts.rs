@@ -1,0 +1,91 @@
+//! The cases for the table of attempts.
+
+use super::problems::{HiddenFace, growth, largest_eigenvalue, odd_cycle, squared_polynomial};
+use super::{assert_for_several_seeds, in_double, settings};
+use crate::{Method, Settings};
+
+fn by(method: Method) -> Settings {
+    Settings { method, ..settings() }
+}
+
+/// The earlier problem differs by one percent in its weights.
+#[track_caller]
+fn assert_warm_start_saves_steps(row: &str, method: Method) {
+    let earlier = odd_cycle(101, 1.01).problem.solve(&by(method)).unwrap();
+    let settings = Settings { warm_start: Some(earlier.into()), ..by(method) };
+    assert!(odd_cycle(101, 1.0).is_slower_without(row, &settings));
+}
+
+pub fn a_warm_start_saves_steps_of_dual_scaling(row: &str) {
+    assert_warm_start_saves_steps(row, Method::DualScaling);
+}
+
+/// The slack of a max-cut problem is as sparse as its graph, and X is dense.
+pub fn dual_scaling_runs_where_it_is_cheaper_or_chosen(row: &str) {
+    let known = odd_cycle(101, 1.0);
+    assert_eq!(known.solve_with(row, &settings()).unwrap().method(), Method::DualScaling);
+    assert_eq!(known.solve_without(row, &settings()).unwrap().method(), Method::PredictorCorrector);
+    assert!(known.stalls_without(row, &by(Method::DualScaling)));
+}
+
+pub fn a_warm_start_saves_steps_of_the_predictor_corrector(row: &str) {
+    assert_warm_start_saves_steps(row, Method::PredictorCorrector);
+}
+
+/// The next row takes balanced steps, whose residuals fall only as fast as μ.
+pub fn unbalanced_steps_reach_a_distant_optimum_sooner(row: &str) {
+    assert!(growth(1.0, 1000.0, 2).is_slower_without(row, &settings()));
+}
+
+/// The solution spans eleven decades, so `f64` stalls just short of it from any start.
+pub fn more_digits_finish_a_stalled_attempt_without_a_restart(row: &str) {
+    assert_for_several_seeds(|seed| {
+        growth(1.0 + seed as f64 / 8.0, 2.0, 38).is_slower_without(row, &settings())
+    });
+}
+
+/// With no interior on one side, the other side's iterates run off unless the steps are balanced.
+pub fn a_hidden_face_needs_balanced_steps(row: &str) {
+    let face = HiddenFace { order: 10, equations: 20, rank: 5, slack_exponent: -20, shear: 4.0 };
+    assert_for_several_seeds(|seed| face.plant(seed).stalls_without(row, &in_double()));
+}
+
+/// Only balanced steps come near this optimum, and its slack is too large for `f64` to finish.
+pub fn more_digits_finish_a_balanced_attempt_without_a_restart(row: &str) {
+    let face = HiddenFace { order: 8, equations: 16, rank: 6, slack_exponent: 30, shear: 8.0 };
+    assert_for_several_seeds(|seed| face.plant(seed).is_slower_without(row, &settings()));
+}
+
+/// The bound stands for infinity. Its slack dwarfs the matrix, and the usual start stalls far away.
+pub fn a_huge_bound_needs_a_large_start(row: &str) {
+    assert_for_several_seeds(|seed| {
+        largest_eigenvalue(seed, 6, Some(1e16)).stalls_without(row, &in_double())
+    });
+}
+
+/// A moment matrix is so ill conditioned that going on from an iterate in `f64` stalls, as does a large start.
+pub fn a_moment_matrix_needs_more_digits_from_the_start(row: &str) {
+    let settings = Settings { tolerance: 1e-12, ..settings() };
+    assert_for_several_seeds(|seed| squared_polynomial(seed, 8).stalls_without(row, &settings));
+}
+
+/// Beside this bound, all the other data are below the rounding error of `f64`.
+pub fn a_bound_beyond_f64_needs_a_large_start_and_more_digits(row: &str) {
+    assert_for_several_seeds(|seed| {
+        largest_eigenvalue(seed, 10, Some(1e28)).stalls_without(row, &settings())
+    });
+}
+
+/// The steps of this method grow with the logarithm of its start, and the next row starts 10³ times as high.
+pub fn a_method_from_a_paper_first_takes_the_start_that_the_data_suggest(row: &str) {
+    let settings = Settings { tolerance: 1e-6, ..by(Method::FullNtStep) };
+    assert!(odd_cycle(5, 1.0).is_slower_without(row, &settings));
+}
+
+/// The method's guarantee holds only from a start that dominates an optimum. The second problem needs
+/// the row twice.
+pub fn a_method_from_a_paper_needs_a_start_as_large_as_the_optimum(row: &str) {
+    for steps in [3, 7] {
+        assert!(growth(1.0, 10.0, steps).stalls_without(row, &by(Method::FullNtStep)));
+    }
+}

@@ -1,0 +1,144 @@
+//! Each row of the driver's strategy has a problem that comes out worse without it.
+
+mod attempts;
+mod formulations;
+mod problems;
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use super::hardware::ChosenHardware;
+use crate::driver::{Task, WarmStart, ablation};
+use crate::{Backend, Error, Precision, Problem, Settings, Solution, Status};
+
+/// Makes a test of each case, and passes it the name of its row.
+macro_rules! cases {
+    ($($row:literal => $module:ident::$case:ident,)*) => {
+        const ROWS_WITH_A_CASE: &[&str] = &[$($row),*];
+        $(
+            #[test]
+            fn $case() {
+                $module::$case($row);
+            }
+        )*
+    };
+}
+
+cases! {
+    "chordal" => formulations::a_sparse_block_is_split_into_cliques,
+    "dual only" => formulations::a_dense_block_fits_only_with_dual_scaling,
+    "compact" => formulations::a_wide_band_fits_only_in_cliques,
+    "whole" => formulations::the_whole_block_gives_digits_that_its_cliques_lose,
+    "rebalanced" => formulations::a_large_sum_of_squares_needs_its_cone_rescaled,
+    "exhaustive" => formulations::a_conflict_among_many_dense_equations_needs_the_full_search,
+    "minimal" => formulations::an_optimum_on_a_face_is_proved_without_the_reduction,
+    "dual warm" => attempts::a_warm_start_saves_steps_of_dual_scaling,
+    "dual" => attempts::dual_scaling_runs_where_it_is_cheaper_or_chosen,
+    "warm" => attempts::a_warm_start_saves_steps_of_the_predictor_corrector,
+    "quick" => attempts::unbalanced_steps_reach_a_distant_optimum_sooner,
+    "quick extended" => attempts::more_digits_finish_a_stalled_attempt_without_a_restart,
+    "careful" => attempts::a_hidden_face_needs_balanced_steps,
+    "careful extended" => attempts::more_digits_finish_a_balanced_attempt_without_a_restart,
+    "large" => attempts::a_huge_bound_needs_a_large_start,
+    "cold extended" => attempts::a_moment_matrix_needs_more_digits_from_the_start,
+    "large extended" => attempts::a_bound_beyond_f64_needs_a_large_start_and_more_digits,
+    "reference" => attempts::a_method_from_a_paper_first_takes_the_start_that_the_data_suggest,
+    "reference large" => attempts::a_method_from_a_paper_needs_a_start_as_large_as_the_optimum,
+}
+
+#[test]
+fn every_row_has_one_case() {
+    let (mut rows, mut cases) = (ablation::row_names().collect::<Vec<_>>(), ROWS_WITH_A_CASE.to_vec());
+    rows.sort_unstable();
+    cases.sort_unstable();
+    assert_eq!(rows, cases);
+    assert!(rows.windows(2).all(|pair| pair[0] != pair[1]), "two rows share a name");
+}
+
+/// A stall depends on rounding, which differs between processors. So a row for a stall gets a family
+/// of this many problems, of which about half or more need it.
+const SEEDS: u64 = 24;
+/// This many of them must need it, since one could do so by chance.
+const LEAST_WITNESSES: usize = 3;
+/// With no interior, the value is less accurate than the DIMACS errors suggest.
+const VALUE_TOLERANCE: f64 = 1e-5;
+/// This many times the steps is clearly more.
+const STEP_RATIO: f64 = 1.5;
+
+/// One thread of the CPU, so that a solve rounds the same way each time.
+fn settings() -> Settings {
+    Settings { threads: Some(1), backend: Backend::Cpu, ..Settings::default() }
+}
+
+/// The same in `f64` alone, so that more digits can't make up for the missing row.
+fn in_double() -> Settings {
+    Settings { precision: Precision::Double, ..settings() }
+}
+
+/// A problem with its true answer.
+struct Known {
+    problem: Problem,
+    status: Status,
+    value: Option<f64>,
+}
+
+impl Known {
+    fn optimum(problem: Problem, value: f64) -> Self {
+        Self { problem, status: Status::Optimal, value: Some(value) }
+    }
+
+    fn is_answered_by(&self, solution: &Solution) -> bool {
+        let is_near = |value: f64| {
+            let found = solution.primal_objective().unwrap();
+            (found - value).abs() <= VALUE_TOLERANCE * (1.0 + value.abs())
+        };
+        solution.status() == self.status && self.value.is_none_or(is_near)
+    }
+
+    /// The solution from the full tables, if it is right and the row had a part in it.
+    fn solve_with(&self, row: &str, settings: &Settings) -> Option<Solution> {
+        let solution = self.problem.solve(settings).unwrap();
+        let has_run =
+            solution.attempts().iter().any(|attempt| attempt.name.split('/').any(|name| name == row));
+        (has_run && self.is_answered_by(&solution)).then_some(solution)
+    }
+
+    fn solve_without(&self, row: &str, settings: &Settings) -> Result<Solution, Error> {
+        let (posed, options) = (self.problem.conic()?, &settings.checked()?);
+        let warm_start = settings.warm_start.as_ref().map(|earlier| WarmStart {
+            variables: &earlier.outline.variables,
+            rows: &earlier.outline.rows,
+            values: Some(earlier.values()),
+        });
+        let answer = settings.on_own_threads(move || {
+            let hardware = &mut ChosenHardware::new(settings);
+            let observer = &mut |_: &_| ControlFlow::Continue(());
+            let task = Task { posed, options, warm_start, hardware, observer, started: Instant::now() };
+            ablation::solve_without(row, task)
+        })??;
+        Ok(Solution::from_answer(&self.problem, answer, settings.memory_limit))
+    }
+
+    /// Whether the answer is right with the row, and the solve stalls short of it without.
+    fn stalls_without(&self, row: &str, settings: &Settings) -> bool {
+        self.solve_with(row, settings).is_some()
+            && matches!(
+                self.solve_without(row, settings).unwrap().status(),
+                Status::Stalled | Status::AlmostOptimal | Status::OptimalOnFace
+            )
+    }
+
+    /// Whether the answer is right with the row, and takes clearly more steps without.
+    fn is_slower_without(&self, row: &str, settings: &Settings) -> bool {
+        self.solve_with(row, settings).is_some_and(|with| {
+            let without = self.solve_without(row, settings).unwrap();
+            without.iterations() as f64 >= STEP_RATIO * with.iterations() as f64
+        })
+    }
+}
+
+#[track_caller]
+fn assert_for_several_seeds(needs_the_row: impl Fn(u64) -> bool) {
+    let witnesses = (0..SEEDS).filter(|&seed| needs_the_row(seed)).take(LEAST_WITNESSES).count();
+    assert_eq!(witnesses, LEAST_WITNESSES, "too few problems of the family need the row");
+}
