@@ -1,5 +1,7 @@
 //! The check that users can run on any answer.
 
+use std::borrow::Cow;
+
 use nalgebra::DMatrix;
 
 use super::settings::check_tolerance;
@@ -7,7 +9,9 @@ use crate::data::conic::{Conic, Point};
 use crate::data::space::{ConeKind, Space};
 use crate::data::standard::Claim;
 use crate::data::values::Pieces;
-use crate::verify::{chain, dimacs, proved_by_ray, worst};
+use crate::presolve::Noise;
+use crate::presolve::scaling::Equilibration;
+use crate::verify::{chain, optimum_errors, proved_by_ray, worst};
 use crate::{Error, Problem, Solution, Status};
 
 /// The copies of a point's numbers that a check holds at its peak.
@@ -34,7 +38,7 @@ impl Problem {
     ///
     /// A mistake in the model, a solution of another shape, or a tolerance outside (0, 1).
     pub fn check(&self, solution: &Solution, tolerance: f64) -> Result<Option<Status>, Error> {
-        let conic = self.checkable(tolerance)?;
+        let conic = &*self.checkable(tolerance)?;
         if (&solution.outline.variables, &solution.outline.rows) != (&conic.variables, &conic.rows) {
             return Err(mistake(
                 "the solution",
@@ -81,7 +85,7 @@ impl Problem {
         duals: &[DMatrix<f64>],
         tolerance: f64,
     ) -> Result<Option<Status>, Error> {
-        let conic = self.checkable(tolerance)?;
+        let conic = &*self.checkable(tolerance)?;
         let (x, y) =
             (pack("the variables", variables, &conic.variables)?, pack("the duals", duals, &conic.rows)?);
         Ok(proved(conic, tolerance, |data| {
@@ -97,9 +101,10 @@ impl Problem {
         }))
     }
 
-    fn checkable(&self, tolerance: f64) -> Result<&Conic, Error> {
+    fn checkable(&self, tolerance: f64) -> Result<Cow<'_, Conic>, Error> {
         check_tolerance(tolerance)?;
-        self.conic()
+        let conic = self.conic()?;
+        Ok(Noise::find(conic).remove_from(conic))
     }
 }
 
@@ -110,10 +115,11 @@ fn mistake(place: &str, cause: String) -> Error {
 /// The status that a point proves. `point(t)` must compute the slacks with b and c multiplied by t, which
 /// is 1 for a solution and 0 for a ray.
 fn proved(conic: &Conic, tolerance: f64, point: impl Fn(f64) -> Point) -> Option<Status> {
-    if worst(&dimacs(conic, &point(1.0), tolerance)) <= tolerance {
+    let scaling = Equilibration::of(conic);
+    if optimum_errors(conic, &scaling, &point(1.0), tolerance).worst() <= tolerance {
         return Some(Status::Optimal);
     }
-    proved_by_ray(conic, &point(0.0), tolerance).map(Claim::status)
+    proved_by_ray(conic, &scaling, &point(0.0), tolerance).map(Claim::status)
 }
 
 /// The coordinates of one matrix for each block of `space`. Errors name `place`.

@@ -41,6 +41,8 @@ struct Stored<'a> {
     y: Cow<'a, [f64]>,
     z: Cow<'a, [f64]>,
     chain: Vec<(usize, f64)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -146,6 +148,7 @@ impl Serialize for Solution {
             y: point.y[..].into(),
             z: point.z[..].into(),
             chain: summary.chain.clone(),
+            warnings: summary.warnings.clone(),
         };
         stored.serialize(serializer)
     }
@@ -228,6 +231,7 @@ impl Stored<'_> {
                 schur: self.schur,
                 gpu: self.gpu,
                 chain: self.chain,
+                warnings: self.warnings,
             },
             pieces: decomposition.map(|parts| Pieces::new(parts, &point, allowed_bytes(None))),
             point,

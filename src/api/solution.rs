@@ -95,6 +95,12 @@ impl Solution {
         &self.summary.attempts
     }
 
+    /// What a reader of this answer should know, as sentences. They say which rows were taken for rounding
+    /// noise, and how much an inexact ray proves. The wording may change in any release.
+    pub fn warnings(&self) -> &[String] {
+        &self.summary.warnings
+    }
+
     /// The order of the Schur system that each Newton step solves. Its cube drives the cost.
     pub fn schur_order(&self) -> usize {
         self.summary.schur_order

@@ -16,6 +16,7 @@ pub(crate) mod monitor;
 pub(crate) mod options;
 pub(crate) mod partial;
 pub(crate) mod report;
+mod size;
 pub(crate) mod space;
 pub(crate) mod standard;
 pub(crate) mod status;

@@ -89,6 +89,7 @@ pub(crate) struct Summary {
     /// For a certificate that is a chain, the coordinate of x or y and the sign of each link.
     pub chain: Vec<(usize, f64)>,
     pub attempts: Vec<Attempt>,
+    pub warnings: Vec<String>,
 }
 
 impl Summary {
@@ -107,6 +108,7 @@ impl Summary {
             gpu: None,
             chain: Vec::new(),
             attempts: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 }

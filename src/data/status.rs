@@ -7,7 +7,8 @@ use std::fmt;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Status {
-    /// All six DIMACS errors are within the tolerance.
+    /// All six DIMACS errors are within the tolerance. Each constraint is also met at its own scale, and the
+    /// gap is small beside the terms of the objective.
     Optimal,
     /// No point meets the constraints, and a checked certificate proves it.
     PrimalInfeasible,
@@ -28,6 +29,12 @@ pub enum Status {
     TimeLimit,
     /// The caller stopped the solve. The best iterate is returned.
     Interrupted,
+    /// A ray is within the tolerance of a certificate of infeasibility, but could not be made exact. It
+    /// proves only that no feasible point lies within a size, which
+    /// [`Solution::warnings`](crate::Solution::warnings) states.
+    AlmostPrimalInfeasible,
+    /// The same for the dual. The problem may be unbounded, or have a very large optimum.
+    AlmostDualInfeasible,
 }
 
 impl Status {
@@ -43,6 +50,18 @@ impl Status {
             Self::IterationLimit => "iteration_limit",
             Self::TimeLimit => "time_limit",
             Self::Interrupted => "interrupted",
+            Self::AlmostPrimalInfeasible => "almost_primal_infeasible",
+            Self::AlmostDualInfeasible => "almost_dual_infeasible",
+        }
+    }
+
+    /// The status that claims nothing, for the same values.
+    pub(crate) fn unproved(self) -> Self {
+        match self {
+            Self::Optimal | Self::OptimalOnFace => Self::AlmostOptimal,
+            Self::PrimalInfeasible => Self::AlmostPrimalInfeasible,
+            Self::DualInfeasible => Self::AlmostDualInfeasible,
+            other => other,
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Solves with a row left out of the strategy, so that a test can show what the row is for.
 
-use super::search::Search;
-use super::strategy::{ATTEMPTS, FORMULATIONS, follow};
+use super::strategy::{ATTEMPTS, FORMULATIONS};
 use super::{Answer, Task};
 use crate::data::error::Error;
 
@@ -14,5 +13,5 @@ pub(crate) fn row_names() -> impl Iterator<Item = &'static str> {
 pub(crate) fn solve_without(name: &str, task: Task) -> Result<Answer, Error> {
     let formulations: Vec<_> = FORMULATIONS.iter().copied().filter(|row| row.name != name).collect();
     let attempts: Vec<_> = ATTEMPTS.iter().copied().filter(|row| row.name != name).collect();
-    follow(Search::new(task)?, &formulations, &attempts)
+    super::solve_by(task, &formulations, &attempts)
 }

@@ -36,6 +36,10 @@ const SEARCH_STEPS: usize = 100;
 /// A warm start with no bound after this many steps has lost its lead.
 const WARM_SEARCH_STEPS: usize = 12;
 
+/// The check measures the gap against the objective's terms, so the unit of a tiny objective is no more than this
+/// many times that of the scaled one.
+const LARGEST_UNIT: f64 = 10.0;
+
 /// The method of an attempt, with its direction.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Scheme {
@@ -117,6 +121,7 @@ pub(super) struct Attempts<'s, 'a> {
     /// Whether this is the first formulation of its source, and the best answer of any earlier ones.
     is_first: bool,
     earlier: Option<Checked>,
+    earlier_ray_error: f64,
     /// False if presolve left nothing to solve, or nothing that the method takes.
     is_open: bool,
     pub warm_start: Option<StandardPoint>,
@@ -141,6 +146,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
     ) -> Self {
         Self {
             earlier: source.best.set_aside(),
+            earlier_ray_error: source.best.ray_error(),
             formulation,
             presolved,
             source,
@@ -244,7 +250,8 @@ impl<'s, 'a> Attempts<'s, 'a> {
     /// Makes an attempt. `repeat` counts the earlier ones from the same row.
     pub fn run(&mut self, row: &AttemptRow, repeat: usize) -> Result<(), Error> {
         let (source, presolved) = (&mut *self.source, &self.presolved);
-        let goal = Goal { tolerance: source.options.tolerance, unit: presolved.objective_unit };
+        let goal =
+            Goal { tolerance: source.options.tolerance, unit: presolved.objective_unit.min(LARGEST_UNIT) };
         let size = if let Origin::Cold(factor) = row.origin { factor.powi(repeat as i32 + 1) } else { 1.0 };
         let (standard, chosen, first_step) =
             (&presolved.standard, source.options.method, self.progress.steps);
@@ -311,8 +318,10 @@ impl<'s, 'a> Attempts<'s, 'a> {
     pub fn end(self) {
         let SourceState { source, best, is_improving, .. } = self.source;
         if !self.is_first {
-            *is_improving = best.keep_better(self.earlier, &source.conic);
-        } else if source.decomposition.is_none() {
+            *is_improving =
+                best.keep_better(self.earlier, &source.conic) || best.ray_error() < self.earlier_ray_error;
+        }
+        if source.decomposition.is_none() {
             // A chain for a decomposed problem would mean nothing to the user.
             best.seek_chain(&source.conic);
         }

@@ -1,34 +1,43 @@
 //! The best answer so far, as the check against the user's data found it.
 
-use crate::data::checkpoint::Guess;
 use crate::data::conic::{Conic, Point};
 use crate::data::report::Summary;
 use crate::data::standard::{Claim, StandardPoint};
 use crate::data::status::Status;
-use crate::verify::{self, chain};
+use crate::presolve::scaling::{Equilibration, Hint};
+use crate::verify::{self, Errors, chain};
 
 /// Two objectives agree when their relative difference is at most this many tolerances.
 const AGREEMENT: f64 = 100.0;
+/// A point with a larger error than this says less about the solution's sizes than an inexact ray does.
+const INFORMATIVE_ERROR: f64 = 1e-2;
 
 /// A point in the user's terms, with what the check found.
 pub(super) enum Checked {
-    /// A point and its six DIMACS errors, however large.
-    Point(Point, [f64; 6]),
+    /// A point and its errors, however large.
+    Point(Point, Errors),
     /// A point that is optimal on the face to which facial reduction confined one side.
-    OnFace(Point, [f64; 6]),
-    /// A ray that proves this status.
+    OnFace(Point, Errors),
+    /// An exact ray, or the last link of a chain, which proves this status.
     Certificate(Point, Status),
 }
 
 impl Checked {
-    /// The worst DIMACS error. It is zero for a certificate, and the tolerance for an optimum on a face.
+    /// The worst error. It is zero for a certificate, and the tolerance for an optimum on a face.
     fn error(&self, tolerance: f64) -> f64 {
         match self {
-            Self::Point(_, errors) => verify::worst(errors),
+            Self::Point(_, errors) => errors.worst(),
             Self::OnFace(..) => tolerance,
             Self::Certificate(..) => 0.0,
         }
     }
+}
+
+/// A ray that is within the tolerance, but could not be made exact.
+pub(super) struct InexactRay {
+    pub claim: Claim,
+    pub point: Point,
+    pub error: f64,
 }
 
 pub(super) struct Best {
@@ -36,10 +45,10 @@ pub(super) struct Best {
     pub checked: Option<Checked>,
     /// The same point in the standard form, if an attempt may go on from it and none has yet.
     pub iterate: Option<StandardPoint>,
+    /// The inexact ray with the least error. It is the answer only if no point comes near an optimum.
+    pub ray: Option<InexactRay>,
     /// Whether a face was found to hold no feasible point, which rules out an optimum.
     pub face_is_infeasible: bool,
-    /// Whether a certificate has given way to a later point, large but near an optimum.
-    pub ray_was_overruled: bool,
     chain: Vec<chain::ChainLink>,
 }
 
@@ -49,14 +58,19 @@ impl Best {
             tolerance,
             checked: None,
             iterate: None,
+            ray: None,
             face_is_infeasible: false,
-            ray_was_overruled: false,
             chain: Vec::new(),
         }
     }
 
     pub fn error(&self) -> f64 {
         self.checked.as_ref().map_or(f64::INFINITY, |checked| checked.error(self.tolerance))
+    }
+
+    /// The error of the best inexact ray.
+    pub fn ray_error(&self) -> f64 {
+        self.ray.as_ref().map_or(f64::INFINITY, |ray| ray.error)
     }
 
     /// Whether there is an optimum, if only on a face, or a certificate.
@@ -86,10 +100,35 @@ impl Best {
         self.iterate.take()
     }
 
-    /// x and y of the best point, unless that is a certificate or an optimum on a face.
-    pub fn guess(&self) -> Option<Guess> {
-        let Some(Checked::Point(point, _)) = &self.checked else { return None };
-        Some(Guess { x: point.x.clone(), y: point.y.clone() })
+    /// Keeps a point if it is better than the best, and returns whether it is.
+    pub fn offer(&mut self, point: Point, errors: Errors) -> bool {
+        let is_better = match &self.checked {
+            // An optimum near zero gives way to a point that resolves the value better, even one that falls short.
+            Some(Checked::Point(_, old)) if old.worst() <= self.tolerance => {
+                errors.worst_but_gap() <= self.tolerance && errors.aim <= old.aim
+            }
+            Some(Checked::Certificate(..)) => false,
+            _ => errors.worst() < self.error() || errors.worst() <= self.tolerance,
+        };
+        if is_better {
+            self.checked = Some(Checked::Point(point, errors));
+        }
+        is_better
+    }
+
+    /// What is known of the sizes of a solution.
+    pub fn hint(&self) -> Option<Hint> {
+        match (&self.checked, &self.ray) {
+            (_, Some(ray)) if self.error() > INFORMATIVE_ERROR => Some(Hint {
+                claim: ray.claim,
+                point: ray.point.clone(),
+                growth: 1.0 / ray.error.max(f64::MIN_POSITIVE.sqrt()),
+            }),
+            (Some(Checked::Point(point, _)), _) => {
+                Some(Hint { claim: Claim::Optimal, point: point.clone(), growth: 1.0 })
+            }
+            _ => None,
+        }
     }
 
     /// Takes the answer out, so that the attempts on a new formulation are compared only with each other.
@@ -117,10 +156,10 @@ impl Best {
         is_better
     }
 
-    /// Where a face is infeasible but no ray has passed, looks for a chain of facial reductions.
+    /// Where the problem looks infeasible but no exact ray was found, looks for a chain of facial reductions.
     pub fn seek_chain(&mut self, conic: &Conic) {
         for claim in [Claim::PrimalInfeasible, Claim::DualInfeasible] {
-            if self.face_is_infeasible
+            if (self.face_is_infeasible || self.ray.is_some())
                 && !self.is_proved()
                 && let Some(links) = chain::find(conic, claim)
             {
@@ -135,10 +174,11 @@ impl Best {
         match &self.checked {
             Some(Checked::Certificate(_, status)) => *status,
             Some(Checked::OnFace(..)) => Status::OptimalOnFace,
-            _ if self.face_is_infeasible => limit.unwrap_or(Status::Stalled),
-            _ => match status_of_error(self.error(), self.tolerance) {
-                Status::Optimal => Status::Optimal,
-                short => limit.unwrap_or(short),
+            _ => match (status_of_error(self.error(), self.tolerance), self.face_is_infeasible, limit) {
+                (Status::Optimal, false, _) => Status::Optimal,
+                (.., Some(limit)) => limit,
+                (Status::AlmostOptimal, false, _) => Status::AlmostOptimal,
+                _ => self.ray.as_ref().map_or(Status::Stalled, |ray| ray.claim.status().unproved()),
             },
         }
     }
@@ -146,6 +186,16 @@ impl Best {
     /// The answer. If no point was ever checked, that is the origin.
     pub fn conclude(self, conic: &Conic, limit: Option<Status>) -> (Summary, Point) {
         let status = self.status(limit);
+        if let Some(InexactRay { claim, point, .. }) =
+            self.ray.filter(|ray| status == ray.claim.status().unproved())
+        {
+            let side = if claim == Claim::PrimalInfeasible { "problem" } else { "dual problem" };
+            let size = verify::ruled_out_size(conic, claim, &point);
+            let warning = format!(
+                "The ray is not exact. It shows only that the {side} has no feasible point with a norm below about {size:.0e}."
+            );
+            return (Summary { warnings: vec![warning], ..Summary::new(status) }, point);
+        }
         let (point, errors) = match self.checked {
             Some(Checked::Certificate(ray, _)) => {
                 return (Summary { chain: self.chain, ..Summary::new(status) }, ray);
@@ -155,15 +205,16 @@ impl Best {
                 let [variables, rows] =
                     [&conic.variables, &conic.rows].map(|space| vec![0.0; space.dimension()]);
                 let origin = Point { x: variables.clone(), z: variables, s: rows.clone(), y: rows };
-                let errors = verify::dimacs(conic, &origin, self.tolerance);
+                let errors =
+                    verify::optimum_errors(conic, &Equilibration::of(conic), &origin, self.tolerance);
                 (origin, errors)
             }
         };
-        (summary_of_point(conic, &point, errors, status), point)
+        (summary_of_point(conic, &point, errors, status, self.tolerance), point)
     }
 }
 
-/// The status of a point whose worst DIMACS error is this.
+/// The status of a point whose worst error is this.
 pub(super) fn status_of_error(error: f64, tolerance: f64) -> Status {
     if error <= tolerance {
         Status::Optimal
@@ -174,12 +225,28 @@ pub(super) fn status_of_error(error: f64, tolerance: f64) -> Status {
     }
 }
 
-pub(super) fn summary_of_point(conic: &Conic, point: &Point, errors: [f64; 6], status: Status) -> Summary {
+pub(super) fn summary_of_point(
+    conic: &Conic,
+    point: &Point,
+    errors: Errors,
+    status: Status,
+    tolerance: f64,
+) -> Summary {
     let posed = |value: f64| Some(conic.sense.sign() * value + conic.objective_constant);
+    let mut warnings = Vec::new();
+    if verify::worst(&errors.dimacs) <= tolerance && errors.worst() > tolerance {
+        let cause = if errors.worst_but_gap() > tolerance {
+            "a constraint of the problem or of its dual is not met at its own scale"
+        } else {
+            "the gap is not small beside the terms of the objective"
+        };
+        warnings.push(format!("The DIMACS errors are within the tolerance, but {cause}."));
+    }
     Summary {
         primal_objective: posed(conic.primal_value(&point.x)),
         dual_objective: posed(conic.dual_value(&point.y)),
-        dimacs: Some(errors),
+        dimacs: Some(errors.dimacs),
+        warnings,
         ..Summary::new(status)
     }
 }

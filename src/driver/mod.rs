@@ -29,8 +29,10 @@ use crate::data::options::Options;
 use crate::data::report::{Iteration, Summary};
 use crate::data::standard::Standard;
 use crate::linalg::extended::Extended;
+use crate::presolve::Noise;
 use crate::schur::Platform;
-use search::Search;
+use attempt::AttemptRow;
+use search::{FormulationRow, Search};
 
 /// Opens the back ends that the user's settings ask for.
 pub(crate) trait Hardware {
@@ -62,5 +64,20 @@ pub(crate) struct Answer {
 }
 
 pub(crate) fn solve(task: Task) -> Result<Answer, Error> {
-    strategy::follow(Search::new(task)?, strategy::FORMULATIONS, strategy::ATTEMPTS)
+    solve_by(task, strategy::FORMULATIONS, strategy::ATTEMPTS)
+}
+
+fn solve_by(task: Task, formulations: &[FormulationRow], attempts: &[AttemptRow]) -> Result<Answer, Error> {
+    let Task { posed, options, warm_start, hardware, observer, started } = task;
+    let noise = Noise::find(posed);
+    let cleaned = noise.remove_from(posed);
+    let search = Search::new(&cleaned, Task { posed, options, warm_start, hardware, observer, started })?;
+    let mut answer = strategy::follow(search, formulations, attempts)?;
+    noise.qualify(
+        posed,
+        (&answer.point, answer.decomposition.as_ref()),
+        options.tolerance,
+        &mut answer.summary,
+    );
+    Ok(answer)
 }

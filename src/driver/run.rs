@@ -19,9 +19,9 @@ const PROGRESS: f64 = 0.9;
 const RAY_PROGRESS: f64 = 0.01;
 /// A ray is worth checking at this residual, however loose the tolerance on an optimum.
 const RAY_TOLERANCE: f64 = 1e-8;
-/// A ray with residual ε only rules out points up to a size of 1/ε. So the method goes on past one
-/// that passes, until it has an optimum after all, or stalls, or has a ray with this residual.
-const FIRM_RAY: f64 = 1e-18;
+/// After a ray that could not be made exact, the next is checked when its residual has fallen by this factor. The
+/// method goes on, since it may yet find an exact ray, or an optimum that is only large.
+const RAY_REFINEMENT: f64 = 1e3;
 
 /// Why an attempt ended.
 pub(super) enum Outcome {
@@ -100,8 +100,7 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
 
     fn iterate(&mut self, method: &mut dyn Algorithm, mut goal: Goal) -> Result<Outcome, Error> {
         let step_limit = method.step_limit(goal);
-        let mut ray_goal =
-            if self.verifier.doubts_rays() { FIRM_RAY } else { goal.tolerance.min(RAY_TOLERANCE) };
+        let mut ray_goal = goal.tolerance.min(RAY_TOLERANCE);
         let mut stall_detector = StallDetector::default();
         // The error of the kept iterate by the method's own measures, and whether it awaits its check.
         let (mut least_error, mut unchecked) = (f64::INFINITY, false);
@@ -116,22 +115,22 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
             if unchecked && least_error <= goal.tolerance {
                 unchecked = false;
                 match self.check_kept(method, Claim::Optimal)? {
-                    CheckResult::Proved | CheckResult::Passed => break Outcome::Accepted,
+                    CheckResult::Proved | CheckResult::InexactRay => break Outcome::Accepted,
                     CheckResult::Failed(factor) => goal.tolerance = tightened(least_error, factor),
                 }
             }
             let rays =
                 [measures.dual, measures.primal].map(|side| side.map_or(f64::INFINITY, |side| side.ray));
             for (ray, claim) in rays.into_iter().zip([Claim::PrimalInfeasible, Claim::DualInfeasible]) {
-                if ray <= ray_goal {
+                if ray < ray_goal {
                     if std::mem::take(&mut unchecked) {
                         self.check_kept(method, Claim::Optimal)?;
                     }
                     method.keep();
                     match self.check_kept(method, claim)? {
-                        CheckResult::Passed if ray > FIRM_RAY => (ray_goal, has_ray) = (FIRM_RAY, true),
-                        CheckResult::Failed(factor) if !has_ray => ray_goal = tightened(ray, factor),
-                        _ => break 'steps Outcome::Accepted,
+                        CheckResult::Proved => break 'steps Outcome::Accepted,
+                        CheckResult::InexactRay => (ray_goal, has_ray) = (ray / RAY_REFINEMENT, true),
+                        CheckResult::Failed(factor) => ray_goal = tightened(ray, factor),
                     }
                 }
             }
@@ -154,14 +153,7 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
         match outcome {
             // An answer is worth more than the means to find it again, so this save may fail.
             Outcome::Accepted => _ = self.save(method, true),
-            Outcome::Stopped(_) => {
-                self.save(method, true)?;
-                if has_ray && steps < step_limit {
-                    self.verifier.withdraw_ray();
-                    method.keep();
-                    unchecked = true;
-                }
-            }
+            Outcome::Stopped(_) => self.save(method, true)?,
             _ => {}
         }
         if unchecked {

@@ -15,9 +15,9 @@ use crate::data::options::{Options, Schur};
 use crate::data::report::Summary;
 use crate::data::status::Status;
 use crate::methods::Capabilities;
-use crate::presolve::{Presolved, Source};
+use crate::presolve::scaling::Equilibration;
+use crate::presolve::{Presolved, Scope, Source};
 use crate::schur::Platform;
-use crate::verify::worst;
 
 type Prepare = for<'a> fn(&Search<'a>) -> Option<Presolved<'a>>;
 
@@ -61,6 +61,8 @@ pub(super) struct SourceState<'a> {
     pub platform: Platform<f64>,
     pub first: FirstPresolve,
     pub best: Best,
+    /// The scaling of the last formulation.
+    pub scaling: Arc<Equilibration>,
     /// The limit that stopped an attempt, if one did.
     pub limit: Option<Status>,
     /// False once a formulation after the first has failed to lower the error.
@@ -78,14 +80,18 @@ impl SourceState<'_> {
         self.best.status(self.limit)
     }
 
-    /// Whether the attempts have stalled short of the tolerance, with a method that takes any formulation.
-    pub fn may_reformulate(&self) -> bool {
-        Capabilities::of(self.options.method).any_formulation
-            && self.limit.is_none()
-            && !self.best.is_settled()
+    /// Whether the attempts have stalled short of the tolerance.
+    pub fn has_stalled(&self) -> bool {
+        self.limit.is_none() && !self.best.is_settled()
     }
 
-    fn into_answer(self) -> Answer {
+    /// The reductions that the method can take. `thorough` adds the costly searches.
+    pub fn scope(&self, thorough: bool) -> Scope {
+        Capabilities::of(self.options.method).scope(thorough)
+    }
+
+    fn into_answer(self) -> RankedAnswer {
+        let error = self.best.error();
         let (summary, point) = self.best.conclude(&self.source.conic, self.limit);
         let decomposition = Arc::try_unwrap(self.source)
             .map_or_else(|shared| shared.decomposition.clone(), |source| source.decomposition);
@@ -95,7 +101,7 @@ impl SourceState<'_> {
             schur: self.schur,
             ..summary
         };
-        Answer { summary, point, decomposition }
+        RankedAnswer { answer: Answer { summary, point, decomposition }, error }
     }
 }
 
@@ -110,12 +116,14 @@ pub(super) struct Search<'a> {
     lack_of_memory: Option<Error>,
     latest: Option<SourceState<'a>>,
     /// The answer from the source before the latest.
-    earlier: Option<Answer>,
+    earlier: Option<RankedAnswer>,
 }
 
 impl<'a> Search<'a> {
-    /// Refuses a warm start or a checkpoint that can't be used, before any long work.
+    /// `cleaned` is the task's problem without its rounding noise. This refuses a warm start or a checkpoint that
+    /// can't be used, before any long work.
     pub fn new(
+        cleaned: &'a Conic,
         Task { posed, options, warm_start, hardware, observer, started }: Task<'a>,
     ) -> Result<Self, Error> {
         if let Some(warm_start) = &warm_start {
@@ -125,9 +133,9 @@ impl<'a> Search<'a> {
         let log = options.checkpoint.as_deref().map(open).transpose()?;
         let mut progress = SolveProgress::new(options, observer, started);
         progress.note_abandoned(log.as_ref().map_or(0, AttemptLog::earlier_steps));
-        let lack_of_memory = memory::check(posed, options).err();
+        let lack_of_memory = memory::check(cleaned, options).err();
         Ok(Self {
-            posed,
+            posed: cleaned,
             options,
             warm_start,
             hardware,
@@ -165,6 +173,7 @@ impl<'a> Search<'a> {
             None => self.open_source(row, &presolved)?,
         };
         let state = self.latest.insert(state);
+        state.scaling = presolved.scaling.clone();
         state.was_reduced |= presolved.depth() > 0;
         let (progress, log, hardware) = (&mut self.progress, self.log.as_mut(), &mut *self.hardware);
         let mut attempts = Attempts::new(row.name, is_first, presolved, state, progress, log, hardware);
@@ -186,6 +195,7 @@ impl<'a> Search<'a> {
                 depth: presolved.depth(),
                 truncated: presolved.was_truncated(),
             },
+            scaling: presolved.scaling.clone(),
             best: Best::new(options.tolerance),
             limit: None,
             is_improving: true,
@@ -203,14 +213,19 @@ impl<'a> Search<'a> {
         let Some(latest) = self.latest else {
             return Err(self.lack_of_memory.expect("a problem that fits whole has a formulation"));
         };
-        let mut answer = better(self.earlier, latest.into_answer());
+        let mut answer = better(self.earlier, latest.into_answer()).answer;
         self.progress.write_to(&mut answer.summary);
         Ok(answer)
     }
 }
 
-/// The answer with the smaller DIMACS errors, or the later of equals. A certificate beats any point.
-fn better(earlier: Option<Answer>, later: Answer) -> Answer {
-    let error = |answer: &Answer| answer.summary.dimacs.map_or(0.0, |errors| worst(&errors));
-    earlier.filter(|earlier| error(earlier) < error(&later)).unwrap_or(later)
+/// An answer with the worst error of its best point, which is zero for a certificate.
+struct RankedAnswer {
+    answer: Answer,
+    error: f64,
+}
+
+/// The answer with the smaller error, or the later of equals.
+fn better(earlier: Option<RankedAnswer>, later: RankedAnswer) -> RankedAnswer {
+    earlier.filter(|earlier| earlier.error < later.error).unwrap_or(later)
 }

@@ -12,7 +12,8 @@ use crate::data::standard::Claim;
 use crate::data::status::Status;
 use crate::io::solution::listing::Listing;
 use crate::io::solution::read;
-use crate::presolve::Source;
+use crate::presolve::scaling::Equilibration;
+use crate::presolve::{Noise, Source};
 use crate::verify::{self, chain};
 
 /// Up to this order, checking a block whole takes less than a second.
@@ -26,13 +27,16 @@ pub(crate) fn read(
     bytes: impl FnOnce(u64) -> Result<Vec<u8>, Error>,
 ) -> Result<Answer, Error> {
     monitor::announce("reading the solution");
+    let noise = Noise::find(posed);
+    let posed = &*noise.remove_from(posed);
     let (source, allowed) = (source(posed, options)?, allowed_bytes(options.memory_limit));
     let mut listing = Listing::new(posed, source.decomposition.as_ref());
     read::read(bytes(allowed)?, allowed, posed, is_sdpa, &mut listing)?;
     let chains = listing.chains();
     let mut point = listing.point(&source.conic, allowed)?;
     monitor::announce("checking the solution");
-    let summary = check(posed, &source, &mut point, chains, options.tolerance);
+    let mut summary = check(posed, &source, &mut point, chains, options.tolerance);
+    noise.qualify(posed, (&point, source.decomposition.as_ref()), options.tolerance, &mut summary);
     Ok(Answer { summary, point, decomposition: source.decomposition })
 }
 
@@ -65,15 +69,16 @@ fn check(
         }
     }
     source.reconcile(Claim::Optimal, point);
-    let errors = verify::dimacs(&source.conic, point, tolerance);
-    let status = status_of_error(verify::worst(&errors), tolerance);
+    let scaling = Equilibration::of(&source.conic);
+    let errors = verify::optimum_errors(&source.conic, &scaling, point, tolerance);
+    let status = status_of_error(errors.worst(), tolerance);
     if status == Status::Stalled {
         let mut ray = point.clone();
         source.reconcile(Claim::PrimalInfeasible, &mut ray);
-        if let Some(claim) = verify::proved_by_ray(&source.conic, &ray, tolerance) {
+        if let Some(claim) = verify::proved_by_ray(&source.conic, &scaling, &ray, tolerance) {
             *point = ray;
             return Summary::new(claim.status());
         }
     }
-    summary_of_point(&source.conic, point, errors, status)
+    summary_of_point(&source.conic, point, errors, status, tolerance)
 }

@@ -26,7 +26,7 @@ pub(super) const FORMULATIONS: &[FormulationRow] = &[
     FormulationRow::new("dual only",  presolve_for_dual_scaling, only_dual_scaling_fits).by(Method::DualScaling),
     FormulationRow::new("compact",    decompose_for_memory,      nothing_else_fits),
     FormulationRow::new("whole",      presolve_whole,            no_decomposition_sufficed),
-    FormulationRow::new("rebalanced", rebalance_rotated_cones,   stalled_while_improving).times(3),
+    FormulationRow::new("rescaled",   rescale_from_best,         stalled_while_improving).times(3),
     FormulationRow::new("exhaustive", reduce_without_limit,      stalled_after_truncated_search),
     FormulationRow::new("minimal",    presolve_without_reducing, stalled_after_reductions),
 ];
@@ -81,7 +81,7 @@ pub(super) fn follow(
 const AFFORDABLE_ORDER: usize = 3000;
 
 fn decomposition_is_allowed(search: &Search) -> bool {
-    Capabilities::of(search.options.method).any_formulation
+    Capabilities::of(search.options.method).decomposition
         && matches!(search.options.schur, Schur::Auto | Schur::Sparse)
         && !(search.options.prefer_dense && search.whole_fits())
 }
@@ -100,7 +100,7 @@ fn nothing_else_fits(search: &Search) -> bool {
 /// A decomposed problem is worse conditioned than the whole one, so it stalls more often.
 fn no_decomposition_sufficed(search: &Search) -> bool {
     let fell_short = |status| match status {
-        Status::Stalled => true,
+        Status::Stalled | Status::AlmostPrimalInfeasible | Status::AlmostDualInfeasible => true,
         Status::AlmostOptimal | Status::OptimalOnFace => {
             let decomposition = search.latest().and_then(|latest| latest.source.decomposition.as_ref());
             let mut blocks = decomposition.iter().flat_map(|decomposition| &decomposition.whole.blocks);
@@ -111,13 +111,13 @@ fn no_decomposition_sufficed(search: &Search) -> bool {
     search.whole_fits() && search.latest().is_none_or(|latest| fell_short(latest.status()))
 }
 
-/// A stalled iterate may only hint at the sizes in a rotated cone, so a better one can give a better scaling.
+/// A stalled iterate may only hint at the sizes of the solution, so a better one can give a better scaling.
 fn stalled_while_improving(search: &Search) -> bool {
-    search.latest().is_some_and(|latest| latest.may_reformulate() && latest.is_improving)
+    search.latest().is_some_and(|latest| latest.has_stalled() && latest.is_improving)
 }
 
 fn stalled_after_truncated_search(search: &Search) -> bool {
-    search.latest().is_some_and(|latest| latest.may_reformulate() && latest.first.truncated)
+    search.latest().is_some_and(|latest| latest.has_stalled() && latest.first.truncated)
 }
 
 /// A reduction can spoil the conditioning, or leave an optimum that holds only on a face.
@@ -131,41 +131,43 @@ fn stalled_after_reductions(search: &Search) -> bool {
 
 fn decompose_for_speed<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
     let source = memory::decomposed_if_it_fits(search.posed, search.options, false)?;
-    Some(Presolved::new(Arc::new(source), Scope::Quick))
+    Some(Presolved::new(Arc::new(source), Capabilities::of(search.options.method).scope(false)))
 }
 
 fn presolve_for_dual_scaling<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
-    let presolved = Presolved::new(Arc::new(Source::whole(search.posed)), Scope::Conic);
+    let presolved = Presolved::new(
+        Arc::new(Source::whole(search.posed)),
+        Capabilities::of(Method::DualScaling).scope(false),
+    );
     let is_taken = Capabilities::check_cones(Method::DualScaling, &presolved.standard.cones).is_ok();
     (is_taken || presolved.evident_answer().is_some()).then_some(presolved)
 }
 
 fn decompose_for_memory<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
     let source = memory::decomposed_if_it_fits(search.posed, search.options, true)?;
-    Some(Presolved::new(Arc::new(source), Scope::Quick))
+    Some(Presolved::new(Arc::new(source), Capabilities::of(search.options.method).scope(false)))
 }
 
 fn presolve_whole<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
-    let scope =
-        if Capabilities::of(search.options.method).any_formulation { Scope::Quick } else { Scope::Conic };
+    let scope = Capabilities::of(search.options.method).scope(false);
     Some(Presolved::new(Arc::new(Source::whole(search.posed)), scope))
 }
 
-fn rebalance_rotated_cones<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
+fn rescale_from_best<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
     let latest = search.latest()?;
-    Presolved::rebalanced(latest.source.clone(), Scope::Quick, || latest.best.guess())
+    Presolved::rescaled(latest.source.clone(), latest.scope(false), latest.best.hint()?, &latest.scaling)
 }
 
 fn reduce_without_limit<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
     let latest = search.latest()?;
-    let presolved = Presolved::new(latest.source.clone(), Scope::Thorough);
+    let presolved = Presolved::new(latest.source.clone(), latest.scope(true));
     let found_more =
         presolved.depth() > latest.first.depth || presolved.standard.b.len() < latest.first.schur_order;
     found_more.then_some(presolved)
 }
 
 fn presolve_without_reducing<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
-    Some(Presolved::new(search.latest()?.source.clone(), Scope::Plain))
+    Some(Presolved::new(search.latest()?.source.clone(), Scope::PLAIN))
 }
 
 // The conditions of the attempts. They are asked only while this formulation is unsolved.

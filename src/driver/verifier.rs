@@ -1,7 +1,7 @@
 //! The check of a method's point: it is postsolved, measured against the user's data, and kept if it is
 //! the best so far. Only this check decides a status.
 
-use super::best::{Best, Checked};
+use super::best::{Best, Checked, InexactRay};
 use crate::data::standard::{Claim, StandardPoint};
 use crate::presolve::{Accuracy, Candidate, Presolved};
 use crate::verify;
@@ -16,15 +16,13 @@ const SMALL_ROUNDING_FRACTION: f64 = 1e-3;
 const RAY_DISTANCE: f64 = 1e-8;
 /// A point that is optimal only on its face gets one more chance, at an error this much smaller.
 const SECOND_CHANCE: f64 = 10.0;
-/// Among the DIMACS errors, the distances of the user's primal and of the user's dual from their cones.
-const DISTANCE_ERRORS: [usize; 2] = [3, 1];
 
 /// What the user's data say about a point.
 pub(super) enum CheckResult {
     /// An optimum within the tolerance, or an exact ray.
     Proved,
-    /// A ray that is within the tolerance, but not exact.
-    Passed,
+    /// A ray that is within the tolerance, but could not be made exact.
+    InexactRay,
     /// The error is this many times the tolerance.
     Failed(f64),
 }
@@ -48,7 +46,6 @@ impl<'s, 'a> Verifier<'s, 'a> {
     pub fn check(&mut self, claim: Claim, point: StandardPoint) -> CheckResult {
         let (tolerance, standard) = (self.tolerance(), &self.presolved.standard);
         let was_on_face = self.best.is_settled() && !self.best.is_proved();
-        let is_exact = claim == Claim::PrimalInfeasible && verify::is_exact_ray(standard, &point.y);
         let distance = if claim == Claim::Optimal { tolerance } else { tolerance.min(RAY_DISTANCE) };
         let usual = Accuracy { tolerance, distance: LIFT_FRACTION * distance };
         let error = if self.presolved.lifted_sides().contains(&true) {
@@ -74,56 +71,56 @@ impl<'s, 'a> Verifier<'s, 'a> {
         } else {
             self.measure(claim, point, usual, false)
         };
-        match error <= tolerance {
-            true if claim == Claim::Optimal || is_exact => CheckResult::Proved,
-            true => CheckResult::Passed,
-            false => CheckResult::Failed(error / tolerance),
+        match &self.best.checked {
+            Some(Checked::Certificate(..)) => CheckResult::Proved,
+            _ if error > tolerance => CheckResult::Failed(error / tolerance),
+            _ if claim != Claim::Optimal => CheckResult::InexactRay,
+            Some(Checked::Point(_, errors)) if errors.aim > tolerance => {
+                CheckResult::Failed(errors.aim / tolerance)
+            }
+            _ => CheckResult::Proved,
         }
     }
 
     /// The error of one postsolved point. `on_face` leaves out the distance of a side that was lifted.
     fn measure(&mut self, claim: Claim, point: StandardPoint, accuracy: Accuracy, on_face: bool) -> f64 {
         let (best, presolved) = (&mut *self.best, self.presolved);
-        let (conic, tolerance) = (presolved.conic(), best.tolerance);
+        let (conic, scaling, tolerance) = (presolved.conic(), &*presolved.equilibration, best.tolerance);
         let iterate = self.keeps_iterate.then(|| point.clone());
-        let Candidate { claim, point } = presolved.postsolve(claim, point, accuracy);
+        let Candidate { claim, mut point } = presolved.postsolve(claim, point, accuracy);
         if claim != Claim::Optimal {
-            let error = verify::ray_error(conic, &presolved.scaling, claim, &point, tolerance);
-            if error <= tolerance {
-                best.checked = Some(Checked::Certificate(point, claim.status()));
+            let error = verify::ray_error(conic, scaling, claim, &point, tolerance);
+            if let Some(ray) = verify::certificate(conic, scaling, claim, &point) {
+                best.checked = Some(Checked::Certificate(ray, claim.status()));
+                return 0.0;
+            } else if error <= best.ray.as_ref().map_or(tolerance, |ray| ray.error) {
+                best.ray = Some(InexactRay { claim, point, error });
             }
             return error;
         }
-        let errors = verify::dimacs(conic, &point, tolerance);
-        let mut counted = errors;
-        for (lifted, distance) in presolved.lifted_sides().into_iter().zip(DISTANCE_ERRORS) {
-            if on_face && lifted && errors[distance].is_finite() {
-                counted[distance] = 0.0;
+        let mut errors = verify::optimum_errors(conic, scaling, &point, tolerance);
+        // A method leaves residuals that are small beside their terms, and DIMACS measures them against the constants.
+        let residual = errors.dimacs[0].max(errors.dimacs[2]);
+        if residual > tolerance
+            && verify::worst(&errors.constraints) < residual
+            && presolved.source.decomposition.is_none()
+        {
+            let computed = verify::with_computed_slacks(conic, &point);
+            let new = verify::optimum_errors(conic, scaling, &computed, tolerance);
+            if new.worst() < errors.worst() {
+                (point, errors) = (computed, new);
             }
         }
-        let error = verify::worst(&counted);
         if on_face {
+            let error = errors.without_distances(presolved.lifted_sides()).worst();
             if error <= tolerance {
                 best.checked = Some(Checked::OnFace(point, errors));
             }
             return error;
         }
-        if error <= tolerance.sqrt() && matches!(best.checked, Some(Checked::Certificate(..))) {
-            (best.checked, best.ray_was_overruled) = (None, true);
+        if best.offer(point, errors) {
+            best.iterate = iterate;
         }
-        if error < best.error() || error <= tolerance {
-            (best.checked, best.iterate) = (Some(Checked::Point(point, errors)), iterate);
-        }
-        error
-    }
-
-    /// Whether a ray that passed has since given way to a point near an optimum.
-    pub fn doubts_rays(&self) -> bool {
-        self.best.ray_was_overruled
-    }
-
-    /// Forgets a ray that passed, but that a limit has left in doubt.
-    pub fn withdraw_ray(&mut self) {
-        self.best.checked.take_if(|checked| matches!(checked, Checked::Certificate(..)));
+        errors.worst()
     }
 }

@@ -3,6 +3,7 @@
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::space::{ConeKind, Space};
+use crate::presolve::Scope;
 
 /// The cones of the standard form that a method takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,9 +22,8 @@ pub(crate) struct Capabilities {
     pub any_schur_solver: bool,
     /// Whether it can begin at a warm start or a checkpoint.
     pub any_start: bool,
-    /// Whether the driver may decompose its problem, rescale it, and reduce it in ways that make
-    /// free variables.
-    pub any_formulation: bool,
+    /// Whether the driver may decompose its problem, which leaves a large and sparse H with free variables.
+    pub decomposition: bool,
     /// Whether it can go on in double-double arithmetic.
     pub extended_precision: bool,
     /// How many dense copies of the matrix blocks the method and the final check hold at their peak.
@@ -34,7 +34,7 @@ const PREDICTOR_CORRECTOR: Capabilities = Capabilities {
     cones: ConeSupport::All,
     any_schur_solver: true,
     any_start: true,
-    any_formulation: true,
+    decomposition: true,
     extended_precision: true,
     block_copies: 20.0,
 };
@@ -44,7 +44,7 @@ const DUAL_SCALING: Capabilities = Capabilities {
     cones: ConeSupport::Semidefinite,
     any_schur_solver: true,
     any_start: true,
-    any_formulation: false,
+    decomposition: false,
     extended_precision: false,
     block_copies: 9.0,
 };
@@ -55,7 +55,7 @@ const REFERENCE: Capabilities = Capabilities {
     cones: ConeSupport::All,
     any_schur_solver: false,
     any_start: false,
-    any_formulation: false,
+    decomposition: false,
     extended_precision: false,
     block_copies: 28.0,
 };
@@ -73,6 +73,11 @@ impl Capabilities {
             | Method::Karmarkar
             | Method::AffinePotential => Self { cones: ConeSupport::Symmetric, ..REFERENCE },
         }
+    }
+
+    /// The reductions that leave a problem which the method takes. `thorough` adds the costly searches.
+    pub fn scope(self, thorough: bool) -> Scope {
+        Scope { reduces: true, free_variables: self.cones != ConeSupport::Semidefinite, thorough }
     }
 
     /// Refuses a method for the cones of a standard form that it can't take.

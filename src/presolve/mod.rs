@@ -16,6 +16,7 @@ mod chordal;
 mod components;
 mod dualise;
 mod facial;
+mod noise;
 mod pivoted;
 mod reduce;
 mod redundancy;
@@ -30,6 +31,7 @@ mod undo;
 use std::sync::Arc;
 
 pub(crate) use facial::lift::Accuracy;
+pub(crate) use noise::Noise;
 pub(crate) use reduce::Scope;
 pub(crate) use source::Source;
 pub(crate) use undo::Candidate;
@@ -41,7 +43,7 @@ use absorb::Absorbed;
 use dualise::{Conversion, equation_counts};
 use facial::lift::Lift;
 use reduce::{Found, Ray, Reduction, Reductions};
-use scaling::{Equilibration, rotated};
+use scaling::{Equilibration, Hint};
 use undo::{Absorb, Decompose, Normalise, Reduce, Scale, SharedConic, ToStandard, UndoStep};
 
 /// A problem's standard form, with the steps that map its points back to the problem.
@@ -49,8 +51,10 @@ pub(crate) struct Presolved<'a> {
     pub source: Arc<Source<'a>>,
     pub standard: Standard,
     undo_stack: Vec<Box<dyn UndoStep + 'a>>,
-    /// An equilibration of the source. A ray's error is measured after this scaling.
+    /// The scaling that was applied, after absorbing.
     pub scaling: Arc<Equilibration>,
+    /// The equilibration of the source itself, from which the checks take their units.
+    pub equilibration: Arc<Equilibration>,
     /// Whether the standard form's primal is the user's dual.
     pub dualized: bool,
     /// The change in the standard form's objective that changes the user's objective by 1.
@@ -71,47 +75,48 @@ impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
     pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
         let absorbed = Absorbed::of(&source.conic);
-        Self::build(source, absorbed, Default::default(), scope)
+        let scaling = Equilibration::of(absorbed.as_ref().map_or(&source.conic, |absorbed| &absorbed.conic));
+        let scaling = Arc::new(scaling);
+        let of_source =
+            if absorbed.is_some() { Arc::new(Equilibration::of(&source.conic)) } else { scaling.clone() };
+        Self::build(source, absorbed, scaling, of_source, scope)
     }
 
-    /// Like [`Self::new`], with each rotated cone scaled so that x₀ and x₁ have one size at the point that
-    /// `guess` gives. Returns `None` if no cone needs such a scaling.
-    pub fn rebalanced(
+    /// The same, with a scaling that suits the `hint`. There is none if that is much like the `last` one.
+    pub fn rescaled(
         source: Arc<Source<'a>>,
         scope: Scope,
-        guess: impl FnOnce() -> Option<Guess>,
+        mut hint: Hint,
+        last: &Equilibration,
     ) -> Option<Self> {
-        let conic = &*source.conic;
-        if !conic.rows.blocks.iter().chain(&conic.variables.blocks).any(rotated::is_rotated) {
-            return None;
+        let absorbed = Absorbed::of(&source.conic);
+        if let Some(absorbed) = &absorbed {
+            hint.point = absorbed.forward(&hint.point);
         }
-        let (Guess { x, y }, absorbed) = (guess()?, Absorbed::of(conic));
-        let point = conic.with_slacks(x, y);
-        let factors = match &absorbed {
-            Some(absorbed) => rotated::balancing(&absorbed.conic, &absorbed.forward(&point)),
-            None => rotated::balancing(conic, &point),
-        }?;
-        Some(Self::build(source, absorbed, factors, scope))
+        let conic = absorbed.as_ref().map_or(&*source.conic, |absorbed| &absorbed.conic);
+        let scaling =
+            Some(Equilibration::for_hint(conic, &hint)).filter(|scaling| scaling.differs_from(last))?;
+        let of_source = Arc::new(Equilibration::of(&source.conic));
+        Some(Self::build(source, absorbed, Arc::new(scaling), of_source, scope))
     }
 
     fn build(
         source: Arc<Source<'a>>,
         absorbed: Option<Absorbed>,
-        rotated_factors: [Vec<f64>; 2],
+        scaling: Arc<Equilibration>,
+        equilibration: Arc<Equilibration>,
         scope: Scope,
     ) -> Self {
         let mut shared: SharedConic = source.clone();
         let mut undo_stack: Vec<Box<dyn UndoStep>> =
             vec![Box::new(Decompose(source.clone())), Box::new(Normalise(shared.clone()))];
 
-        let source_scaling = absorbed.is_some().then(|| Arc::new(Equilibration::of(&source.conic)));
         if let Some(absorbed) = absorbed.map(Arc::new) {
             undo_stack.push(Box::new(Absorb { before: shared, absorbed: absorbed.clone() }));
             shared = absorbed;
         }
         let conic = (*shared).as_ref();
 
-        let scaling = Arc::new(Equilibration::with_rotated_factors(conic, rotated_factors));
         undo_stack.push(Box::new(Scale { conic: shared.clone(), scaling: scaling.clone() }));
 
         let [primal, dual] = equation_counts(conic);
@@ -126,7 +131,8 @@ impl<'a> Presolved<'a> {
         Self {
             objective_unit: 1.0 / (scaling.constants * scaling.objective),
             objective_constant: conic.objective_constant,
-            scaling: source_scaling.unwrap_or(scaling),
+            scaling,
+            equilibration,
             source,
             standard,
             undo_stack,
@@ -146,7 +152,7 @@ impl<'a> Presolved<'a> {
         sign * (standard + self.reductions.offset) / self.objective_unit + self.objective_constant
     }
 
-    /// The number of reductions beyond those of [`Scope::Plain`].
+    /// The number of reductions beyond those of [`Scope::PLAIN`].
     pub fn depth(&self) -> usize {
         self.reductions.depth
     }

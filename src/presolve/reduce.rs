@@ -16,16 +16,19 @@ const QUICK_GRAM_WORK: f64 = 1e6;
 const THOROUGH_GRAM_WORK: f64 = 5e9;
 
 /// How far presolve goes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scope {
+#[derive(Clone, Copy)]
+pub(crate) struct Scope {
+    /// Whether it makes any reduction beyond those of [`Self::PLAIN`].
+    pub reduces: bool,
+    /// Whether it may reduce S to a face, which makes free variables.
+    pub free_variables: bool,
+    /// Whether it makes the costly searches for dependent rows and null vectors.
+    pub thorough: bool,
+}
+
+impl Scope {
     /// Only splitting blocks and joining split free variables, which relax neither side.
-    Plain,
-    /// Every cheap reduction but the facial reduction of S, which makes free variables.
-    Conic,
-    /// Every cheap reduction.
-    Quick,
-    /// Also the costly searches for dependent rows and null vectors.
-    Thorough,
+    pub const PLAIN: Self = Self { reduces: false, free_variables: false, thorough: false };
 }
 
 /// A rewriting of the standard form that can be undone.
@@ -77,7 +80,7 @@ impl Ray {
 pub(super) struct Reductions {
     /// In the order in which they were made.
     pub steps: Vec<Box<dyn Reduction>>,
-    /// The number of steps beyond those of [`Scope::Plain`]. A ray counts as one.
+    /// The number of steps beyond those of [`Scope::PLAIN`]. A ray counts as one.
     pub depth: usize,
     /// Whether X, and whether S, is lifted from a face.
     pub lifted: [bool; 2],
@@ -93,7 +96,7 @@ impl Reductions {
         let mut all = Self::default();
         all.apply_plain(problem);
         let plain = all.steps.len();
-        if scope != Scope::Plain {
+        if scope.reduces {
             all.ray = all.repeat(problem, scope, dualized).err();
         }
         all.depth = all.steps.len() - plain + usize::from(all.ray.is_some());
@@ -115,7 +118,7 @@ impl Reductions {
 
     /// Reduces in rounds until nothing changes, and then drops dependent rows.
     fn repeat(&mut self, problem: &mut Standard, scope: Scope, dualized: bool) -> Result<(), Ray> {
-        let work = if scope == Scope::Thorough { THOROUGH_GRAM_WORK } else { QUICK_GRAM_WORK };
+        let work = if scope.thorough { THOROUGH_GRAM_WORK } else { QUICK_GRAM_WORK };
         let mut budget = WorkBudget { work, exceeded: false };
         let mut read = 0;
         for round in 0.. {
@@ -145,7 +148,7 @@ impl Reductions {
             return Ok(true);
         }
         let found = self.record(match slack_side {
-            true if scope == Scope::Conic => Ok(None),
+            true if !scope.free_variables => Ok(None),
             true => zero_diagonal::reduce(problem),
             false => face::reduce(problem),
         })?;

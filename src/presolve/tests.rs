@@ -5,6 +5,7 @@ use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, Term};
 
 const ORDER: u32 = 100_000;
+const QUICK: Scope = Scope { reduces: true, free_variables: true, thorough: false };
 
 fn term(i: u32, j: u32, value: f64) -> Term {
     Term { block: 0, row: i.min(j), column: i.max(j), value }
@@ -27,7 +28,7 @@ fn multiples_are_dropped_even_if_no_row_has_a_column_of_its_own() {
         (vec![term(i, i, weight), term(next, next, 2.0 * weight)], weight)
     };
     let mut problem = on_a_path((0..ORDER).map(|i| ring(i, 1.0)).chain([ring(7, 0.3), (Vec::new(), 0.0)]));
-    let reductions = Reductions::apply(&mut problem, Scope::Thorough, true);
+    let reductions = Reductions::apply(&mut problem, Scope { thorough: true, ..QUICK }, true);
     assert_eq!((problem.b.len(), reductions.depth), (ORDER as usize, 1));
 }
 
@@ -35,7 +36,7 @@ fn multiples_are_dropped_even_if_no_row_has_a_column_of_its_own() {
 fn an_endless_chain_of_faces_is_cut_short() {
     let link = |i: u32| (vec![term(i, i, 1.0), term(i.saturating_sub(1), i, 1.0)], 0.0);
     let mut problem = on_a_path((0..ORDER).map(link));
-    Reductions::apply(&mut problem, Scope::Quick, false);
+    Reductions::apply(&mut problem, QUICK, false);
     assert_eq!(problem.b.len(), problem.cones.blocks[0].size);
     assert!((ORDER as usize - 100..ORDER as usize).contains(&problem.b.len()));
 }

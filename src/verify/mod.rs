@@ -1,16 +1,20 @@
 //! Checks of a point, from the original data alone.
 
+mod certificate;
 pub(crate) mod chain;
 pub(crate) mod distance;
+mod face;
 mod optimum;
+mod own_scale;
 mod ray;
 mod residual;
 mod standard;
 mod sum;
 
-pub(crate) use optimum::dimacs;
-pub(crate) use ray::{proved_by_ray, ray_error};
-pub(crate) use standard::{holds_of_standard, is_exact_ray};
+pub(crate) use certificate::certificate;
+pub(crate) use optimum::{Errors, optimum_errors, with_computed_slacks};
+pub(crate) use ray::{proved_by_ray, ray_error, ruled_out_size};
+pub(crate) use standard::holds_of_standard;
 
 use crate::data::conic::Conic;
 use crate::data::space::{Block, Space, packed};

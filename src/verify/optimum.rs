@@ -1,9 +1,11 @@
-//! The six DIMACS errors of a point that is meant to be optimal.
+//! The errors of a point that is meant to be optimal.
 
+use super::own_scale::{LENIENCE, SideScales, gap_errors};
 use super::sum::CompensatedSum;
-use super::{ROUNDING_FRACTION, block_inner, inner, norm, residual, side_distance};
+use super::{ROUNDING_FRACTION, block_inner, inner, norm, residual, side_distance, worse, worst};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::ConeKind;
+use crate::presolve::scaling::Equilibration;
 
 /// An optimum must also pass a check by a plain eigenvalue routine, whose rounding error is about this
 /// fraction of the norm.
@@ -20,26 +22,80 @@ fn complementarity(conic: &Conic, point: &Point, negligible: f64) -> f64 {
     total.rounded_outwards()
 }
 
-/// The six errors of Mittelmann, "An independent benchmarking of SDP and SOCP solvers".
-pub(crate) fn dimacs(conic: &Conic, point: &Point, tolerance: f64) -> [f64; 6] {
+/// A point is optimal if all of these but `aim` are within the tolerance.
+#[derive(Clone, Copy)]
+pub(crate) struct Errors {
+    /// The six errors of Mittelmann, "An independent benchmarking of SDP and SOCP solvers": the dual's residual
+    /// and distance from its cone, the same two for the primal, the gap, and complementarity.
+    pub dimacs: [f64; 6],
+    /// The first four again, with each constraint at [its own scale](super::own_scale).
+    pub constraints: [f64; 4],
+    /// The larger of the last two, at the scale of the objective's terms.
+    pub gap: f64,
+    /// What `gap` would be with no allowance for an objective whose terms vanish.
+    pub aim: f64,
+}
+
+impl Errors {
+    pub fn worst(&self) -> f64 {
+        worse(self.worst_but_gap(), self.gap)
+    }
+
+    pub fn worst_but_gap(&self) -> f64 {
+        worse(worst(&self.dimacs), worst(&self.constraints))
+    }
+
+    /// Leaves out the distance of the primal from its cone, of the dual, or of both.
+    pub fn without_distances(mut self, [primal, dual]: [bool; 2]) -> Self {
+        for (is_left_out, index) in [(primal, 3), (dual, 1)] {
+            if is_left_out && self.dimacs[index].is_finite() {
+                (self.dimacs[index], self.constraints[index]) = (0.0, 0.0);
+            }
+        }
+        self
+    }
+}
+
+/// The point with each slack replaced by the value of its row, rounded once. The residuals of a method's own
+/// slacks are small only beside their terms, which may be far larger than the constants.
+pub(crate) fn with_computed_slacks(conic: &Conic, point: &Point) -> Point {
+    let mut computed = point.clone();
+    let sides = [
+        (&conic.rows, ConeKind::Zero, &mut computed.s, residual::primal(conic, point, 1.0, 0.0)),
+        (&conic.variables, ConeKind::Free, &mut computed.z, residual::dual(conic, point, 1.0, 0.0)),
+    ];
+    for (space, equation, slack, residual) in sides {
+        for at in space.blocks.iter().filter(|block| block.cone != equation).flat_map(|block| block.range()) {
+            slack[at] += residual[at];
+        }
+    }
+    computed
+}
+
+/// `scaling` is the problem's equilibration.
+pub(crate) fn optimum_errors(
+    conic: &Conic,
+    scaling: &Equilibration,
+    point: &Point,
+    tolerance: f64,
+) -> Errors {
     let scale = |terms: &[(usize, f64)]| 1.0 + terms.iter().map(|term| term.1.abs()).fold(0.0, f64::max);
     let (b_scale, c_scale) = (scale(&conic.constants), scale(&conic.objective));
     let negligible = ROUNDING_FRACTION * tolerance;
     let (b_noise, c_noise) = (negligible * b_scale, negligible * c_scale);
-    let ((primal_residual, primal_distance), (dual_residual, dual_distance)) = rayon::join(
-        || {
-            (
-                residual::primal(conic, point, 1.0, b_noise),
-                side_distance(conic, [&point.x, &point.s], false, b_noise, EIGENVALUE_MARGIN),
-            )
-        },
-        || {
-            (
-                residual::dual(conic, point, 1.0, c_noise),
-                side_distance(conic, [&point.z, &point.y], true, c_noise, EIGENVALUE_MARGIN),
-            )
-        },
-    );
+    let side = |dual: bool| {
+        let (residual, half, noise): (_, [&[f64]; 2], _) = if dual {
+            (residual::dual(conic, point, 1.0, c_noise), [&point.z, &point.y], c_noise)
+        } else {
+            (residual::primal(conic, point, 1.0, b_noise), [&point.x, &point.s], b_noise)
+        };
+        let distance = side_distance(conic, half, dual, noise, EIGENVALUE_MARGIN);
+        let scales = SideScales::new(conic, scaling, point, dual);
+        let own = [scales.residual(&residual), if distance > 0.0 { scales.distance() } else { 0.0 }];
+        (residual, distance, own)
+    };
+    let ((primal_residual, primal_distance, primal_own), (dual_residual, dual_distance, dual_own)) =
+        rayon::join(|| side(false), || side(true));
     // For the problems that SDPA files hold, the custom is to add up the blocks' norms.
     let is_lmi = conic.variables.blocks.iter().all(|block| block.cone == ConeKind::Free)
         && conic.rows.blocks.iter().all(|block| block.is_matrix() || block.cone == ConeKind::Nonnegative);
@@ -61,12 +117,17 @@ pub(crate) fn dimacs(conic: &Conic, point: &Point, tolerance: f64) -> [f64; 6] {
     // A scale that has overflowed would make any gap look small.
     let relative =
         |value: f64| if objective_scale.is_finite() { value / objective_scale } else { f64::INFINITY };
-    [
+    let complementarity = complementarity(conic, point, negligible * objective_scale);
+    let dimacs = [
         norm(&conic.variables, &dual_residual) / c_scale,
         dual_distance / c_scale,
         primal_norm / b_scale,
         primal_distance / b_scale,
         relative(gap),
-        relative(complementarity(conic, point, negligible * objective_scale)),
-    ]
+        relative(complementarity),
+    ];
+    let [gap, aim] =
+        gap_errors(conic, scaling, point, worst(&[gap, complementarity])).map(|error| error / LENIENCE);
+    let constraints = [dual_own[0], dual_own[1], primal_own[0], primal_own[1]].map(|error| error / LENIENCE);
+    Errors { dimacs, constraints, gap, aim }
 }

@@ -4,7 +4,7 @@
 //! positive.
 
 use super::sum::CompensatedSum;
-use super::{ROUNDING_FRACTION, norm, residual, side_distance, worst};
+use super::{ROUNDING_FRACTION, certificate, norm, residual, side_distance, worst};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{Block, ConeKind, Space};
 use crate::data::standard::Claim;
@@ -15,11 +15,37 @@ use crate::presolve::scaling::Equilibration;
 /// distances from the orthant and from the semidefinite cone allow for that.
 const LAST_BITS: f64 = 2.0 * f64::EPSILON;
 
-/// Which side a ray proves infeasible, if either.
-pub(crate) fn proved_by_ray(conic: &Conic, ray: &Point, tolerance: f64) -> Option<Claim> {
-    let scaling = Equilibration::of(conic);
-    let mut claims = [Claim::PrimalInfeasible, Claim::DualInfeasible].into_iter();
-    claims.find(|&claim| ray_error(conic, &scaling, claim, ray, tolerance) <= tolerance)
+/// Which side a point proves infeasible, if it is within the tolerance of an exact ray for either.
+pub(crate) fn proved_by_ray(
+    conic: &Conic,
+    scaling: &Equilibration,
+    ray: &Point,
+    tolerance: f64,
+) -> Option<Claim> {
+    [Claim::PrimalInfeasible, Claim::DualInfeasible].into_iter().find(|&claim| {
+        ray_error(conic, scaling, claim, ray, tolerance) <= tolerance
+            && certificate(conic, scaling, claim, ray).is_some()
+    })
+}
+
+/// The size, in the user's units, below which a ray with an objective of 1 rules out all feasible points.
+///
+/// For a ray (y, z) with the residual r = A*y + z, a feasible x has 0 ≤ ⟨s, y⟩ + ⟨x, z⟩ = ⟨x, r⟩ − 1, and so
+/// ‖x‖ ≥ 1/‖r‖. A distance from the cones, and the rounding of r's terms, count like a residual.
+pub(crate) fn ruled_out_size(conic: &Conic, claim: Claim, ray: &Point) -> f64 {
+    let dual = claim == Claim::PrimalInfeasible;
+    let (space, residual, terms, half): (_, _, _, [&[f64]; 2]) = if dual {
+        (
+            &conic.variables,
+            residual::dual(conic, ray, 0.0, 0.0),
+            conic.column_terms(&ray.y, 0.0),
+            [&ray.z, &ray.y],
+        )
+    } else {
+        (&conic.rows, residual::primal(conic, ray, 0.0, 0.0), conic.row_terms(&ray.x, 0.0), [&ray.x, &ray.s])
+    };
+    let rounding = f64::EPSILON * norm(space, &terms);
+    1.0 / (norm(space, &residual) + rounding + side_distance(conic, half, dual, 0.0, 0.0))
 }
 
 /// The larger of a ray's residual and its distance from the cones, with the data equilibrated and the ray's

@@ -9,11 +9,6 @@ use crate::linalg::slice::{axpy, dot};
 /// to its largest entry, is no larger.
 const REDUCTION_NOISE: f64 = 1e-12;
 
-/// Whether −A*y itself is in the dual cone, so that it needs no help from the tolerance.
-pub(crate) fn is_exact_ray(problem: &Standard, y: &[f64]) -> bool {
-    distance(&problem.cones, &problem.slack(y, 0.0), true, 0.0) <= 0.0
-}
-
 /// Whether a point meets the equations and cones that a claim needs in a standard form, which is
 /// equilibrated. The gap of an optimum is not looked at.
 pub(crate) fn holds_of_standard(

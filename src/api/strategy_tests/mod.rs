@@ -29,7 +29,7 @@ cases! {
     "dual only" => formulations::a_dense_block_fits_only_with_dual_scaling,
     "compact" => formulations::a_wide_band_fits_only_in_cliques,
     "whole" => formulations::the_whole_block_gives_digits_that_its_cliques_lose,
-    "rebalanced" => formulations::a_large_sum_of_squares_needs_its_cone_rescaled,
+    "rescaled" => formulations::a_large_sum_of_squares_needs_its_cone_rescaled,
     "exhaustive" => formulations::a_conflict_among_many_dense_equations_needs_the_full_search,
     "minimal" => formulations::an_optimum_on_a_face_is_proved_without_the_reduction,
     "dual warm" => attempts::a_warm_start_saves_steps_of_dual_scaling,

@@ -12,6 +12,8 @@ pub fn meaning(status: Status) -> &'static str {
         Status::DualInfeasible => "the problem is unbounded, if it is feasible; a certificate was checked",
         Status::OptimalOnFace => "the value is proved, but one side is outside its cone",
         Status::AlmostOptimal => "progress ended near the optimum, short of the tolerance",
+        Status::AlmostPrimalInfeasible => "no point of moderate size meets the constraints; a larger one may",
+        Status::AlmostDualInfeasible => "the problem is unbounded, or its optimum is very large",
         Status::Stalled => "progress ended with nothing proved; this is the best iterate",
         _ => "the solve was cut short; this is the best iterate",
     }
@@ -34,6 +36,10 @@ pub fn remedies(solution: &Solution, settings: &Settings) -> Vec<String> {
             status == Status::OptimalOnFace,
             "bounds on the variables, or slightly looser constraints, to give both sides an interior",
         ),
+        (
+            matches!(status, Status::AlmostPrimalInfeasible | Status::AlmostDualInfeasible),
+            "bounds on the variables, which would settle it either way",
+        ),
         (status == Status::IterationLimit, "a larger --max-iter"),
         (status == Status::TimeLimit, "a larger --time-limit"),
         (
@@ -47,7 +53,7 @@ pub fn remedies(solution: &Solution, settings: &Settings) -> Vec<String> {
         (stuck && !is_default, "--method auto, which is more robust"),
         (stuck && solution.schur() == Schur::Iterative, "--schur dense, if there is memory for it"),
         (stuck && may_extend, "--precision extended, which is slower but has twice the digits"),
-        (status == Status::AlmostOptimal && error <= 0.1, &looser),
+        (status == Status::AlmostOptimal && error > settings.tolerance && error <= 0.1, &looser),
         (
             status == Status::Stalled,
             "`loewner feasibility FILE`, to see whether the constraints leave an interior",

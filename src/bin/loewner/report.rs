@@ -44,6 +44,7 @@ pub fn summary(solution: &Solution, settings: &Settings) -> String {
             lines.extend(gpu.fallbacks.iter().map(|fallback| ("moved to the CPU", fallback.clone())));
         }
     }
+    lines.extend(solution.warnings().iter().map(|warning| ("warning", warning.clone())));
     lines.extend(advice::remedies(solution, settings).into_iter().map(|remedy| ("try", remedy)));
     two_columns(&lines)
 }
@@ -67,6 +68,7 @@ pub fn json(solution: &Solution) -> Value {
         "cliques": solution.cliques(),
         "backend": if solution.gpu().is_some() { "gpu" } else { "cpu" },
         "gpu": solution.gpu().map(gpu_json),
+        "warnings": solution.warnings(),
         "attempts": solution.attempts().iter().map(attempt_json).collect::<Value>(),
     })
 }

@@ -13,7 +13,7 @@ mod scaling;
 use std::ops::Range;
 
 use oracle::{ConeMatrix, ConeVector, Oracle, bisect, oracle};
-pub(crate) use oracle::{distance, identity};
+pub(crate) use oracle::{distance, identity, is_interior};
 use scaling::ScalingFactors;
 
 use super::{Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, Side};

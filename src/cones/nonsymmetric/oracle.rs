@@ -90,6 +90,11 @@ pub(crate) fn identity(family: &Family, size: usize) -> Vec<f64> {
     oracle(family, size).identity().data.into()
 }
 
+/// Whether the point is in the interior of the cone or of its dual.
+pub(crate) fn is_interior(family: &Family, dual: bool, point: &[f64]) -> bool {
+    oracle(family, point.len()).contains(dual, point)
+}
+
 /// The least t ≥ 0 that puts the point plus te in the cone or in its dual, rounded up.
 pub(crate) fn distance(family: &Family, dual: bool, point: &[f64]) -> f64 {
     let oracle = oracle(family, point.len());

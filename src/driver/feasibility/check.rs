@@ -4,7 +4,7 @@ use super::parts::parts;
 use crate::data::conic::{Conic, Point};
 use crate::data::standard::Claim;
 use crate::presolve::scaling::Equilibration;
-use crate::verify::{ray_error, worst};
+use crate::verify::{self, worst};
 
 /// The *drift* is how far x may have to move to meet all equations exactly. It is taken to be this many
 /// times the move that the worst single equation needs.
@@ -71,8 +71,8 @@ pub(super) fn is_strictly_feasible(conic: &Conic, point: &Point, tolerance: f64)
     })
 }
 
-/// The multipliers of `point` as a checked certificate with ⟨b, y⟩ = −1, on as few parts as will do.
-pub(super) fn certificate(conic: &Conic, point: &Point, tolerance: f64) -> Option<Point> {
+/// The multipliers of `point` as an exact certificate with ⟨b, y⟩ = −1, on as few parts as will do.
+pub(super) fn certificate(conic: &Conic, point: &Point) -> Option<Point> {
     if !(conic.dual_value(&point.y) > 0.0) {
         return None;
     }
@@ -96,6 +96,6 @@ pub(super) fn certificate(conic: &Conic, point: &Point, tolerance: f64) -> Optio
         for value in ray.y.iter_mut().chain(&mut ray.z) {
             *value /= objective;
         }
-        (ray_error(conic, &scaling, Claim::PrimalInfeasible, &ray, tolerance) <= tolerance).then_some(ray)
+        verify::certificate(conic, &scaling, Claim::PrimalInfeasible, &ray)
     })
 }

@@ -22,8 +22,6 @@ use relax::Relaxation;
 const TOLERANCE_FACTOR: f64 = 1e-2;
 /// A multiplier below this fraction of the largest may be nonzero only because the barrier keeps it so.
 const SMALL_MULTIPLIER: f64 = 1e-6;
-/// A certificate with this error rules out every point that could be confirmed.
-const CONCLUSIVE_ERROR: f64 = 1e-15;
 
 /// What phase I found.
 pub(crate) struct PhaseOneAnswer {
@@ -74,14 +72,6 @@ pub(crate) fn phase_one(
             (point.y, point.z) = (refined.y, refined.z);
         }
     }
-    // A certificate only rules out points up to a size, and the problem itself may show a larger one.
-    if verdict == Verdict::Infeasible && check::certificate(conic, &point, CONCLUSIVE_ERROR).is_none() {
-        let (last, mut other) = attempt(None, TOLERANCE_FACTOR)?;
-        summary.iterations = last.iterations;
-        if check_point(conic, &mut other, tolerance) == Verdict::Feasible {
-            (summary, point, has_point, verdict) = (last, other, true, Verdict::Feasible);
-        }
-    }
     // If the verdict is still open, the other problems are tried. Minimising the sum doesn't push a point
     // into the interior, and maximising the margin can push it out of range. The unrelaxed problem can give
     // a more accurate certificate.
@@ -112,7 +102,7 @@ pub(crate) fn phase_one(
 /// zero.
 fn check_point(conic: &Conic, point: &mut Point, tolerance: f64) -> Verdict {
     let feasible = check::is_strictly_feasible(conic, point, tolerance);
-    if !feasible && let Some(ray) = check::certificate(conic, point, tolerance) {
+    if !feasible && let Some(ray) = check::certificate(conic, point) {
         (point.y, point.z) = (ray.y, ray.z);
         return Verdict::Infeasible;
     }

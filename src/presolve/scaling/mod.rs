@@ -7,9 +7,12 @@
 //! to equilibrate both rows and columns norms in matrices").
 //!
 //! A rotated cone is also invariant under (x₀, x₁, …) ↦ (ρx₀, x₁/ρ, …). Only an iterate can tell a good ρ:
-//! see [`rotated`].
+//! see [`rescale`].
 
-pub(super) mod rotated;
+mod loose;
+mod rescale;
+
+pub(crate) use rescale::Hint;
 
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::space::{Space, packed};
@@ -42,13 +45,13 @@ pub(crate) struct ScaleFactors {
 }
 
 impl ScaleFactors {
-    fn ones(space: &Space, rotated_factors: Vec<f64>) -> Self {
+    fn ones(space: &Space) -> Self {
         let (mut firsts, mut count) = (Vec::with_capacity(space.blocks.len()), 0);
         for block in &space.blocks {
             firsts.push(count);
             count += if block.cone.is_linear() || block.is_matrix() { block.size } else { 1 };
         }
-        Self { firsts, halves: vec![1.0; count], rotated_factors }
+        Self { firsts, halves: vec![1.0; count], rotated_factors: Vec::new() }
     }
 
     fn rotated_factor(&self, block: usize, index: usize) -> f64 {
@@ -57,14 +60,6 @@ impl ScaleFactors {
             (Some(&factor), 1) => 1.0 / factor,
             _ => 1.0,
         }
-    }
-
-    fn rotated_factor_of(&self, space: &Space, coordinate: usize) -> f64 {
-        if self.rotated_factors.is_empty() {
-            return 1.0;
-        }
-        let (block, (index, _)) = space.locate(coordinate);
-        self.rotated_factor(block, index)
     }
 
     fn indices(&self, space: &Space, block: usize, (i, j): (usize, usize)) -> [usize; 2] {
@@ -86,6 +81,11 @@ impl ScaleFactors {
     pub fn of(&self, space: &Space, coordinate: usize) -> f64 {
         let (block, entry) = space.locate(coordinate);
         self.at(space, block, entry)
+    }
+
+    /// The power of two nearest to the largest of these terms after scaling.
+    fn largest(&self, space: &Space, terms: &[(usize, f64)]) -> f64 {
+        power_of_two(terms.iter().map(|&(at, value)| value.abs() * self.of(space, at)).fold(0.0, f64::max))
     }
 
     /// Multiplies each value by `common` and by its factor to the power ±1.
@@ -136,16 +136,9 @@ struct Sample {
 
 impl Equilibration {
     pub fn of(conic: &Conic) -> Self {
-        Self::with_rotated_factors(conic, Default::default())
-    }
-
-    /// The equilibration that starts from these rotated-cone factors, for the blocks of the rows and for
-    /// those of the variables.
-    pub(super) fn with_rotated_factors(conic: &Conic, [rows, variables]: [Vec<f64>; 2]) -> Self {
-        let (rows, variables) =
-            (ScaleFactors::ones(&conic.rows, rows), ScaleFactors::ones(&conic.variables, variables));
+        let (rows, variables) = (ScaleFactors::ones(&conic.rows), ScaleFactors::ones(&conic.variables));
         let mut scaling = Self { rows, variables, constants: 1.0, objective: 1.0 };
-        let sizes = conic.coefficients.iter().map(|coefficient| scaling.size(conic, coefficient));
+        let sizes = conic.coefficients.iter().map(|coefficient| coefficient.value.abs());
         let (least, most) =
             sizes.fold((f64::INFINITY, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
         if most > HARMLESS_SPREAD * least {
@@ -153,28 +146,17 @@ impl Equilibration {
         } else if most > 0.0 {
             scaling.rows.halves.fill(power_of_two(most.sqrt().recip()));
         }
-        let largest = |terms: &[(usize, f64)], factors: &ScaleFactors, space: &Space| {
-            power_of_two(
-                terms.iter().map(|&(at, value)| value.abs() * factors.of(space, at)).fold(0.0, f64::max),
-            )
-        };
-        scaling.constants = largest(&conic.constants, &scaling.rows, &conic.rows);
-        scaling.objective = largest(&conic.objective, &scaling.variables, &conic.variables);
+        loose::set_aside_absent_bounds(conic, &mut scaling.rows);
+        scaling.constants = scaling.rows.largest(&conic.rows, &conic.constants);
+        scaling.objective = scaling.variables.largest(&conic.variables, &conic.objective);
         scaling
-    }
-
-    /// A coefficient's size after the rotated-cone scaling alone.
-    fn size(&self, conic: &Conic, &Coefficient { row, column, value }: &Coefficient) -> f64 {
-        value.abs()
-            * self.rows.rotated_factor_of(&conic.rows, row)
-            * self.variables.rotated_factor_of(&conic.variables, column)
     }
 
     /// Chooses the factors by the least-squares fit, and then by Ruiz's method.
     fn balance(&mut self, conic: &Conic) {
         let narrow = |indices: [usize; 2]| indices.map(|index| index as u32);
-        let sample = |coefficient @ &Coefficient { row, column, .. }| Sample {
-            size: self.size(conic, coefficient).log2() as f32,
+        let sample = |&Coefficient { row, column, value }| Sample {
+            size: value.abs().log2() as f32,
             sides: [
                 narrow(self.rows.indices_of(&conic.rows, row)),
                 narrow(self.variables.indices_of(&conic.variables, column)),

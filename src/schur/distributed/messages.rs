@@ -46,7 +46,8 @@ wire_struct!(Summary {
     schur,
     gpu,
     chain,
-    attempts
+    attempts,
+    warnings
 });
 wire_struct!(Attempt { name, iterations, ended });
 wire_enum!(Schur { Auto, Dense, Sparse, Iterative, Distributed });
@@ -60,6 +61,8 @@ wire_enum!(Status {
     IterationLimit,
     TimeLimit,
     Interrupted,
+    AlmostPrimalInfeasible,
+    AlmostDualInfeasible,
 });
 wire_enum!(Error {
     Model { place, cause },

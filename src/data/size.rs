@@ -1,0 +1,47 @@
+//! The sizes of a point's coordinates, and of the terms that the data make of them.
+
+use super::conic::Conic;
+use super::space::{ConeKind, Space, packed};
+
+impl Space {
+    /// The size of one coordinate of a point. Where the cone bounds it by two others, such as an
+    /// off-diagonal entry by the diagonal, it is at least that bound. It changes with the units of the
+    /// coordinate, and with nothing else.
+    pub fn size_at(&self, values: &[f64], coordinate: usize) -> f64 {
+        let (block, (i, j)) = self.locate(coordinate);
+        let block = &self.blocks[block];
+        let root = |offset: usize| values[block.start + offset].abs().sqrt();
+        values[coordinate].abs().max(match block.cone {
+            ConeKind::Semidefinite if i != j => root(packed(i, i)) * root(packed(j, j)),
+            ConeKind::RotatedSecondOrder if i > 1 => root(0) * root(1),
+            _ => 0.0,
+        })
+    }
+}
+
+impl Conic {
+    /// For each row, |b| + Σⱼ |aⱼ|·(the size of xⱼ). `data` is 1 for a solution and 0 for a ray.
+    pub fn row_terms(&self, x: &[f64], data: f64) -> Vec<f64> {
+        let mut terms = vec![0.0; self.rows.dimension()];
+        for &(row, value) in &self.constants {
+            terms[row] = data * value.abs();
+        }
+        for a in &self.coefficients {
+            terms[a.row] +=
+                self.variables.weight(a.column) * a.value.abs() * self.variables.size_at(x, a.column);
+        }
+        terms
+    }
+
+    /// For each variable, |c| + Σᵢ |aᵢ|·(the size of yᵢ), likewise.
+    pub fn column_terms(&self, y: &[f64], data: f64) -> Vec<f64> {
+        let mut terms = vec![0.0; self.variables.dimension()];
+        for &(column, value) in &self.objective {
+            terms[column] = data * value.abs();
+        }
+        for a in &self.coefficients {
+            terms[a.column] += self.rows.weight(a.row) * a.value.abs() * self.rows.size_at(y, a.row);
+        }
+        terms
+    }
+}

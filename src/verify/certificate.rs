@@ -1,0 +1,303 @@
+//! From a ray with a small residual to a certificate of infeasibility.
+//!
+//! A ray u must lie in its cones, its image v = Mu must lie in theirs, and its objective must be positive.
+//! For primal infeasibility u = y and v = −A*y. For dual infeasibility u = x and v = Ax.
+//!
+//! A residual of ε in norm rules out only the points below a size of 1/ε, so a certificate may have none.
+//! Each equation of v must hold to within the rounding of its own terms. Then u is an exact ray for data that
+//! differ from the user's in their last bits, and have the same zeros (Oettli and Prager, "Compatibility of
+//! approximate solution of linear equations with given error bounds for coefficients and right-hand sides").
+//! No scaling of rows or variables changes that test.
+//!
+//! An iterate seldom passes as it is, since the coordinates that vanish in the exact ray are only small. So
+//! they are set to zero, and least squares corrects the others.
+
+use super::face::{Position, position, retreat};
+use super::sum::CompensatedSum;
+use crate::data::conic::{Conic, Point};
+use crate::data::monitor;
+use crate::data::space::{Block, ConeKind, Space};
+use crate::data::standard::Claim;
+use crate::linalg::slice::{axpy, dot, update};
+use crate::presolve::scaling::Equilibration;
+
+/// An equation holds if its residual is at most this fraction of the sum of its terms' sizes.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The objective must be this fraction of the sum of its terms' sizes, so that rounding can't explain it.
+const LEAST_OBJECTIVE: f64 = 1e-12;
+/// On a curved boundary, a rounding error of ε hides a move of √ε along the boundary, and a feasible problem
+/// with huge solutions can have a ray that differs from an exact one by no more. So a certificate on such a
+/// boundary may depend on nothing smaller than this fraction of its sizes, which is some hundred times √ε.
+const BOUNDARY_RESOLUTION: f64 = 1e-5;
+/// A coordinate that a correction shrinks to this fraction is one that the equations force to zero.
+const VANISHING: f64 = 1e-2;
+/// Each round corrects the ray or moves it to a smaller face. One that needs more is no ray.
+const MAX_ROUNDS: usize = 12;
+/// The sizes of the coordinates are split into large and small at this many of their widest gaps.
+const GAPS_TRIED: usize = 3;
+/// A gap counts if it spans this many powers of two.
+const LEAST_GAP: i32 = 6;
+/// The corrections for one guess of the face may read this many coefficients: a fraction of a second.
+const CORRECTION_WORK: usize = 50_000_000;
+/// However large the problem, they may take this many steps of conjugate gradients.
+const LEAST_STEPS: usize = 100;
+
+/// The exact ray that is near `ray`, with an objective of 1, if one is found.
+pub(crate) fn certificate(
+    conic: &Conic,
+    scaling: &Equilibration,
+    claim: Claim,
+    ray: &Point,
+) -> Option<Point> {
+    let system = RaySystem::new(conic, claim);
+    let start = if system.dual { &ray.y } else { &ray.x };
+    let (image, _) = system.image(start, start);
+    // The small coordinates are told from the large ones in the units of the equilibrated problem.
+    let [mut own_sizes, mut image_sizes] = [sizes(system.own, start), sizes(system.image, &image)];
+    let mut scaled = Point::of_ray(conic, claim, own_sizes, image_sizes);
+    scaling.scale(conic, &mut scaled);
+    (own_sizes, image_sizes) = if system.dual { (scaled.y, scaled.z) } else { (scaled.x, scaled.s) };
+
+    let [u, v] = thresholds(own_sizes.iter().chain(&image_sizes)).into_iter().find_map(|threshold| {
+        let u =
+            start.iter().zip(&own_sizes).map(|(&value, &size)| if size < threshold { 0.0 } else { value });
+        let mut equations: Vec<bool> = image_sizes.iter().map(|&size| size < threshold).collect();
+        for (block, cone) in system.cones(system.image) {
+            match cone {
+                ConeKind::Zero => equations[block.range()].fill(true),
+                ConeKind::Free => equations[block.range()].fill(false),
+                _ => {}
+            }
+        }
+        system.purify(u.collect(), equations)
+    })?;
+    Some(Point::of_ray(conic, claim, u, v))
+}
+
+impl Point {
+    fn of_ray(conic: &Conic, claim: Claim, u: Vec<f64>, v: Vec<f64>) -> Self {
+        let [variables, rows] = [&conic.variables, &conic.rows].map(|space| vec![0.0; space.dimension()]);
+        match claim {
+            Claim::PrimalInfeasible => Self { x: variables, s: rows, y: u, z: v },
+            _ => Self { x: u, s: v, y: rows, z: variables },
+        }
+    }
+}
+
+/// Zero, and then a size inside each of the widest gaps between these.
+fn thresholds<'a>(sizes: impl Iterator<Item = &'a f64>) -> Vec<f64> {
+    let exponents: std::collections::BTreeSet<i32> =
+        sizes.filter(|size| size.is_normal()).map(|size| (size.to_bits() >> 52) as i32 - 1023).collect();
+    let mut gaps: Vec<_> =
+        exponents.iter().zip(exponents.iter().skip(1)).map(|(low, high)| (high - low, low)).collect();
+    gaps.sort_unstable();
+    let widest = gaps.into_iter().rev().take(GAPS_TRIED).filter(|gap| gap.0 >= LEAST_GAP);
+    [0.0].into_iter().chain(widest.map(|(width, low)| f64::from(low + width / 2).exp2())).collect()
+}
+
+/// [`Space::size_at`] for every coordinate. In a second-order cone, all have the size of the first.
+fn sizes(space: &Space, values: &[f64]) -> Vec<f64> {
+    let mut sizes: Vec<f64> = (0..values.len()).map(|at| space.size_at(values, at)).collect();
+    for block in space.blocks.iter().filter(|block| block.cone == ConeKind::SecondOrder) {
+        for at in block.range() {
+            sizes[at] = sizes[at].max(sizes[block.start]);
+        }
+    }
+    sizes
+}
+
+/// One nonzero of M.
+#[derive(Clone, Copy)]
+struct RayEntry {
+    image: usize,
+    own: usize,
+    value: f64,
+}
+
+struct RaySystem<'a> {
+    /// Whether u is y, and so u and v lie in the dual cones.
+    dual: bool,
+    own: &'a Space,
+    image: &'a Space,
+    entries: Vec<RayEntry>,
+    objective: Vec<(usize, f64)>,
+}
+
+impl<'a> RaySystem<'a> {
+    fn new(conic: &'a Conic, claim: Claim) -> Self {
+        let dual = claim == Claim::PrimalInfeasible;
+        let (own, image, data, sign) = if dual {
+            (&conic.rows, &conic.variables, &conic.constants, -1.0)
+        } else {
+            (&conic.variables, &conic.rows, &conic.objective, -conic.sense.sign())
+        };
+        let entries = conic.coefficients.iter().map(|a| match dual {
+            true => RayEntry { image: a.column, own: a.row, value: -own.weight(a.row) * a.value },
+            false => RayEntry { image: a.row, own: a.column, value: own.weight(a.column) * a.value },
+        });
+        let objective = data.iter().map(|&(at, value)| (at, sign * own.weight(at) * value)).collect();
+        Self { dual, own, image, entries: entries.collect(), objective }
+    }
+
+    fn cones(&self, space: &'a Space) -> impl Iterator<Item = (&'a Block, ConeKind)> {
+        space
+            .blocks
+            .iter()
+            .map(|block| (block, if self.dual { block.cone.dual() } else { block.cone.clone() }))
+    }
+
+    /// Mu, and for each of its coordinates the sum of its terms' sizes.
+    fn image(&self, u: &[f64], sizes: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let length = self.image.dimension();
+        let (mut sums, mut terms) = (vec![CompensatedSum::ZERO; length], vec![0.0; length]);
+        for &RayEntry { image, own, value } in &self.entries {
+            sums[image] = sums[image].add_product(value, u[own]);
+            terms[image] += (value * sizes[own]).abs();
+        }
+        (sums.into_iter().map(CompensatedSum::value).collect(), terms)
+    }
+
+    /// Changes u until it is an exact ray, and returns it with its image. The `equations` are the coordinates
+    /// of the image that are to be zero. A coordinate of u that is zero stays so.
+    fn purify(&self, mut u: Vec<f64>, mut equations: Vec<bool>) -> Option<[Vec<f64>; 2]> {
+        let mut steps = LEAST_STEPS.max(CORRECTION_WORK / (self.entries.len() + 1));
+        for _ in 0..MAX_ROUNDS {
+            let mut own_sizes = sizes(self.own, &u);
+            let objective =
+                self.objective.iter().fold(CompensatedSum::ZERO, |sum, &(at, g)| sum.add_product(g, u[at]));
+            let terms: f64 = self.objective.iter().map(|&(at, g)| g.abs() * own_sizes[at]).sum();
+            let relative_objective = objective.value() / terms;
+            if !(relative_objective > LEAST_OBJECTIVE) || monitor::reason_to_stop().is_some() {
+                return None;
+            }
+            let own = self.review(self.own, &u, &own_sizes);
+            if !own.zeros.is_empty() {
+                for at in own.zeros {
+                    u[at] = 0.0;
+                }
+                continue;
+            }
+
+            update(&mut own_sizes, [&u], |size, [value]| if value == 0.0 { 0.0 } else { size });
+            let (mut v, terms) = self.image(&u, &own_sizes);
+            if !u.iter().chain(&terms).all(|value| value.is_finite()) {
+                return None;
+            }
+            let mut is_exact = true;
+            for ((value, terms), &is_equation) in v.iter_mut().zip(&terms).zip(&equations) {
+                if value.abs() <= ROUNDING * terms {
+                    *value = 0.0;
+                }
+                is_exact &= !is_equation || *value == 0.0;
+            }
+            if !is_exact {
+                self.correct(&mut u, &own_sizes, [&v, &terms], &equations, &mut steps);
+                continue;
+            }
+
+            let image = self.review(self.image, &v, &sizes(self.image, &terms));
+            if image.zeros.is_empty() {
+                let is_robust =
+                    !(own.on_boundary || image.on_boundary) || relative_objective > BOUNDARY_RESOLUTION;
+                let normalised =
+                    |values: Vec<f64>| values.into_iter().map(|value| value / objective.value()).collect();
+                return is_robust.then(|| [normalised(u), normalised(v)]);
+            }
+            for at in image.zeros {
+                equations[at] = true;
+            }
+        }
+        None
+    }
+
+    /// Looks at each block of u, or of v.
+    fn review(&self, space: &'a Space, values: &[f64], sizes: &[f64]) -> Review {
+        let mut review = Review { zeros: Vec::new(), on_boundary: false };
+        for (block, cone) in self.cones(space) {
+            let (values, sizes) = (&values[block.range()], &sizes[block.range()]);
+            let zeros = match position(&cone, block.size, values, sizes, ROUNDING) {
+                Position::Inside => continue,
+                Position::Outside => retreat(&cone, block.size, values),
+                Position::Boundary => {
+                    review.on_boundary = true;
+                    let is_unresolved =
+                        |&k: &usize| values[k] != 0.0 && values[k].abs() < BOUNDARY_RESOLUTION * sizes[k];
+                    (0..values.len()).filter(is_unresolved).collect()
+                }
+            };
+            review.zeros.extend(zeros.into_iter().map(|k| block.start + k));
+        }
+        review
+    }
+
+    /// Makes the least change to u, relative to its sizes, that meets the equations. That is least squares with
+    /// the matrix B = T⁻¹MD, where T and D hold the terms and the sizes, by conjugate gradients on BᵀB (CGLS).
+    fn correct(
+        &self,
+        u: &mut [f64],
+        sizes: &[f64],
+        [v, terms]: [&[f64]; 2],
+        equations: &[bool],
+        steps: &mut usize,
+    ) {
+        let (mut rows, mut columns) = (Renumbering::new(v.len()), Renumbering::new(u.len()));
+        let used = self.entries.iter().filter(|entry| equations[entry.image] && sizes[entry.own] > 0.0);
+        let b: Vec<RayEntry> = used
+            .map(|&RayEntry { image, own, value }| RayEntry {
+                image: rows.index(image),
+                own: columns.index(own),
+                value: value * sizes[own] / terms[image],
+            })
+            .collect();
+        let mut residual: Vec<f64> = rows.old.iter().map(|&at| -v[at] / terms[at]).collect();
+        let (mut change, mut direction) = (vec![0.0; columns.old.len()], vec![0.0; columns.old.len()]);
+        let (goal, mut last) = ((ROUNDING / 16.0).powi(2), f64::INFINITY);
+        // Exact arithmetic would need no more steps than there are equations.
+        for _ in 0..(*steps).min(4 * residual.len() + 20) {
+            *steps -= 1;
+            let (mut gradient, mut image) = (vec![0.0; change.len()], vec![0.0; residual.len()]);
+            b.iter().for_each(|entry| gradient[entry.own] += entry.value * residual[entry.image]);
+            let square = dot(&gradient, &gradient);
+            // The second test ends a search whose equations contradict each other.
+            if !(dot(&residual, &residual) > goal && square > 1e-24 * dot(&residual, &residual)) {
+                break;
+            }
+            update(&mut direction, [&gradient], |old, [gradient]| gradient + square / last * old);
+            b.iter().for_each(|entry| image[entry.image] += entry.value * direction[entry.own]);
+            let length = square / dot(&image, &image);
+            axpy(&mut change, length, &direction);
+            axpy(&mut residual, -length, &image);
+            last = square;
+        }
+        for (&at, change) in columns.old.iter().zip(change) {
+            let new = u[at] + change * sizes[at];
+            u[at] = if new.abs() < VANISHING * u[at].abs() { 0.0 } else { new };
+        }
+    }
+}
+
+struct Review {
+    /// The nonzero coordinates that must be zero.
+    zeros: Vec<usize>,
+    /// Whether a block lies on a curved boundary.
+    on_boundary: bool,
+}
+
+/// Numbers coordinates in the order in which they are met.
+struct Renumbering {
+    new: Vec<Option<u32>>,
+    old: Vec<usize>,
+}
+
+impl Renumbering {
+    fn new(length: usize) -> Self {
+        Self { new: vec![None; length], old: Vec::new() }
+    }
+
+    fn index(&mut self, old: usize) -> usize {
+        *self.new[old].get_or_insert_with(|| {
+            self.old.push(old);
+            self.old.len() as u32 - 1
+        }) as usize
+    }
+}

@@ -1,0 +1,189 @@
+//! The errors of a point at the scale of each constraint, and of the objective's own terms.
+//!
+//! The DIMACS errors are relative to the largest constant or cost, and never to less than 1. So one huge bound
+//! hides every other row, and a tiny objective always looks solved. The errors here are blind to neither.
+
+use super::distance::distance;
+use super::{worse, worst};
+use crate::data::conic::{Conic, Point};
+use crate::data::space::{Block, ConeKind, Space, packed};
+use crate::linalg::cpu::psd_distance::psd_distance;
+use crate::presolve::scaling::Equilibration;
+
+/// These errors may be this many times the tolerance. On data that are already well scaled, they then ask for
+/// no more steps than the DIMACS errors do.
+pub(super) const LENIENCE: f64 = 10.0;
+/// A constant below this fraction of its row's unit is rounding dust, and doesn't set the row's scale.
+const DUST: f64 = 1e-14;
+/// The terms of the dual objective count for at most this many times those of the primal one, since they may
+/// cancel to a value that the primal's show to be tiny.
+const DUAL_TERMS_LIMIT: f64 = 10.0;
+/// The objective can't be told from zero while its terms are below this many times the gap.
+const ZERO_TERMS: f64 = 10.0;
+/// The gap is never asked to fall below the tolerance times this fraction of the objective's unit. At the
+/// default tolerance that is some hundred roundings.
+const RESOLUTION: f64 = 1e-7;
+
+/// The primal's equations s = Ax + b, or the dual's z = c − A*y.
+pub(super) struct SideScales<'a> {
+    conic: &'a Conic,
+    scaling: &'a Equilibration,
+    dual: bool,
+    /// The spaces and the values of the unknown, x or y, and of the slack, s or z.
+    spaces: [&'a Space; 2],
+    values: [&'a [f64]; 2],
+    /// For each coordinate of the slack, the size that its errors are relative to.
+    scales: Vec<f64>,
+}
+
+impl<'a> SideScales<'a> {
+    /// A row's scale is the sum of the sizes of its terms. Those of a row with no constant may all vanish at the
+    /// optimum, so such a row also gets a unit. That is the least of 1, its largest coefficient, and its unit
+    /// after equilibration.
+    pub fn new(conic: &'a Conic, scaling: &'a Equilibration, point: &'a Point, dual: bool) -> Self {
+        let (spaces, values, scales, data): ([&Space; 2], [&[f64]; 2], _, _) = if dual {
+            (
+                [&conic.rows, &conic.variables],
+                [&point.y, &point.z],
+                conic.column_terms(&point.y, 1.0),
+                &conic.objective,
+            )
+        } else {
+            (
+                [&conic.variables, &conic.rows],
+                [&point.x, &point.s],
+                conic.row_terms(&point.x, 1.0),
+                &conic.constants,
+            )
+        };
+        let mut side = Self { conic, scaling, dual, spaces, values, scales };
+        let [mut largest, mut constants] = [(); 2].map(|()| vec![0.0_f64; side.scales.len()]);
+        for a in &conic.coefficients {
+            let at = if dual { a.column } else { a.row };
+            largest[at] = largest[at].max(a.value.abs());
+        }
+        for &(at, value) in data {
+            constants[at] = value.abs();
+        }
+        for at in spaces[1].blocks.iter().flat_map(leading_coordinates) {
+            let unit = side.unit(1, at).min(if largest[at] > 0.0 { largest[at] } else { 1.0 });
+            if constants[at] <= DUST * unit {
+                side.scales[at] += unit;
+            }
+        }
+        side
+    }
+
+    /// The lesser of 1 and the equilibrated unit, for a coordinate of the unknown (0) or of the slack (1).
+    fn unit(&self, part: usize, at: usize) -> f64 {
+        let (Self { conic, scaling, .. }, is_unknown) = (self, part == 0);
+        let factor = if is_unknown == self.dual {
+            scaling.rows.of(&conic.rows, at)
+        } else {
+            scaling.variables.of(&conic.variables, at)
+        };
+        let common = if self.dual { scaling.objective } else { scaling.constants };
+        (if is_unknown { common * factor } else { common / factor }).min(1.0)
+    }
+
+    fn cone(&self, block: &Block) -> ConeKind {
+        if self.dual { block.cone.dual() } else { block.cone.clone() }
+    }
+
+    /// The largest residual, relative to its row's scale. An inequality counts only if it is violated.
+    pub fn residual(&self, residual: &[f64]) -> f64 {
+        let (scales, mut error) = (&self.scales, 0.0);
+        for block in &self.spaces[1].blocks {
+            let cone = self.cone(block);
+            if block.is_matrix() {
+                let roots: Vec<f64> = leading_coordinates(block).map(|at| scales[at].sqrt()).collect();
+                for (j, root) in roots.iter().enumerate() {
+                    for (at, other) in (block.start + packed(0, j)..).zip(&roots[..=j]) {
+                        error = worse(error, residual[at].abs() / scales[at].max(root * other));
+                    }
+                }
+                continue;
+            }
+            for at in block.range() {
+                let value = self.values[1][at] + residual[at];
+                let violation = match cone {
+                    ConeKind::Free => 0.0,
+                    ConeKind::Nonnegative => residual[at].abs().min(-value),
+                    ConeKind::Nonpositive => residual[at].abs().min(value),
+                    _ => residual[at].abs(),
+                };
+                error = worse(error, violation / self.spaces[1].size_at(scales, at));
+            }
+        }
+        error
+    }
+
+    /// The largest distance of a block from its cone, relative to the scales of its coordinates.
+    pub fn distance(&self) -> f64 {
+        let mut error = 0.0;
+        for (part, (space, values)) in self.spaces.into_iter().zip(self.values).enumerate() {
+            let scale =
+                |at: usize| if part == 0 { values[at].abs() + self.unit(0, at) } else { self.scales[at] };
+            for block in &space.blocks {
+                let scales: Vec<f64> = leading_coordinates(block).map(scale).collect();
+                error =
+                    worse(error, relative_distance(block, self.cone(block), &values[block.range()], &scales));
+            }
+        }
+        error
+    }
+}
+
+/// The diagonal of a matrix, or all of any other block.
+fn leading_coordinates(block: &Block) -> impl Iterator<Item = usize> {
+    (0..block.size).map(|j| block.start + if block.is_matrix() { packed(j, j) } else { j })
+}
+
+/// The distance after a scaling that leaves the cone as it is, and brings the largest `scales` to 1.
+fn relative_distance(block: &Block, cone: ConeKind, values: &[f64], scales: &[f64]) -> f64 {
+    if block.is_matrix() {
+        let entries = (0..block.size).flat_map(|j| (0..=j).map(move |i| (i, j)));
+        let scaled: Vec<f64> =
+            entries.zip(values).map(|((i, j), v)| v / scales[i].sqrt() / scales[j].sqrt()).collect();
+        return psd_distance(&scaled, block.size, f64::INFINITY, 0.0);
+    }
+    let largest = worst(scales);
+    let scale = |k: usize| match cone {
+        _ if cone.is_linear() => scales[k],
+        ConeKind::RotatedSecondOrder if block.size > 1 => {
+            if k < 2 {
+                scales[k]
+            } else {
+                scales[0].sqrt() * scales[1].sqrt()
+            }
+        }
+        _ => largest,
+    };
+    let scaled: Vec<f64> = values.iter().enumerate().map(|(k, value)| value / scale(k)).collect();
+    distance(
+        &Space { blocks: vec![Block { cone, size: block.size, start: 0 }] },
+        &scaled,
+        false,
+        f64::INFINITY,
+    )
+}
+
+/// The gap relative to the sizes of the objectives' terms. The first number is the error that decides the
+/// status, and the second is the one to aim at.
+///
+/// They differ where the terms vanish at the optimum, so that no gap is small beside them. Then the gap need only
+/// be small beside the objective's unit. But a value that is merely tiny looks the same at first, so a method
+/// should go on as far as it can.
+pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, gap: f64) -> [f64; 2] {
+    if conic.objective.is_empty() {
+        return [0.0; 2];
+    }
+    let terms = |space: &Space, data: &[(usize, f64)], values: &[f64]| -> f64 {
+        data.iter().map(|&(at, value)| space.weight(at) * value.abs() * space.size_at(values, at)).sum()
+    };
+    let primal = terms(&conic.variables, &conic.objective, &point.x);
+    let dual = terms(&conic.rows, &conic.constants, &point.y);
+    let unit = (scaling.constants * scaling.objective).min(1.0);
+    let scale = primal + dual.min(DUAL_TERMS_LIMIT * primal) + RESOLUTION * unit;
+    [gap / if primal <= ZERO_TERMS * gap { scale + unit } else { scale }, gap / scale]
+}
