@@ -33,7 +33,7 @@ fn outcome(mixed: &Mixed, form: Form) -> Outcome {
     };
     let (status, value) = (solution.status(), if form == Form::Primal { mixed.value } else { -mixed.value });
     let objectives = [solution.primal_objective(), solution.dual_objective()];
-    let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (1.0 + value.abs()));
+    let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (mixed.unit + value.abs()));
     let claim = if status == Status::OptimalOnFace { Status::Optimal } else { status };
     if ![Status::Optimal, Status::PrimalInfeasible, Status::DualInfeasible].contains(&claim) {
         Outcome::Short(status)
@@ -108,14 +108,24 @@ fn varied(seed: u64) -> (Mixed, Form, String) {
     (mixed, form, description)
 }
 
-/// `LOEWNER_PROBLEMS` sets how many. Each that fails is saved under `target/tmp`.
-#[test]
-#[ignore = "takes minutes"]
-fn many_generated_problems_get_their_answers() {
-    let count = long_run("LOEWNER_PROBLEMS", 10_000);
+/// A problem of any kind and form in wild units, with absent bounds half of the time.
+fn in_wild_units(seed: u64) -> (Mixed, Form, String) {
+    let random = &mut Random::scrambled(seed);
+    let (kind, form) = (KINDS[random.below(KINDS.len())], FORMS[random.below(FORMS.len())]);
+    let (mut mixed, decades) = (Mixed::new(random, kind), [4.0, 8.0, 12.0][random.below(3)]);
+    mixed.scale_everything(random, decades);
+    let has_bounds = random.below(2) == 0;
+    if has_bounds {
+        mixed.add_absent_bounds(random);
+    }
+    (mixed, form, format!("seed {seed}, {kind:?}, {form:?}, {decades} decades, bounds: {has_bounds}"))
+}
+
+/// Returns how many stopped short. Each that does, or is wrong, is saved under `target/tmp`.
+fn assert_no_false_claim(count: u64, generate: fn(u64) -> (Mixed, Form, String)) -> u64 {
     let (mut short, mut wrong) = (BTreeMap::<_, u64>::new(), 0);
     for seed in 0..count {
-        let (mixed, form, description) = varied(seed);
+        let (mixed, form, description) = generate(seed);
         let found = catch_unwind(|| outcome(&mixed, form)).unwrap_or(Outcome::Wrong("a panic".into()));
         match found {
             Outcome::Right => continue,
@@ -127,7 +137,23 @@ fn many_generated_problems_get_their_answers() {
         std::fs::write(path, pose::text(&mixed, form)).unwrap();
     }
     println!("of {count} problems, {wrong} are wrong, and these stopped short: {short:?}");
-    assert!(wrong == 0 && 200 * short.values().sum::<u64>() <= count);
+    assert_eq!(wrong, 0);
+    short.values().sum()
+}
+
+/// `LOEWNER_PROBLEMS` sets how many.
+#[test]
+#[ignore = "takes minutes"]
+fn many_generated_problems_get_their_answers() {
+    let count = long_run("LOEWNER_PROBLEMS", 10_000);
+    assert!(200 * assert_no_false_claim(count, varied) <= count);
+}
+
+/// `LOEWNER_PROBLEMS` sets how many.
+#[test]
+fn no_choice_of_units_brings_a_false_claim() {
+    let count = long_run("LOEWNER_PROBLEMS", 200);
+    assert!(10 * assert_no_false_claim(count, in_wild_units) <= count);
 }
 
 /// In these, presolve leaves a right side of pure rounding, which must not pass for a ray's objective.

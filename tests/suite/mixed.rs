@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use loewner::nalgebra::DMatrix;
 
-use crate::cones::{Cone, Vector, orthogonal, pack, unpack};
+use crate::cones::{Cone, Vector, orthogonal, pack, triangle, unpack};
 use crate::generate::Random;
 
 /// Smaller entries are the rounding of what should be zero, which scaling would turn into data.
@@ -47,6 +47,8 @@ pub struct Mixed {
     pub c: Vector,
     /// The optimal value, for the kinds that have one.
     pub value: f64,
+    /// The size of the objective's terms, beside which the value is to be accurate.
+    pub unit: f64,
 }
 
 fn random_cones(random: &mut Random) -> Vec<Cone> {
@@ -137,7 +139,7 @@ impl Mixed {
             }
         };
         let rows = a.iter().zip(&b).map(|(a, &b)| (a.map(chop), chop(b))).collect();
-        let mut mixed = Self { kind, cones, rows, value: c.dot(&x), c: c.map(chop) };
+        let mut mixed = Self { kind, cones, rows, value: c.dot(&x), unit: 1.0, c: c.map(chop) };
         if kind == Kind::Contradictory {
             let (a, b) = mixed.combination(random);
             mixed.rows.push((a, b + random.size()));
@@ -225,5 +227,44 @@ impl Mixed {
         self.rows.iter_mut().for_each(|row| row.1 *= primal);
         self.c *= dual;
         self.value *= primal * dual;
+    }
+
+    /// Scales each row, each variable that its cone lets be scaled alone, and the objective, by up to this many
+    /// decades either way. Each of the three is left out a third of the time.
+    pub fn scale_everything(&mut self, random: &mut Random, decades: f64) {
+        let [rows, variables, objective] = [(); 3].map(|()| if random.below(3) == 0 { 0.0 } else { decades });
+        for (a, b) in &mut self.rows {
+            let factor = random.magnitude(rows);
+            (*a, *b) = (&*a * factor, *b * factor);
+        }
+        let mut factors = Vec::new();
+        for &cone in &self.cones {
+            let roots: Vec<f64> = (0..cone.dimension()).map(|_| random.magnitude(variables / 2.0)).collect();
+            match cone {
+                Cone::Semidefinite(n) => factors.extend(triangle(n).map(|(i, j, _)| roots[i] * roots[j])),
+                Cone::Free(_) | Cone::Nonnegative(_) => factors.extend(roots.iter().map(|root| root * root)),
+                _ => factors.extend(roots.iter().map(|_| roots[0] * roots[0])),
+            }
+        }
+        let factors = Vector::from(factors);
+        self.vectors().for_each(|vector| vector.component_mul_assign(&factors));
+        let factor = random.magnitude(objective);
+        self.c *= factor;
+        (self.value, self.unit) = (self.value * factor, self.unit * factor);
+    }
+
+    /// Bounds some multipliers y by 10³⁰ or 10⁴⁰, which is far beyond any that scaling gives. Where the multipliers
+    /// hold the certificate, a bound would change the answer, so there are none.
+    pub fn add_absent_bounds(&mut self, random: &mut Random) {
+        if matches!(self.kind, Kind::Infeasible | Kind::Contradictory) {
+            return;
+        }
+        let (count, bound) = (1 + random.below(4), [1e30, 1e40][random.below(2)]);
+        self.cones.push(Cone::Nonnegative(count));
+        for _ in 0..count {
+            self.vectors().for_each(|vector| *vector = vector.push(0.0));
+            let (row, last) = (random.below(self.rows.len()), self.c.len() - 1);
+            (self.rows[row].0[last], self.c[last]) = (random.signed().signum(), bound);
+        }
     }
 }
