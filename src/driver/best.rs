@@ -40,6 +40,15 @@ pub(super) struct InexactRay {
     pub error: f64,
 }
 
+/// The side on which a face was proved after the best point was found.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Doubt {
+    /// The point may have the dual's value, and so proves nothing.
+    PrimalFace,
+    /// There is no duality gap, so the point stands unless a better one disagrees.
+    DualFace,
+}
+
 pub(super) struct Best {
     pub tolerance: f64,
     pub checked: Option<Checked>,
@@ -49,6 +58,8 @@ pub(super) struct Best {
     pub ray: Option<InexactRay>,
     /// Whether a face was found to hold no feasible point, which rules out an optimum.
     pub face_is_infeasible: bool,
+    /// It is set until an optimum on that face confirms the best point or overrules it.
+    pub doubt: Option<Doubt>,
     chain: Vec<chain::ChainLink>,
 }
 
@@ -60,6 +71,7 @@ impl Best {
             iterate: None,
             ray: None,
             face_is_infeasible: false,
+            doubt: None,
             chain: Vec::new(),
         }
     }
@@ -140,10 +152,13 @@ impl Best {
     /// Puts back an answer that was set aside, unless the present one is better. Returns whether it is.
     pub fn keep_better(&mut self, earlier: Option<Checked>, conic: &Conic) -> bool {
         let is_better = match (&earlier, &self.checked) {
+            _ if self.doubt.is_some() && self.is_settled() => {
+                self.doubt = None;
+                self.is_proved() || !self.confirms(&earlier, conic)
+            }
             // With no interior, a point can be within the tolerance and still far off in value.
             (Some(Checked::OnFace(old, _)), Some(Checked::Point(new, _))) => {
-                let [old, new] = [old, new].map(|point| conic.primal_value(&point.x));
-                self.is_settled() && (old - new).abs() <= AGREEMENT * self.tolerance * (1.0 + old.abs())
+                self.is_settled() && self.agree(old, new, conic)
             }
             (Some(Checked::OnFace(..)), _) => false,
             _ => {
@@ -154,6 +169,20 @@ impl Best {
             self.checked = earlier;
         }
         is_better
+    }
+
+    /// Whether an earlier point is optimal, and has the value of the present optimum on a face.
+    fn confirms(&self, earlier: &Option<Checked>, conic: &Conic) -> bool {
+        let (Some(Checked::Point(old, errors)), Some(Checked::OnFace(new, _))) = (earlier, &self.checked) else {
+            return false;
+        };
+        errors.worst() <= self.tolerance && self.agree(new, old, conic)
+    }
+
+    /// Whether a point has the value of an optimum on a face.
+    fn agree(&self, on_face: &Point, other: &Point, conic: &Conic) -> bool {
+        let [value, other] = [on_face, other].map(|point| conic.primal_value(&point.x));
+        (value - other).abs() <= AGREEMENT * self.tolerance * (1.0 + value.abs())
     }
 
     /// Where the problem looks infeasible but no exact ray was found, looks for a chain of facial reductions.
@@ -173,6 +202,7 @@ impl Best {
     pub fn status(&self, limit: Option<Status>) -> Status {
         match &self.checked {
             Some(Checked::Certificate(_, status)) => *status,
+            _ if self.doubt == Some(Doubt::PrimalFace) && self.is_settled() => limit.unwrap_or(Status::Stalled),
             Some(Checked::OnFace(..)) => Status::OptimalOnFace,
             _ => match (status_of_error(self.error(), self.tolerance), self.face_is_infeasible, limit) {
                 (Status::Optimal, false, _) => Status::Optimal,

@@ -8,6 +8,7 @@ mod attempt;
 mod attempt_log;
 mod best;
 pub(crate) mod feasibility;
+mod hidden_face;
 pub(crate) mod memory;
 mod progress;
 mod run;

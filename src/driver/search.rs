@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::attempt::{AttemptRow, Attempts};
 use super::attempt_log::AttemptLog;
-use super::best::Best;
+use super::best::{Best, Doubt};
 use super::progress::SolveProgress;
 use super::{Answer, Hardware, Task, WarmStart, memory};
 use crate::data::checkpoint::Guess;
@@ -20,12 +20,20 @@ use crate::presolve::{Presolved, Scope, Source};
 use crate::schur::Platform;
 
 type Prepare = for<'a> fn(&Search<'a>) -> Option<Presolved<'a>>;
+type Solve = for<'a> fn(&mut Search<'a>, &[AttemptRow]) -> Result<Option<Presolved<'a>>, Error>;
+
+/// How a formulation is made: by presolve alone, or with attempts on auxiliary problems.
+#[derive(Clone, Copy)]
+enum Maker {
+    Presolve(Prepare),
+    Solve(Solve),
+}
 
 /// A row of the table of formulations.
 #[derive(Clone, Copy)]
 pub(super) struct FormulationRow {
     pub name: &'static str,
-    pub prepare: Prepare,
+    maker: Maker,
     pub is_tried: fn(&Search) -> bool,
     pub tries: usize,
     /// The method that takes the place of the user's choice, from this formulation on.
@@ -34,7 +42,19 @@ pub(super) struct FormulationRow {
 
 impl FormulationRow {
     pub const fn new(name: &'static str, prepare: Prepare, is_tried: fn(&Search) -> bool) -> Self {
-        Self { name, prepare, is_tried, tries: 1, method: None }
+        Self { name, maker: Maker::Presolve(prepare), is_tried, tries: 1, method: None }
+    }
+
+    pub const fn solving(name: &'static str, solve: Solve, is_tried: fn(&Search) -> bool) -> Self {
+        Self { name, maker: Maker::Solve(solve), is_tried, tries: 1, method: None }
+    }
+
+    /// The formulation, unless it has nothing new to offer.
+    pub fn make<'a>(&self, search: &mut Search<'a>, rows: &[AttemptRow]) -> Result<Option<Presolved<'a>>, Error> {
+        match self.maker {
+            Maker::Presolve(prepare) => Ok(prepare(search)),
+            Maker::Solve(solve) => solve(search, rows),
+        }
     }
 
     pub const fn times(self, tries: usize) -> Self {
@@ -47,6 +67,7 @@ impl FormulationRow {
 }
 
 /// What presolve made of a source the first time.
+#[derive(Clone, Copy)]
 pub(super) struct FirstPresolve {
     pub schur_order: usize,
     pub depth: usize,
@@ -179,6 +200,45 @@ impl<'a> Search<'a> {
         let mut attempts = Attempts::new(row.name, is_first, presolved, state, progress, log, hardware);
         attempts.prepare(rows)?;
         Ok(attempts)
+    }
+
+    /// Makes one attempt on an auxiliary problem. Its steps count as those of the solve, and a checkpoint holds them.
+    /// There is no answer if it reaches a limit.
+    pub fn solve_aside(
+        &mut self,
+        name: &'static str,
+        presolved: Presolved<'a>,
+        options: Options,
+        row: &AttemptRow,
+    ) -> Result<Option<Best>, Error> {
+        let Some(latest) = &mut self.latest else { return Ok(None) };
+        let mut state = SourceState {
+            source: presolved.source.clone(),
+            best: Best::new(options.tolerance),
+            options,
+            platform: latest.platform.clone(),
+            scaling: presolved.scaling.clone(),
+            guess: None,
+            ..*latest
+        };
+        let (progress, log, hardware) = (&mut self.progress, self.log.as_mut(), &mut *self.hardware);
+        let mut attempts = Attempts::new(name, true, presolved, &mut state, progress, log, hardware);
+        attempts.prepare(&[*row])?;
+        if !attempts.is_over() {
+            attempts.run(row, 0)?;
+        }
+        drop(attempts);
+        latest.limit = state.limit;
+        Ok(state.limit.is_none().then_some(state.best))
+    }
+
+    /// Notes that a face is proved which the attempts so far did not know of: see [`Best::doubt`].
+    pub fn doubt_answer(&mut self, is_primal: bool) {
+        if let Some(latest) = &mut self.latest {
+            latest.best.doubt = Some(if is_primal { Doubt::PrimalFace } else { Doubt::DualFace });
+            // An answer from another source can't be confirmed.
+            self.earlier = None;
+        }
     }
 
     fn open_source(

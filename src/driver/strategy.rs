@@ -9,14 +9,14 @@ use std::sync::Arc;
 
 use super::attempt::{AttemptRow, Attempts, Numbers::*, Origin::*, Scheme::*};
 use super::search::{FormulationRow, Search};
-use super::{Answer, memory};
+use super::{Answer, hidden_face, memory};
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::monitor;
 use crate::data::options::Schur;
 use crate::data::status::Status;
 use crate::methods::Capabilities;
-use crate::presolve::{Presolved, Scope, Source};
+use crate::presolve::{FaceSearch, Presolved, Scope, Source};
 
 /// The first four rows each start from the user's problem. The others rework whichever of those ran last.
 #[rustfmt::skip]
@@ -29,6 +29,7 @@ pub(super) const FORMULATIONS: &[FormulationRow] = &[
     FormulationRow::new("rescaled",   rescale_from_best,         stalled_while_improving).times(3),
     FormulationRow::new("exhaustive", reduce_without_limit,      stalled_after_truncated_search),
     FormulationRow::new("minimal",    presolve_without_reducing, stalled_after_reductions),
+    FormulationRow::solving("hidden face", hidden_face::seek,    a_side_may_lack_an_interior),
 ];
 
 /// A row is passed over if the user chose another method. Checkpoints hold these names in this
@@ -61,7 +62,7 @@ pub(super) fn follow(
             continue;
         }
         monitor::announce("presolve");
-        let Some(presolved) = (formulation.prepare)(&search) else { continue };
+        let Some(presolved) = formulation.make(&mut search, attempts)? else { continue };
         let mut state = search.begin(formulation, presolved, attempts)?;
         for attempt in attempts {
             for repeat in 0..attempt.tries {
@@ -125,6 +126,15 @@ fn stalled_after_reductions(search: &Search) -> bool {
     search
         .latest()
         .is_some_and(|latest| latest.was_reduced && latest.limit.is_none() && !latest.best.is_proved())
+}
+
+/// Without an interior point the attempts stall, or end on a face or at a huge point whose value may be wrong.
+fn a_side_may_lack_an_interior(search: &Search) -> bool {
+    search.latest().is_some_and(|latest| {
+        latest.limit.is_none()
+            && FaceSearch::may_take(&latest.source.conic)
+            && (!latest.best.is_proved() || hidden_face::is_suspect(latest))
+    })
 }
 
 // The formulations. Each gives `None` if it has nothing new to offer.

@@ -30,6 +30,7 @@ mod undo;
 
 use std::sync::Arc;
 
+pub(crate) use facial::hidden::{FaceSearch, Next};
 pub(crate) use facial::lift::Accuracy;
 pub(crate) use noise::Noise;
 pub(crate) use reduce::Scope;
@@ -74,12 +75,17 @@ pub(crate) fn equation_count(conic: &Conic) -> usize {
 impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
     pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
+        Self::with_side(source, scope, None)
+    }
+
+    /// The same, unless `dualized` says which of the two to convert.
+    fn with_side(source: Arc<Source<'a>>, scope: Scope, dualized: Option<bool>) -> Self {
         let absorbed = Absorbed::of(&source.conic);
         let scaling = Equilibration::of(absorbed.as_ref().map_or(&source.conic, |absorbed| &absorbed.conic));
         let scaling = Arc::new(scaling);
         let of_source =
             if absorbed.is_some() { Arc::new(Equilibration::of(&source.conic)) } else { scaling.clone() };
-        Self::build(source, absorbed, scaling, of_source, scope)
+        Self::build(source, absorbed, scaling, of_source, scope, dualized)
     }
 
     /// The same, with a scaling that suits the `hint`. There is none if that is much like the `last` one.
@@ -97,7 +103,7 @@ impl<'a> Presolved<'a> {
         let scaling =
             Some(Equilibration::for_hint(conic, &hint)).filter(|scaling| scaling.differs_from(last))?;
         let of_source = Arc::new(Equilibration::of(&source.conic));
-        Some(Self::build(source, absorbed, Arc::new(scaling), of_source, scope))
+        Some(Self::build(source, absorbed, Arc::new(scaling), of_source, scope, None))
     }
 
     fn build(
@@ -106,6 +112,7 @@ impl<'a> Presolved<'a> {
         scaling: Arc<Equilibration>,
         equilibration: Arc<Equilibration>,
         scope: Scope,
+        dualized: Option<bool>,
     ) -> Self {
         let mut shared: SharedConic = source.clone();
         let mut undo_stack: Vec<Box<dyn UndoStep>> =
@@ -120,7 +127,7 @@ impl<'a> Presolved<'a> {
         undo_stack.push(Box::new(Scale { conic: shared.clone(), scaling: scaling.clone() }));
 
         let [primal, dual] = equation_counts(conic);
-        let dualized = dual <= primal;
+        let dualized = dualized.unwrap_or(dual <= primal);
         let (conversion, mut standard) = Conversion::new(conic, &scaling, dualized);
         undo_stack.push(Box::new(ToStandard { conic: shared.clone(), conversion }));
 

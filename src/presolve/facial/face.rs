@@ -7,6 +7,7 @@ use super::exposing::{self, Exposing};
 use super::lift::{Lift, SlackData};
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 use crate::presolve::dualise::tidy;
+use crate::presolve::redundancy::null_space::Piece;
 use crate::presolve::{Found, Reduction};
 
 /// A face is skipped if its basis could turn t terms into more than `FILL_FACTOR`·t + `FILL_MARGIN`.
@@ -72,6 +73,23 @@ pub(in crate::presolve) fn reduce(problem: &mut Standard) -> Found {
     let mut direction = found.into_iter().flat_map(|exposing| exposing.form).collect();
     tidy(&mut direction);
     Ok(Some(Box::new(Face { basis, slack, direction, weights })))
+}
+
+/// Restricts X to the face that `pieces` give, which the combination `direction` of the rows with these `weights`
+/// exposes. Every row stays.
+pub(super) fn restrict(
+    problem: &mut Standard,
+    pieces: &[Piece],
+    direction: Vec<Term>,
+    weights: Vec<(usize, f64)>,
+) -> Box<dyn Reduction> {
+    let basis = FaceBasis::new(&problem.cones, pieces.iter());
+    let slack = SlackData::new(problem, |term| basis.is_lost(term));
+    for form in problem.rows.iter_mut().chain([&mut problem.objective]) {
+        *form = basis.restrict(form);
+    }
+    problem.cones = basis.new.clone();
+    Box::new(Face { basis, slack, direction, weights: vec![weights] })
 }
 
 impl Reduction for Face {

@@ -5,5 +5,6 @@ mod basis;
 mod exposing;
 pub(super) mod face;
 pub(super) mod fixed;
+pub(super) mod hidden;
 pub(super) mod lift;
 pub(super) mod zero_diagonal;
