@@ -44,6 +44,16 @@ fn a_solution_comes_back_whole() {
 }
 
 #[test]
+fn a_solution_with_an_absent_bound_comes_back() {
+    let (mut problem, x, _) = path(4);
+    let absent = problem.at_most(x.trace(), f64::INFINITY);
+    let stored = serde_json::to_string(&problem.solve(&Settings::default()).unwrap()).unwrap();
+    let solution: Solution = serde_json::from_str(&stored).unwrap();
+    assert_eq!(problem.check(&solution, 1e-8).unwrap(), Some(Status::Optimal));
+    assert_eq!(solution.dual(absent).unwrap(), 0.0);
+}
+
+#[test]
 fn a_solution_of_the_first_version_opens() {
     assert_solves_path(4, &serde_json::from_str(include_str!("fixtures/path.solution.json")).unwrap());
 }

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use super::expression::affine::{Affine, AffineTerm, ModelResult, Unknown};
 use super::handle::{ComplexPart, Handle, Packing};
+use crate::data::absent::InfinityFault;
 
 /// Entries (i, j) and (j, i) count as equal when they differ by less than this, relative to the largest
 /// coefficient of the same unknown. It allows for the rounding in products of dense data.
@@ -37,18 +38,29 @@ pub(crate) enum ConstraintKind {
     Membership,
 }
 
-/// The rows of one constraint. No pair of a row and an unknown occurs twice.
+/// The rows of one constraint. No pair of a row and an unknown occurs twice. The values are finite, except
+/// that the constant of an absent bound is +∞.
 pub(crate) struct ConstraintRows {
     pub handle: Handle,
     pub entries: Vec<(usize, Unknown, f64)>,
 }
 
 impl ConstraintRows {
+    /// The rows of `matrix` = 0.
+    pub fn equations(matrix: Affine, complex: bool) -> ModelResult<Self> {
+        Self::entrywise(matrix, complex, false)
+    }
+
+    /// The rows of `matrix` ≥ 0.
+    pub fn inequalities(matrix: Affine) -> ModelResult<Self> {
+        Self::entrywise(matrix, false, true)
+    }
+
     /// One row for each real number in the matrix. A symmetric or Hermitian matrix gives only its upper
     /// triangle.
-    pub fn entrywise(matrix: Affine, complex: bool) -> ModelResult<Self> {
+    fn entrywise(matrix: Affine, complex: bool, is_inequality: bool) -> ModelResult<Self> {
         let (rows, columns) = (matrix.rows, matrix.columns);
-        let terms = finite_terms(matrix)?;
+        let terms = checked_terms(matrix, is_inequality)?;
         if rows == columns
             && (rows > 1 || complex)
             && let Ok(triangle) = upper_triangle(&terms)
@@ -78,10 +90,13 @@ impl ConstraintRows {
     pub fn lmi(matrix: Affine, complex: bool) -> ModelResult<Self> {
         matrix.check_square("an LMI")?;
         let n = matrix.rows;
-        let triangle = upper_triangle(&finite_terms(matrix)?).map_err(|(i, j)| match complex {
-            true => format!("the LMI is not Hermitian: entry ({i}, {j}) is not the conjugate of ({j}, {i})"),
-            false => format!("the LMI is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ"),
-        })?;
+        let triangle =
+            upper_triangle(&checked_terms(matrix, n == 1 && !complex)?).map_err(|(i, j)| match complex {
+                true => {
+                    format!("the LMI is not Hermitian: entry ({i}, {j}) is not the conjugate of ({j}, {i})")
+                }
+                false => format!("the LMI is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ"),
+            })?;
         Self::place(n, n, if complex { Packing::Embedded } else { Packing::Symmetric }, &triangle)
     }
 
@@ -100,11 +115,23 @@ impl ConstraintRows {
 }
 
 pub(crate) fn finite_terms(matrix: Affine) -> ModelResult<Vec<AffineTerm>> {
+    checked_terms(matrix, false)
+}
+
+/// The merged terms, all finite. If they are those of an inequality `matrix` ≥ 0, a constant may be +∞.
+fn checked_terms(matrix: Affine, is_inequality: bool) -> ModelResult<Vec<AffineTerm>> {
     let terms = matrix.into_merged_terms()?;
-    match terms.iter().find(|term| !term.value.is_finite()) {
-        Some(term) => Err(format!("a coefficient in entry ({}, {}) overflows", term.i, term.j)),
-        None => Ok(terms),
+    for &AffineTerm { i, j, unknown, value, .. } in terms.iter().filter(|term| !term.value.is_finite()) {
+        if value.is_nan() {
+            return Err(format!("a coefficient in entry ({i}, {j}) overflows, or is ∞ − ∞"));
+        } else if unknown != Unknown::ONE {
+            return Err(format!("the coefficient of a variable in entry ({i}, {j}) is infinite"));
+        } else if !is_inequality || value < 0.0 {
+            let fault = if is_inequality { InfinityFault::WrongSign } else { InfinityFault::NotAnInequality };
+            return Err(format!("the constant in entry ({i}, {j}) is infinite: {fault}"));
+        }
     }
+    Ok(terms)
 }
 
 /// The upper triangle of (M + Mᴴ)/2, or an entry at which M and Mᴴ differ.
@@ -114,13 +141,14 @@ fn upper_triangle(merged: &[AffineTerm]) -> Result<Vec<AffineTerm>, (usize, usiz
     terms.sort_unstable_by_key(|term| (term.unknown, place(term)));
     let mut triangle = Vec::new();
     for matrix in terms.chunk_by(|a, b| a.unknown == b.unknown) {
-        let largest = matrix.iter().fold(0.0, |largest, term| term.value.abs().max(largest));
+        let sizes = matrix.iter().map(|term| term.value.abs());
+        let largest = sizes.filter(|size| size.is_finite()).fold(0.0, f64::max);
         for pair in matrix.chunk_by(|a, b| place(a) == place(b)) {
             let (j, i, part) = place(&pair[0]);
             let at =
                 |i, j| pair.iter().find(|term| (term.i, term.j) == (i, j)).map_or(0.0, |term| term.value);
             let (upper, mirror) = (at(i, j), if part == ComplexPart::Real { at(j, i) } else { -at(j, i) });
-            if (upper - mirror).abs() > SYMMETRY_TOLERANCE * largest {
+            if upper != mirror && (upper - mirror).abs() > SYMMETRY_TOLERANCE * largest {
                 return Err((i, j));
             }
             triangle.push(AffineTerm { i, j, value: upper.midpoint(mirror), ..pair[0] });

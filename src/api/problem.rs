@@ -116,28 +116,27 @@ impl Problem {
         L::Value: Compare<R::Value>,
     {
         let complex = L::Value::COMPLEX || R::Value::COMPLEX;
-        let rows = difference(left, right).and_then(|matrix| ConstraintRows::entrywise(matrix, complex));
+        let rows = difference(left, right).and_then(|matrix| ConstraintRows::equations(matrix, complex));
         self.add_constraint(ConstraintKind::Equation, rows)
     }
 
-    /// Requires `left` ≥ `right` in every entry.
+    /// Requires `left` ≥ `right` in every entry. An entry in which `right` is −∞ constrains nothing.
     #[track_caller]
     pub fn at_least<L: Operand, R: Operand>(&mut self, left: L, right: R) -> Constraint<Difference<L, R>>
     where
         L::Value: Compare<R::Value, Output: Shape<Entry = f64>>,
     {
-        let rows = difference(left, right).and_then(|matrix| ConstraintRows::entrywise(matrix, false));
+        let rows = difference(left, right).and_then(ConstraintRows::inequalities);
         self.add_constraint(ConstraintKind::Inequality, rows)
     }
 
-    /// Requires `left` ≤ `right` in every entry.
+    /// Requires `left` ≤ `right` in every entry. An entry in which `right` is +∞ constrains nothing.
     #[track_caller]
     pub fn at_most<L: Operand, R: Operand>(&mut self, left: L, right: R) -> Constraint<Difference<L, R>>
     where
         L::Value: Compare<R::Value, Output: Shape<Entry = f64>>,
     {
-        let rows =
-            difference(left, right).and_then(|matrix| ConstraintRows::entrywise(matrix.negated()?, false));
+        let rows = difference(left, right).and_then(|matrix| ConstraintRows::inequalities(matrix.negated()?));
         self.add_constraint(ConstraintKind::Inequality, rows)
     }
 
@@ -321,14 +320,18 @@ impl Problem {
 
     fn add_rows(&mut self, cone: ConeKind, rows: ConstraintRows) -> ModelResult<Handle> {
         let handle = place(&mut self.conic.rows, cone, rows.handle)?;
+        let (mut absent, first) = (Vec::new(), self.conic.coefficients.len());
         for (offset, unknown, value) in rows.entries.into_iter().filter(|entry| entry.2 != 0.0) {
             let row = handle.start + offset;
-            if unknown == Unknown::ONE {
+            if value.is_infinite() {
+                absent.push(row);
+            } else if unknown == Unknown::ONE {
                 self.conic.constants.push((row, value));
             } else if let Some(value) = self.stored(unknown, value)? {
                 self.conic.coefficients.push(Coefficient { row, column: unknown.coordinate, value });
             }
         }
+        self.conic.mark_absent(absent, first);
         self.constraint_stamps.push(handle.stamp);
         Ok(handle)
     }

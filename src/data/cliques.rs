@@ -185,6 +185,11 @@ impl Decomposition {
         for term in terms {
             term.0 = self.place(term.0)?;
         }
+        if self.of_rows {
+            for row in &mut new.absent {
+                *row = self.place(*row)?;
+            }
+        }
         // The coefficients of one equation of the Schur system go into the last clique that it needs, as
         // far as that clique holds them.
         let mut lasts = HashMap::new();

@@ -45,6 +45,9 @@ pub(crate) struct Conic {
     pub coefficients: Vec<Coefficient>,
     /// b, by coordinate of `rows`. For an SDPA file this is −F₀.
     pub constants: Vec<(usize, f64)>,
+    /// The linear inequalities that were given an infinite constant, in increasing order. These rows keep
+    /// their coordinates, and have no coefficients and no constants. Their s and y are zero.
+    pub absent: Vec<usize>,
 }
 
 /// A primal and a dual point of a [`Conic`].

@@ -1,5 +1,6 @@
 //! The bottom layer: problems, points, clique trees, options, statuses and errors.
 
+pub(crate) mod absent;
 pub(crate) mod breakdown;
 pub(crate) mod checkpoint;
 pub(crate) mod cliques;

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::refusal;
+use super::{refusal, typography};
 use crate::data::error::{Error, size};
 
 /// The most bytes to read from a stream, so that an endless one ends in an error. A file of known length
@@ -40,27 +40,28 @@ pub(super) fn read_all(mut reader: impl Read, length: u64, memory: u64) -> io::R
     Ok(bytes)
 }
 
-/// Undoes gzip and UTF-16, and drops a byte-order mark.
+/// Undoes gzip and UTF-16, drops a byte-order mark, and makes typeset dashes and spaces plain.
 pub(super) fn text(mut bytes: Vec<u8>, memory: u64) -> Result<Vec<u8>, Error> {
     if bytes.starts_with(&[0x1f, 0x8b]) {
         bytes = expand(&bytes, (bytes.len() as u64 * EXPANSION_LIMIT).max(ALWAYS_ALLOWED_BYTES), memory)?;
     }
     let packed = |name| Err(refusal(format!("the file is compressed with {name}: unpack it, or use gzip")));
-    let text = match bytes[..] {
+    let mut text = match bytes[..] {
         [0xef, 0xbb, 0xbf, ..] => {
             bytes.drain(..3);
             bytes
         }
-        [0xff, 0xfe, ..] => utf16_to_ascii(&bytes[2..], u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] => utf16_to_ascii(&bytes[2..], u16::from_be_bytes)?,
-        [1..=127, 0, 1..=127, 0, ..] => utf16_to_ascii(&bytes, u16::from_le_bytes)?,
-        [0, 1..=127, 0, 1..=127, ..] => utf16_to_ascii(&bytes, u16::from_be_bytes)?,
+        [0xff, 0xfe, ..] => utf16_to_utf8(&bytes[2..], u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] => utf16_to_utf8(&bytes[2..], u16::from_be_bytes)?,
+        [1..=255, 0, 1..=255, 0, ..] => utf16_to_utf8(&bytes, u16::from_le_bytes)?,
+        [0, 1..=255, 0, 1..=255, ..] => utf16_to_utf8(&bytes, u16::from_be_bytes)?,
         [b'P', b'K', 3, 4, ..] => return packed("zip"),
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => return packed("bzip2"),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => return packed("xz"),
         [0x28, 0xb5, 0x2f, 0xfd, ..] => return packed("zstd"),
         _ => bytes,
     };
+    typography::simplify(&mut text);
     match text.trim_ascii_start().first() {
         None => Err(refusal("the file is empty")),
         Some(0) => Err(refusal("the file is not text")),
@@ -83,15 +84,14 @@ fn expand(compressed: &[u8], limit: u64, memory: u64) -> Result<Vec<u8>, Error> 
     }
 }
 
-/// Converts UTF-16 to ASCII. Only comments may hold other characters, so each of those becomes `?`.
-fn utf16_to_ascii(bytes: &[u8], code_unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Error> {
+fn utf16_to_utf8(bytes: &[u8], code_unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Error> {
     let (pairs, []) = bytes.as_chunks() else {
         return Err(refusal("the UTF-16 text ends in half a character"));
     };
-    Ok(pairs
-        .iter()
-        .map(|&pair| u8::try_from(code_unit(pair)).ok().filter(u8::is_ascii).unwrap_or(b'?'))
-        .collect())
+    let mut text = String::with_capacity(pairs.len());
+    let characters = char::decode_utf16(pairs.iter().map(|&pair| code_unit(pair)));
+    text.extend(characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)));
+    Ok(text.into_bytes())
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ mod problem_file;
 mod round_trips;
 mod sdpa;
 pub(crate) mod solution;
+mod typography;
 
 use std::fs::File;
 use std::io::{self, Read, Write};

@@ -10,9 +10,9 @@ pub(super) fn line_at(text: &[u8], position: usize) -> usize {
 /// A word as it can be shown in a message.
 pub(super) fn quoted(word: &[u8]) -> String {
     const SHOWN: usize = 30;
-    format!(
-        "`{}{}`",
-        word[..word.len().min(SHOWN)].escape_ascii(),
-        if word.len() > SHOWN { "..." } else { "" }
-    )
+    let mut shown = String::new();
+    for chunk in word[..word.len().min(SHOWN)].utf8_chunks() {
+        shown += &format!("{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii());
+    }
+    format!("`{shown}{}`", if word.len() > SHOWN { "..." } else { "" })
 }

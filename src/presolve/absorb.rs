@@ -9,6 +9,8 @@
 //!
 //! The real form of a Hermitian matrix holds each xⱼ in two rows. There xⱼ is the mean of the two values,
 //! which is valid because that averaging maps the PSD cone into itself.
+//!
+//! The rows of absent bounds disappear in the same step, with nothing in their place.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -109,10 +111,27 @@ fn spread(values: &[f64], gone: &[usize], dimension: usize) -> Vec<f64> {
 }
 
 impl Absorbed {
-    /// Absorbs what it can. Returns `None` unless the result has fewer equations than both the problem and
-    /// its dual.
+    /// Removes the absent rows, and absorbs others if that saves equations. Returns `None` if no row goes.
     pub fn of(conic: &Conic) -> Option<Self> {
-        let [primal, dual] = equation_counts(conic);
+        Self::absorbing(conic).or_else(|| (!conic.absent.is_empty()).then(|| Self::without_absent(conic)))
+    }
+
+    fn without_absent(conic: &Conic) -> Self {
+        let mut absorbed = Self {
+            conic: Conic::default(),
+            moved: Vec::new(),
+            rows: conic.absent.clone(),
+            columns: Vec::new(),
+        };
+        absorbed.substitute(conic, &Space::default());
+        absorbed
+    }
+
+    /// Absorbs what it can. Returns `None` unless that leaves fewer equations than both the problem and its
+    /// dual have without the absent rows.
+    fn absorbing(conic: &Conic) -> Option<Self> {
+        let [all_rows, dual] = equation_counts(conic);
+        let primal = all_rows - conic.absent.len();
         let free = conic.variables.blocks.iter().filter(|block| block.cone == ConeKind::Free);
         // A free variable removes three rows at most, as in a Hermitian matrix of order 1.
         let most_removed = 3 * free.map(Block::dimension).sum::<usize>();
@@ -120,7 +139,7 @@ impl Absorbed {
             return None;
         }
         let (mut absorbed, cones) = Self::choose(conic);
-        if primal - absorbed.rows.len() >= primal.min(dual) {
+        if all_rows - absorbed.rows.len() >= primal.min(dual) {
             return None;
         }
         absorbed.substitute(conic, &cones);
@@ -136,7 +155,7 @@ impl Absorbed {
     fn choose(conic: &Conic) -> (Self, Space) {
         let singletons = singleton_rows(conic);
         let (mut cones, mut taken) = (Space::default(), HashSet::new());
-        let (mut moved, mut rows) = (Vec::new(), Vec::new());
+        let (mut moved, mut rows) = (Vec::new(), conic.absent.clone());
         for block in conic.rows.blocks.iter().filter(|block| !block.cone.is_linear() && block.size > 0) {
             let (found, copies) = match hermitian_pairs(block, &singletons) {
                 Some(pairs) => (Some(pairs.concat()), 2),

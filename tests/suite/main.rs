@@ -3,6 +3,7 @@
 //! `cargo test --test suite -- --ignored --nocapture` runs the long ones: `LOEWNER_PROBLEMS`
 //! generated problems (10,000), and `LOEWNER_FUZZ_SECONDS` of mutated files for each reader (600).
 
+mod absent_bounds;
 mod cbf_files;
 mod certificates;
 mod closed_form;
@@ -26,6 +27,7 @@ mod mixed;
 mod modelling;
 mod mutation;
 mod nonsymmetric;
+mod numbers;
 mod planted;
 mod pose;
 mod sdpa_files;

@@ -9,6 +9,16 @@ use crate::api::handle::{ComplexPart, Handle, Packing, Stamp};
 /// The result of a step in building a model, or a description of the mistake in it.
 pub(crate) type ModelResult<T> = Result<T, String>;
 
+/// The `result` of arithmetic on two numbers, or NaN if it overflowed. So an infinite value always comes from
+/// an infinity that the user wrote, and an overflow can't pass for an absent bound.
+pub(crate) fn unless_overflowed(result: f64, a: f64, b: f64) -> f64 {
+    if result.is_infinite() && a.is_finite() && b.is_finite() { f64::NAN } else { result }
+}
+
+fn product(a: f64, b: f64) -> f64 {
+    unless_overflowed(a * b, a, b)
+}
+
 /// One coordinate of a variable, or the constant 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Unknown {
@@ -35,7 +45,7 @@ impl AffineTerm {
     fn times(self, constant: &Self, i: usize, j: usize) -> Self {
         let both_imaginary = self.part == ComplexPart::Imaginary && constant.part == ComplexPart::Imaginary;
         let part = if self.part == constant.part { ComplexPart::Real } else { ComplexPart::Imaginary };
-        let value = self.value * constant.value;
+        let value = product(self.value, constant.value);
         Self { i, j, part, value: if both_imaginary { -value } else { value }, ..self }
     }
 }
@@ -47,7 +57,7 @@ fn merged(mut terms: Vec<AffineTerm>) -> Vec<AffineTerm> {
     terms.dedup_by(|next, kept| {
         let alike = key(next) == key(kept);
         if alike {
-            kept.value += next.value;
+            kept.value = unless_overflowed(kept.value + next.value, kept.value, next.value);
         }
         alike
     });
@@ -94,7 +104,7 @@ impl Affine {
         for (i, j, number) in entries {
             constant.check_entry(i, j)?;
             for (part, value) in [(ComplexPart::Real, number.re), (ComplexPart::Imaginary, number.im)] {
-                if !value.is_finite() {
+                if value.is_nan() {
                     return Err(format!("entry ({i}, {j}) of a {} constant is {value}", constant.size()));
                 }
                 if value != 0.0 {
@@ -333,7 +343,7 @@ impl Affine {
                         i: 0,
                         j: 0,
                         part: ComplexPart::Real,
-                        value: term.value * factor.value,
+                        value: product(term.value, factor.value),
                         ..term
                     });
                 }
@@ -357,7 +367,7 @@ impl Affine {
         }
         let factors = scalar.into_merged_terms()?;
         if let [AffineTerm { part: ComplexPart::Real, unknown: Unknown::ONE, value, .. }] = factors[..] {
-            return self.map_values(|term| term.value * value);
+            return self.map_values(|term| product(term.value, value));
         }
         let mut terms = self.allocate_terms(self.terms.len().saturating_mul(factors.len()))?;
         for term in self.into_terms()? {

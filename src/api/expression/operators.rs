@@ -5,7 +5,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use nalgebra::{DMatrix, DVector, Dim, Dyn, Matrix, RawStorage, U1};
 
-use super::affine::{Affine, ModelResult};
+use super::affine::{Affine, ModelResult, unless_overflowed};
 use super::shape::sealed::FromEntries as _;
 use super::shape::{C64, Plus, Shape, Times};
 use super::{Expression, Variable};
@@ -111,7 +111,7 @@ fn divide(affine: Affine, divisor: f64) -> ModelResult<Affine> {
     if divisor == 0.0 || !divisor.is_finite() {
         return Err(format!("an expression is divided by {divisor}"));
     }
-    affine.map_values(|term| term.value / divisor)
+    affine.map_values(|term| unless_overflowed(term.value / divisor, term.value, divisor))
 }
 
 symbolic!(Expression<V>, |expression| expression.affine);

@@ -18,19 +18,16 @@ pub(super) struct ConstraintPart<'a> {
     pub range: Range<usize>,
 }
 
-/// The parts of the rows, and then of the variables. Free coordinates constrain nothing.
+/// The parts of the rows, and then of the variables. Free coordinates and absent rows constrain nothing.
 pub(super) fn parts(conic: &Conic) -> impl Iterator<Item = ConstraintPart<'_>> {
-    [(false, &conic.rows), (true, &conic.variables)].into_iter().flat_map(|(is_variable, space)| {
+    [(false, &conic.rows), (true, &conic.variables)].into_iter().flat_map(move |(is_variable, space)| {
         let blocks = space.blocks.iter().enumerate().filter(|(_, block)| block.cone != ConeKind::Free);
         blocks.flat_map(move |(index, block)| {
             let length = if block.cone.is_linear() { 1 } else { block.dimension().max(1) };
             let starts = block.range().step_by(length);
-            starts.map(move |start| ConstraintPart {
-                is_variable,
-                index,
-                block,
-                range: start..start + length,
-            })
+            starts
+                .filter(move |&start| is_variable || !conic.is_absent(start))
+                .map(move |start| ConstraintPart { is_variable, index, block, range: start..start + length })
         })
     })
 }

@@ -2,9 +2,10 @@
 
 use super::lines::Lines;
 use super::structure::Structure;
+use crate::data::absent::InfinityFault;
 use crate::data::conic::{Coefficient, Conic};
 use crate::data::error::Error;
-use crate::data::space::{Block, packed};
+use crate::data::space::{Block, Space, packed};
 
 /// A kind of list, by the letters before `COORD` in its keyword.
 #[derive(Clone, Copy, PartialEq)]
@@ -107,13 +108,29 @@ fn entry(lines: &mut Lines, list: List, rows: &Indices, variables: &Indices) -> 
             }
             List::D => (within(rows.matrix(lines)?, lines)?, 0),
         };
-        let value = if list == List::Int { 0.0 } else { lines.real("the value")? };
+        let value = if list == List::Int { 0.0 } else { lines.real_or_infinite("the value")? };
         Ok(Coefficient { row, column, value })
     })
 }
 
-/// Adds a list's nonzeros to a problem whose spaces are complete.
-pub(super) fn read(section: &Section, structure: &Structure, conic: &mut Conic) -> Result<(), Error> {
+#[cold]
+fn check_infinite(lines: &Lines, list: List, rows: &Space, entry: Coefficient) -> Result<(), Error> {
+    let checked = match list {
+        List::B | List::D => rows.blocks[rows.block_of(entry.row)].check_infinite(entry.value),
+        _ => Err(InfinityFault::NotAnInequality),
+    };
+    checked
+        .map_err(|fault| lines.error(format!("this entry of {} is {}: {fault}", list.keyword(), entry.value)))
+}
+
+/// Adds a list's finite nonzeros to a problem whose spaces are complete, and the rows that have an infinite
+/// constant to `absent`.
+pub(super) fn read(
+    section: &Section,
+    structure: &Structure,
+    conic: &mut Conic,
+    absent: &mut Vec<usize>,
+) -> Result<(), Error> {
     let rows = Indices {
         scalar_count: structure.rows.scalar_count,
         matrices: &conic.rows.blocks[conic.rows.blocks.len() - structure.rows.matrix_count()..],
@@ -133,7 +150,12 @@ pub(super) fn read(section: &Section, structure: &Structure, conic: &mut Conic) 
     // The first pass found this many lines. If the hint is refused, the list grows as it goes.
     _ = entries.try_reserve_exact(section.count);
     for _ in 0..section.count {
-        entries.push(next(&mut lines)?);
+        let entry = next(&mut lines)?;
+        if entry.value.is_infinite() {
+            check_infinite(&lines, section.list, &conic.rows, entry)?;
+            absent.push(entry.row);
+        }
+        entries.push(entry);
     }
     if section.list != List::Int
         && let Some(position) = repeated_position(&entries)
@@ -154,7 +176,7 @@ pub(super) fn read(section: &Section, structure: &Structure, conic: &mut Conic) 
         );
     }
 
-    entries.retain(|entry| entry.value != 0.0);
+    entries.retain(|entry| entry.value != 0.0 && entry.value.is_finite());
     match section.list {
         List::Int => {}
         List::ObjA | List::ObjF => {

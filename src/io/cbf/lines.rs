@@ -121,15 +121,35 @@ impl<'a> Lines<'a> {
     /// The next word of this line, as a finite number.
     #[inline]
     pub fn real(&mut self, what: &str) -> Result<f64, Error> {
-        let word = self.word();
+        let word = self.number_word();
         word.and_then(number::real).ok_or_else(|| self.unexpected(word, what, "a finite number"))
+    }
+
+    /// The next word of this line, as a finite number or an infinity.
+    #[inline]
+    pub fn real_or_infinite(&mut self, what: &str) -> Result<f64, Error> {
+        let word = self.number_word();
+        word.and_then(number::real_or_infinite).ok_or_else(|| self.unexpected(word, what, "a finite number"))
+    }
+
+    /// The next word. Microsoft's C library has printed `1.#INF` and `1.#QNAN`, so a `#` straight after a
+    /// decimal point starts no comment.
+    #[inline]
+    fn number_word(&mut self) -> Option<&'a [u8]> {
+        let word = self.word()?;
+        if word.last() != Some(&b'.') || self.peek() != Some(b'#') {
+            return Some(word);
+        }
+        let start = self.position - word.len();
+        self.skip_while(|byte| byte == b'#' || is_word(byte));
+        Some(&self.text[start..self.position])
     }
 
     #[cold]
     pub fn unexpected(&self, word: Option<&[u8]>, what: &str, kind: &str) -> Error {
         self.error(match word {
             None => format!("the line ends before {what}"),
-            Some(word) => format!("{what} must be {kind}, not {}", quoted(word)),
+            Some(word) => format!("{what} must be {kind}, not {}", number::explained(word)),
         })
     }
 

@@ -43,9 +43,11 @@ pub(super) fn read(text: &[u8], options: &ReadOptions, mut budget: MemoryBudget)
         objective_constant: structure.objective_constant,
         ..Conic::default()
     };
+    let mut absent = Vec::new();
     for section in &structure.sections {
-        entries::read(section, &structure, &mut conic)?;
+        entries::read(section, &structure, &mut conic, &mut absent)?;
     }
+    conic.mark_absent(absent, 0);
     let integers = structure.sections.iter().find(|section| section.list == List::Int && section.count > 0);
     if let Some(section) = integers.filter(|_| !options.relax_integers) {
         return Err(section.start.error(

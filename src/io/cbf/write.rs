@@ -171,7 +171,7 @@ pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<(
     write_structure(&mut printer.out, conic.sense, &conic.variables, &conic.rows)?;
     let (variables, rows) = (Numbering::new(&conic.variables), Numbering::new(&conic.rows));
     let objective = conic.objective.iter().map(|&(column, value)| (variables.index(column), value));
-    let constants = conic.constants.iter().map(|&(row, value)| (rows.index(row), value));
+    let constants = conic.written_constants().map(|(row, value)| (rows.index(row), value));
     let terms = conic
         .coefficients
         .iter()

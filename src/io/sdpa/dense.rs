@@ -1,14 +1,13 @@
 //! The body of a dense SDPA file: F₀ to Fₘ, block by block and row by row.
 
-use super::Entries;
 use super::header::Header;
 use super::scanner::Scanner;
+use super::{Entries, check_infinite};
 use crate::data::conic::Coefficient;
 use crate::data::error::Error;
 use crate::data::space::{Block, packed};
 use crate::io::budget::ENTRY_BYTES;
 use crate::io::number;
-use crate::io::place::quoted;
 
 /// Mirror entries may differ by this much, relative to the larger: rounding in the last digits.
 const SYMMETRY_TOLERANCE: f64 = 1e-12;
@@ -37,9 +36,20 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
                 scanner.find_word();
                 let word =
                     scanner.word().ok_or_else(|| scanner.error(format!("the file ends in {}", place())))?;
-                let value = number::real(word).ok_or_else(|| {
-                    scanner.error(format!("{} in {} is not a finite number", quoted(word), place()))
+                let value = number::real_or_infinite(word).ok_or_else(|| {
+                    scanner.error(format!(
+                        "an entry of {} must be a finite number, not {}",
+                        place(),
+                        number::explained(word)
+                    ))
                 })?;
+                let entry = || {
+                    let offset = if block.is_matrix() { packed(i, j) } else { j };
+                    Coefficient { row: block.start + offset, column: matrix, value }
+                };
+                if value.is_infinite() {
+                    check_infinite(scanner, header, entry())?;
+                }
                 values.push(value);
                 if j < i {
                     let mirror = values[j * n + i];
@@ -52,8 +62,7 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
                     if entries.len() as u64 == budget.capacity(ENTRY_BYTES) {
                         return Err(budget.overflow(whole, scanner.rest().len()));
                     }
-                    let offset = if block.is_matrix() { packed(i, j) } else { j };
-                    entries.push(Coefficient { row: block.start + offset, column: matrix, value });
+                    entries.push(entry());
                 }
             }
         }

@@ -1,10 +1,10 @@
 //! The start of an SDPA file: m, the number of blocks, their sizes, and c.
 
+use super::arithmetic::is_arithmetic;
 use super::scanner::Scanner;
 use crate::data::error::Error;
 use crate::data::space::{ConeKind, Space};
 use crate::io::budget::{CONE_BYTES, MemoryBudget, NUMBER_BYTES};
-use crate::io::place::quoted;
 use crate::io::{number, refusal};
 
 pub(super) struct Header {
@@ -16,8 +16,23 @@ pub(super) struct Header {
 
 impl Header {
     /// Reads the header. A declared count allocates nothing: lists grow as their numbers are read.
-    pub fn read(scanner: &mut Scanner, mut budget: MemoryBudget) -> Result<Self, Error> {
-        skip_title(scanner)?;
+    pub fn read(scanner: &mut Scanner, budget: MemoryBudget) -> Result<Self, Error> {
+        let doubtful_title = skip_title(scanner)?;
+        Self::read_items(scanner, budget).map_err(|error| match (error, doubtful_title) {
+            (Error::Format { line, cause }, Some(title)) => {
+                let (number, text) = (title.line_at(title.position), title.quoted_rest());
+                Error::Format {
+                    line,
+                    cause: format!(
+                        "{cause} (line {number}, {text}, is no number and was skipped as a title)"
+                    ),
+                }
+            }
+            (error, _) => error,
+        })
+    }
+
+    fn read_items(scanner: &mut Scanner, mut budget: MemoryBudget) -> Result<Self, Error> {
         let variable_count = count(scanner, "the number of variables")?;
         let block_count = count(scanner, "the number of blocks")?;
         budget.take_declared(block_count, CONE_BYTES, scanner.rest())?;
@@ -63,10 +78,15 @@ fn number_follows(scanner: &Scanner) -> bool {
     header_word(&mut scanner.clone()).and_then(number::real).is_some()
 }
 
-fn skip_title(scanner: &mut Scanner) -> Result<(), Error> {
+/// Returns the last line of the title that starts with a digit, since it may be a misspelled m.
+fn skip_title<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Scanner<'a>>, Error> {
+    let mut doubtful = None;
     while scanner.find_word() {
         if number_follows(scanner) {
-            return Ok(());
+            return Ok(doubtful);
+        }
+        if scanner.rest().first().is_some_and(u8::is_ascii_digit) {
+            doubtful = Some(scanner.clone());
         }
         scanner.skip_line();
     }
@@ -82,7 +102,8 @@ fn next<T>(
     scanner.find_word();
     let word =
         header_word(scanner).ok_or_else(|| scanner.error(format!("the file ends before {}", what())))?;
-    parse(word).ok_or_else(|| scanner.error(format!("{} must be {kind}, not {}", what(), quoted(word))))
+    parse(word)
+        .ok_or_else(|| scanner.error(format!("{} must be {kind}, not {}", what(), number::explained(word))))
 }
 
 fn count(scanner: &mut Scanner, what: &str) -> Result<u64, Error> {
@@ -92,10 +113,18 @@ fn count(scanner: &mut Scanner, what: &str) -> Result<u64, Error> {
     Ok(count)
 }
 
-/// Words may follow the numbers of a line, but one more number means that a count is wrong.
+/// Words may follow the numbers of a line, but one more number means that a count is wrong, and
+/// arithmetic means that the last number is not the whole value.
 fn end_line(scanner: &mut Scanner, what: impl Fn() -> String) -> Result<(), Error> {
     if number_follows(scanner) {
         return Err(scanner.error(format!("the line goes on with more numbers after {}", what())));
+    }
+    if scanner.has_word() && is_arithmetic(scanner.rest()) {
+        let rest = scanner.quoted_rest();
+        return Err(scanner.error(format!(
+            "the line goes on with {rest} after {} (expressions are not evaluated)",
+            what()
+        )));
     }
     scanner.skip_line();
     Ok(())

@@ -1,5 +1,6 @@
 //! SDPA files: minimise cᵀx with Σ xᵢFᵢ − F₀ ⪰ 0.
 
+mod arithmetic;
 mod dense;
 mod header;
 mod scanner;
@@ -10,13 +11,15 @@ pub(super) mod write;
 
 use super::ReadOptions;
 use super::budget::MemoryBudget;
+use crate::data::absent::InfinityFault;
 use crate::data::conic::{Coefficient, Conic};
 use crate::data::error::Error;
 use crate::data::space::{ConeKind, Space};
 use header::Header;
 use scanner::Scanner;
 
-/// The entries of F₀ to Fₘ, with the number of its matrix as each one's column.
+/// The entries of F₀ to Fₘ, with the number of its matrix as each one's column. Only the constant of an absent
+/// bound is infinite.
 type Entries = Vec<Coefficient>;
 
 pub(super) fn read(text: &[u8], options: &ReadOptions, budget: MemoryBudget) -> Result<Conic, Error> {
@@ -34,10 +37,12 @@ pub(super) fn read(text: &[u8], options: &ReadOptions, budget: MemoryBudget) -> 
         return Err(scanner.error_at(position, cause));
     }
 
-    let mut constants = Vec::new();
+    let (mut constants, mut absent) = (Vec::new(), Vec::new());
     coefficients.retain_mut(|entry| {
         let is_constant = entry.column == 0;
-        if is_constant && entry.value != 0.0 {
+        if entry.value.is_infinite() {
+            absent.push(entry.row);
+        } else if is_constant && entry.value != 0.0 {
             constants.push((entry.row, -entry.value));
         }
         entry.column = entry.column.saturating_sub(1);
@@ -48,7 +53,24 @@ pub(super) fn read(text: &[u8], options: &ReadOptions, budget: MemoryBudget) -> 
         variables.push(ConeKind::Free, header.costs.len());
     }
     let objective = header.costs.into_iter().enumerate().filter(|&(_, cost)| cost != 0.0).collect();
-    Ok(Conic { variables, rows: header.blocks, objective, coefficients, constants, ..Conic::default() })
+    let mut conic =
+        Conic { variables, rows: header.blocks, objective, coefficients, constants, ..Conic::default() };
+    conic.mark_absent(absent, 0);
+    Ok(conic)
+}
+
+/// Checks that an infinite entry is the constant of an absent bound.
+#[cold]
+fn check_infinite(scanner: &Scanner, header: &Header, entry: Coefficient) -> Result<(), Error> {
+    let (block, (i, j)) = header.blocks.locate(entry.row);
+    let checked = match entry.column {
+        0 => header.blocks.blocks[block].check_infinite(-entry.value),
+        _ => Err(InfinityFault::NotAnInequality),
+    };
+    checked.map_err(|fault| {
+        let place = format!("entry ({}, {}) of block {} in matrix {}", i + 1, j + 1, block + 1, entry.column);
+        scanner.error(format!("{place} is {}: {fault}", entry.value))
+    })
 }
 
 /// Reads the matrices in whichever of the sparse and the dense form they are written.
@@ -101,10 +123,14 @@ impl BodyCounts {
         let lines = scanner.rest().split(|byte| b"\r\n".contains(byte));
         counts.braces = lines.skip(1).any(|line| line.trim_ascii_start().starts_with(b"{"));
         while scanner.find_word() {
+            let rest = scanner.rest();
             let words = std::iter::from_fn(|| scanner.word()).count();
+            // An entry with a decimal comma has more words, and still five fields between its spaces.
+            let line = &rest[..rest.len() - scanner.rest().len()];
+            let fields = || line.split(u8::is_ascii_whitespace).filter(|field| !field.is_empty()).count();
             counts.words += words;
             counts.lines += 1;
-            counts.lines_of_five += usize::from(words == 5);
+            counts.lines_of_five += usize::from(words == 5 || words == 6 && fields() == 5);
         }
         counts
     }

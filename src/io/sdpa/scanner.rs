@@ -1,5 +1,6 @@
 //! The lines and words of an SDPA file.
 
+use super::arithmetic::is_arithmetic;
 use crate::data::error::Error;
 use crate::io::number::FAST_DIGITS;
 use crate::io::place;
@@ -8,7 +9,9 @@ use crate::io::place;
 enum Class {
     Word,
     Blank,
-    /// A line end, or the mark that makes the rest of the line a comment.
+    /// It starts a comment, unless it is part of a number or of arithmetic.
+    Star,
+    /// A line end, or the quote that makes the rest of the line a comment.
     Stop,
 }
 
@@ -19,7 +22,8 @@ const CLASSES: [Class; 256] = {
         classes[byte as usize] = match byte {
             // 0x1a is the end-of-file mark of DOS.
             b' ' | b'\t' | b',' | b'(' | b')' | b'{' | b'}' | 0x0b | 0x0c | 0x1a => Class::Blank,
-            b'\n' | b'\r' | b'*' | b'"' => Class::Stop,
+            b'\n' | b'\r' | b'"' => Class::Stop,
+            b'*' => Class::Star,
             _ => Class::Word,
         };
         byte += 1;
@@ -57,7 +61,21 @@ impl<'a> Scanner<'a> {
         while self.class() == Class::Blank {
             self.position += 1;
         }
-        self.class() == Class::Word
+        self.class() == Class::Word || self.class() == Class::Star && self.star_multiplies()
+    }
+
+    /// Whether the star at this position follows a word of its line and goes on with arithmetic, as in `2 * 3`.
+    #[cold]
+    fn star_multiplies(&self) -> bool {
+        let mut before = self.text[..self.position].iter().rev().map(|&byte| CLASSES[usize::from(byte)]);
+        before.find(|&class| class != Class::Blank).is_some_and(|class| class != Class::Stop)
+            && is_arithmetic(self.rest())
+    }
+
+    /// Whether a word would go on here. A star that touches a word is part of it, as in `2.5*^-2` or `2*pi`.
+    #[inline]
+    fn continues_word(&self) -> bool {
+        matches!(self.class(), Class::Word | Class::Star)
     }
 
     /// The next word of this line.
@@ -67,11 +85,7 @@ impl<'a> Scanner<'a> {
             return None;
         }
         let start = self.position;
-        // In `2*3` the star could be a product and not a comment. So it stays in the word, which then fails
-        // to parse.
-        while self.class() == Class::Word
-            || matches!(self.rest(), [b'*', b'0'..=b'9' | b'.' | b'-' | b'+', ..])
-        {
+        while self.continues_word() {
             self.position += 1;
         }
         Some(&self.text[start..self.position])
@@ -87,7 +101,7 @@ impl<'a> Scanner<'a> {
             index = index.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
             self.position += 1;
         }
-        if (1..=FAST_DIGITS).contains(&(self.position - start)) && self.class() != Class::Word {
+        if (1..=FAST_DIGITS).contains(&(self.position - start)) && !self.continues_word() {
             return Some(index);
         }
         self.position = start;
@@ -105,6 +119,12 @@ impl<'a> Scanner<'a> {
             }
         }
         true
+    }
+
+    /// The rest of this line, as a message shows it.
+    pub fn quoted_rest(&self) -> String {
+        let line = self.rest().split(|byte| b"\r\n".contains(byte)).next();
+        place::quoted(line.unwrap_or_default().trim_ascii())
     }
 
     pub fn skip_line(&mut self) {

@@ -1,14 +1,13 @@
 //! The body of a sparse SDPA file: lines of `matrix block i j value`.
 
-use super::Entries;
 use super::header::Header;
 use super::scanner::Scanner;
+use super::{Entries, check_infinite};
 use crate::data::conic::Coefficient;
 use crate::data::error::Error;
 use crate::data::space::packed;
 use crate::io::budget::ENTRY_BYTES;
 use crate::io::number;
-use crate::io::place::quoted;
 
 /// Few files have shorter lines, so the list of entries seldom has to grow.
 const BYTES_PER_ENTRY: usize = 14;
@@ -38,13 +37,32 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Entries, Er
     Ok(entries)
 }
 
+/// Whether the first line starts with the position of an entry, whatever follows that.
 pub(super) fn starts_with_entry(mut scanner: Scanner, header: &Header) -> bool {
-    scanner.find_word() && entry(&mut scanner, header).is_ok()
+    scanner.find_word()
+        && indices(&mut scanner).and_then(|indices| placed(&scanner, header, indices, 0.0)).is_ok()
 }
 
 /// One line, as the file's four indices with i ≤ j, and as a coefficient.
 #[inline]
 fn entry(scanner: &mut Scanner, header: &Header) -> Result<([i64; 4], Coefficient), Error> {
+    let indices = indices(scanner)?;
+    let word = scanner.word().ok_or_else(|| wrong_length(scanner, 4))?;
+    let value = number::real_or_infinite(word).ok_or_else(|| {
+        scanner.error(format!("the value must be a finite number, not {}", number::explained(word)))
+    })?;
+    if scanner.has_word() {
+        return Err(surplus(scanner));
+    }
+    let (key, entry) = placed(scanner, header, indices, value)?;
+    if value.is_infinite() {
+        check_infinite(scanner, header, entry)?;
+    }
+    Ok((key, entry))
+}
+
+#[inline]
+fn indices(scanner: &mut Scanner) -> Result<[i64; 4], Error> {
     let mut indices = [0; 4];
     for (field, index) in indices.iter_mut().enumerate() {
         *index = match scanner.plain_index() {
@@ -52,14 +70,17 @@ fn entry(scanner: &mut Scanner, header: &Header) -> Result<([i64; 4], Coefficien
             None => unusual_index(scanner, field)?,
         };
     }
-    let word = scanner.word().ok_or_else(|| wrong_length(scanner, 4))?;
-    let value = number::real(word)
-        .ok_or_else(|| scanner.error(format!("the value must be a finite number, not {}", quoted(word))))?;
-    if scanner.has_word() {
-        let more = std::iter::from_fn(|| scanner.word()).count();
-        return Err(wrong_length(scanner, 5 + more));
-    }
+    Ok(indices)
+}
 
+/// Checks the indices against the header, and makes the entry.
+#[inline]
+fn placed(
+    scanner: &Scanner,
+    header: &Header,
+    indices: [i64; 4],
+    value: f64,
+) -> Result<([i64; 4], Coefficient), Error> {
     let [matrix, number, i, j] = indices;
     let (low, high) = (i.min(j), i.max(j));
     let (matrices, blocks) = (header.costs.len(), &header.blocks.blocks);
@@ -95,12 +116,26 @@ fn entry(scanner: &mut Scanner, header: &Header) -> Result<([i64; 4], Coefficien
 fn unusual_index(scanner: &mut Scanner, field: usize) -> Result<i64, Error> {
     let word = scanner.word().ok_or_else(|| wrong_length(scanner, field))?;
     let name = ["matrix number", "block number", "row", "column"][field];
-    number::integer(word)
-        .ok_or_else(|| scanner.error(format!("the {name} must be an integer, not {}", quoted(word))))
+    number::integer(word).ok_or_else(|| {
+        scanner.error(format!("the {name} must be an integer, not {}", number::explained(word)))
+    })
+}
+
+/// The error for a line that goes on after its value.
+#[cold]
+fn surplus(scanner: &mut Scanner) -> Error {
+    let (rest, mut fields) = (scanner.quoted_rest(), 5);
+    while let Some(word) = scanner.word() {
+        if number::real_or_infinite(word).is_none() {
+            return scanner.error(format!("the line goes on with {rest} after the value: only a comment may follow, and expressions are not evaluated"));
+        }
+        fields += 1;
+    }
+    wrong_length(scanner, fields)
 }
 
 fn wrong_length(scanner: &Scanner, fields: usize) -> Error {
-    let hint = if fields == 6 { " (a comma separates fields)" } else { "" };
+    let hint = if fields == 6 { " (a comma or a space inside a number splits it in two)" } else { "" };
     scanner.error(format!(
         "an entry has the 5 fields `matrix block i j value`, but this line has {fields}{hint}"
     ))

@@ -69,7 +69,7 @@ pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<(
     writeln!(printer.out, "{}\n{}\n{}", costs.len(), sizes.len(), sizes.join(" "))?;
     printer.reals(costs)?;
 
-    let constants = conic.constants.iter().map(|&(row, value)| (0, row, -value));
+    let constants = conic.written_constants().map(|(row, value)| (0, row, -value));
     let terms = conic.coefficients.iter().map(|term| (term.column + 1, term.row, term.value));
     // Some readers need the entries of a matrix to be together.
     let mut entries: Vec<_> = constants.chain(terms).collect();
