@@ -24,6 +24,8 @@ pub(super) struct Psd<T> {
     has_inverse: bool,
     /// R and the diagonal of Λ, with W = RRᵀ and RᵀSR = Λ.
     root: Vector<T>,
+    /// The side whose Hessian is the scaling, if one is. `root` is then the Cholesky factor of its point.
+    hessian_side: Option<Side>,
     lambda: Vec<T>,
     scratch: [Vector<T>; 2],
 }
@@ -39,6 +41,7 @@ impl<T: Real> Psd<T> {
             inverse: matrix(),
             has_inverse: false,
             root: matrix(),
+            hessian_side: None,
             lambda: Vec::new(),
             scratch: [matrix(), matrix()],
         }
@@ -63,6 +66,16 @@ impl<T: Real> Psd<T> {
         backend.scale_columns(q, &lambda.iter().map(|value| T::ONE / value.sqrt()).collect::<Vec<_>>());
         backend.product(root, lower, q.full())?;
         Ok(backend.symmetric_product(u, root.full(), root.full().transpose())?)
+    }
+
+    /// out = PVP, computed as L(LᵀVL)Lᵀ for the point P = LLᵀ of the Hessian. Near the optimum PVP is about
+    /// μ‖V‖ in size and has eigenvalues of μ²‖V‖. A direct product has errors of ε‖V‖, which swamp those
+    /// once μ is √ε. Here such errors arise only in LᵀVL, whose eigenvalues are all about μ‖V‖.
+    fn apply_by_factor(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {
+        let Self { backend, root, scratch: [inner, scratch], .. } = self;
+        let lower = root.factor(FactorShape::Lower);
+        backend.congruence(inner, lower.transpose(), v.full(), scratch)?;
+        Ok(backend.congruence(out, lower, inner.full(), scratch)?)
     }
 
     /// `out` is the symmetric part of `left`·M·S⁻¹, with `left` = X by default.
@@ -116,14 +129,14 @@ impl<T: Real> Barrier<T, Vector<T>> for Psd<T> {
     }
 
     fn scale_by_hessian(&mut self, side: Side, point: &Vector<T>) -> Result<(), Breakdown> {
-        (self.linearization, self.has_inverse) = (Linearization::NesterovTodd, side == Side::Dual);
-        let Self { backend, factors, u, inverse, scratch, .. } = self;
+        (self.linearization, self.has_inverse) = (Linearization::NesterovTodd, false);
+        self.hessian_side = Some(side);
+        let Self { backend, factors, u, root, scratch, .. } = self;
+        backend.combine(root, T::ZERO, &[(T::ONE, &factors[side as usize])]);
+        backend.clear_upper(root);
         match side {
             Side::Primal => backend.combine(u, T::ZERO, &[(T::ONE, point)]),
-            Side::Dual => {
-                backend.combine(inverse, T::ZERO, &[(T::ONE, point)]);
-                backend.invert(u, &factors[side as usize], &mut scratch[0])?;
-            }
+            Side::Dual => backend.invert(u, &factors[side as usize], &mut scratch[0])?,
         }
         Ok(())
     }
@@ -131,6 +144,9 @@ impl<T: Real> Barrier<T, Vector<T>> for Psd<T> {
     fn apply(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {
         if self.linearization == Linearization::Hkm {
             return self.hkm_product(None, v, out);
+        }
+        if self.hessian_side == Some(Side::Primal) {
+            return self.apply_by_factor(v, out);
         }
         Ok(self.backend.congruence(
             out,
@@ -141,6 +157,9 @@ impl<T: Real> Barrier<T, Vector<T>> for Psd<T> {
     }
 
     fn apply_inverse(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {
+        if self.hessian_side == Some(Side::Dual) {
+            return self.apply_by_factor(v, out);
+        }
         let Self { backend, linearization, u, inverse, has_inverse, scratch: [lower, scratch], .. } = self;
         if !*has_inverse {
             Breakdown::Scaling.unless(*linearization != Linearization::Hkm && backend.cholesky(lower, u))?;
@@ -153,7 +172,7 @@ impl<T: Real> Barrier<T, Vector<T>> for Psd<T> {
 
 impl<T: Real> PrimalDual<T, Vector<T>> for Psd<T> {
     fn scale(&mut self, x: &Vector<T>, s: &Vector<T>, linearization: Linearization) -> Result<(), Breakdown> {
-        (self.linearization, self.has_inverse) = (linearization, false);
+        (self.linearization, self.has_inverse, self.hessian_side) = (linearization, false, None);
         match linearization {
             Linearization::NesterovTodd => self.find_scaling_point(s),
             Linearization::Hkm => {

@@ -55,7 +55,7 @@ impl Algorithm for AffinePotential {
         let [plus, minus] = extremes(&spectrum);
         let rate = self.pair.iterate.point.s.dot(&self.pair.step.x) / self.gap();
         let alpha = long_step(1.0 / (plus + plus.max(minus)), self.weight, rate, &spectrum)?;
-        self.pair.advance([-alpha, 0.0])?;
+        projections.advance(&mut self.pair, -alpha)?;
         self.barrier = self.pair.newton.cones.value(Side::Primal, &self.pair.iterate.point.x);
         Ok(())
     }

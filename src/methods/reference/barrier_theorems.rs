@@ -1,100 +1,18 @@
 //! The theorems of the methods that linearise one side's barrier, at every iteration.
 
 use super::feasible_pair::FeasiblePair;
+use super::samples::{GOAL, ROUNDING, follow, fresh, on_every_cone, problem, relative_spectrum};
 use super::short_step::Estimator;
-use super::{
-    AffinePotential, Algorithm, BarrierMethod, Embedding, Goal, Karmarkar, PrimalPath, ShortStep,
-    SinglePrecision,
-};
+use super::{AffinePotential, Algorithm, BarrierMethod, Karmarkar, PrimalPath, ShortStep, SinglePrecision};
 use crate::cones::{Cones, SelfScaled, Side};
 use crate::data::breakdown::Breakdown;
-use crate::data::space::{ConeKind, unpacked};
-use crate::data::standard::{Standard, StandardPoint, Term};
+use crate::data::space::ConeKind;
 use crate::kkt::{Newton, Triple};
 use crate::linalg::Vector;
 use crate::linalg::layout::Layout;
 use crate::linalg::samples::Random;
-use crate::linalg::slice::{axpy, dot, norm};
+use crate::linalg::slice::norm;
 use crate::schur::Platform;
-
-const GOAL: Goal = Goal { tolerance: 1e-5, unit: 1.0 };
-/// What rounding may add to a quantity of order 1, at the last gap.
-const ROUNDING: f64 = 1e-6;
-
-/// Three random equations that X = e satisfies, and C = e + A*y.
-fn problem(seed: u64, blocks: &[(ConeKind, usize)]) -> Standard {
-    let (mut problem, mut random) = (Standard::default(), Random(seed));
-    problem.rows.resize(3, Vec::new());
-    problem.b.resize(3, 0.0);
-    let y = random.numbers(3);
-    for (&(ref kind, size), block) in blocks.iter().zip(0..) {
-        problem.cones.push(kind.clone(), size);
-        let matrix = *kind == ConeKind::Semidefinite;
-        for k in 0..if matrix { size * (size + 1) / 2 } else { size } {
-            let (row, column) = if matrix { unpacked(k) } else { (k, k) };
-            let term = |value| Term { block, row: row as u32, column: column as u32, value };
-            let identity = f64::from(match kind {
-                ConeKind::SecondOrder => k == 0,
-                ConeKind::Free => false,
-                _ => row == column,
-            });
-            let values = random.numbers(3);
-            for (row, &value) in problem.rows.iter_mut().zip(&values) {
-                row.push(term(value));
-            }
-            axpy(&mut problem.b, identity, &values);
-            problem.objective.push(term(identity + dot(&values, &y)));
-        }
-    }
-    problem
-}
-
-/// Runs `check` on the embeddings of problems over each cone, and over all with a free variable.
-fn on_every_cone(check: impl Fn(Newton<f64>, &StandardPoint)) {
-    use ConeKind::{Free, Nonnegative, SecondOrder, Semidefinite};
-    let shapes: [&[_]; 4] = [
-        &[(Nonnegative, 6)],
-        &[(SecondOrder, 4), (SecondOrder, 3)],
-        &[(Semidefinite, 4)],
-        &[(Free, 1), (Nonnegative, 2), (SecondOrder, 3), (Semidefinite, 3)],
-    ];
-    let newton = |problem: &Standard| Newton::new(problem, &Platform::cpu()).unwrap();
-    for (blocks, seed) in shapes.into_iter().zip(1..) {
-        let problem = problem(seed, blocks);
-        let embedding = Embedding::new(&problem, &newton(&problem), 1.0);
-        check(newton(&embedding.problem), &embedding.start);
-    }
-}
-
-/// Steps until the gap is small, within the method's own limit, and checks after each step.
-fn follow<A: Algorithm>(mut method: A, mut check: impl FnMut(&A)) {
-    for _ in 0..method.step_limit(GOAL) {
-        method.step(GOAL).unwrap();
-        check(&method);
-        let measures = method.measures();
-        let sides = [measures.primal.unwrap(), measures.dual.unwrap()];
-        assert!(sides.iter().all(|side| side.residual < 1e-9), "{measures:?}");
-        if measures.complementarity <= GOAL.tolerance {
-            return assert!((sides[0].objective - sides[1].objective).abs() <= 2.0 * GOAL.tolerance);
-        }
-    }
-    panic!("the proved number of steps was not enough");
-}
-
-/// Cones that share nothing with the method's.
-fn fresh(layout: &Layout) -> Cones<f64> {
-    Cones::new(layout, &Platform::cpu().backend)
-}
-
-/// The eigenvalues of P(a^½)b.
-fn relative_spectrum(cones: &mut Cones<f64>, a: &Vector<f64>, b: &Vector<f64>) -> Vec<f64> {
-    let (mut root, mut scaled, mut spectrum) = (a.zeros_like(), a.zeros_like(), Vec::new());
-    let mut algebra = cones.algebra().unwrap();
-    algebra.map_spectrum(a, f64::sqrt, &mut root).unwrap();
-    algebra.quadratic(&root, b, &mut scaled).unwrap();
-    algebra.eigenvalues(&scaled, &mut spectrum).unwrap();
-    spectrum
-}
 
 /// ‖λ(XS)/μ − 1‖, which on symmetric cones is the distance of both papers.
 fn distance(pair: &FeasiblePair, mu: f64) -> f64 {

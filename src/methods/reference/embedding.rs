@@ -2,12 +2,16 @@
 //! (Monteiro and Adler, "Interior path following primal-dual algorithms"):
 //!
 //! ```text
-//! minimise ⟨C, X⟩ + ηt   with   AX + (b/ξ − Ae)t = b,   ⟨e − C/η, X⟩ + u = const,   t, u ≥ 0.
+//! minimise ⟨C, X⟩ + t   with   AX + (b − ξAe)t/μ = b,   ⟨ηe − C, X⟩/β + u = 1,   t, u ≥ 0.
 //! ```
 //!
-//! Here e is the cones' identity, and ξ and η are the sizes of the start. The point (X, t, u) = ξe and
-//! y = (0, −η), whose slack is ηe, lies on the central path at μ = ξη. If ξ and η are large enough, t and
-//! the last multiplier vanish at the optimum, which then solves the original problem.
+//! Here e is the cones' identity, ξ and η are the sizes of the start, μ = ξη and β = ⟨ηe − C, ξe⟩ + μ. The
+//! point (X, t, u) = (ξe, μ, μ/β) with y = (0, −β), whose slack is (ηe, 1, β), lies on the central path at μ.
+//! If ξ and η are large enough, t and the last multiplier vanish at the optimum, which then solves the
+//! original problem.
+//!
+//! The cost of t and the last right side are 1 because residuals are judged against the largest entries of
+//! C and b. Entries as large as ξ and η would hide the residuals of the original problem.
 
 use super::start_sizes;
 use crate::data::breakdown::Breakdown;
@@ -28,8 +32,6 @@ pub(super) struct Embedding<'a> {
     pub problem: Standard,
     /// A point of `problem` with S = −μ∇F(X).
     pub start: StandardPoint,
-    /// ξ and η, whose product is the start's μ.
-    pub sizes: [f64; 2],
 }
 
 impl<'a> Embedding<'a> {
@@ -47,21 +49,24 @@ impl<'a> Embedding<'a> {
         let block = cones.blocks.len() as u32;
         let artificial = |index, value| Term { block, row: index, column: index, value };
         problem.cones.push(ConeKind::Nonnegative, 2);
-        problem.objective.push(artificial(0, eta));
+        problem.objective.push(artificial(0, 1.0));
+        let mu = xi * eta;
         for (row, b) in problem.rows.iter_mut().zip(&original.b) {
-            let residual = b / xi - evaluate(row, cones, &identity);
+            let residual = (b - xi * evaluate(row, cones, &identity)) / mu;
             row.extend((residual != 0.0).then(|| artificial(0, residual)));
         }
-        let mut bound = identity.clone();
-        add(&mut bound, -1.0 / eta, &original.objective, cones);
+        let beta = mu * (newton.cones.degree() + 1.0) - xi * evaluate(&original.objective, cones, &identity);
+        let mut bound: Vec<f64> = identity.iter().map(|e| e * eta / beta).collect();
+        add(&mut bound, -1.0 / beta, &original.objective, cones);
         let mut bound = terms(&bound, cones);
-        problem.b.push(xi * (evaluate(&bound, cones, &identity) + 1.0));
+        problem.b.push(1.0);
         bound.push(artificial(1, 1.0));
         problem.rows.push(bound);
 
-        let [x, s] = [xi, eta].map(|size| identity.iter().chain(&[1.0; 2]).map(|e| size * e).collect());
-        let y = original.b.iter().map(|_| 0.0).chain([-eta]).collect();
-        Self { original, problem, start: StandardPoint { x, y, s }, sizes: [xi, eta] }
+        let x = identity.iter().map(|e| xi * e).chain([mu, mu / beta]).collect();
+        let s = identity.iter().map(|e| eta * e).chain([1.0, beta]).collect();
+        let y = original.b.iter().map(|_| 0.0).chain([-beta]).collect();
+        Self { original, problem, start: StandardPoint { x, y, s } }
     }
 
     /// Makes a method that runs on [`Self::problem`] look like one on the original problem.
@@ -93,7 +98,7 @@ pub(super) struct Embedded<'a> {
 impl Embedded<'_> {
     /// Drops the artificial variables from the inner method's point, and measures the rest.
     fn project(&mut self) -> Result<(), Breakdown> {
-        let Embedding { original, sizes: [xi, eta], .. } = self.embedding;
+        let original = self.embedding.original;
         let (n, m, inner) = (original.cones.dimension(), original.b.len(), self.method.measures());
         if inner.primal.is_none() || inner.dual.is_none() {
             self.measures = Measures { primal: None, dual: None, ..inner };
@@ -101,7 +106,7 @@ impl Embedded<'_> {
         }
         self.method.keep();
         let mut point = self.method.kept()?;
-        let cost = (eta * point.x[n]).max(xi * point.s[n + 1]);
+        let cost = point.x[n].max(point.s[n + 1]);
         self.is_too_small = inner.complementarity > 0.0 && cost > LASTING_COST * inner.complementarity;
         point.x.truncate(n);
         point.s.truncate(n);

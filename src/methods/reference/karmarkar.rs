@@ -60,7 +60,7 @@ impl Algorithm for Karmarkar {
         let rate = dot(&spectrum, &spectrum) / self.gap();
         let alpha = long_step(1.0 / (plus + minus), self.degree(), rate, &spectrum)?;
         // The division brings τ back to 1.
-        self.pair.advance([-alpha / (1.0 - alpha * shift), 0.0])?;
+        projections.advance(&mut self.pair, -alpha / (1.0 - alpha * shift))?;
         self.barrier = self.pair.newton.cones.value(Side::Primal, &self.pair.iterate.point.x);
         Ok(())
     }

@@ -9,12 +9,18 @@ mod barrier_theorems;
 mod embedding;
 mod feasible_pair;
 mod full_nt_step;
+#[cfg(test)]
+mod full_nt_step_theorems;
 mod joint_potential;
 mod karmarkar;
+#[cfg(test)]
+mod nesterov_todd_theorems;
 mod pair;
 mod path_following;
 mod primal_path;
 mod primal_potential;
+#[cfg(test)]
+mod samples;
 mod short_step;
 mod single_precision;
 

@@ -10,6 +10,7 @@ use super::feasible_pair::FeasiblePair;
 use crate::cones::{SelfScaled, Side};
 use crate::data::breakdown::Breakdown;
 use crate::kkt::{Newton, Residuals, Triple};
+use crate::linalg::Vector;
 use crate::linalg::slice::{update, zeros};
 
 /// The bisections that place a lower bound. They come close enough to the boundary for Lemmas 7.1 and 7.2,
@@ -26,6 +27,8 @@ pub(super) const PATIENCE_PER_DEGREE: f64 = 10.0;
 pub(super) struct Projections {
     of_c: Triple<f64>,
     of_d: Triple<f64>,
+    /// The shortest step in x that removes the residual which rounding has left in Ax = b.
+    correction: Vector<f64>,
     /// ⟨s̃(λ), x⟩ = `gap[0]` + λ·`gap[1]`.
     pub gap: [f64; 2],
 }
@@ -45,7 +48,16 @@ impl Projections {
         newton.direction(Residuals { primal, dual: None }, accuracy, &mut of_d)?;
         let gap = [of_c.s.dot(x), -of_d.s.dot(x)];
         Breakdown::NonFiniteDirection.unless(gap[0].is_finite() && gap[1] > 0.0)?;
-        Ok(Self { of_c, of_d, gap })
+        pair.step.x.clear();
+        newton.direction(Residuals { dual: None, ..pair.iterate.residuals() }, accuracy, &mut pair.step)?;
+        Ok(Self { of_c, of_d, correction: pair.step.x.clone(), gap })
+    }
+
+    /// Moves x by `length` times the pair's step, and back onto Ax = b. The errors of the first steps are in
+    /// proportion to the start, and would otherwise stay to the end.
+    pub fn advance(&self, pair: &mut FeasiblePair, length: f64) -> Result<(), Breakdown> {
+        pair.step.x.combine(length, [(1.0, &self.correction)]);
+        pair.advance([1.0, 0.0])
     }
 
     /// Whether s̃(λ) is interior. It is left in `step.s`.

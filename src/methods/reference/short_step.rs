@@ -90,7 +90,7 @@ impl ShortStep {
 
 impl Algorithm for ShortStep {
     /// A full step for (3.10), whose last row is μΔx + F₂⁻¹Δs = −F₂⁻¹(τμF₁ + s).
-    fn step(&mut self, _: Goal) -> Result<(), Breakdown> {
+    fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         // Only rounding can carry an iterate this far, and Newton's method need not converge from there.
         Breakdown::LeftNeighbourhood.unless(self.proximity < 1.0)?;
         let Self { pair, tau, scratch: [right, _], .. } = self;
@@ -101,10 +101,8 @@ impl Algorithm for ShortStep {
         }
         right.combine(0.0, [(-*tau * mu, &pair.gradient), (-1.0, &point.s)]);
         pair.newton.cones.apply(right, &mut pair.step.x)?;
-        // The proof needs AΔx = 0, so its error may be no more than the rounding in x.
-        let accuracy = f64::EPSILON * point.x.norm();
         pair.factor(mu)?;
-        pair.direction(mu, accuracy)?;
+        pair.direction(mu, pair.accuracy(goal))?;
         pair.advance([1.0; 2])?;
         self.measure_proximity()
     }
