@@ -1,14 +1,24 @@
 //! Watching a solve, and stopping it, from inside its long steps.
 //!
 //! Each solve has threads of its own, so a thread-local reaches every loop of that solve alone.
+//!
+//! A method calls [`tick`] between its stages. A kernel can't return an error, so it asks [`skips`] before
+//! each piece of its work, and leaves that piece undone if the solve must stop. That happens only inside
+//! [`interruptible`], which then discards the result.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::breakdown::Breakdown;
 use super::status::Status;
+
+/// A thread asks whether to stop after about this many cycles: some milliseconds, in which the cost of
+/// reading the clock is lost.
+const POLL_CYCLES: f64 = 3e7;
+/// The cycles that a pass of presolve or planning spends on one nonzero, roughly.
+pub(crate) const NONZERO_CYCLES: f64 = 100.0;
 
 /// A handle through which another thread watches a solve, and can stop it. Clones share one state.
 ///
@@ -67,15 +77,25 @@ pub(crate) struct Cancellation {
     monitor: Option<Monitor>,
     deadline: Option<Instant>,
     uninterruptible: AtomicBool,
+    /// Whether the solve is inside [`interruptible`], and whether a kernel has left work undone there.
+    may_skip: AtomicBool,
+    has_skipped: AtomicBool,
 }
 
 thread_local! {
     static CANCELLATION: OnceCell<Arc<Cancellation>> = const { OnceCell::new() };
+    /// The cycles since this thread last asked whether to stop.
+    static UNPOLLED_CYCLES: Cell<f64> = const { Cell::new(0.0) };
 }
 
 impl Cancellation {
     pub fn new(monitor: Option<Monitor>, deadline: Option<Instant>) -> Arc<Self> {
-        Arc::new(Self { monitor, deadline, uninterruptible: AtomicBool::new(false) })
+        let [uninterruptible, may_skip, has_skipped] = Default::default();
+        Arc::new(Self { monitor, deadline, uninterruptible, may_skip, has_skipped })
+    }
+
+    fn allows_skipping(&self) -> bool {
+        self.may_skip.load(Relaxed) && !self.uninterruptible.load(Relaxed)
     }
 
     /// Ties this thread to the solve for the rest of its life.
@@ -124,7 +144,47 @@ pub(crate) fn tick(stage: &'static str, fraction: Option<f64>) -> Result<(), Bre
     if is_interruptible && reason_to_stop().is_some() { Err(Breakdown::Interrupted) } else { Ok(()) }
 }
 
-/// Does work that even a stopped solve needs for its answer. No [`tick`] fails meanwhile.
+/// Does work that a stopped solve has no use for. Fails if a kernel left some of it undone, and whatever
+/// `work` wrote is then undefined.
+pub(crate) fn interruptible<R>(work: impl FnOnce() -> R) -> Result<R, Breakdown> {
+    let set = |value: bool| with_cancellation(|cancellation| Some(cancellation.may_skip.swap(value, Relaxed)));
+    let before = set(true);
+    let result = work();
+    let is_whole = !has_skipped();
+    set(before == Some(true));
+    Breakdown::Interrupted.unless(is_whole).map(|()| result)
+}
+
+/// Whether to leave undone the next piece of work, which would take about so many cycles.
+#[inline]
+pub(crate) fn skips(cycles: f64) -> bool {
+    let unpolled = UNPOLLED_CYCLES.get() + cycles;
+    UNPOLLED_CYCLES.set(unpolled);
+    unpolled >= POLL_CYCLES && poll()
+}
+
+#[cold]
+fn poll() -> bool {
+    let skips = with_cancellation(|cancellation| {
+        let skips = cancellation.allows_skipping() && reason_to_stop().is_some();
+        cancellation.has_skipped.fetch_or(skips, Relaxed);
+        Some(skips)
+    }) == Some(true);
+    if !skips {
+        UNPOLLED_CYCLES.set(0.0);
+    }
+    skips
+}
+
+/// Whether the present work is incomplete, because [`skips`] has held on some thread.
+pub(crate) fn has_skipped() -> bool {
+    with_cancellation(|cancellation| {
+        Some(cancellation.allows_skipping() && cancellation.has_skipped.load(Relaxed))
+    }) == Some(true)
+}
+
+/// Does work that even a stopped solve needs for its answer. No [`tick`] fails meanwhile, and no kernel
+/// [`skips`].
 pub(crate) fn uninterruptible<R>(work: impl FnOnce() -> R) -> R {
     let set = |value: bool| {
         with_cancellation(|cancellation| Some(cancellation.uninterruptible.swap(value, Relaxed)))

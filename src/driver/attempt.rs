@@ -206,7 +206,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
             && Capabilities::check_cones(Method::DualScaling, &self.presolved.standard.cones).is_ok()
             && cost::dual_scaling_is_cheaper(&self.presolved.standard, Default::default(), is_warm)
         {
-            let newton = DualNewton::new(self.source.newton(&self.presolved)?);
+            let Some(newton) = self.source.newton(&self.presolved)?.map(DualNewton::new) else { return Ok(()) };
             if cost::dual_scaling_is_cheaper(&self.presolved.standard, newton.slack.cycles(), is_warm) {
                 (self.prefers_dual_scaling, self.dual_newton) = (true, Some(newton));
             }
@@ -254,7 +254,11 @@ impl<'s, 'a> Attempts<'s, 'a> {
 
         let build: Builder = match row.scheme {
             Scheme::DualScaling => {
-                let newton = dual_newton.map_or_else(|| source.newton(presolved).map(DualNewton::new), Ok)?;
+                let newton = match dual_newton {
+                    None => source.newton(presolved)?.map(DualNewton::new),
+                    weighed => weighed,
+                };
+                let Some(newton) = newton else { return Ok(()) };
                 let steps = if chosen == Method::Auto { TRIAL_SEARCH_STEPS } else { SEARCH_STEPS };
                 let start = match row.origin {
                     Origin::Cold(_) => Some(DualStart::Cold { search_steps: steps }),
@@ -276,14 +280,15 @@ impl<'s, 'a> Attempts<'s, 'a> {
                     let options = step_options(row.scheme, standard, false, self.extended_steps);
                     predictor_corrector(newton, row.origin, size, point, options)
                 } else {
-                    let newton = source.newton(presolved)?;
+                    let Some(newton) = source.newton(presolved)? else { return Ok(()) };
                     let steps = if row.origin == Origin::Warm { WARM_STEPS } else { usize::MAX };
                     let options = step_options(row.scheme, standard, source.schur == Schur::Iterative, steps);
                     predictor_corrector(newton, row.origin, size, point, options)
                 }
             }
             Scheme::Reference => {
-                let (newton, platform) = (source.newton(presolved)?, source.platform.clone());
+                let Some(newton) = source.newton(presolved)? else { return Ok(()) };
+                let platform = source.platform.clone();
                 Box::new(move |_| reference::start(chosen, standard, newton, &platform, size, goal))
             }
         };
@@ -320,8 +325,9 @@ impl<'s, 'a> Attempts<'s, 'a> {
 }
 
 impl SourceState<'_> {
-    /// The Newton system of a formulation in `f64`, with the Schur solver that suits it.
-    fn newton(&mut self, presolved: &Presolved) -> Result<Newton<f64>, Error> {
+    /// The Newton system of a formulation in `f64`, with the Schur solver that suits it. There is none if
+    /// the solve is stopped meanwhile.
+    fn newton(&mut self, presolved: &Presolved) -> Result<Option<Newton<f64>>, Error> {
         let options = &self.options;
         let is_honoured =
             Capabilities::of(options.method).any_schur_solver || options.schur == Schur::Distributed;
@@ -331,10 +337,14 @@ impl SourceState<'_> {
             prefer_dense: options.prefer_dense,
         };
         monitor::announce("planning the Schur system");
+        let plan = || Newton::planned(&presolved.standard, &self.platform, schur_options);
+        let Ok(planned) = monitor::interruptible(plan) else {
+            self.limit = monitor::reason_to_stop();
+            return Ok(None);
+        };
         let newton;
-        (newton, self.schur) =
-            Newton::planned(&presolved.standard, &self.platform, schur_options).map_err(refusal)?;
-        Ok(newton)
+        (newton, self.schur) = planned.map_err(refusal)?;
+        Ok(Some(newton))
     }
 }
 

@@ -87,7 +87,8 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
             }
             Outcome::EndedEarlier
         } else {
-            match build(self.checkpointer.as_mut().and_then(Checkpointer::take_snapshot)) {
+            let snapshot = self.checkpointer.as_mut().and_then(Checkpointer::take_snapshot);
+            match monitor::interruptible(|| build(snapshot)).flatten() {
                 Ok(mut method) => self.iterate(&mut *method, goal)?,
                 Err(breakdown) => Outcome::of(breakdown)?,
             }
@@ -142,7 +143,7 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
             if stall_detector.idle_steps(&measures, error, rays, has_ray) > method.patience() {
                 break Outcome::NoProgress;
             }
-            if let Err(breakdown) = method.step(goal) {
+            if let Err(breakdown) = monitor::interruptible(|| method.step(goal)).flatten() {
                 break Outcome::of(breakdown)?;
             }
             steps += 1;

@@ -7,6 +7,7 @@ use super::attempt_log::AttemptLog;
 use super::best::Best;
 use super::progress::SolveProgress;
 use super::{Answer, Hardware, Task, WarmStart, memory};
+use crate::data::monitor;
 use crate::data::checkpoint::Guess;
 use crate::data::conic::Conic;
 use crate::data::error::Error;
@@ -196,6 +197,21 @@ impl<'a> Search<'a> {
             guess: self.warm_start.as_ref().and_then(|warm_start| warm_start.guess(&presolved.source)),
             options,
         })
+    }
+
+    /// The best answer of a solve that was stopped during presolve, which left `presolved` incomplete.
+    pub fn stop_in_presolve(
+        mut self,
+        row: &FormulationRow,
+        presolved: Option<Presolved<'a>>,
+    ) -> Result<Answer, Error> {
+        if let Some(presolved) = presolved.filter(|_| self.latest.is_none()) {
+            self.latest = Some(self.open_source(row, &presolved)?);
+        }
+        if let Some(latest) = &mut self.latest {
+            latest.limit = monitor::reason_to_stop();
+        }
+        self.finish()
     }
 
     /// The best answer of all.

@@ -61,7 +61,12 @@ pub(super) fn follow(
             continue;
         }
         monitor::announce("presolve");
-        let Some(presolved) = (formulation.prepare)(&search) else { continue };
+        let mut presolved = None;
+        let is_cut_short = monitor::interruptible(|| presolved = (formulation.prepare)(&search)).is_err();
+        if is_cut_short && (presolved.is_some() || search.latest().is_some()) {
+            return search.stop_in_presolve(formulation, presolved);
+        }
+        let Some(presolved) = presolved else { continue };
         let mut state = search.begin(formulation, presolved, attempts)?;
         for attempt in attempts {
             for repeat in 0..attempt.tries {

@@ -200,9 +200,9 @@ impl Augmented {
         let mut best = [zeros(m), r.to_vec()];
         for _ in 0..limit.div_ceil(CHECK_INTERVAL) {
             let progress = (norm(r) / norm(&best[1])).ln() / (norm(r) / accuracy).ln();
-            monitor::tick("the augmented system", Some(progress))?;
             let mut can_continue = true;
             for _ in 0..CHECK_INTERVAL {
+                monitor::tick("the augmented system", Some(progress))?;
                 can_continue =
                     can_continue && minres.step(|z, out| self.apply(matrix_free, whole, z, out))?;
             }

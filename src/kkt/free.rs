@@ -7,6 +7,7 @@
 //! "On solving block-structured indefinite linear systems").
 
 use super::Newton;
+use crate::data::monitor;
 use crate::data::breakdown::Breakdown;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, dot, update, zeros};
@@ -45,6 +46,7 @@ impl<T: Real> Newton<T> {
         let mut previous = T::ONE;
         let goal = dot(&residual, &weighted(&residual)) * T::of(T::EPSILON);
         for _ in 0..MAX_STEPS {
+            Breakdown::Interrupted.unless(!monitor::skips(monitor::NONZERO_CYCLES * dy.len() as f64))?;
             let z = weighted(&residual);
             if !(dot(&residual, &z) > goal) {
                 break;

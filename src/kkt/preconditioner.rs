@@ -10,6 +10,7 @@
 use std::sync::Arc;
 
 use super::spectrum::Spectrum;
+use crate::data::monitor;
 use crate::linalg::constraints::{Constraints, Entry};
 use crate::linalg::cpu::dense::Dense;
 use crate::linalg::cpu::substitute::solve_factored;
@@ -135,6 +136,9 @@ impl LowRank {
             }
             support.sort_unstable();
             support.dedup();
+            if monitor::skips(support.len().pow(2) as f64) {
+                return;
+            }
             for (k, &j) in support.iter().enumerate() {
                 support[k..].iter().for_each(|&i| theta[j * *order + i] += row[i] * row[j] / diagonal);
             }

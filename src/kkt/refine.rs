@@ -6,6 +6,7 @@
 //! Schultz), which copes with a shifted or inexact factor.
 
 use super::{Newton, Triple};
+use crate::data::monitor;
 use crate::data::breakdown::Breakdown;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, dot, norm, scale, zeros};
@@ -65,6 +66,7 @@ impl<T: Real> Newton<T> {
         let mut searched: Vec<[Vec<T>; 2]> = Vec::new();
         let mut sizes = vec![norm(&residual)];
         for k in 0..steps {
+            Breakdown::Interrupted.unless(!monitor::skips(monitor::NONZERO_CYCLES * total.len() as f64))?;
             let mut direction = remaining.clone();
             self.solve_reduced(&mut direction, accuracy)?;
             let mut image = self.reduced_image(&direction)?;

@@ -13,6 +13,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::dualise::equation_counts;
+use crate::data::monitor;
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::space::{Block, ConeKind, Space, packed};
 
@@ -47,6 +48,9 @@ pub(super) struct Absorbed {
 fn singleton_rows(conic: &Conic) -> BTreeMap<usize, Option<SingletonRow>> {
     let mut rows = BTreeMap::new();
     for &Coefficient { row, column, value } in &conic.coefficients {
+        if monitor::skips(monitor::NONZERO_CYCLES) {
+            return BTreeMap::new();
+        }
         let free = conic.variables.blocks[conic.variables.block_of(column)].cone == ConeKind::Free;
         let singleton = free.then_some(SingletonRow { column, slope: value, constant: 0.0 });
         rows.entry(row).and_modify(|known| *known = None).or_insert(singleton);
@@ -210,7 +214,7 @@ impl Absorbed {
         }
         let mut constants: BTreeMap<usize, f64> =
             old.constants.iter().filter_map(|&(row, value)| Some((new_row(row)?, value))).collect();
-        for term in &old.coefficients {
+        for term in old.coefficients.iter().take_while(|_| !monitor::skips(monitor::NONZERO_CYCLES)) {
             if let Some(row) = new_row(term.row) {
                 let mut add = |column, value| new.coefficients.push(Coefficient { row, column, value });
                 *constants.entry(row).or_default() += expand(term.column, term.value, &mut add);

@@ -7,6 +7,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::scaling::{Equilibration, ScaleFactors};
+use crate::data::monitor;
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::data::standard::{Standard, StandardPoint, Term};
@@ -171,6 +172,9 @@ impl Conversion {
             add(&mut problem.objective, column, value * variables.vector.1);
         }
         for coefficient in &conic.coefficients {
+            if monitor::skips(monitor::NONZERO_CYCLES) {
+                return;
+            }
             let (row, column, value) = self.oriented(coefficient);
             if let Some((i, factor)) = equation(row) {
                 add(&mut problem.rows[i], column, value * factor);

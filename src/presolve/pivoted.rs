@@ -1,6 +1,8 @@
 //! Cholesky's method with diagonal pivoting, which reveals the rank of a semidefinite matrix
 //! (Higham, "Analysis of the Cholesky decomposition of a semi-definite matrix").
 
+use crate::data::monitor;
+
 /// A ≈ LLᵀ, for a matrix with a unit diagonal.
 pub(super) struct PivotedCholesky {
     /// The indices that were chosen as pivots, in order.
@@ -26,6 +28,9 @@ impl PivotedCholesky {
             let Some((place, &pivot)) = largest.filter(|pair| diagonal[*pair.1] > least) else {
                 return factor;
             };
+            if monitor::skips((factor.rest.len() * factor.pivots.len()) as f64) {
+                return factor;
+            }
             factor.rest.remove(place);
             let (root, mut own) = (diagonal[pivot].sqrt(), std::mem::take(&mut factor.rows[pivot]));
             for &i in &factor.rest {

@@ -4,6 +4,7 @@ use super::facial::lift::Lift;
 use super::facial::{face, fixed, zero_diagonal};
 use super::redundancy::dependence::WorkBudget;
 use super::{components, redundancy, split_free};
+use crate::data::monitor;
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 
 /// Each round reads all the data, and may keep a copy. Presolve always allows this many rounds.
@@ -88,6 +89,11 @@ pub(super) struct Reductions {
     pub ray: Option<Ray>,
 }
 
+/// Whether to leave out a pass over the data, because the solve must stop.
+fn skips_pass(problem: &Standard) -> bool {
+    monitor::skips(monitor::NONZERO_CYCLES * problem.term_count() as f64)
+}
+
 impl Reductions {
     pub fn apply(problem: &mut Standard, scope: Scope, dualized: bool) -> Self {
         let mut all = Self::default();
@@ -103,7 +109,11 @@ impl Reductions {
 
     /// Splits blocks into their components, and joins split free variables.
     fn apply_plain(&mut self, problem: &mut Standard) {
-        self.steps.extend([components::split, split_free::join].iter().filter_map(|step| step(problem)));
+        for step in [components::split, split_free::join] {
+            if !skips_pass(problem) {
+                self.steps.extend(step(problem));
+            }
+        }
     }
 
     /// Records a search's reduction, and returns whether there was one.
@@ -120,21 +130,23 @@ impl Reductions {
         let mut read = 0;
         for round in 0.. {
             read += problem.term_count() + problem.b.len() + 1;
-            if read > MAX_TERMS_READ && round >= GUARANTEED_ROUNDS {
+            if read > MAX_TERMS_READ && round >= GUARANTEED_ROUNDS || skips_pass(problem) {
                 break;
             }
             // Facial reduction of one side keeps its optimal value, and relaxes the other side. If there is
             // a duality gap, the value to keep is that of the user's primal, so that side goes first.
             let mut changed = false;
             for slack_side in [dualized, !dualized] {
-                changed = changed || self.reduce_face(problem, slack_side, scope)?;
+                changed = changed || skips_pass(problem) || self.reduce_face(problem, slack_side, scope)?;
             }
             if !changed && !self.record(redundancy::drop_null_vectors(problem, &mut budget))? {
                 break;
             }
             self.apply_plain(problem);
         }
-        self.record(redundancy::drop_rows(problem, &mut budget))?;
+        if !skips_pass(problem) {
+            self.record(redundancy::drop_rows(problem, &mut budget))?;
+        }
         self.truncated = budget.exceeded;
         Ok(())
     }

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::Reduction;
 use super::facial::lift::Lift;
 use super::regroup::{BlockIndex, Regrouping, first_indices, remaining};
+use crate::data::monitor;
 use crate::data::space::{Block, ConeKind};
 use crate::data::standard::{Standard, StandardPoint};
 
@@ -51,6 +52,9 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     for index in (0..blocks.len() as u32).flat_map(indices) {
         let column = &columns[flat(index)];
         let Some(&(_, lead)) = column.first() else { continue };
+        if monitor::skips(monitor::NONZERO_CYCLES * column.len() as f64) {
+            return None;
+        }
         let direction: Vec<_> = column.iter().map(|&(i, value)| (i, rounded(value / lead))).collect();
         match unmatched.get(&direction) {
             Some(&(positive, other)) if (other > 0.0) != (lead > 0.0) => {

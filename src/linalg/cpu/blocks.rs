@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::data::monitor;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::parallel::{self, sequentially};
 
@@ -19,7 +20,7 @@ pub(crate) struct Visit<'a, T, const N: usize> {
     pub outputs: [&'a mut [T]; N],
 }
 
-/// Visits every block. False if a visit returned false.
+/// Visits every block. False if a visit returned false, or was skipped because the solve must stop.
 pub(crate) fn for_blocks<T: Send, const N: usize>(
     blocks: &Blocks,
     outputs: [&mut [T]; N],
@@ -41,7 +42,7 @@ fn split<T: Send, const N: usize>(
         return range.into_iter().all(|k| {
             let range = blocks.range(k);
             let outputs = take(&mut outputs, range.len());
-            visit(Visit { order: blocks.orders()[k], range, rows: blocks.rows(k), outputs })
+            !monitor::skips(blocks.work(k..k + 1)) && visit(Visit { order: blocks.orders()[k], range, rows: blocks.rows(k), outputs })
         });
     }
     let middle = blocks.halve(range.clone());

@@ -9,7 +9,8 @@ use faer::linalg::matmul::triangular::matmul;
 use faer::reborrow::*;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
-use super::{plain, triangular};
+use super::{plain, tiled, triangular};
+use crate::data::monitor;
 use crate::linalg::{parallel, slice, thread_pool};
 
 /// Up to this order, plain loops beat the set-up of a library call.
@@ -64,6 +65,11 @@ pub(crate) fn parallelism(worthwhile: bool) -> Par {
     if worthwhile && parallel::threads() > 1 { thread_pool::with_helpers(|| Par::rayon(0)) } else { Par::Seq }
 }
 
+/// See [`triangular::cholesky_panel`].
+pub(crate) fn cholesky_panel(panel: MatMut<f64>) -> bool {
+    triangular::cholesky_panel(panel)
+}
+
 /// Lends faer this thread's workspace, which only ever grows.
 fn with_workspace<R>(needed: StackReq, work: impl FnOnce(&mut MemStack) -> R) -> R {
     let kept =
@@ -87,6 +93,8 @@ macro_rules! through_faer {
             ) {
                 let work = out.nrows() as f64 * out.ncols() as f64 * a.0.ncols() as f64;
                 match (part, a.1, b.1) {
+                    _ if monitor::skips(work) => {}
+                    _ if tiled::is_long(work) => tiled::multiply(out, part, accumulate, alpha, a, b),
                     (TriangularLower, TriangularUpper, _)
                         if accumulate == Accum::Replace
                             && alpha == 1.0

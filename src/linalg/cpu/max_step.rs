@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::square::factor_along;
 use super::substitute::{backward, forward, symmetric_times};
+use crate::data::monitor;
 use crate::linalg::HalfLine;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::krylov::lanczos::least_eigenvalue;
@@ -64,6 +65,9 @@ impl<T: Real> StepSearch<'_, T> {
     /// The lesser of `step` and the block's own step.
     fn shorten(&self, block: usize, step: f64, scratch: &mut [T]) -> f64 {
         let (n, range) = (self.blocks.orders()[block], self.blocks.range(block));
+        if monitor::skips(self.blocks.work(block..block + 1)) {
+            return 0.0;
+        }
         let [point, direction, factor] =
             [self.line.point, self.line.direction, self.factor].map(|values| &values[range.clone()]);
         if n <= TRIAL_ORDER && factor_along(&mut scratch[..n * n], n, point, Some((T::of(step), direction))) {

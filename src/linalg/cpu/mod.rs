@@ -10,6 +10,7 @@ pub(crate) mod square;
 pub(crate) mod substitute;
 #[cfg(test)]
 mod tests;
+mod tiled;
 mod triangular;
 
 use std::ops::Range;

@@ -1,10 +1,13 @@
 //! Dense linear algebra in plain loops, for tiny matrices and any number type.
 
+use crate::data::monitor;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, dot_inline};
 
 /// Jacobi's method converges quadratically, in under 15 sweeps at any order seen in practice.
 const MAX_SWEEPS: usize = 60;
+/// The cycles that a rotation takes for each row in double-double, roughly.
+const ROTATION_CYCLES: usize = 100;
 
 /// Overwrites the lower triangle with its Cholesky factor. False if it isn't positive definite.
 pub(crate) fn cholesky<T: Real>(a: &mut [T], n: usize) -> bool {
@@ -55,6 +58,9 @@ pub(crate) fn jacobi<T: Real>(a: &mut [T], values: &mut [T], mut vectors: Option
             let size = first.abs().to_f64().sqrt() * second.abs().to_f64().sqrt();
             if off.abs().to_f64() <= (T::EPSILON * size).max(negligible) {
                 continue;
+            }
+            if monitor::skips((ROTATION_CYCLES * n) as f64) {
+                return true;
             }
             settled = false;
             let slope = (second - first) / (off + off);

@@ -4,6 +4,7 @@ use faer::Accum;
 use faer::linalg::matmul::triangular::BlockStructure;
 
 use super::dense::{Structured, square, square_mut};
+use crate::data::monitor;
 use crate::linalg::cost::SPARSE_PRODUCT_FILL;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
@@ -99,7 +100,12 @@ pub(crate) fn for_columns<T: Send>(a: &mut [T], n: usize, visit: impl Fn(usize, 
         columns.chunks_exact_mut(n).zip(start / n..).for_each(|(column, j)| visit(j, column))
     };
     if n >= THREADED_ORDER {
-        parallel::pieces(a, 2 * TILE * n, &run);
+        parallel::pieces(a, 2 * TILE * n, &|start, columns| {
+            // A visit may read as much as a whole matrix.
+            if !monitor::skips((n * n) as f64) {
+                run(start, columns);
+            }
+        });
     } else if n > 0 {
         run(0, a);
     }

@@ -15,6 +15,7 @@ use faer::reborrow::*;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use crate::data::monitor;
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use crate::linalg::slice::vectorized;
@@ -125,14 +126,26 @@ pub(super) fn cholesky<T: Native>(a: MatMut<T>) -> bool {
         .is_ok();
     }
     let half = middle(n);
-    let (mut first, _, mut below, mut second) = a.split_at_mut(half, half);
-    if !cholesky(first.rb_mut()) {
+    let (mut left, right) = a.split_at_col_mut(half);
+    if monitor::skips((n * n * half) as f64) || !cholesky_panel(left.rb_mut()) {
         return false;
     }
-    divide_in_runs(below.rb_mut(), first.rb());
+    let (below, mut second) = (left.get_mut(half.., ..), right.get_mut(half.., ..));
     let (left, right) = ((below.rb(), Rectangular), (below.rb().transpose(), Rectangular));
     T::multiply(second.rb_mut(), TriangularLower, Accum::Add, -T::ONE, left, right);
     cholesky(second)
+}
+
+/// Overwrites the leading columns of a symmetric matrix with those of its Cholesky factor. False if their
+/// square part isn't positive definite.
+pub(super) fn cholesky_panel<T: Native>(panel: MatMut<T>) -> bool {
+    let width = panel.ncols();
+    let (mut square, below) = panel.split_at_row_mut(width);
+    let is_definite = cholesky(square.rb_mut());
+    if is_definite {
+        divide_in_runs(below, square.rb());
+    }
+    is_definite
 }
 
 /// B = BL⁻ᵀ, with runs of its rows on several threads.
@@ -145,6 +158,9 @@ fn divide_in_runs<T: Native>(b: MatMut<T>, lower: MatRef<T>) {
 /// B = BL⁻ᵀ, on this thread.
 fn divide<T: Native>(mut b: MatMut<T>, lower: MatRef<T>) {
     if b.ncols() > SUBSTITUTED_ORDER {
+        if monitor::skips((b.nrows() * b.ncols().pow(2)) as f64) {
+            return;
+        }
         let half = middle(b.ncols());
         let ((mut left, mut right), (first, _, below, second)) =
             (b.split_at_col_mut(half), lower.split_at(half, half));

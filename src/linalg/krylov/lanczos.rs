@@ -1,6 +1,7 @@
 //! The least eigenvalue of a symmetric operator, by the Lanczos method with full reorthogonalisation
 //! (Golub and Van Loan, "Matrix Computations").
 
+use crate::data::monitor;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, dot_inline, vectorized};
 
@@ -23,6 +24,10 @@ pub(crate) fn least_eigenvalue<T: Real>(
     let mut length = dot_inline(&next, &next).sqrt();
     let mut bound = 0.0;
     for k in 0..n.min(MAX_STEPS) {
+        // The operator may be dense.
+        if monitor::skips((n * n) as f64) {
+            return f64::NAN;
+        }
         let factor = T::ONE / length;
         next.iter_mut().for_each(|entry| *entry *= factor);
         basis[k * n..][..n].copy_from_slice(&next);

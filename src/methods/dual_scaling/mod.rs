@@ -216,6 +216,7 @@ impl DualScaling {
                 (self.y, self.shift) = (y, shift);
                 return Ok(step);
             }
+            Breakdown::Interrupted.unless(!monitor::has_skipped())?;
             length *= BACKTRACK_FACTOR;
         }
         Err(Breakdown::NoStep)
@@ -296,7 +297,9 @@ fn linearize(newton: &mut DualNewton, gap: f64) -> Result<NewtonTerms, Breakdown
         newton.operator.b.clone(),
         SOLVE_ACCURACY * gap.min(1.0).sqrt(),
     );
-    Ok(NewtonTerms { solved_b: newton.solve(&b, accuracy)?, solved_g: newton.solve(&g, accuracy)?, g })
+    let terms = NewtonTerms { solved_b: newton.solve(&b, accuracy)?, solved_g: newton.solve(&g, accuracy)?, g };
+    // A bound must not come from terms that are incomplete.
+    Breakdown::Interrupted.unless(!monitor::has_skipped()).map(|()| terms)
 }
 
 impl Algorithm for DualScaling {

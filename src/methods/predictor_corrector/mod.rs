@@ -126,8 +126,9 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
         monitor::tick("the corrector", None)?;
         let mu = self.centering(lengths) * self.iterate.measures.mu;
         let lengths = self.correct(mu.max(self.iterate.least_useful_mu(goal)), goal)?;
-        monitor::announce("taking the step");
-        self.iterate.advance(&mut self.newton, &self.step, lengths)
+        monitor::tick("taking the step", None)?;
+        // A checkpoint must not hold half a step.
+        monitor::uninterruptible(|| self.iterate.advance(&mut self.newton, &self.step, lengths))
     }
 
     fn measures(&self) -> Measures {

@@ -8,6 +8,7 @@
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use crate::data::monitor;
 use crate::presolve::pivoted::PivotedCholesky;
 
 /// A vector is tested for dependence if the squared sine of its angle to the pivots' span is below this.
@@ -137,6 +138,9 @@ impl DependenceSearch<'_> {
         let norms: Vec<f64> = core.iter().map(|&i| norm(&self.vectors[i])).collect();
         let factor = PivotedCholesky::new(&self.cosines(&core, &norms), core.len(), CANDIDATE_SQUARED_SINE);
         for &candidate in &factor.rest {
+            if monitor::skips(factor.pivots.len().pow(2) as f64 + self.sum.len() as f64) {
+                return;
+            }
             let dependence = |weights: &[f64]| -> Dependence {
                 let parts = factor.pivots.iter().zip(weights).filter(|part| part.1.abs() > NOISE);
                 let parts = parts.map(|(&k, weight)| (core[k], -weight * norms[candidate] / norms[k]));
@@ -169,6 +173,9 @@ impl DependenceSearch<'_> {
         entries.sort_by_key(|entry| entry.0);
         let mut cosines = vec![0.0; n * n];
         for holders in entries.chunk_by(|a, b| a.0 == b.0) {
+            if monitor::skips(holders.len().pow(2) as f64) {
+                break;
+            }
             for (count, &(_, j, value)) in holders.iter().enumerate() {
                 let column = &mut cosines[j * n..][..n];
                 holders[..count].iter().for_each(|&(_, i, other)| column[i] += value * other);

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::facial::lift::{Lift, SlackData};
 use super::regroup::{Regrouping, first_indices, remaining};
 use super::{Found, Ray, Reduction};
+use crate::data::monitor;
 use crate::data::standard::{Standard, StandardPoint, Term};
 use dependence::{KeyedVector, WorkBudget, dependences};
 
@@ -105,6 +106,9 @@ pub(super) fn drop_null_vectors(problem: &mut Standard, budget: &mut WorkBudget)
     let (columns, keys) = column_vectors(problem, &firsts);
     let (mut dropped, mut touched) = (vec![false; columns.len()], vec![false; blocks.len()]);
     for k in (0..blocks.len()).filter(|&k| blocks[k].is_matrix()) {
+        if monitor::skips(monitor::NONZERO_CYCLES * f64::from(keys[k])) {
+            return Ok(None);
+        }
         for dependence in dependences(&columns[firsts[k]..firsts[k + 1]], keys[k] as usize, budget) {
             (dropped[firsts[k] + dependence[0].0], touched[k]) = (true, true);
         }

@@ -1,5 +1,6 @@
 //! Whether a linear form is semidefinite, and a sparse basis of its null space.
 
+use crate::data::monitor;
 use crate::data::standard::Term;
 use crate::presolve::components::root;
 use crate::presolve::pivoted::{PivotedCholesky, dot};
@@ -82,7 +83,7 @@ fn null_space(roots: &[f64], links: &[(usize, usize, f64)]) -> Option<Vec<Column
     let PivotedCholesky { pivots, rest, rows } = &factor;
     let noise = ROUNDING * (pivots.len() as f64).sqrt();
     let fits = |i: usize, j: usize| (matrix[i * n + j] - dot(&rows[i], &rows[j])).abs() <= noise;
-    if !rest.iter().enumerate().all(|(k, &i)| rest[k..].iter().all(|&j| fits(i, j))) {
+    if !rest.iter().enumerate().all(|(k, &i)| !monitor::skips((n * pivots.len()) as f64) && rest[k..].iter().all(|&j| fits(i, j))) {
         return None;
     }
     if pivots.len() == 1 {

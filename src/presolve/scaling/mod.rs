@@ -11,6 +11,7 @@
 
 pub(super) mod rotated;
 
+use crate::data::monitor;
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::space::{Space, packed};
 
@@ -243,6 +244,9 @@ fn power_of_two(size: f64) -> f64 {
 /// Visits each coefficient's scaled logarithm twice, once with each of its half factors on one `side`: 0
 /// for the rows and 1 for the variables.
 fn scaled_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize, mut visit: impl FnMut(usize, f32)) {
+    if monitor::skips(monitor::NONZERO_CYCLES * samples.len() as f64) {
+        return;
+    }
     for Sample { size, sides } in samples {
         let [[a, b], [c, d]] = sides.map(|indices| indices.map(|index| index as usize));
         let size = size + (logs[0][a] + logs[0][b]) + (logs[1][c] + logs[1][d]);

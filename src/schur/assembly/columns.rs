@@ -7,6 +7,7 @@ use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef};
 
 use super::Sink;
+use crate::data::monitor;
 use crate::linalg::constraints::Columns;
 use crate::linalg::cost::sparse_update_cycles;
 use crate::linalg::real::Real;
@@ -92,6 +93,9 @@ impl ColumnPlan {
             .map(|rank| self.by_row.partition_point(|key| (key.0 as usize) < rank));
         for &(row, column, at) in &self.by_row[first..end] {
             let below = self.below(column as usize, at);
+            if monitor::skips(sparse_update_cycles(below.len())) {
+                return;
+            }
             let factor = weights[column as usize] * value(self.sources[at]);
             values.clear();
             values.extend(self.sources[below.clone()].iter().map(|&source| factor * value(source)));

@@ -7,6 +7,7 @@ use super::Sink;
 use super::lanes::{Lanes, Results, interleave, plus_pairs};
 use super::outer::Outers;
 use super::plan::{BlockPlan, Formula, LANES, PAIRS, RUN};
+use crate::data::monitor;
 use crate::linalg::constraints::BlockMatrices;
 use crate::linalg::cpu::square::{for_mirror_pairs, product};
 use crate::linalg::real::Real;
@@ -64,6 +65,9 @@ impl<T: Real> WeightedBlock<'_, T> {
         let is_own = |k: usize| own.owns(plan.ranks[k] as usize);
         while let Some(next) = (first..end).find(|&k| is_own(k)) {
             first = next;
+            if monitor::skips(LANES as f64 * plan.rows[first].cost) {
+                return;
+            }
             if plan.rows[first].formula == Formula::Diagonal {
                 self.by_entries(first, work, sink);
                 first += 1;

@@ -13,6 +13,7 @@ pub(crate) use tiles::CpuTiles;
 
 use super::assembly::{Assembly, Sink};
 use super::{MatrixFree, SchurEngine, StepBudgets, Weights};
+use crate::data::monitor;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::substitute;
@@ -106,10 +107,15 @@ impl<S: Real> ScaledTriangle<S> {
         let parts = tasks.iter().filter_map(|task| rest.split_off_mut(..task.len() * m)).collect();
         assembly.form(weights, parts, |task, values| {
             for (column, j) in values.chunks_exact_mut(m).zip(task.clone()) {
-                column[j..].fill(S::ZERO);
+                if !monitor::skips(m as f64) {
+                    column[j..].fill(S::ZERO);
+                }
             }
             TriangleColumns { values, scales, first: task.start, order: m }
         });
+        if monitor::has_skipped() {
+            return false;
+        }
         let scaled = |row: usize, value: T| (value * T::of(*scales.get(row).unwrap_or(&1.0))).cast();
         let value = |row: usize, at: usize| scaled(row, T::of(constraints.column_values[at]));
         columns.add_dense(&mut self.values, m, value, |k| weights.column_weights[k].cast(), &mut self.panels);

@@ -1,6 +1,7 @@
 //! The numerical factor of a [`SparseShape`], and solves with it.
 
 use super::SparseShape;
+use crate::data::monitor;
 use crate::linalg::cpu::dense::Dense;
 use crate::linalg::cpu::square::for_columns;
 use crate::linalg::cpu::substitute::{backward, forward};
@@ -54,7 +55,7 @@ impl SparseFactor {
             column[j..].fill(0.0);
             reduce_column(shape, matrix, &self.head, first + j, first, column);
         });
-        if !f64::cholesky(&mut self.tail, t) {
+        if !f64::cholesky(&mut self.tail, t) || monitor::has_skipped() {
             return None;
         }
         let pivots =

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use super::{SparseFactor, SparseShape};
+use crate::data::monitor;
 use crate::linalg::FactorShape::Upper;
 use crate::linalg::cpu::dense::Dense;
 use crate::linalg::cpu::square::product;
@@ -50,6 +51,9 @@ impl Inverter {
         let (mut l, mut sums) = (vec![0.0; shape.order], vec![0.0; shape.order]);
         for j in (0..first).rev() {
             let (rows, pivot) = (&shape.rows[shape.below(j)], factor.head[shape.starts[j]]);
+            if monitor::skips(rows.len().pow(2) as f64) {
+                return;
+            }
             for (&row, value) in rows.iter().zip(&factor.head[shape.below(j)]) {
                 (l[row as usize], sums[row as usize]) = (value / pivot, 0.0);
             }
@@ -120,6 +124,9 @@ fn solve_columns(
     let run = |(columns, panel): (&mut [(u32, &mut [f64])], &mut Vec<PanelRow>)| {
         panel.resize(shape.order, PanelRow([0.0; PANEL]));
         for columns in columns.chunks_mut(PANEL) {
+            if monitor::skips((PANEL * (shape.rows.len() + shape.order)) as f64) {
+                return;
+            }
             let start = columns[0].0 as usize;
             for (i, row) in panel[shape.head()..].iter_mut().enumerate() {
                 (0..columns.len()).for_each(|k| row.0[k] = known(i, start + k));
