@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::solution::Solution;
 use crate::data::error::Error;
+use crate::data::machine::AddressSpace;
 use crate::data::method::Method;
 use crate::data::monitor::{Cancellation, Monitor};
 use crate::data::options::{Backend, GpuArithmetic, Options, Precision, Schur};
@@ -32,9 +33,10 @@ pub struct Settings {
     pub time_limit: Option<Duration>,
     /// The most bytes of memory to use. By default, what the machine or its control group has.
     ///
-    /// A problem whose estimate is larger is refused before anything of its size is allocated.
+    /// A problem whose estimate is larger is refused before anything of its size is allocated. A limit on
+    /// the process's address space, such as `ulimit -v` sets, holds as well.
     pub memory_limit: Option<u64>,
-    /// The number of CPU threads. By default, one for each core.
+    /// The number of CPU threads. By default, one for each core, or fewer if the address space is limited.
     pub threads: Option<usize>,
     /// The algorithm.
     pub method: Method,
@@ -117,6 +119,7 @@ impl Settings {
             max_iterations: self.max_iterations,
             time_limit: self.time_limit,
             memory_limit: self.memory_limit,
+            address_space: AddressSpace::now(),
             method: self.method,
             schur: self.schur,
             precision: self.precision,

@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::hardware::ChosenHardware;
+use crate::data::machine::AddressSpace;
+use crate::data::options::Options;
 use crate::driver::{self, Observer, Task, WarmStart};
 use crate::{Error, Iteration, Problem, Settings, Solution};
 
@@ -42,7 +44,7 @@ impl Problem {
         observer: Observer,
     ) -> Result<Solution, Error> {
         let (started, settings) = (Instant::now(), hardware.settings);
-        let (posed, options) = (self.conic()?, &settings.checked()?);
+        let (posed, options) = (self.conic()?, settings.checked()?);
         let warm_start = settings.warm_start.as_ref().map(|earlier| WarmStart {
             variables: &earlier.outline.variables,
             rows: &earlier.outline.rows,
@@ -50,6 +52,11 @@ impl Problem {
         });
         // The device is closed on the solve's own threads, which have ended when the solve returns.
         let answer = settings.on_own_threads(move || {
+            // The threads have taken their part of the address space by now.
+            let options = &Options {
+                address_space: options.address_space.and_then(|_| AddressSpace::now()),
+                ..options
+            };
             let mut answer = driver::solve(Task {
                 posed,
                 options,

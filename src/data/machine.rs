@@ -6,11 +6,58 @@ use std::sync::OnceLock;
 
 /// What is assumed of a system that doesn't say, as only Linux does through files.
 const UNKNOWN_MEMORY: u64 = 64 << 30;
+/// The same for the size of the last cache.
+const UNKNOWN_CACHE: u64 = 32 << 20;
 
-/// The bytes of `limit` or, by default, the least of the machine's and its control groups'.
-pub(crate) fn allowed_bytes(limit: Option<u64>) -> u64 {
+/// The least of the machine's memory and its control groups' limits.
+pub(crate) fn machine_bytes() -> u64 {
     static MEMORY: OnceLock<u64> = OnceLock::new();
-    limit.unwrap_or_else(|| *MEMORY.get_or_init(|| memory(Path::new("/")).unwrap_or(UNKNOWN_MEMORY)))
+    *MEMORY.get_or_init(|| memory(Path::new("/")).unwrap_or(UNKNOWN_MEMORY))
+}
+
+/// The bytes of `limit`, or else of the machine, for lists that are still to be allocated. They grow by
+/// doubling, so they may fill only half of the spare address space.
+pub(crate) fn allowed_bytes(limit: Option<u64>) -> u64 {
+    limit.unwrap_or_else(machine_bytes).min(AddressSpace::now().map_or(u64::MAX, |space| space.spare() / 2))
+}
+
+/// A limit on the memory that the process maps, whether or not it writes to it: `ulimit -v` or `ulimit -d`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct AddressSpace {
+    pub limit: u64,
+    /// What the process has mapped so far, such as its code and its threads' stacks and arenas.
+    pub used: u64,
+}
+
+impl AddressSpace {
+    /// The limit that leaves the least room at the moment, if there is any.
+    pub fn now() -> Option<Self> {
+        Self::read(Path::new("/"))
+    }
+
+    fn read(root: &Path) -> Option<Self> {
+        let number = |text: &str, name: &str| -> Option<u64> {
+            text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+        };
+        let limits = fs::read_to_string(root.join("proc/self/limits")).ok()?;
+        let space = |(limit, usage)| {
+            let limit = number(&limits, limit)?;
+            let kib = number(&fs::read_to_string(root.join("proc/self/status")).ok()?, usage)?;
+            Some(Self { limit, used: kib * 1024 })
+        };
+        let kinds = [("Max address space", "VmSize:"), ("Max data size", "VmData:")];
+        kinds.into_iter().filter_map(space).min_by_key(|space| space.spare())
+    }
+
+    pub fn spare(self) -> u64 {
+        self.limit.saturating_sub(self.used)
+    }
+}
+
+/// The address space that faer's product kernel reserves on each thread: twice the last cache.
+pub(crate) fn product_buffer_bytes() -> u64 {
+    let size = fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index3/size").unwrap_or_default();
+    2 * size.trim().trim_end_matches('K').parse().map_or(UNKNOWN_CACHE, |kib: u64| kib * 1024)
 }
 
 fn memory(root: &Path) -> Option<u64> {
@@ -34,6 +81,25 @@ fn memory(root: &Path) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_address_limit_with_the_least_room_holds() {
+        let root = tempfile::tempdir().unwrap();
+        let own = root.path().join("proc/self");
+        fs::create_dir_all(&own).unwrap();
+        fs::write(own.join("status"), "VmPeak:\t 90 kB\nVmSize:\t 8 kB\nVmData:\t 2 kB\n").unwrap();
+        let with = |data: &str, address: &str| {
+            let text = format!(
+                "Max data size  {data}  unlimited  bytes\nMax address space  {address}  70000  bytes\n"
+            );
+            fs::write(own.join("limits"), text).unwrap();
+            AddressSpace::read(root.path()).map(|space| (space.limit, space.spare()))
+        };
+        assert_eq!(with("unlimited", "unlimited"), None);
+        assert_eq!(with("9000", "unlimited"), Some((9000, 9000 - 2048)));
+        assert_eq!(with("9000", "10000"), Some((10000, 10000 - 8192)));
+        assert_eq!(with("9000", "100"), Some((100, 0)));
+    }
 
     #[test]
     fn the_tightest_enclosing_limit_holds() {

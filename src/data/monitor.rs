@@ -147,7 +147,8 @@ pub(crate) fn tick(stage: &'static str, fraction: Option<f64>) -> Result<(), Bre
 /// Does work that a stopped solve has no use for. Fails if a kernel left some of it undone, and whatever
 /// `work` wrote is then undefined.
 pub(crate) fn interruptible<R>(work: impl FnOnce() -> R) -> Result<R, Breakdown> {
-    let set = |value: bool| with_cancellation(|cancellation| Some(cancellation.may_skip.swap(value, Relaxed)));
+    let set =
+        |value: bool| with_cancellation(|cancellation| Some(cancellation.may_skip.swap(value, Relaxed)));
     let before = set(true);
     let result = work();
     let is_whole = !has_skipped();

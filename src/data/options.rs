@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::machine::AddressSpace;
 use super::method::Method;
 
 /// Where the cubic work runs.
@@ -94,6 +95,8 @@ pub(crate) struct Options {
     pub max_iterations: Option<usize>,
     pub time_limit: Option<Duration>,
     pub memory_limit: Option<u64>,
+    /// The process's limit, if it has one, with what was in use when the solve began.
+    pub address_space: Option<AddressSpace>,
     pub method: Method,
     pub schur: Schur,
     pub precision: Precision,

@@ -172,7 +172,9 @@ impl<'s, 'a> Attempts<'s, 'a> {
             return Ok(());
         }
         let (options, standard) = (&self.source.options, &self.presolved.standard);
-        if let Err(refusal) = Capabilities::check_cones(options.method, &standard.cones) {
+        let fits = || memory::check_reduced(&self.presolved, options);
+        if let Err(refusal) = Capabilities::check_cones(options.method, &standard.cones).and_then(|()| fits())
+        {
             return if self.is_first { Err(refusal) } else { Ok(()) };
         }
         self.is_open = true;
@@ -212,7 +214,9 @@ impl<'s, 'a> Attempts<'s, 'a> {
             && Capabilities::check_cones(Method::DualScaling, &self.presolved.standard.cones).is_ok()
             && cost::dual_scaling_is_cheaper(&self.presolved.standard, Default::default(), is_warm)
         {
-            let Some(newton) = self.source.newton(&self.presolved)?.map(DualNewton::new) else { return Ok(()) };
+            let Some(newton) = self.source.newton(&self.presolved)?.map(DualNewton::new) else {
+                return Ok(());
+            };
             if cost::dual_scaling_is_cheaper(&self.presolved.standard, newton.slack.cycles(), is_warm) {
                 (self.prefers_dual_scaling, self.dual_newton) = (true, Some(newton));
             }
@@ -342,7 +346,7 @@ impl SourceState<'_> {
             Capabilities::of(options.method).any_schur_solver || options.schur == Schur::Distributed;
         let schur_options = SchurOptions {
             schur: if is_honoured { options.schur } else { Schur::Dense },
-            memory: memory::left_for_schur(presolved.conic(), options),
+            memory: memory::left_for_schur(presolved, options),
             prefer_dense: options.prefer_dense,
         };
         monitor::announce("planning the Schur system");

@@ -7,11 +7,12 @@ use super::attempt_log::AttemptLog;
 use super::best::Best;
 use super::progress::SolveProgress;
 use super::{Answer, Hardware, Task, WarmStart, memory};
-use crate::data::monitor;
 use crate::data::checkpoint::Guess;
 use crate::data::conic::Conic;
 use crate::data::error::Error;
+use crate::data::machine::AddressSpace;
 use crate::data::method::Method;
+use crate::data::monitor;
 use crate::data::options::{Options, Schur};
 use crate::data::report::Summary;
 use crate::data::status::Status;
@@ -187,10 +188,17 @@ impl<'a> Search<'a> {
         row: &FormulationRow,
         presolved: &Presolved<'a>,
     ) -> Result<SourceState<'a>, Error> {
-        let options = Options { method: row.method.unwrap_or(self.options.method), ..self.options.clone() };
+        let mut options =
+            Options { method: row.method.unwrap_or(self.options.method), ..self.options.clone() };
+        let before = options.address_space.and_then(|_| AddressSpace::now());
+        let platform = self.hardware.open(&presolved.standard)?;
+        // A GPU's driver takes address space too.
+        if let Some((space, before)) = options.address_space.as_mut().zip(before) {
+            space.used += AddressSpace::now().map_or(0, |after| before.spare().saturating_sub(after.spare()));
+        }
         Ok(SourceState {
             source: presolved.source.clone(),
-            platform: self.hardware.open(&presolved.standard)?,
+            platform,
             first: FirstPresolve {
                 schur_order: presolved.standard.b.len(),
                 depth: presolved.depth(),

@@ -7,8 +7,8 @@
 //! "On solving block-structured indefinite linear systems").
 
 use super::Newton;
-use crate::data::monitor;
 use crate::data::breakdown::Breakdown;
+use crate::data::monitor;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, dot, update, zeros};
 

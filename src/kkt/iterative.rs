@@ -26,6 +26,8 @@ enum KrylovMethod {
 pub(super) struct Iterative {
     engine: Box<dyn SchurEngine<f64>>,
     constraints: Arc<Constraints>,
+    /// The bytes that the preconditioner's factor may take.
+    spare_bytes: f64,
     method: Option<KrylovMethod>,
     /// Set for good once conjugate gradients have run out of steps.
     uses_augmented: bool,
@@ -35,8 +37,8 @@ pub(super) struct Iterative {
 }
 
 impl Iterative {
-    pub fn new(engine: Box<dyn SchurEngine<f64>>, constraints: Arc<Constraints>) -> Self {
-        Self { engine, constraints, method: None, uses_augmented: false, last: None }
+    pub fn new(engine: Box<dyn SchurEngine<f64>>, constraints: Arc<Constraints>, spare_bytes: f64) -> Self {
+        Self { engine, constraints, spare_bytes, method: None, uses_augmented: false, last: None }
     }
 }
 
@@ -53,7 +55,7 @@ impl SchurSolver<f64> for Iterative {
             KrylovMethod::Augmented(augmented)
         } else {
             matrix_free.load(weights)?;
-            KrylovMethod::Conjugate(LowRank::new(self.constraints.clone(), weights))
+            KrylovMethod::Conjugate(LowRank::new(self.constraints.clone(), weights, self.spare_bytes))
         });
         Ok(())
     }

@@ -25,7 +25,7 @@ use std::sync::Arc;
 pub(crate) use dual::DualNewton;
 pub(crate) use free::FREE_WEIGHT;
 pub(crate) use operator::Operator;
-pub(crate) use plan::SchurOptions;
+pub(crate) use plan::{SchurMemory, SchurOptions};
 
 use crate::cones::Cones;
 use crate::data::breakdown::Breakdown;

@@ -6,20 +6,40 @@ use super::iterative::Iterative;
 use super::mixed_precision::MixedPrecisionSolver;
 use super::{Newton, SchurSolver};
 use crate::data::breakdown::Breakdown;
+use crate::data::monitor;
 use crate::data::options::Schur;
 use crate::data::standard::Standard;
 use crate::linalg::constraints::Constraints;
-use crate::linalg::cost::{dense_schur_bytes, iterative_is_cheaper};
+use crate::linalg::cost::{dense_schur_address_bytes, dense_schur_bytes, iterative_is_cheaper};
 use crate::schur::dense::unplanned_product_cycles;
 use crate::schur::sparse::SparseSchur;
 use crate::schur::{Platform, SchurEngines};
+
+/// The bytes that a Schur solver may take, and those that it takes apart from H.
+#[derive(Clone, Copy)]
+pub(crate) struct SchurMemory {
+    /// What it may write to, and what it may reserve.
+    pub resident: f64,
+    pub address: f64,
+    /// What forming H takes.
+    pub assembly: f64,
+    /// What an iterative solver takes, without its preconditioner.
+    pub iterative: f64,
+}
+
+impl SchurMemory {
+    /// Whether a dense H of order m fits, or at least takes less than the iterative solver would.
+    fn allows_dense(self, m: usize) -> bool {
+        dense_schur_bytes(m) + self.assembly <= self.resident.max(self.iterative)
+            && dense_schur_address_bytes(m) + self.assembly <= self.address
+    }
+}
 
 /// What the choice depends on, apart from the problem.
 #[derive(Clone, Copy)]
 pub(crate) struct SchurOptions {
     pub schur: Schur,
-    /// The bytes that H may take.
-    pub memory: f64,
+    pub memory: SchurMemory,
     /// See [`Options::prefer_dense`](crate::data::options::Options::prefer_dense).
     pub prefer_dense: bool,
 }
@@ -30,19 +50,19 @@ fn choose(
     engines: &dyn SchurEngines<f64>,
     SchurOptions { schur, memory, prefer_dense }: SchurOptions,
 ) -> Result<(Schur, Box<dyn SchurSolver<f64>>), Breakdown> {
-    let (is_auto, fits) = (schur == Schur::Auto, dense_schur_bytes(constraints.count) <= memory);
+    let (is_auto, fits) = (schur == Schur::Auto, memory.allows_dense(constraints.count));
     if schur == Schur::Sparse || is_auto && !(prefer_dense && fits) {
-        if let Some(engine) = SparseSchur::new(constraints, !is_auto, memory) {
+        if let Some(engine) = SparseSchur::new(constraints, !is_auto, memory.resident - memory.assembly) {
             return Ok((Schur::Sparse, Box::new(MixedPrecisionSolver::new(Box::new(engine), true))));
         }
         Breakdown::OutOfMemory.unless(is_auto)?;
     }
-    if schur == Schur::Iterative
-        || is_auto
-            && (!fits || iterative_is_cheaper(constraints.count, unplanned_product_cycles(constraints)))
-    {
+    Breakdown::Interrupted.unless(!monitor::has_skipped())?;
+    let spare = memory.resident - memory.iterative;
+    let is_cheaper = || iterative_is_cheaper(constraints.count, unplanned_product_cycles(constraints));
+    if schur == Schur::Iterative || is_auto && (!fits || spare >= 0.0 && is_cheaper()) {
         let engine = engines.matrix_free(constraints.clone())?;
-        return Ok((Schur::Iterative, Box::new(Iterative::new(engine, constraints.clone()))));
+        return Ok((Schur::Iterative, Box::new(Iterative::new(engine, constraints.clone(), spare))));
     }
     let solver = MixedPrecisionSolver::new(engines.dense(constraints.clone())?, !is_auto);
     Ok((if is_auto { Schur::Dense } else { schur }, Box::new(solver)))

@@ -68,8 +68,10 @@ fn measured_rank(ascending: &[f64], most: usize) -> usize {
 
 impl LowRank {
     /// The preconditioner for these weights. If no block has a few eigenvalues far above the rest, it is
-    /// H's diagonal.
-    pub fn new(constraints: Arc<Constraints>, weights: Weights<f64>) -> Self {
+    /// H's diagonal. Θ takes at most `spare_bytes` more than two copies of the blocks.
+    pub fn new(constraints: Arc<Constraints>, weights: Weights<f64>, spare_bytes: f64) -> Self {
+        let affordable = (spare_bytes.max(0.0) / 8.0 + 2.0 * constraints.blocks.len() as f64).sqrt() as usize;
+        let largest_order = LARGEST_ORDER.min(constraints.count).min(affordable);
         let (mut outliers, mut inverses, mut order) = (Vec::new(), Vec::new(), 0);
         let mut small = weights.host_u().to_vec();
         for (block, (&n, matrices)) in
@@ -77,8 +79,7 @@ impl LowRank {
         {
             let work: f64 =
                 matrices.iter().map(|(_, entries)| (n.min(2 * entries.len()) as f64).powi(2)).sum();
-            let most =
-                ((LARGEST_ORDER.min(constraints.count) - order) / n).min((MAX_WORK / work).sqrt() as usize);
+            let most = ((largest_order - order) / n).min((MAX_WORK / work).sqrt() as usize);
             if most == 0 || weights.v.is_some() {
                 continue;
             }

@@ -6,8 +6,8 @@
 //! Schultz), which copes with a shifted or inexact factor.
 
 use super::{Newton, Triple};
-use crate::data::monitor;
 use crate::data::breakdown::Breakdown;
+use crate::data::monitor;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, dot, norm, scale, zeros};
 

@@ -264,14 +264,18 @@ const ITERATIVE_RATIO: f64 = 15_000.0;
 pub(crate) const USEFUL_FILL: f64 = 0.35;
 /// Below this order, a dense factor of H takes no time worth saving. Tuned.
 pub(crate) const LEAST_SPARSE_ORDER: usize = 200;
-/// The least bytes for each nonzero of a sparse H. Counted: its value, its row as a `u32` and as a
-/// `usize`, and its entry of the factor.
-pub(crate) const SPARSE_ENTRY_BYTES: f64 = 28.0;
+/// The least bytes for each nonzero of a sparse H. Counted: its row as a `u32` and as a `usize`, and four words
+/// in the ordering and the symbolic factorisation.
+pub(crate) const SPARSE_ENTRY_BYTES: f64 = 44.0;
 
 /// The bytes that a dense H occupies. Counted: the pages of 4 KiB that its lower triangle touches.
 pub(crate) fn dense_schur_bytes(m: usize) -> f64 {
-    let m = m as f64;
-    (4.0 * m * m + 4096.0 * m).min(8.0 * m * m)
+    (4.0 * (m as f64).powi(2) + 4096.0 * m as f64).min(dense_schur_address_bytes(m))
+}
+
+/// The address space of a dense H. Counted: both triangles.
+pub(crate) fn dense_schur_address_bytes(m: usize) -> f64 {
+    8.0 * (m as f64).powi(2)
 }
 
 /// The nonzeros beyond which a column of A is kept out of a sparse H, which it would fill. Tuned.

@@ -2,6 +2,7 @@
 //!
 //! faer's kernels don't take this type, so these are plain loops.
 
+use crate::data::monitor;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 use faer::linalg::matmul::triangular::BlockStructure;
@@ -18,6 +19,8 @@ use super::slice::{axpy_inline, vectorized};
 const PANEL: usize = 16;
 /// Fewer multiplications than this aren't worth a second thread.
 const THREADED_WORK: usize = 30_000;
+/// The cycles of one multiplication in a kernel, roughly.
+const MULTIPLICATION_CYCLES: usize = 8;
 
 /// A double-double number of the `qd` crate. Its sum and product are written out here so that they inline
 /// into vector loops (Hida, Li and Bailey, "Library for double-double and quad-double arithmetic").
@@ -121,7 +124,11 @@ fn each_column(
     visit: impl Fn(usize, &mut [Extended]) + Sync,
 ) {
     if values.len() * depth >= THREADED_WORK {
-        parallel::pieces(values, height, &|start, column| visit(start / height, column));
+        parallel::pieces(values, height, &|start, column| {
+            if !monitor::skips((MULTIPLICATION_CYCLES * height * depth) as f64) {
+                visit(start / height, column);
+            }
+        });
     } else {
         values.chunks_mut(height.max(1)).enumerate().for_each(|(j, column)| visit(j, column));
     }
@@ -171,7 +178,7 @@ impl Dense for Extended {
             for j in first..n.min(first + PANEL) {
                 let (before, rest) = panel.split_at_mut((j - first) * n);
                 reduce(before, j, &mut rest[..n]);
-                if !rest[j].is_positive() {
+                if !rest[j].is_positive() || monitor::has_skipped() {
                     return false;
                 }
                 let factor = Self::ONE / rest[j].sqrt();

@@ -8,12 +8,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::data::error::Error;
+use crate::data::machine::{AddressSpace, product_buffer_bytes};
 use crate::data::monitor::Cancellation;
 
 /// More threads than this can only be a mistake, and would exhaust the system.
 const MAX_THREADS: usize = 1024;
 /// A thread looks for work for this long after its last task, and then sleeps as usual.
 const SPIN_TIME: Duration = Duration::from_millis(1);
+/// The address space of a thread's stack with its guards, and of the arena that glibc's allocator gives it.
+const STACK_BYTES: u64 = 3 << 20;
+const ARENA_BYTES: u64 = 64 << 20;
+/// By default the threads reserve at most one part in this many of a limited address space.
+const THREAD_PARTS: u64 = 4;
 
 /// The thread that drives a solve.
 struct Leader {
@@ -43,6 +49,8 @@ pub(crate) fn run<R: Send>(
     if let Some(threads) = threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
         return Err(refuse(format!("{threads} is not between 1 and {MAX_THREADS}")));
     }
+    let space = AddressSpace::now();
+    let threads = space.map_or(Ok(threads), |space| threads_within(space, threads).map(Some))?;
     let mut handles = Vec::new();
     let result = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.unwrap_or(0))
@@ -55,12 +63,29 @@ pub(crate) fn run<R: Send>(
             Ok(())
         })
         .build()
-        .map(|pool| pool.install(|| lead(work)));
+        .map(|pool| {
+            if space.is_some() {
+                // The work measures the address space, so each thread must have its arena first.
+                pool.broadcast(|_| drop(std::hint::black_box(Box::new(0_u8))));
+            }
+            pool.install(|| lead(work))
+        });
     for handle in handles {
         // A panic in the work has already reached the caller, through `install`.
         _ = handle.join();
     }
     result.map_err(|cause| refuse(cause.to_string()))
+}
+
+/// The number of threads for a limited address space. A thread that starts without room would abort.
+fn threads_within(space: AddressSpace, chosen: Option<usize>) -> Result<usize, Error> {
+    let threads = chosen.unwrap_or_else(|| {
+        let affordable = space.spare() / THREAD_PARTS / (STACK_BYTES + ARENA_BYTES + product_buffer_bytes());
+        std::thread::available_parallelism()
+            .map_or(1, |cores| affordable.clamp(1, cores.get() as u64) as usize)
+    });
+    let needed = space.used + threads as u64 * STACK_BYTES;
+    if needed > space.limit { Err(Error::Memory { needed, allowed: space.limit }) } else { Ok(threads) }
 }
 
 /// Runs `work` with this thread as the [`Leader`], for which the others of its pool stay awake.

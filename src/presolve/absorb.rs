@@ -13,8 +13,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::dualise::equation_counts;
-use crate::data::monitor;
 use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::monitor;
 use crate::data::space::{Block, ConeKind, Space, packed};
 
 /// A row with one variable: `slope`·x[`column`] + `constant`.
@@ -113,16 +113,22 @@ fn spread(values: &[f64], gone: &[usize], dimension: usize) -> Vec<f64> {
 }
 
 impl Absorbed {
-    /// Absorbs what it can. Returns `None` unless the result has fewer equations than both the problem and
-    /// its dual.
-    pub fn of(conic: &Conic) -> Option<Self> {
+    /// False if there are too few free variables for absorbing to leave fewer equations.
+    pub fn is_possible(conic: &Conic) -> bool {
         let [primal, dual] = equation_counts(conic);
         let free = conic.variables.blocks.iter().filter(|block| block.cone == ConeKind::Free);
         // A free variable removes three rows at most, as in a Hermitian matrix of order 1.
         let most_removed = 3 * free.map(Block::dimension).sum::<usize>();
-        if primal.saturating_sub(most_removed) >= primal.min(dual) {
+        primal.saturating_sub(most_removed) < primal.min(dual)
+    }
+
+    /// Absorbs what it can. Returns `None` unless the result has fewer equations than both the problem and
+    /// its dual.
+    pub fn of(conic: &Conic) -> Option<Self> {
+        if !Self::is_possible(conic) {
             return None;
         }
+        let [primal, dual] = equation_counts(conic);
         let (mut absorbed, cones) = Self::choose(conic);
         if primal - absorbed.rows.len() >= primal.min(dual) {
             return None;

@@ -60,6 +60,10 @@ pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
 }
 
 impl Reduction for Components {
+    fn bytes(&self) -> usize {
+        self.0.bytes()
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         StandardPoint { x: self.0.gather(&point.x), ..point }
     }

@@ -7,8 +7,8 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::scaling::{Equilibration, ScaleFactors};
-use crate::data::monitor;
 use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::monitor;
 use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::data::standard::{Standard, StandardPoint, Term};
 

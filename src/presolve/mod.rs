@@ -71,6 +71,17 @@ pub(crate) fn equation_count(conic: &Conic) -> usize {
     primal.min(dual)
 }
 
+/// An upper bound on [`equation_count`] that costs no pass over the data.
+pub(crate) fn most_equations(conic: &Conic) -> usize {
+    let [primal, dual] = equation_counts(conic);
+    primal.min(dual)
+}
+
+/// False if presolve certainly makes no second copy of the problem by absorbing.
+pub(crate) fn may_absorb(conic: &Conic) -> bool {
+    Absorbed::is_possible(conic)
+}
+
 impl<'a> Presolved<'a> {
     /// Converts the problem or its dual, whichever has fewer equations.
     pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
@@ -155,6 +166,11 @@ impl<'a> Presolved<'a> {
     /// The number of reductions beyond those of [`Scope::PLAIN`].
     pub fn depth(&self) -> usize {
         self.reductions.depth
+    }
+
+    /// The bytes that the reductions keep, and the number of nonzeros that they added.
+    pub fn growth(&self) -> (usize, usize) {
+        (self.reductions.kept_bytes, self.reductions.added_terms)
     }
 
     /// True if a search for dependent rows or null vectors hit its work limit.

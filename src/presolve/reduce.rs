@@ -44,6 +44,11 @@ pub(super) trait Reduction: Send + Sync {
     fn offset(&self) -> f64 {
         0.0
     }
+
+    /// The bytes of its copies of the cones and of the data.
+    fn bytes(&self) -> usize {
+        0
+    }
 }
 
 /// A proof of infeasibility that can be read off the data.
@@ -89,6 +94,9 @@ pub(super) struct Reductions {
     pub truncated: bool,
     /// The sum of the steps' offsets.
     pub offset: f64,
+    /// The sum of the steps' bytes, and the number of nonzeros that they added.
+    pub kept_bytes: usize,
+    pub added_terms: usize,
     pub ray: Option<Ray>,
 }
 
@@ -99,7 +107,7 @@ fn skips_pass(problem: &Standard) -> bool {
 
 impl Reductions {
     pub fn apply(problem: &mut Standard, scope: Scope, dualized: bool) -> Self {
-        let mut all = Self::default();
+        let (mut all, terms) = (Self::default(), problem.term_count());
         all.apply_plain(problem);
         let plain = all.steps.len();
         if scope.reduces {
@@ -107,6 +115,8 @@ impl Reductions {
         }
         all.depth = all.steps.len() - plain + usize::from(all.ray.is_some());
         all.offset = all.steps.iter().map(|step| step.offset()).sum();
+        all.kept_bytes = all.steps.iter().map(|step| step.bytes()).sum();
+        all.added_terms = problem.term_count().saturating_sub(terms);
         all
     }
 

@@ -36,6 +36,14 @@ pub(super) fn remaining(space: &Space, dropped: &[bool]) -> Vec<(ConeKind, Vec<B
         .collect()
 }
 
+/// The bytes of a list of lists, with the allocator's two words for each.
+pub(super) fn nested_bytes<T>(lists: &[Vec<T>]) -> usize {
+    lists
+        .iter()
+        .map(|list| size_of_val(list) + 2 * size_of::<usize>() + list.capacity() * size_of::<T>())
+        .sum()
+}
+
 impl Regrouping {
     /// Rewrites the problem over the given cones. A term goes when one of its indices is in no
     /// group, or when the two are in different groups.
@@ -62,6 +70,10 @@ impl Regrouping {
         }
         let old = std::mem::replace(&mut problem.cones, new.clone());
         Self { old, new, members: groups.into_iter().map(|group| group.1).collect() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.old.blocks[..]) + size_of_val(&self.new.blocks[..]) + nested_bytes(&self.members)
     }
 
     pub fn old_cones(&self) -> &Space {

@@ -74,6 +74,10 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
 }
 
 impl Reduction for JoinedVariables {
+    fn bytes(&self) -> usize {
+        self.regrouping.bytes() + size_of_val(&self.pairs[..])
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let mut x = point.x;
         for pair in &self.pairs {

@@ -23,6 +23,7 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::host::HostBackend;
 use crate::linalg::real::Real;
+pub(crate) use assembly::scratch_bytes as assembly_scratch_bytes;
 #[cfg(any(test, feature = "mpi"))]
 use block_cyclic::{TileEngine, TileSet};
 #[cfg(any(test, feature = "gpu", feature = "mpi", feature = "internals"))]

@@ -68,7 +68,7 @@ pub struct SolveArguments {
     /// Stop after this many Newton steps
     #[arg(long, value_name = "N")]
     max_iter: Option<usize>,
-    /// Stop after this much time
+    /// Stop after this much time, reading included
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     time_limit: Option<Duration>,
     /// The most memory to use, such as 8GiB [default: what the machine or its cgroup has]

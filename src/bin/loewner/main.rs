@@ -1,12 +1,15 @@
 //! The `loewner` command.
 
 mod advice;
+#[cfg(target_os = "linux")]
+mod allocator;
 mod arguments;
 #[path = "../../io/atomic.rs"]
 mod atomic;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod convert;
+mod deadline;
 mod devices;
 mod feasibility;
 mod files;
@@ -28,6 +31,8 @@ use crate::arguments::{Arguments, CommandName};
 type Failure = String;
 
 fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    allocator::adapt_to_limits();
     // A write past `ulimit -f` then fails as on a full disk, instead of ending the process.
     #[cfg(unix)]
     // SAFETY: ignoring a signal installs no handler, and nothing else here uses this one.

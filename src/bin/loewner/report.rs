@@ -1,6 +1,6 @@
 //! The results of a solve, for people and as JSON.
 
-use loewner::{Attempt, GpuReport, Iteration, Settings, Solution};
+use loewner::{Attempt, GpuReport, Iteration, Settings, Solution, Status};
 use serde_json::{Value, json};
 
 use crate::advice;
@@ -70,6 +70,33 @@ pub fn json(solution: &Solution) -> Value {
         "gpu": solution.gpu().map(gpu_json),
         "warnings": solution.warnings(),
         "attempts": solution.attempts().iter().map(attempt_json).collect::<Value>(),
+    })
+}
+
+const UNREAD: &str = "the time limit was reached while the files were being read";
+
+/// The summary of a solve that never began.
+pub fn unread_summary() -> String {
+    two_columns(&[("status", format!("{} ({UNREAD})", Status::TimeLimit))])
+}
+
+/// The fields of [`json`] for a solve that never began.
+pub fn unread_json() -> Value {
+    json!({
+        "status": Status::TimeLimit.name(),
+        "primal_objective": null,
+        "dual_objective": null,
+        "dimacs": null,
+        "iterations": 0,
+        "schur_order": null,
+        "seconds": 0.0,
+        "method": null,
+        "schur": null,
+        "cliques": 0,
+        "backend": "cpu",
+        "gpu": null,
+        "warnings": [UNREAD],
+        "attempts": [],
     })
 }
 

@@ -3,16 +3,19 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Instant;
 
 use loewner::{Monitor, Status};
 
 use crate::arguments::SolveArguments;
 use crate::files::{check_outputs, read, read_solution, unwritable};
 use crate::ticker::Ticker;
-use crate::{Failure, atomic, note, plot, print, progress, report};
+use crate::{Failure, atomic, deadline, note, plot, print, progress, report};
 
 /// What shells report for a process that SIGINT ended.
 const EXIT_ABORTED: i32 = 130;
+/// The exit code of a solve that proved nothing.
+const EXIT_UNSOLVED: u8 = 4;
 
 pub fn run(arguments: &SolveArguments) -> Result<ExitCode, Failure> {
     check_outputs(
@@ -24,13 +27,19 @@ pub fn run(arguments: &SolveArguments) -> Result<ExitCode, Failure> {
             (arguments.checkpoint.as_ref(), "the checkpoint"),
         ],
     )?;
-    let problem = read(&arguments.file, arguments.relax_integers, arguments.memory_limit)?;
-    let (mut settings, monitor) = (arguments.settings(), Monitor::default());
+    let (mut settings, monitor, started) = (arguments.settings(), Monitor::default(), Instant::now());
+    let (limit, give_up) = (settings.time_limit, || end_unread(arguments.json));
+    let time_left = || limit.map(|limit| limit.saturating_sub(started.elapsed()));
+    let problem = deadline::within(limit, give_up, || {
+        read(&arguments.file, arguments.relax_integers, arguments.memory_limit)
+    })?;
     settings.monitor = Some(monitor.clone());
     let ticker = (!arguments.quiet).then(|| Ticker::start(monitor.clone()));
     if let Some(path) = &arguments.warm_start {
-        settings.warm_start = Some(read_solution(path, &problem, &settings)?.into());
+        let earlier = deadline::within(time_left(), give_up, || read_solution(path, &problem, &settings))?;
+        settings.warm_start = Some(earlier.into());
     }
+    settings.time_limit = time_left();
     catch_interrupts(monitor);
 
     let (mut table, mut steps) = (progress::Table::default(), Vec::new());
@@ -80,8 +89,14 @@ pub fn run(arguments: &SolveArguments) -> Result<ExitCode, Failure> {
     Ok(ExitCode::from(match solution.status() {
         Status::Optimal => 0,
         Status::PrimalInfeasible | Status::DualInfeasible => 3,
-        _ => 4,
+        _ => EXIT_UNSOLVED,
     }))
+}
+
+/// Reports that the time limit came before the files were read, and ends the process.
+fn end_unread(as_json: bool) {
+    _ = print(&if as_json { report::unread_json().to_string() } else { report::unread_summary() });
+    std::process::exit(EXIT_UNSOLVED.into());
 }
 
 fn save(path: Option<&PathBuf>, text: impl FnOnce() -> Result<String, Failure>) -> Result<(), Failure> {

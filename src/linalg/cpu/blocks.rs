@@ -42,7 +42,8 @@ fn split<T: Send, const N: usize>(
         return range.into_iter().all(|k| {
             let range = blocks.range(k);
             let outputs = take(&mut outputs, range.len());
-            !monitor::skips(blocks.work(k..k + 1)) && visit(Visit { order: blocks.orders()[k], range, rows: blocks.rows(k), outputs })
+            !monitor::skips(blocks.work(k..k + 1))
+                && visit(Visit { order: blocks.orders()[k], range, rows: blocks.rows(k), outputs })
         });
     }
     let middle = blocks.halve(range.clone());

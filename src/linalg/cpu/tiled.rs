@@ -38,7 +38,11 @@ fn runs(length: usize, side: usize) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// The structure of one tile of a matrix, or `None` if the tile lies outside its triangle.
-fn tile_structure(whole: BlockStructure, rows: &Range<usize>, columns: &Range<usize>) -> Option<BlockStructure> {
+fn tile_structure(
+    whole: BlockStructure,
+    rows: &Range<usize>,
+    columns: &Range<usize>,
+) -> Option<BlockStructure> {
     match whole {
         _ if rows == columns => Some(whole),
         TriangularLower if rows.start < columns.start => None,
@@ -96,9 +100,12 @@ mod tests {
             TriangularUpper => i <= j,
             _ => true,
         };
-        let sample = |structure, seed: usize| {
-            Mat::from_fn(n, n, |i, j| if holds(structure, i, j) { ((seed + i * n + j) as f64).sin() } else { 0.0 })
-        };
+        let sample =
+            |structure, seed: usize| {
+                Mat::from_fn(n, n, |i, j| {
+                    if holds(structure, i, j) { ((seed + i * n + j) as f64).sin() } else { 0.0 }
+                })
+            };
         let structures = [Rectangular, TriangularLower, TriangularUpper];
         for (left, right) in structures.into_iter().flat_map(|left| structures.map(|right| (left, right))) {
             let (a, b, before) = (sample(left, 1), sample(right, 200), sample(Rectangular, 400));
@@ -107,7 +114,15 @@ mod tests {
                 .flat_map(|part| [Accum::Replace, Accum::Add].map(|accumulate| (part, accumulate)))
             {
                 let mut out = before.clone();
-                multiply_in_tiles(4, out.as_mut(), part, accumulate, 2.0, (a.as_ref(), left), (b.as_ref(), right));
+                multiply_in_tiles(
+                    4,
+                    out.as_mut(),
+                    part,
+                    accumulate,
+                    2.0,
+                    (a.as_ref(), left),
+                    (b.as_ref(), right),
+                );
                 for (i, j) in (0..n * n).map(|at| (at % n, at / n)).filter(|&(i, j)| holds(part, i, j)) {
                     let product: f64 = (0..n).map(|k| a[(i, k)] * b[(k, j)]).sum();
                     let kept = if accumulate == Accum::Add { before[(i, j)] } else { 0.0 };

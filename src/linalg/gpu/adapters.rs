@@ -3,6 +3,10 @@
 use wgpu::{Adapter, Backend, DeviceType, Features, Instance, InstanceDescriptor, InstanceFlags};
 
 use crate::data::breakdown::Fault;
+use crate::data::machine::AddressSpace;
+
+/// The spare address space without which no driver is loaded. A driver that runs out of it may abort.
+const DRIVER_ADDRESS_BYTES: u64 = 1 << 30;
 
 /// A device that wgpu offers for computing.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +33,12 @@ pub fn devices() -> Vec<DeviceInfo> {
 
 /// The most capable adapter whose name contains `name`, in any case.
 pub(crate) fn choose(name: Option<&str>) -> Result<Adapter, Fault> {
+    if !has_room_for_driver() {
+        let needed = crate::data::error::size(DRIVER_ADDRESS_BYTES);
+        return Err(Fault::Failed(format!(
+            "a driver needs {needed} of address space; see `ulimit -v` and `ulimit -d`"
+        )));
+    }
     let mut adapters = adapters();
     let found: Vec<_> = adapters.iter().map(describe).collect();
     Ok(adapters.swap_remove(position(&found, name)?))
@@ -80,8 +90,15 @@ fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
     })
 }
 
+fn has_room_for_driver() -> bool {
+    AddressSpace::now().is_none_or(|space| space.spare() >= DRIVER_ADDRESS_BYTES)
+}
+
 /// The adapters that can run compute shaders, the most capable first.
 pub(crate) fn adapters() -> Vec<Adapter> {
+    if !has_room_for_driver() {
+        return Vec::new();
+    }
     // Without this, a debug build would load the driver's validation layers.
     let flags = InstanceFlags::empty();
     let descriptor = InstanceDescriptor { flags, ..InstanceDescriptor::new_without_display_handle() };

@@ -297,7 +297,8 @@ fn linearize(newton: &mut DualNewton, gap: f64) -> Result<NewtonTerms, Breakdown
         newton.operator.b.clone(),
         SOLVE_ACCURACY * gap.min(1.0).sqrt(),
     );
-    let terms = NewtonTerms { solved_b: newton.solve(&b, accuracy)?, solved_g: newton.solve(&g, accuracy)?, g };
+    let terms =
+        NewtonTerms { solved_b: newton.solve(&b, accuracy)?, solved_g: newton.solve(&g, accuracy)?, g };
     // A bound must not come from terms that are incomplete.
     Breakdown::Interrupted.unless(!monitor::has_skipped()).map(|()| terms)
 }

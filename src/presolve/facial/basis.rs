@@ -4,6 +4,7 @@ use crate::data::space::{Space, packed, unpacked};
 use crate::data::standard::Term;
 use crate::presolve::redundancy::null_space::{Column, Piece};
 use crate::presolve::regroup::first_indices;
+use crate::presolve::regroup::nested_bytes;
 
 /// A sum below this fraction of the sum of its terms' sizes is rounding error, and counts as zero.
 const CANCELLED: f64 = 128.0 * f64::EPSILON;
@@ -24,6 +25,14 @@ pub(super) struct FaceBasis {
 }
 
 impl FaceBasis {
+    pub fn bytes(&self) -> usize {
+        let by_block = size_of_val(&self.firsts[..]) + size_of_val(&self.blocks[..]) + self.touched.len();
+        size_of_val(&self.old.blocks[..])
+            + size_of_val(&self.new.blocks[..])
+            + by_block
+            + nested_bytes(&self.rows)
+    }
+
     /// Makes V from the identity, with each piece's null space in place of that piece's indices. Only
     /// pieces with an empty null space may overlap.
     pub fn new<'a>(old: &Space, pieces: impl Iterator<Item = &'a Piece> + Clone) -> Self {

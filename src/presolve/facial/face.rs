@@ -75,6 +75,10 @@ pub(in crate::presolve) fn reduce(problem: &mut Standard) -> Found {
 }
 
 impl Reduction for Face {
+    fn bytes(&self) -> usize {
+        self.basis.bytes() + self.slack.bytes() + size_of_val(&self.direction[..])
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let mut y = point.y;
         // Subtracts the multiple of each exposing vector that makes its emptied row's multiplier zero.

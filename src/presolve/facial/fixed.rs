@@ -77,6 +77,11 @@ pub(in crate::presolve) fn substitute(problem: &mut Standard) -> Found {
 }
 
 impl Reduction for Substitution {
+    fn bytes(&self) -> usize {
+        let row = |row: &FixedMultiplier| size_of_val(row) + size_of_val(&row.form[..]);
+        size_of_val(&self.cones.blocks[..]) + self.rows.iter().map(row).sum::<usize>()
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         // The empty rows and columns go in later steps.
         point

@@ -142,6 +142,10 @@ impl SlackData {
         Self { terms, blocks: blocks.map(|pair| pair.0.clone()).collect() }
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.terms[..]) + size_of_val(&self.blocks[..])
+    }
+
     /// Writes the entries into `s`. Those outside matrix blocks must be zero on entry.
     pub fn write(&self, lift: Lift, y: &[f64], s: &mut [f64]) {
         for block in &self.blocks {

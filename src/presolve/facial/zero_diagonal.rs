@@ -77,6 +77,10 @@ pub(in crate::presolve) fn reduce(problem: &mut Standard) -> Found {
 }
 
 impl Reduction for ZeroDiagonal {
+    fn bytes(&self) -> usize {
+        self.regrouping.bytes() + size_of_val(&self.freed[..]) + size_of_val(&self.direction[..])
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let mut x = self.regrouping.gather(&point.x);
         x.extend(self.freed.iter().map(|&at| point.x[at]));

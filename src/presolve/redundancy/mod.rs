@@ -122,6 +122,10 @@ pub(super) fn drop_null_vectors(problem: &mut Standard, budget: &mut WorkBudget)
 }
 
 impl Reduction for NullVectors {
+    fn bytes(&self) -> usize {
+        self.regrouping.bytes() + self.slack.bytes()
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         StandardPoint { x: self.regrouping.gather(&point.x), ..point }
     }

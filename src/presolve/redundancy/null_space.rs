@@ -83,7 +83,11 @@ fn null_space(roots: &[f64], links: &[(usize, usize, f64)]) -> Option<Vec<Column
     let PivotedCholesky { pivots, rest, rows } = &factor;
     let noise = ROUNDING * (pivots.len() as f64).sqrt();
     let fits = |i: usize, j: usize| (matrix[i * n + j] - dot(&rows[i], &rows[j])).abs() <= noise;
-    if !rest.iter().enumerate().all(|(k, &i)| !monitor::skips((n * pivots.len()) as f64) && rest[k..].iter().all(|&j| fits(i, j))) {
+    if !rest
+        .iter()
+        .enumerate()
+        .all(|(k, &i)| !monitor::skips((n * pivots.len()) as f64) && rest[k..].iter().all(|&j| fits(i, j)))
+    {
         return None;
     }
     if pivots.len() == 1 {

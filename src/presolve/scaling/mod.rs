@@ -14,8 +14,8 @@ mod rescale;
 
 pub(crate) use rescale::Hint;
 
-use crate::data::monitor;
 use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::monitor;
 use crate::data::space::{Space, packed};
 
 /// Coefficients within this factor of each other need no more than one common factor.

@@ -8,6 +8,7 @@ use faer::linalg::matmul::triangular::BlockStructure::Rectangular;
 use faer::reborrow::*;
 use faer::{Accum, MatRef};
 
+use crate::data::monitor;
 use crate::linalg::constraints::{BlockMatrices, Entry};
 use crate::linalg::cpu::dense::{square, square_mut};
 use crate::linalg::cpu::square::for_mirror_pairs;
@@ -19,6 +20,9 @@ const LONG_ROW: usize = 8;
 const MOST_LONG_ROWS: usize = 4;
 /// The search is given up at this many vectors for each index of the block.
 const MOST_VECTORS: usize = 2;
+/// It is also given up if B, Ũ and Ṽ would hold more numbers than this for each entry of the matrices. Such a
+/// basis saves little, and the solve's estimate of its memory relies on this bound.
+const NUMBERS_PER_ENTRY: f64 = 3.0;
 /// Two entries count as equal when they agree to a few roundings.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
@@ -63,6 +67,18 @@ impl PartialVector {
     }
 }
 
+/// The numbers in B, Ũ and Ṽ, for a B with so many columns.
+fn numbers(order: usize, vectors: usize) -> f64 {
+    order as f64 * vectors as f64 + 2.0 * ((order + vectors) as f64).powi(2)
+}
+
+/// The most numbers in the bases of all blocks. The blocks have this largest order, the sum of
+/// their squared orders is `squares`, and their matrices have so many `entries`.
+pub(super) fn most_numbers(largest_order: usize, squares: f64, entries: usize) -> f64 {
+    let allowed = NUMBERS_PER_ENTRY * entries as f64;
+    if largest_order < LONG_ROW - 1 { 0.0 } else { allowed.min(numbers(1, MOST_VECTORS) * squares) }
+}
+
 /// The indices of the long rows of a matrix, or none if there are too many. `degree` is scratch space of
 /// the block's order, and is zero before and after.
 fn long_rows(entries: &[Entry], degree: &mut [usize]) -> Vec<u32> {
@@ -81,13 +97,18 @@ fn match_rows(order: usize, matrices: &BlockMatrices) -> Option<(Vec<PartialVect
     for (_, entries) in matrices.iter() {
         let (long, mut crosses) = (long_rows(entries, &mut degree), Vec::new());
         for &index in &long {
+            if monitor::skips(monitor::NONZERO_CYCLES * (entries.len() + vectors.len()) as f64) {
+                return None;
+            }
             let own = entries.iter().filter(|entry| entry.row == index || entry.column == index);
             let others = own.map(|entry| (entry.row + entry.column - index, entry.value));
             let row: Vec<_> = others.filter(|(other, _)| !long.contains(other)).collect();
             let found = vectors.iter().enumerate().find_map(|(k, vector)| Some((k, vector.multiple(&row)?)));
             let (vector, factor) = found.unwrap_or((vectors.len(), 1.0));
             if found.is_none() {
-                if vectors.len() >= MOST_VECTORS * order {
+                let is_too_large =
+                    numbers(order, vectors.len() + 1) > NUMBERS_PER_ENTRY * matrices.entries.len() as f64;
+                if vectors.len() >= MOST_VECTORS * order || is_too_large {
                     return None;
                 }
                 let mut values = vec![Some(0.0); order];

@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use super::Weights;
 use super::block_cyclic::TileSet;
+use crate::data::monitor;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cost::change_of_basis_cycles;
 use crate::linalg::parallel;
@@ -71,10 +72,14 @@ impl<T: Real> Assembly<T> {
         // Factors that are rounded to f64 would spoil a higher precision.
         let exact = T::EPSILON < f64::EPSILON;
         let shapes = constraints.blocks.orders().iter().zip(&constraints.matrices);
-        let blocks: Vec<_> =
-            shapes.map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, tiles, exact)).collect();
+        let blocks: Vec<_> = shapes
+            .take_while(|(_, matrices)| {
+                !monitor::skips(monitor::NONZERO_CYCLES * matrices.entries.len() as f64)
+            })
+            .map(|(&n, matrices)| BlockPlan::new(n, matrices, &rank, tiles, exact))
+            .collect();
         let in_basis = |(whole, matrices): (&BlockPlan, _)| {
-            if exact {
+            if exact || monitor::has_skipped() {
                 return None;
             }
             let basis = RowBasis::find(whole.order, matrices)?;
@@ -160,6 +165,17 @@ impl<T: Real> Assembly<T> {
         };
         parallel::each(self.tasks.iter().zip(parts), &run);
     }
+}
+
+/// The bytes that forming H takes at most, beyond its plan. The matrix blocks have this largest order, so many
+/// `numbers` in all, and so many `entries` in their constraint matrices. At most `long_rows` rows of H have as
+/// many entries as the largest order.
+pub(crate) fn scratch_bytes(order: usize, numbers: f64, entries: usize, long_rows: usize) -> f64 {
+    let square = (order as f64).powi(2);
+    // A thread that forms a long row holds two matrices, and a sum in each lane for each position.
+    let workspace = 2.0 * square + LANES as f64 * (entries as f64).min(0.5 * square);
+    8.0 * (long_rows.min(parallel::threads()) as f64 * workspace
+        + basis::most_numbers(order, numbers, entries))
 }
 
 /// Cuts the columns into runs of about equal cost, at multiples of [`LANES`].

@@ -13,8 +13,8 @@ pub(crate) use tiles::CpuTiles;
 
 use super::assembly::{Assembly, Sink};
 use super::{MatrixFree, SchurEngine, StepBudgets, Weights};
-use crate::data::monitor;
 use crate::data::breakdown::Fault;
+use crate::data::monitor;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::substitute;
 use crate::linalg::real::Real;

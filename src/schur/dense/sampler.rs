@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use crate::data::monitor;
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{dot_inline, vectorized, zeros};
@@ -72,6 +73,9 @@ impl Sampler {
         let given = &*values;
         let run = |(panels, scratch): (Vec<(usize, &mut [T])>, &mut SamplerScratch<T>)| {
             for (first, out) in panels {
+                if monitor::skips((PANEL * (self.nonzeros.len() + n)) as f64) {
+                    return;
+                }
                 vectorized(
                     #[inline(always)]
                     || self.panel(first, u, v, given, out, scratch),

@@ -9,7 +9,7 @@ use super::link::{RankCommand, Reply, Request};
 use super::matrix::DistributedMatrix;
 use super::{Grid, Machine};
 use crate::data::error::Error;
-use crate::data::machine::allowed_bytes;
+use crate::data::machine::machine_bytes;
 use crate::data::monitor::Cancellation;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::thread_pool;
@@ -127,7 +127,7 @@ impl<'a> Server<'a> {
         let (opened, options, tile_set) = (&mut self.engines, &mut self.options, grid.tile_set(m));
         grid.world.run_and_agree(|| {
             for (needed, allowed) in
-                [(own, allowed_bytes(options.memory_limit)), (on_machine, allowed_bytes(None))]
+                [(own, options.memory_limit.unwrap_or_else(machine_bytes)), (on_machine, machine_bytes())]
             {
                 if needed > allowed {
                     return Err(Error::Memory { needed, allowed });

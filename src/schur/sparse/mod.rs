@@ -3,10 +3,15 @@
 //! A dense column would fill it, so those are set aside: H = H₀ + G diag(g) Gᵀ, which is solved by
 //! the Sherman–Morrison–Woodbury formula.
 
+mod supernodal;
+
 use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
+use faer::sparse::linalg::cholesky::{
+    LltRef, SymbolicCholesky, SymbolicCholeskyRaw, factorize_symbolic_cholesky,
+};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 use nalgebra::{DMatrix, DVector, Dyn, LU};
@@ -14,6 +19,7 @@ use nalgebra::{DMatrix, DVector, Dyn, LU};
 use super::assembly::{Assembly, Sink};
 use super::{SchurEngine, Weights};
 use crate::data::breakdown::Fault;
+use crate::data::monitor;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cost;
 use crate::linalg::cpu::dense::parallelism;
@@ -28,6 +34,11 @@ const REGULARIZATION: f64 = 1e-13;
 const REFINEMENTS: usize = 2;
 /// From this many entries on, the factorisation is worth several threads.
 const THREADED_FACTOR: usize = 2_000_000;
+/// From this many multiplications on, a factorisation takes long enough that a solve must be able to stop in it.
+const LONG_FACTORISATION: f64 = 3e9;
+/// The words for each row of H: its start, its shift, two permutations, five in the symbolic factor, and the
+/// vectors of a solve.
+const WORDS_PER_ROW: usize = 14;
 
 pub(crate) struct SparseSchur {
     assembly: Assembly<f64>,
@@ -41,6 +52,8 @@ pub(crate) struct SparseSchur {
     wide_rows: Vec<usize>,
     symbolic: SymbolicCholesky<usize>,
     factor: Vec<f64>,
+    /// Whether [`supernodal::factor`] takes the place of faer's.
+    is_long: bool,
     workspace: MemBuffer,
     aside: Option<DenseColumns>,
 }
@@ -90,15 +103,33 @@ fn pattern(m: usize, cliques: &[&[u32]], most: f64) -> Option<(Vec<usize>, Vec<u
         rows.extend(members.filter(|&row| std::mem::replace(&mut seen[row as usize], j) != j));
         rows[start..].sort_unstable();
         starts.push(rows.len());
-        if rows.len() as f64 > most {
+        let read = tails.iter().map(|tail| tail.len()).sum::<usize>();
+        if rows.len() as f64 > most || monitor::skips(monitor::NONZERO_CYCLES * (1 + read) as f64) {
             return None;
         }
     }
+    rows.shrink_to_fit();
     Some((starts, rows))
 }
 
+fn supernodes(symbolic: &SymbolicCholesky<usize>) -> Option<&SymbolicSupernodalCholesky<usize>> {
+    match symbolic.raw() {
+        SymbolicCholeskyRaw::Supernodal(supernodes) => Some(supernodes),
+        SymbolicCholeskyRaw::Simplicial(_) => None,
+    }
+}
+
+/// The bytes of the engine without its plan and its scratch space, for an H₀ with so many `entries` and with so
+/// many `dense` columns set aside.
+fn engine_bytes(symbolic: &SymbolicCholesky<usize>, entries: usize, dense: usize) -> f64 {
+    // A supernodal factor lists the rows of each supernode, and also the supernodes of each row.
+    let indices = supernodes(symbolic).map_or(symbolic.len_val(), |nodes| 2 * nodes.row_idx().len());
+    let words = symbolic.len_val() + indices + 2 * entries + (WORDS_PER_ROW + 2 * dense) * symbolic.nrows();
+    8.0 * words as f64 + 4.0 * entries as f64
+}
+
 impl SparseSchur {
-    /// The engine, if its factor takes at most `memory` bytes and, unless `forced`, is sparse
+    /// The engine, if it takes at most `memory` bytes and, unless `forced`, is sparse
     /// enough to beat the dense one.
     pub fn new(constraints: &Arc<Constraints>, forced: bool, memory: f64) -> Option<Self> {
         let m = constraints.count;
@@ -125,6 +156,9 @@ impl SparseSchur {
             return None;
         }
         let assembly = Assembly::new(constraints.clone(), longest);
+        if monitor::has_skipped() {
+            return None;
+        }
         let blocks = assembly.blocks.iter().map(|plan| &plan.ranks[..]);
         let cliques: Vec<_> = blocks
             .chain(assembly.columns.sparse_patterns())
@@ -135,15 +169,23 @@ impl SparseSchur {
         let shape = SymbolicSparseColMatRef::new_checked(m, m, &starts, None, &wide_rows);
         let symbolic =
             factorize_symbolic_cholesky(shape, Side::Lower, Default::default(), Default::default()).ok()?;
-        if symbolic.len_val() as f64 > useful.min(memory / 8.0) {
+        let long =
+            supernodes(&symbolic).filter(|nodes| supernodal::multiplications(nodes) >= LONG_FACTORISATION);
+        let mut scratch = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);
+        if long.is_none() {
+            let par = parallelism(symbolic.len_val() >= THREADED_FACTOR);
+            scratch = scratch.or(symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
+        }
+        let dense = assembly.columns.dense.len() + assembly.terms.dense.len();
+        let bytes = engine_bytes(&symbolic, rows.len(), dense)
+            + (scratch.size_bytes() + long.map_or(0, supernodal::scratch_bytes)) as f64;
+        if std::env::var_os("LDEBUG").is_some() {
+            eprintln!("EST sparse {:.0}", bytes / 1048576.0);
+        }
+        if symbolic.len_val() as f64 > useful || bytes > memory {
             return None;
         }
-        let factoring = symbolic.factorize_numeric_llt_scratch::<f64>(
-            parallelism(symbolic.len_val() >= THREADED_FACTOR),
-            Default::default(),
-        );
-        let workspace =
-            MemBuffer::try_new(factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq))).ok()?;
+        let (is_long, workspace) = (long.is_some(), MemBuffer::try_new(scratch).ok()?);
         let (values, shifts, factor) = (zeros(rows.len()), zeros(m), zeros(symbolic.len_val()));
         Some(Self {
             assembly,
@@ -154,6 +196,7 @@ impl SparseSchur {
             wide_rows,
             symbolic,
             factor,
+            is_long,
             workspace,
             aside: None,
         })
@@ -175,6 +218,20 @@ impl SparseSchur {
             }
         }
         (g, DVector::from_iterator(all.len(), all.iter().map(|(part, column)| part.2[*column])))
+    }
+
+    /// Factors H₀. False if it isn't positive definite.
+    fn factor_sparse(&mut self) -> bool {
+        let Self { starts, values, shifts, wide_rows, symbolic, factor, workspace, .. } = self;
+        let shape = SymbolicSparseColMatRef::new_checked(shifts.len(), shifts.len(), starts, None, wide_rows);
+        let h = SparseColMatRef::new(shape, values);
+        if let Some((nodes, order)) = supernodes(symbolic).zip(symbolic.perm()).filter(|_| self.is_long) {
+            return supernodal::factor(nodes, order.arrays().1, h, factor);
+        }
+        let (par, stack) = (parallelism(factor.len() >= THREADED_FACTOR), MemStack::new(workspace));
+        symbolic
+            .factorize_numeric_llt(factor, h, Side::Lower, Default::default(), par, stack, Default::default())
+            .is_ok()
     }
 
     /// r = H₀⁻¹r.
@@ -213,9 +270,9 @@ impl SparseSchur {
 
 impl SchurEngine<f64> for SparseSchur {
     fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
+        self.aside = None;
         let (g, g_weights) = self.dense_columns(weights);
-        let Self { assembly, starts, rows, values, shifts, wide_rows, symbolic, factor, workspace, .. } =
-            self;
+        let Self { assembly, starts, rows, values, shifts, .. } = self;
         let (m, mut rest) = (shifts.len(), &mut values[..]);
         let parts = assembly
             .tasks
@@ -237,25 +294,14 @@ impl SchurEngine<f64> for SparseSchur {
             };
             *own += *added;
         }
-        let h =
-            SparseColMatRef::new(SymbolicSparseColMatRef::new_checked(m, m, starts, None, wide_rows), values);
-        let par = parallelism(factor.len() >= THREADED_FACTOR);
-        if symbolic
-            .factorize_numeric_llt(
-                factor,
-                h,
-                Side::Lower,
-                Default::default(),
-                par,
-                MemStack::new(workspace),
-                Default::default(),
-            )
-            .is_err()
-        {
+        if monitor::has_skipped() || !self.factor_sparse() {
             return Ok(false);
         }
         let mut solved = g.clone();
         for column in solved.as_mut_slice().chunks_exact_mut(m.max(1)) {
+            if monitor::skips(self.factor.len() as f64) {
+                return Ok(false);
+            }
             self.solve_sparse(column);
         }
         self.aside = (g.ncols() > 0).then(|| {

@@ -100,7 +100,8 @@ pub(super) fn factor(
     for node in Supernode::all(symbolic) {
         let end = node.offset + node.height() * node.width;
         let (done, later) = out.split_at_mut(end);
-        let mut panel = MatMut::from_column_major_slice_mut(&mut done[node.offset..], node.height(), node.width);
+        let mut panel =
+            MatMut::from_column_major_slice_mut(&mut done[node.offset..], node.height(), node.width);
         if !cholesky_panel(panel.rb_mut()) {
             return false;
         }
