@@ -52,7 +52,7 @@ pub(super) fn is_suspect(state: &SourceState) -> bool {
 pub(super) fn seek<'a>(search: &mut Search<'a>, rows: &[AttemptRow]) -> Result<Option<Presolved<'a>>, Error> {
     let Some(latest) = search.latest() else { return Ok(None) };
     let (source, scope) = (latest.source.clone(), latest.scope(false));
-    let memory = memory::left_for_schur(&source.conic, &latest.options);
+    let memory = memory::spare_bytes(&source.conic, &latest.options);
     for dual in [false, true] {
         let Some(mut faces) = FaceSearch::new(source.clone(), dual, memory) else { break };
         let ending = descend(search, &mut faces, rows)?;

@@ -10,7 +10,9 @@ use super::{Answer, Hardware, Task, WarmStart, memory};
 use crate::data::checkpoint::Guess;
 use crate::data::conic::Conic;
 use crate::data::error::Error;
+use crate::data::machine::AddressSpace;
 use crate::data::method::Method;
+use crate::data::monitor;
 use crate::data::options::{Options, Schur};
 use crate::data::report::Summary;
 use crate::data::status::Status;
@@ -27,6 +29,15 @@ type Solve = for<'a> fn(&mut Search<'a>, &[AttemptRow]) -> Result<Option<Presolv
 enum Maker {
     Presolve(Prepare),
     Solve(Solve),
+}
+
+/// What came of making a formulation.
+pub(super) enum Made<'a> {
+    Whole(Presolved<'a>),
+    /// It has nothing new to offer.
+    Nothing,
+    /// The solve was stopped during presolve.
+    CutShort(Option<Presolved<'a>>),
 }
 
 /// A row of the table of formulations.
@@ -49,12 +60,19 @@ impl FormulationRow {
         Self { name, maker: Maker::Solve(solve), is_tried, tries: 1, method: None }
     }
 
-    /// The formulation, unless it has nothing new to offer.
-    pub fn make<'a>(&self, search: &mut Search<'a>, rows: &[AttemptRow]) -> Result<Option<Presolved<'a>>, Error> {
+    pub fn make<'a>(&self, search: &mut Search<'a>, rows: &[AttemptRow]) -> Result<Made<'a>, Error> {
+        let mut presolved = None;
         match self.maker {
-            Maker::Presolve(prepare) => Ok(prepare(search)),
-            Maker::Solve(solve) => solve(search, rows),
+            Maker::Solve(solve) => presolved = solve(search, rows)?,
+            Maker::Presolve(prepare) => {
+                let is_cut_short = monitor::interruptible(|| presolved = prepare(search)).is_err();
+                // The first formulation that exists gives the answer its shape, even if it is incomplete.
+                if is_cut_short && (presolved.is_some() || search.latest.is_some()) {
+                    return Ok(Made::CutShort(presolved));
+                }
+            }
         }
+        Ok(presolved.map_or(Made::Nothing, Made::Whole))
     }
 
     pub const fn times(self, tries: usize) -> Self {
@@ -246,10 +264,17 @@ impl<'a> Search<'a> {
         row: &FormulationRow,
         presolved: &Presolved<'a>,
     ) -> Result<SourceState<'a>, Error> {
-        let options = Options { method: row.method.unwrap_or(self.options.method), ..self.options.clone() };
+        let mut options =
+            Options { method: row.method.unwrap_or(self.options.method), ..self.options.clone() };
+        let before = options.address_space.and_then(|_| AddressSpace::now());
+        let platform = self.hardware.open(&presolved.standard)?;
+        // A GPU's driver takes address space too.
+        if let Some((space, before)) = options.address_space.as_mut().zip(before) {
+            space.used += AddressSpace::now().map_or(0, |after| before.spare().saturating_sub(after.spare()));
+        }
         Ok(SourceState {
             source: presolved.source.clone(),
-            platform: self.hardware.open(&presolved.standard)?,
+            platform,
             first: FirstPresolve {
                 schur_order: presolved.standard.b.len(),
                 depth: presolved.depth(),
@@ -266,6 +291,21 @@ impl<'a> Search<'a> {
             guess: self.warm_start.as_ref().and_then(|warm_start| warm_start.guess(&presolved.source)),
             options,
         })
+    }
+
+    /// The best answer of a solve that was stopped during presolve, which left `presolved` incomplete.
+    pub fn stop_in_presolve(
+        mut self,
+        row: &FormulationRow,
+        presolved: Option<Presolved<'a>>,
+    ) -> Result<Answer, Error> {
+        if let Some(presolved) = presolved.filter(|_| self.latest.is_none()) {
+            self.latest = Some(self.open_source(row, &presolved)?);
+        }
+        if let Some(latest) = &mut self.latest {
+            latest.limit = monitor::reason_to_stop();
+        }
+        self.finish()
     }
 
     /// The best answer of all.

@@ -8,7 +8,7 @@ use std::iter::repeat_n;
 use std::sync::Arc;
 
 use super::attempt::{AttemptRow, Attempts, Numbers::*, Origin::*, Scheme::*};
-use super::search::{FormulationRow, Search};
+use super::search::{FormulationRow, Made, Search};
 use super::{Answer, hidden_face, memory};
 use crate::data::error::Error;
 use crate::data::method::Method;
@@ -62,7 +62,11 @@ pub(super) fn follow(
             continue;
         }
         monitor::announce("presolve");
-        let Some(presolved) = formulation.make(&mut search, attempts)? else { continue };
+        let presolved = match formulation.make(&mut search, attempts)? {
+            Made::Whole(presolved) => presolved,
+            Made::Nothing => continue,
+            Made::CutShort(presolved) => return search.stop_in_presolve(formulation, presolved),
+        };
         let mut state = search.begin(formulation, presolved, attempts)?;
         for attempt in attempts {
             for repeat in 0..attempt.tries {

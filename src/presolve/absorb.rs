@@ -16,6 +16,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::dualise::equation_counts;
 use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::monitor;
 use crate::data::space::{Block, ConeKind, Space, packed};
 
 /// A row with one variable: `slope`·x[`column`] + `constant`.
@@ -49,6 +50,9 @@ pub(super) struct Absorbed {
 fn singleton_rows(conic: &Conic) -> BTreeMap<usize, Option<SingletonRow>> {
     let mut rows = BTreeMap::new();
     for &Coefficient { row, column, value } in &conic.coefficients {
+        if monitor::skips(monitor::NONZERO_CYCLES) {
+            return BTreeMap::new();
+        }
         let free = conic.variables.blocks[conic.variables.block_of(column)].cone == ConeKind::Free;
         let singleton = free.then_some(SingletonRow { column, slope: value, constant: 0.0 });
         rows.entry(row).and_modify(|known| *known = None).or_insert(singleton);
@@ -127,17 +131,24 @@ impl Absorbed {
         absorbed
     }
 
-    /// Absorbs what it can. Returns `None` unless that leaves fewer equations than both the problem and its
-    /// dual have without the absent rows.
-    fn absorbing(conic: &Conic) -> Option<Self> {
+    /// False if there are too few free variables for absorbing to leave fewer equations.
+    pub fn is_possible(conic: &Conic) -> bool {
         let [all_rows, dual] = equation_counts(conic);
         let primal = all_rows - conic.absent.len();
         let free = conic.variables.blocks.iter().filter(|block| block.cone == ConeKind::Free);
         // A free variable removes three rows at most, as in a Hermitian matrix of order 1.
         let most_removed = 3 * free.map(Block::dimension).sum::<usize>();
-        if primal.saturating_sub(most_removed) >= primal.min(dual) {
+        primal.saturating_sub(most_removed) < primal.min(dual)
+    }
+
+    /// Absorbs what it can. Returns `None` unless that leaves fewer equations than both the problem and its
+    /// dual have without the absent rows.
+    fn absorbing(conic: &Conic) -> Option<Self> {
+        if !Self::is_possible(conic) {
             return None;
         }
+        let [all_rows, dual] = equation_counts(conic);
+        let primal = all_rows - conic.absent.len();
         let (mut absorbed, cones) = Self::choose(conic);
         if all_rows - absorbed.rows.len() >= primal.min(dual) {
             return None;
@@ -229,7 +240,7 @@ impl Absorbed {
         }
         let mut constants: BTreeMap<usize, f64> =
             old.constants.iter().filter_map(|&(row, value)| Some((new_row(row)?, value))).collect();
-        for term in &old.coefficients {
+        for term in old.coefficients.iter().take_while(|_| !monitor::skips(monitor::NONZERO_CYCLES)) {
             if let Some(row) = new_row(term.row) {
                 let mut add = |column, value| new.coefficients.push(Coefficient { row, column, value });
                 *constants.entry(row).or_default() += expand(term.column, term.value, &mut add);

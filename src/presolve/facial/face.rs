@@ -93,6 +93,10 @@ pub(super) fn restrict(
 }
 
 impl Reduction for Face {
+    fn bytes(&self) -> usize {
+        self.basis.bytes() + self.slack.bytes() + size_of_val(&self.direction[..])
+    }
+
     fn forward(&self, point: StandardPoint) -> StandardPoint {
         let mut y = point.y;
         // Subtracts the multiple of each exposing vector that makes its emptied row's multiplier zero.
