@@ -173,7 +173,8 @@ impl Best {
 
     /// Whether an earlier point is optimal, and has the value of the present optimum on a face.
     fn confirms(&self, earlier: &Option<Checked>, conic: &Conic) -> bool {
-        let (Some(Checked::Point(old, errors)), Some(Checked::OnFace(new, _))) = (earlier, &self.checked) else {
+        let (Some(Checked::Point(old, errors)), Some(Checked::OnFace(new, _))) = (earlier, &self.checked)
+        else {
             return false;
         };
         errors.worst() <= self.tolerance && self.agree(new, old, conic)
@@ -202,7 +203,9 @@ impl Best {
     pub fn status(&self, limit: Option<Status>) -> Status {
         match &self.checked {
             Some(Checked::Certificate(_, status)) => *status,
-            _ if self.doubt == Some(Doubt::PrimalFace) && self.is_settled() => limit.unwrap_or(Status::Stalled),
+            _ if self.doubt == Some(Doubt::PrimalFace) && self.is_settled() => {
+                limit.unwrap_or(Status::Stalled)
+            }
             Some(Checked::OnFace(..)) => Status::OptimalOnFace,
             _ => match (status_of_error(self.error(), self.tolerance), self.face_is_infeasible, limit) {
                 (Status::Optimal, false, _) => Status::Optimal,

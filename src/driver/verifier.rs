@@ -98,19 +98,38 @@ impl<'s, 'a> Verifier<'s, 'a> {
             }
             return error;
         }
-        let mut errors = verify::optimum_errors(conic, scaling, &point, tolerance);
-        // A method leaves residuals that are small beside their terms, and DIMACS measures them against the constants.
+        let errors_of =
+            |point: &_| verify::lifted_errors(conic, scaling, point, tolerance, presolved.lifted_sides());
+        let mut errors = errors_of(&point);
         let residual = errors.dimacs[0].max(errors.dimacs[2]);
         if residual > tolerance
             && verify::worst(&errors.constraints) < residual
             && presolved.source.decomposition.is_none()
         {
-            let computed = verify::with_computed_slacks(conic, &point);
-            let new = verify::optimum_errors(conic, scaling, &computed, tolerance);
+            let polished = verify::polished(conic, &point, &errors, tolerance);
+            let new = errors_of(&polished);
+            if std::env::var("HD").is_ok() {
+                eprintln!(
+                    "polish {:.0?} own {:.0?} gap {:.0e} -> {:.0?}",
+                    errors.dimacs.map(|e| format!("{e:.0e}")),
+                    errors.constraints.map(|e| format!("{e:.0e}")),
+                    errors.gap,
+                    new.dimacs.map(|e| format!("{e:.0e}"))
+                );
+            } //DBG
             if new.worst() < errors.worst() {
-                (point, errors) = (computed, new);
+                (point, errors) = (polished, new);
             }
         }
+        if std::env::var("HD").is_ok() {
+            eprintln!(
+                "check {:.0?} own {:.0?} gap {:.0e} obj {:e}",
+                errors.dimacs.map(|e| format!("{e:.0e}")),
+                errors.constraints.map(|e| format!("{e:.0e}")),
+                errors.gap,
+                conic.primal_value(&point.x)
+            );
+        } //DBG
         if on_face {
             let error = errors.without_distances(presolved.lifted_sides()).worst();
             if error <= tolerance {

@@ -12,6 +12,7 @@ pub(crate) mod extended;
 pub(crate) mod gpu;
 pub(crate) mod host;
 pub(crate) mod krylov;
+pub(crate) mod lattice;
 pub(crate) mod layout;
 pub(crate) mod linear_data;
 pub(crate) mod parallel;

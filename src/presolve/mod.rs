@@ -44,8 +44,8 @@ use absorb::Absorbed;
 use dualise::{Conversion, equation_counts};
 use facial::lift::Lift;
 use reduce::{Found, Ray, Reduction, Reductions};
-use scaling::{Equilibration, Hint};
-use undo::{Absorb, Decompose, Normalise, Reduce, Scale, SharedConic, ToStandard, UndoStep};
+use scaling::{Equilibration, Hint, Rotated};
+use undo::{Absorb, Decompose, Normalise, Reduce, Rotate, Scale, SharedConic, ToStandard, UndoStep};
 
 /// A problem's standard form, with the steps that map its points back to the problem.
 pub(crate) struct Presolved<'a> {
@@ -96,7 +96,7 @@ impl<'a> Presolved<'a> {
         let scaling = Arc::new(scaling);
         let of_source =
             if absorbed.is_some() { Arc::new(Equilibration::of(&source.conic)) } else { scaling.clone() };
-        Self::build(source, absorbed, scaling, of_source, scope, dualized)
+        Self::build(source, absorbed, None, scaling, of_source, scope, dualized)
     }
 
     /// The same, with a scaling that suits the `hint`. There is none if that is much like the `last` one.
@@ -111,15 +111,21 @@ impl<'a> Presolved<'a> {
             hint.point = absorbed.forward(&hint.point);
         }
         let conic = absorbed.as_ref().map_or(&*source.conic, |absorbed| &absorbed.conic);
+        let rotated = Rotated::of(conic, &hint.point);
+        if let Some(rotated) = &rotated {
+            rotated.forward(&mut hint.point);
+        }
+        let conic = rotated.as_ref().map_or(conic, |rotated| &rotated.conic);
         let scaling =
             Some(Equilibration::for_hint(conic, &hint)).filter(|scaling| scaling.differs_from(last))?;
         let of_source = Arc::new(Equilibration::of(&source.conic));
-        Some(Self::build(source, absorbed, Arc::new(scaling), of_source, scope, None))
+        Some(Self::build(source, absorbed, rotated, Arc::new(scaling), of_source, scope, None))
     }
 
     fn build(
         source: Arc<Source<'a>>,
         absorbed: Option<Absorbed>,
+        rotated: Option<Rotated>,
         scaling: Arc<Equilibration>,
         equilibration: Arc<Equilibration>,
         scope: Scope,
@@ -132,6 +138,10 @@ impl<'a> Presolved<'a> {
         if let Some(absorbed) = absorbed.map(Arc::new) {
             undo_stack.push(Box::new(Absorb { before: shared, absorbed: absorbed.clone() }));
             shared = absorbed;
+        }
+        if let Some(rotated) = rotated.map(Arc::new) {
+            undo_stack.push(Box::new(Rotate(rotated.clone())));
+            shared = rotated;
         }
         let conic = (*shared).as_ref();
 

@@ -6,7 +6,7 @@ use super::absorb::Absorbed;
 use super::dualise::Conversion;
 use super::facial::lift::Lift;
 use super::reduce::Reduction;
-use super::scaling::Equilibration;
+use super::scaling::{Equilibration, Rotated};
 use super::source::Source;
 use crate::data::conic::{Conic, Point};
 use crate::data::space::ConeKind;
@@ -118,6 +118,27 @@ impl UndoStep for Absorb<'_> {
 
     fn apply(&self, point: Point) -> Point {
         self.absorbed.forward(&point)
+    }
+}
+
+impl AsRef<Conic> for Rotated {
+    fn as_ref(&self) -> &Conic {
+        &self.conic
+    }
+}
+
+/// Some second-order cones were written as rotated ones.
+pub(super) struct Rotate(pub Arc<Rotated>);
+
+impl UndoStep for Rotate {
+    fn undo(&self, mut candidate: Candidate, _: Lift) -> Candidate {
+        self.0.restore(&mut candidate.point);
+        candidate
+    }
+
+    fn apply(&self, mut point: Point) -> Point {
+        self.0.forward(&mut point);
+        point
     }
 }
 

@@ -13,12 +13,13 @@
 //! they are set to zero, and least squares corrects the others.
 
 use super::face::{Position, position, retreat};
+use super::side_map::SideMap;
 use super::sum::CompensatedSum;
 use crate::data::conic::{Conic, Point};
 use crate::data::monitor;
-use crate::data::space::{Block, ConeKind, Space};
+use crate::data::space::{ConeKind, Space};
 use crate::data::standard::Claim;
-use crate::linalg::slice::{axpy, dot, update};
+use crate::linalg::slice::update;
 use crate::presolve::scaling::Equilibration;
 
 /// An equation holds if its residual is at most this fraction of the sum of its terms' sizes.
@@ -37,10 +38,6 @@ const MAX_ROUNDS: usize = 12;
 const GAPS_TRIED: usize = 3;
 /// A gap counts if it spans this many powers of two.
 const LEAST_GAP: i32 = 6;
-/// The corrections for one guess of the face may read this many coefficients: a fraction of a second.
-const CORRECTION_WORK: usize = 50_000_000;
-/// However large the problem, they may take this many steps of conjugate gradients.
-const LEAST_STEPS: usize = 100;
 
 /// The exact ray that is near `ray`, with an objective of 1, if one is found.
 pub(crate) fn certificate(
@@ -50,19 +47,19 @@ pub(crate) fn certificate(
     ray: &Point,
 ) -> Option<Point> {
     let system = RaySystem::new(conic, claim);
-    let start = if system.dual { &ray.y } else { &ray.x };
-    let (image, _) = system.image(start, start);
+    let start = if system.map.dual { &ray.y } else { &ray.x };
+    let (image, _) = system.map.apply(start, start);
     // The small coordinates are told from the large ones in the units of the equilibrated problem.
-    let [mut own_sizes, mut image_sizes] = [sizes(system.own, start), sizes(system.image, &image)];
+    let [mut own_sizes, mut image_sizes] = [sizes(system.map.own, start), sizes(system.map.image, &image)];
     let mut scaled = Point::of_ray(conic, claim, own_sizes, image_sizes);
     scaling.scale(conic, &mut scaled);
-    (own_sizes, image_sizes) = if system.dual { (scaled.y, scaled.z) } else { (scaled.x, scaled.s) };
+    (own_sizes, image_sizes) = if system.map.dual { (scaled.y, scaled.z) } else { (scaled.x, scaled.s) };
 
     let [u, v] = thresholds(own_sizes.iter().chain(&image_sizes)).into_iter().find_map(|threshold| {
         let u =
             start.iter().zip(&own_sizes).map(|(&value, &size)| if size < threshold { 0.0 } else { value });
         let mut equations: Vec<bool> = image_sizes.iter().map(|&size| size < threshold).collect();
-        for (block, cone) in system.cones(system.image) {
+        for (block, cone) in system.map.cones(system.map.image) {
             match cone {
                 ConeKind::Zero => equations[block.range()].fill(true),
                 ConeKind::Free => equations[block.range()].fill(false),
@@ -106,63 +103,26 @@ fn sizes(space: &Space, values: &[f64]) -> Vec<f64> {
     sizes
 }
 
-/// One nonzero of M.
-#[derive(Clone, Copy)]
-struct RayEntry {
-    image: usize,
-    own: usize,
-    value: f64,
-}
-
 struct RaySystem<'a> {
-    /// Whether u is y, and so u and v lie in the dual cones.
-    dual: bool,
-    own: &'a Space,
-    image: &'a Space,
-    entries: Vec<RayEntry>,
+    map: SideMap<'a>,
     objective: Vec<(usize, f64)>,
 }
 
 impl<'a> RaySystem<'a> {
     fn new(conic: &'a Conic, claim: Claim) -> Self {
-        let dual = claim == Claim::PrimalInfeasible;
-        let (own, image, data, sign) = if dual {
-            (&conic.rows, &conic.variables, &conic.constants, -1.0)
-        } else {
-            (&conic.variables, &conic.rows, &conic.objective, -conic.sense.sign())
-        };
-        let entries = conic.coefficients.iter().map(|a| match dual {
-            true => RayEntry { image: a.column, own: a.row, value: -own.weight(a.row) * a.value },
-            false => RayEntry { image: a.row, own: a.column, value: own.weight(a.column) * a.value },
-        });
-        let objective = data.iter().map(|&(at, value)| (at, sign * own.weight(at) * value)).collect();
-        Self { dual, own, image, entries: entries.collect(), objective }
-    }
-
-    fn cones(&self, space: &'a Space) -> impl Iterator<Item = (&'a Block, ConeKind)> {
-        space
-            .blocks
-            .iter()
-            .map(|block| (block, if self.dual { block.cone.dual() } else { block.cone.clone() }))
-    }
-
-    /// Mu, and for each of its coordinates the sum of its terms' sizes.
-    fn image(&self, u: &[f64], sizes: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let length = self.image.dimension();
-        let (mut sums, mut terms) = (vec![CompensatedSum::ZERO; length], vec![0.0; length]);
-        for &RayEntry { image, own, value } in &self.entries {
-            sums[image] = sums[image].add_product(value, u[own]);
-            terms[image] += (value * sizes[own]).abs();
-        }
-        (sums.into_iter().map(CompensatedSum::value).collect(), terms)
+        let map = SideMap::new(conic, claim == Claim::PrimalInfeasible);
+        let (data, sign) =
+            if map.dual { (&conic.constants, -1.0) } else { (&conic.objective, -conic.sense.sign()) };
+        let objective = data.iter().map(|&(at, value)| (at, sign * map.own.weight(at) * value)).collect();
+        Self { map, objective }
     }
 
     /// Changes u until it is an exact ray, and returns it with its image. The `equations` are the coordinates
     /// of the image that are to be zero. A coordinate of u that is zero stays so.
     fn purify(&self, mut u: Vec<f64>, mut equations: Vec<bool>) -> Option<[Vec<f64>; 2]> {
-        let mut steps = LEAST_STEPS.max(CORRECTION_WORK / (self.entries.len() + 1));
+        let mut steps = self.map.allowed_steps();
         for _ in 0..MAX_ROUNDS {
-            let mut own_sizes = sizes(self.own, &u);
+            let mut own_sizes = sizes(self.map.own, &u);
             let objective =
                 self.objective.iter().fold(CompensatedSum::ZERO, |sum, &(at, g)| sum.add_product(g, u[at]));
             let terms: f64 = self.objective.iter().map(|&(at, g)| g.abs() * own_sizes[at]).sum();
@@ -170,7 +130,7 @@ impl<'a> RaySystem<'a> {
             if !(relative_objective > LEAST_OBJECTIVE) || monitor::reason_to_stop().is_some() {
                 return None;
             }
-            let own = self.review(self.own, &u, &own_sizes);
+            let own = self.review(self.map.own, &u, &own_sizes);
             if !own.zeros.is_empty() {
                 for at in own.zeros {
                     u[at] = 0.0;
@@ -179,7 +139,7 @@ impl<'a> RaySystem<'a> {
             }
 
             update(&mut own_sizes, [&u], |size, [value]| if value == 0.0 { 0.0 } else { size });
-            let (mut v, terms) = self.image(&u, &own_sizes);
+            let (mut v, terms) = self.map.apply(&u, &own_sizes);
             if !u.iter().chain(&terms).all(|value| value.is_finite()) {
                 return None;
             }
@@ -191,11 +151,16 @@ impl<'a> RaySystem<'a> {
                 is_exact &= !is_equation || *value == 0.0;
             }
             if !is_exact {
-                self.correct(&mut u, &own_sizes, [&v, &terms], &equations, &mut steps);
+                for (at, change) in
+                    self.map.correction(&own_sizes, &v, &equations, ROUNDING / 16.0, &mut steps)
+                {
+                    let new = u[at] + change;
+                    u[at] = if new.abs() < VANISHING * u[at].abs() { 0.0 } else { new };
+                }
                 continue;
             }
 
-            let image = self.review(self.image, &v, &sizes(self.image, &terms));
+            let image = self.review(self.map.image, &v, &sizes(self.map.image, &terms));
             if image.zeros.is_empty() {
                 let is_robust =
                     !(own.on_boundary || image.on_boundary) || relative_objective > BOUNDARY_RESOLUTION;
@@ -213,7 +178,7 @@ impl<'a> RaySystem<'a> {
     /// Looks at each block of u, or of v.
     fn review(&self, space: &'a Space, values: &[f64], sizes: &[f64]) -> Review {
         let mut review = Review { zeros: Vec::new(), on_boundary: false };
-        for (block, cone) in self.cones(space) {
+        for (block, cone) in self.map.cones(space) {
             let (values, sizes) = (&values[block.range()], &sizes[block.range()]);
             let zeros = match position(&cone, block.size, values, sizes, ROUNDING) {
                 Position::Inside => continue,
@@ -229,51 +194,6 @@ impl<'a> RaySystem<'a> {
         }
         review
     }
-
-    /// Makes the least change to u, relative to its sizes, that meets the equations. That is least squares with
-    /// the matrix B = T⁻¹MD, where T and D hold the terms and the sizes, by conjugate gradients on BᵀB (CGLS).
-    fn correct(
-        &self,
-        u: &mut [f64],
-        sizes: &[f64],
-        [v, terms]: [&[f64]; 2],
-        equations: &[bool],
-        steps: &mut usize,
-    ) {
-        let (mut rows, mut columns) = (Renumbering::new(v.len()), Renumbering::new(u.len()));
-        let used = self.entries.iter().filter(|entry| equations[entry.image] && sizes[entry.own] > 0.0);
-        let b: Vec<RayEntry> = used
-            .map(|&RayEntry { image, own, value }| RayEntry {
-                image: rows.index(image),
-                own: columns.index(own),
-                value: value * sizes[own] / terms[image],
-            })
-            .collect();
-        let mut residual: Vec<f64> = rows.old.iter().map(|&at| -v[at] / terms[at]).collect();
-        let (mut change, mut direction) = (vec![0.0; columns.old.len()], vec![0.0; columns.old.len()]);
-        let (goal, mut last) = ((ROUNDING / 16.0).powi(2), f64::INFINITY);
-        // Exact arithmetic would need no more steps than there are equations.
-        for _ in 0..(*steps).min(4 * residual.len() + 20) {
-            *steps -= 1;
-            let (mut gradient, mut image) = (vec![0.0; change.len()], vec![0.0; residual.len()]);
-            b.iter().for_each(|entry| gradient[entry.own] += entry.value * residual[entry.image]);
-            let square = dot(&gradient, &gradient);
-            // The second test ends a search whose equations contradict each other.
-            if !(dot(&residual, &residual) > goal && square > 1e-24 * dot(&residual, &residual)) {
-                break;
-            }
-            update(&mut direction, [&gradient], |old, [gradient]| gradient + square / last * old);
-            b.iter().for_each(|entry| image[entry.image] += entry.value * direction[entry.own]);
-            let length = square / dot(&image, &image);
-            axpy(&mut change, length, &direction);
-            axpy(&mut residual, -length, &image);
-            last = square;
-        }
-        for (&at, change) in columns.old.iter().zip(change) {
-            let new = u[at] + change * sizes[at];
-            u[at] = if new.abs() < VANISHING * u[at].abs() { 0.0 } else { new };
-        }
-    }
 }
 
 struct Review {
@@ -281,23 +201,4 @@ struct Review {
     zeros: Vec<usize>,
     /// Whether a block lies on a curved boundary.
     on_boundary: bool,
-}
-
-/// Numbers coordinates in the order in which they are met.
-struct Renumbering {
-    new: Vec<Option<u32>>,
-    old: Vec<usize>,
-}
-
-impl Renumbering {
-    fn new(length: usize) -> Self {
-        Self { new: vec![None; length], old: Vec::new() }
-    }
-
-    fn index(&mut self, old: usize) -> usize {
-        *self.new[old].get_or_insert_with(|| {
-            self.old.push(old);
-            self.old.len() as u32 - 1
-        }) as usize
-    }
 }

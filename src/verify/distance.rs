@@ -38,22 +38,36 @@ pub(super) fn distance_with_margin(
             ConeKind::Nonnegative => largest(|value| -value),
             ConeKind::Nonpositive => largest(|value| value),
             ConeKind::RotatedSecondOrder if values.len() > 1 => {
-                let (sum, rest) = (FRAC_1_SQRT_2 * (values[0] + values[1]), norm(&values[2..]));
-                let length = (FRAC_1_SQRT_2 * (values[0] - values[1])).hypot(rest);
-                if !(sum > 0.0) {
-                    return length - sum;
-                }
-                // length − sum, without the cancellation that would lose the smaller of x₀ and x₁.
-                let [square, product] =
-                    [(rest, rest), (values[0], 2.0 * values[1])].map(|(a, b)| a / (length + sum) * b);
-                square - product + rounding(square + product.abs())
+                let [sum, difference] =
+                    [1.0, -1.0].map(|sign| FRAC_1_SQRT_2 * (values[0] + sign * values[1]));
+                beyond_axis(sum, difference, [values[0], 2.0 * values[1]], norm(&values[2..]), rounding)
             }
             ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => {
-                norm(&values[1..]) - values[0] + rounding(values[0])
+                let by_size = |&i: &usize, &j: &usize| values[i].abs().total_cmp(&values[j].abs());
+                let Some(k) = (1..values.len()).max_by(by_size) else { return -values[0] };
+                let rest = norm(&values[1..k]).hypot(norm(&values[k + 1..]));
+                beyond_axis(
+                    values[0],
+                    values[k],
+                    [values[0] - values[k], values[0] + values[k]],
+                    rest,
+                    rounding,
+                )
             }
             ConeKind::Nonsymmetric { family, dual } => nonsymmetric::distance(&family, dual, values),
             ConeKind::Semidefinite => psd_distance(values, block.size, negligible, relative_margin),
         }
     });
     distances.reduce(|| 0.0, super::worse)
+}
+
+/// ‖(`side`, `rest`)‖ − `axis`, where the two `factors` multiply to `axis`² − `side`². It avoids the cancellation
+/// that would lose the smaller factor.
+fn beyond_axis(axis: f64, side: f64, factors: [f64; 2], rest: f64, rounding: impl Fn(f64) -> f64) -> f64 {
+    let length = side.hypot(rest);
+    if !(axis > 0.0) {
+        return length - axis;
+    }
+    let [square, product] = [[rest, rest], factors].map(|[a, b]| a / (length + axis) * b);
+    square - product + rounding(square + product.abs())
 }

@@ -6,13 +6,16 @@ pub(crate) mod distance;
 mod face;
 mod optimum;
 mod own_scale;
+mod polish;
 mod ray;
 mod residual;
+mod side_map;
 mod standard;
 mod sum;
 
 pub(crate) use certificate::certificate;
-pub(crate) use optimum::{Errors, optimum_errors, with_computed_slacks};
+pub(crate) use optimum::{Errors, lifted_errors, optimum_errors};
+pub(crate) use polish::polished;
 pub(crate) use ray::{proved_by_ray, ray_error, ruled_out_size};
 pub(crate) use standard::holds_of_standard;
 
@@ -32,6 +35,11 @@ fn worse(a: f64, b: f64) -> f64 {
 /// The largest size among some errors.
 pub(crate) fn worst(errors: &[f64]) -> f64 {
     errors.iter().map(|error| error.abs()).fold(0.0, worse)
+}
+
+/// The divisor of the DIMACS errors for these constants or costs.
+fn data_scale(data: &[(usize, f64)]) -> f64 {
+    1.0 + data.iter().map(|term| term.1.abs()).fold(0.0, f64::max)
 }
 
 fn block_inner(block: &Block, a: &[f64], b: &[f64]) -> f64 {

@@ -2,13 +2,13 @@
 
 use super::own_scale::{LENIENCE, SideScales, gap_errors};
 use super::sum::CompensatedSum;
-use super::{ROUNDING_FRACTION, block_inner, inner, norm, residual, side_distance, worse, worst};
+use super::{ROUNDING_FRACTION, block_inner, data_scale, inner, norm, residual, side_distance, worse, worst};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::ConeKind;
 use crate::presolve::scaling::Equilibration;
 
-/// An optimum must also pass a check by a plain eigenvalue routine, whose rounding error is about this
-/// fraction of the norm.
+/// A lift from a face can make a matrix as large as it likes. So such an optimum must also pass a check by a plain
+/// eigenvalue routine, whose rounding error is about this fraction of the norm.
 const EIGENVALUE_MARGIN: f64 = 0.1 * f64::EPSILON;
 
 /// ⟨s, y⟩ + ⟨x, z⟩, right to within `negligible` or else erring outwards.
@@ -56,22 +56,6 @@ impl Errors {
     }
 }
 
-/// The point with each slack replaced by the value of its row, rounded once. The residuals of a method's own
-/// slacks are small only beside their terms, which may be far larger than the constants.
-pub(crate) fn with_computed_slacks(conic: &Conic, point: &Point) -> Point {
-    let mut computed = point.clone();
-    let sides = [
-        (&conic.rows, ConeKind::Zero, &mut computed.s, residual::primal(conic, point, 1.0, 0.0)),
-        (&conic.variables, ConeKind::Free, &mut computed.z, residual::dual(conic, point, 1.0, 0.0)),
-    ];
-    for (space, equation, slack, residual) in sides {
-        for at in space.blocks.iter().filter(|block| block.cone != equation).flat_map(|block| block.range()) {
-            slack[at] += residual[at];
-        }
-    }
-    computed
-}
-
 /// `scaling` is the problem's equilibration.
 pub(crate) fn optimum_errors(
     conic: &Conic,
@@ -79,8 +63,18 @@ pub(crate) fn optimum_errors(
     point: &Point,
     tolerance: f64,
 ) -> Errors {
-    let scale = |terms: &[(usize, f64)]| 1.0 + terms.iter().map(|term| term.1.abs()).fold(0.0, f64::max);
-    let (b_scale, c_scale) = (scale(&conic.constants), scale(&conic.objective));
+    lifted_errors(conic, scaling, point, tolerance, [false; 2])
+}
+
+/// The same for a point whose primal, or whose dual, was `lifted` from a face.
+pub(crate) fn lifted_errors(
+    conic: &Conic,
+    scaling: &Equilibration,
+    point: &Point,
+    tolerance: f64,
+    lifted: [bool; 2],
+) -> Errors {
+    let (b_scale, c_scale) = (data_scale(&conic.constants), data_scale(&conic.objective));
     let negligible = ROUNDING_FRACTION * tolerance;
     let (b_noise, c_noise) = (negligible * b_scale, negligible * c_scale);
     let side = |dual: bool| {
@@ -89,7 +83,8 @@ pub(crate) fn optimum_errors(
         } else {
             (residual::primal(conic, point, 1.0, b_noise), [&point.x, &point.s], b_noise)
         };
-        let distance = side_distance(conic, half, dual, noise, EIGENVALUE_MARGIN);
+        let margin = if lifted[usize::from(dual)] { EIGENVALUE_MARGIN } else { 0.0 };
+        let distance = side_distance(conic, half, dual, noise, margin);
         let scales = SideScales::new(conic, scaling, point, dual);
         let own = [scales.residual(&residual), if distance > 0.0 { scales.distance() } else { 0.0 }];
         (residual, distance, own)

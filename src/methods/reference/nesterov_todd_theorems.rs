@@ -102,7 +102,10 @@ fn path_following_takes_the_papers_tangent_and_newton_steps() {
                 assert!(new_tau >= (1.0 + growth) * tau, "(9.4)");
             } else {
                 assert!((new_tau / tau - 1.0).abs() < 1e-12);
-                assert!(sum(&step, -1.0, &newton_step(&mut jordan, &before, tau)).norm() <= ROUNDING, "step c)");
+                assert!(
+                    sum(&step, -1.0, &newton_step(&mut jordan, &before, tau)).norm() <= ROUNDING,
+                    "step c)"
+                );
                 assert!(proximity <= uniform * euclidean + ROUNDING, "Theorem 9.2");
                 assert!(proximity <= 0.25, "(9.3)");
             }

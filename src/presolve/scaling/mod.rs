@@ -11,8 +11,10 @@
 
 mod loose;
 mod rescale;
+mod rotate;
 
 pub(crate) use rescale::Hint;
+pub(super) use rotate::Rotated;
 
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::monitor;

@@ -77,7 +77,8 @@ impl Chain {
         }
         let on_face = span.select_rows(&coordinates);
         let orthonormal = &candidates * ColumnSplit::new(&on_face * &candidates, NEGLIGIBLE).range;
-        let identity = DVector::from_iterator(stretches.len(), stretches.iter().map(|&s| f64::from(s == 1.0)));
+        let identity =
+            DVector::from_iterator(stretches.len(), stretches.iter().map(|&s| f64::from(s == 1.0)));
         let traces = (&on_face * &orthonormal).tr_mul(&identity);
         // A semidefinite matrix of length 1 has a trace of at least 1.
         if !(traces.norm() > 0.5) {
@@ -140,7 +141,9 @@ impl Chain {
         eigenvalues.sort_by(|a, b| b.0.total_cmp(&a.0));
         aligned.combinations.push(Combination { weights, outer: self.depth, inner: self.depth + 1 });
         aligned.depth += 1;
-        if std::env::var("HD").is_ok() { eprintln!("eig {:?}", eigenvalues.iter().map(|e| format!("{:.0e}", e.0)).collect::<Vec<_>>()); } //DBG
+        if std::env::var("HD").is_ok() {
+            eprintln!("eig {:?}", eigenvalues.iter().map(|e| format!("{:.0e}", e.0)).collect::<Vec<_>>());
+        } //DBG
         for (rank, &(eigenvalue, k, i)) in eigenvalues.iter().enumerate() {
             if eigenvalue < LEAST_EIGENVALUE {
                 break;
@@ -162,12 +165,17 @@ impl Chain {
     /// the equations of a second refinement.
     fn proved(mut self, equations: &Equations, eigenvalue: f64, work: &mut Work) -> Option<(Self, Proof)> {
         self.refine(equations, work)?;
-        let coordinates = [self.frame.between(&equations.parts, IN_FACE, IN_FACE), equations.others.clone()].concat();
+        let coordinates =
+            [self.frame.between(&equations.parts, IN_FACE, IN_FACE), equations.others.clone()].concat();
         let span = self.frame.rotated(equations);
         let on_face = span.select_columns(&self.independent).select_rows(&coordinates);
         let split = ColumnSplit::new(on_face, NEARLY_REDUNDANT);
         for weights in self.spread(&split.null_space, span.ncols()).column_iter() {
-            self.combinations.push(Combination { weights: weights.normalize(), outer: self.depth, inner: self.depth });
+            self.combinations.push(Combination {
+                weights: weights.normalize(),
+                outer: self.depth,
+                inner: self.depth,
+            });
         }
         self.independent = split.pivots.iter().map(|&pivot| self.independent[pivot]).collect();
         self.refine(equations, work)?;
@@ -189,7 +197,9 @@ impl Chain {
 
     fn refine(&mut self, equations: &Equations, work: &mut Work) -> Option<()> {
         let residual = refine(equations, &mut self.frame, &mut self.combinations, work)?;
-        if std::env::var("HD").is_ok() { eprintln!("refined {} to {residual:e} work {:e}", self.combinations.len(), work.0); } //DBG
+        if std::env::var("HD").is_ok() {
+            eprintln!("refined {} to {residual:e} work {:e}", self.combinations.len(), work.0);
+        } //DBG
         (residual <= CONVERGED).then_some(())
     }
 }

@@ -45,18 +45,24 @@ fn size(value: f64) -> f64 {
 
 impl Proof {
     pub fn new(equations: &Equations, chain: &Chain) -> Option<Self> {
-        let mut proof = ZEROS.into_iter().map(|zero| Self::rounded(equations, chain, zero)).find(|proof| proof.holds(equations))?;
+        let mut proof = ZEROS
+            .into_iter()
+            .map(|zero| Self::rounded(equations, chain, zero))
+            .find(|proof| proof.holds(equations))?;
         let redundant = chain.combinations.iter().filter(|combination| !combination.is_exposing());
-        let mut vanishing: Vec<_> = redundant.map(|combination| &equations.split.range * &combination.weights).collect();
+        let mut vanishing: Vec<_> =
+            redundant.map(|combination| &equations.split.range * &combination.weights).collect();
         vanishing.extend(equations.split.null_space.column_iter().map(|weights| weights.into_owned()));
         let rows = Vec::from_iter(0..equations.lengths.len());
-        proof.redundant = echelon(DMatrix::from_fn(rows.len(), vanishing.len(), |i, j| vanishing[j][i]), &rows).1;
+        proof.redundant =
+            echelon(DMatrix::from_fn(rows.len(), vanishing.len(), |i, j| vanishing[j][i]), &rows).1;
         Some(proof)
     }
 
     fn rounded(equations: &Equations, chain: &Chain, zero: f64) -> Self {
         let whole = |order| (DMatrix::identity(order, order), Vec::from_iter(0..order));
-        let mut faces: Vec<Vec<PartBasis>> = vec![equations.parts.iter().map(|part| whole(part.order)).collect()];
+        let mut faces: Vec<Vec<PartBasis>> =
+            vec![equations.parts.iter().map(|part| whole(part.order)).collect()];
         for level in 1..=chain.depth {
             let next = faces[level - 1].iter().enumerate().map(|(k, outer)| {
                 let face = chain.frame.face(k, level);
@@ -68,17 +74,22 @@ impl Proof {
             });
             faces.push(next.collect());
         }
-        let exposing = chain.combinations.iter().filter(|combination| combination.is_exposing()).map(|combination| {
-            let weights = &equations.split.range * &combination.weights;
-            (&weights / weights.amax()).map(|weight| without_noise(weight, zero))
-        });
+        let exposing =
+            chain.combinations.iter().filter(|combination| combination.is_exposing()).map(|combination| {
+                let weights = &equations.split.range * &combination.weights;
+                (&weights / weights.amax()).map(|weight| without_noise(weight, zero))
+            });
         Self { faces, exposing: exposing.collect(), redundant: Vec::new() }
     }
 
     /// Whether each exposing vector D has UᵀDV = 0 for the bases U and V of its two faces, and is zero outside the parts.
     fn holds(&self, equations: &Equations) -> bool {
-        let vanishes = |(value, size): (&f64, &f64)| { if std::env::var("HD").is_ok() && value.abs() > 0.1 * ROUNDING * size { eprintln!("proof {value:e} {size:e}"); } //DBG
-            value.abs() <= ROUNDING * size };
+        let vanishes = |(value, size): (&f64, &f64)| {
+            if std::env::var("HD").is_ok() && value.abs() > 0.1 * ROUNDING * size {
+                eprintln!("proof {value:e} {size:e}");
+            } //DBG
+            value.abs() <= ROUNDING * size
+        };
         self.exposing.iter().zip(self.faces.windows(2)).all(|(weights, faces)| {
             let (values, sizes) = (&equations.rows * weights, equations.rows.abs() * weights.map(size));
             let mut parts = equations.parts.iter().zip(faces[0].iter().zip(&faces[1]));
@@ -114,7 +125,9 @@ impl Proof {
             direction.iter_mut().for_each(|term| term.value /= largest);
             weights.iter_mut().for_each(|pair| pair.1 /= largest);
             for piece in pieces.iter().rev() {
-                if piece.null_space.is_empty() && piece.indices.len() == problem.cones.blocks[piece.block as usize].size {
+                if piece.null_space.is_empty()
+                    && piece.indices.len() == problem.cones.blocks[piece.block as usize].size
+                {
                     blocks.remove(piece.block as usize);
                 }
             }

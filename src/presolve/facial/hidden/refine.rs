@@ -53,7 +53,9 @@ pub(super) fn refine(
             (least, *frame, *combinations) = (residual, trial_frame.clone(), trial.clone());
         }
         let damping = residual.powi(2).max(LEAST_DAMPING);
-        if idle == PATIENCE || refinement.step(&span, &values, damping, &mut trial_frame, &mut trial).is_none() {
+        if idle == PATIENCE
+            || refinement.step(&span, &values, damping, &mut trial_frame, &mut trial).is_none()
+        {
             break;
         }
     }
@@ -66,14 +68,20 @@ impl<'a> Refinement<'a> {
         for (k, (part, levels)) in equations.parts.iter().zip(&frame.levels).enumerate() {
             rotations.extend(part.entries().filter(|&(a, b)| levels[a] != levels[b]).map(|(a, b)| (k, a, b)));
         }
-        let (numbers, faces) =
-            (Vec::from_iter(0..combinations.len()), |v: usize| (combinations[v].outer, combinations[v].inner));
+        let (numbers, faces) = (Vec::from_iter(0..combinations.len()), |v: usize| {
+            (combinations[v].outer, combinations[v].inner)
+        });
         let group = |members: &[usize]| {
             let (outer, inner) = faces(members[0]);
-            let coordinates = [frame.between(&equations.parts, outer, inner), equations.others.clone()].concat();
+            let coordinates =
+                [frame.between(&equations.parts, outer, inner), equations.others.clone()].concat();
             Group { members: members.to_vec(), coordinates }
         };
-        Self { equations, rotations, groups: numbers.chunk_by(|&u, &v| faces(u) == faces(v)).map(group).collect() }
+        Self {
+            equations,
+            rotations,
+            groups: numbers.chunk_by(|&u, &v| faces(u) == faces(v)).map(group).collect(),
+        }
     }
 
     /// The multiplications of one step.
@@ -144,7 +152,8 @@ impl<'a> Refinement<'a> {
             eliminated.push((whitened, inverse));
         }
         let gradient = normal.column(angles).rows(0, angles).into_owned();
-        let theta = normal.view((0, 0), (angles, angles)).into_owned().cholesky()?.solve(&-gradient).push(1.0);
+        let theta =
+            normal.view((0, 0), (angles, angles)).into_owned().cholesky()?.solve(&-gradient).push(1.0);
         for (Group { members, coordinates }, (whitened, inverse)) in self.groups.iter().zip(eliminated) {
             for &v in members {
                 let residual = self.derivatives(&values[v], coordinates) * &theta;
