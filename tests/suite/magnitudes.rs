@@ -40,6 +40,40 @@ fn a_large_solution_is_not_taken_for_infeasibility() {
     assert_value(&exponential(22.0), 22_f64.exp());
 }
 
+/// Minimise x with [x, 1; 1, y] ⪰ 0 and y ≤ `bound`.
+fn reciprocal(bound: f64) -> Problem {
+    let mut problem = Problem::new();
+    let (x, y) = (problem.variable(), problem.variable());
+    problem.minimize(x);
+    problem.psd(block_matrix![x, 1.0; 1.0, y]);
+    problem.at_most(y, bound);
+    problem
+}
+
+#[test]
+fn a_thin_interior_is_not_taken_for_a_face() {
+    for bound in [1.1e-5, 1.1e-7, 1.1e-9, 1.1e-11] {
+        assert_value(&reciprocal(bound), 1.0 / bound);
+    }
+}
+
+#[test]
+fn a_solution_beyond_reach_brings_no_claim_of_infeasibility() {
+    let cases = [(exponential(50.0), 50_f64.exp()), (growth(10.0, 30), 1e30), (reciprocal(1e-20), 1e20)];
+    for (problem, value) in cases {
+        let solution = problem.solve(&Settings::default()).unwrap();
+        match solution.status() {
+            Status::Optimal => assert!((solution.primal_objective().unwrap() / value - 1.0).abs() < 1e-6),
+            Status::AlmostPrimalInfeasible => {
+                let size = solution.warnings()[0].trim_end_matches('.').rsplit(' ').next().unwrap();
+                assert!((1e6..=10.0 * value).contains(&size.parse().unwrap()), "{size} for {value}");
+                assert_eq!(problem.check(&solution, 1e-8).unwrap(), None);
+            }
+            status => assert!(matches!(status, Status::AlmostOptimal | Status::Stalled), "{status} for {value}"),
+        }
+    }
+}
+
 #[test]
 fn phase_one_finds_a_large_point() {
     for problem in [growth(10.0, 9), exponential(10.0)] {
@@ -56,13 +90,21 @@ fn a_sum_of_squares_is_minimised_at_any_scale() {
     let a = DMatrix::from_fn(20, 3, |_, _| random.signed());
     let b = DVector::from_fn(20, |_, _| random.signed());
     let residual = &a * a.clone().svd(true, true).solve(&b, 0.0).unwrap() - &b;
-    for scale in [1e-3, 1.0, 1e4, 1e5] {
+    for scale in [1e-3, 1.0, 1e4, 1e5, 1e9] {
         let mut problem = Problem::new();
         let (x, t) = (problem.vector_variable(3), problem.variable());
         problem.minimize(t);
         problem.squared_norm_at_most(&a * x - Expression::new(scale * &b), t, 1.0);
         assert_value(&problem, (scale * residual.norm()).powi(2));
     }
+
+    // Modelling layers write the same constraint as ‖(t − 1, 2r)‖ ≤ t + 1.
+    let mut problem = Problem::new();
+    let (x, t) = (problem.vector_variable(3), problem.variable());
+    problem.minimize(t);
+    let twice = 2.0 * &a * x - Expression::new(2e4 * &b);
+    problem.in_cone(block_matrix![t + 1.0; t - 1.0; twice], Cone::SecondOrder);
+    assert_value(&problem, (1e4 * residual.norm()).powi(2));
 }
 
 /// A robust stability test that fails, so that H's condition outgrows `f64` before the gap closes.

@@ -16,6 +16,7 @@ mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod graphs;
+mod hidden_faces;
 mod invariance;
 mod large;
 mod layers;
@@ -26,8 +27,10 @@ mod mishaps;
 mod mixed;
 mod modelling;
 mod mutation;
+mod noise;
 mod nonsymmetric;
 mod numbers;
+mod own_scale;
 mod planted;
 mod pose;
 mod sdpa_files;

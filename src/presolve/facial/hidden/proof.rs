@@ -21,6 +21,9 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 const ZEROS: [f64; 2] = [1e-12, 1e-9];
 /// The error of any other is relative to the largest, so it counts as at least this fraction of that.
 const LEAST_SIZE: f64 = 1.0 / 16.0;
+/// But it counts as at most this many times itself. Otherwise a product of tiny entries would pass for rounding, and
+/// [x, 1; 1, y] ⪰ 0 with y ≤ 10⁻⁹ would seem to have no interior.
+const MOST_INFLATION: f64 = 1e4;
 
 /// A basis of one part of a face, and the rows in which it is the identity.
 type PartBasis = (DMatrix<f64>, Vec<usize>);
@@ -40,7 +43,7 @@ fn without_noise(value: f64, zero: f64) -> f64 {
 }
 
 fn size(value: f64) -> f64 {
-    if value == 0.0 { 0.0 } else { value.abs().max(LEAST_SIZE) }
+    value.abs().max(LEAST_SIZE).min(MOST_INFLATION * value.abs())
 }
 
 impl Proof {
