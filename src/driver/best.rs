@@ -201,17 +201,16 @@ impl Best {
 
     /// The status of the solve if it ended now, at a `limit` or with nothing left to try.
     pub fn status(&self, limit: Option<Status>) -> Status {
+        let unproved = self.ray.as_ref().map_or(Status::Stalled, |ray| ray.claim.status().unproved());
         match &self.checked {
             Some(Checked::Certificate(_, status)) => *status,
-            _ if self.doubt == Some(Doubt::PrimalFace) && self.is_settled() => {
-                limit.unwrap_or(Status::Stalled)
-            }
+            _ if self.doubt == Some(Doubt::PrimalFace) && self.is_settled() => limit.unwrap_or(unproved),
             Some(Checked::OnFace(..)) => Status::OptimalOnFace,
             _ => match (status_of_error(self.error(), self.tolerance), self.face_is_infeasible, limit) {
                 (Status::Optimal, false, _) => Status::Optimal,
                 (.., Some(limit)) => limit,
                 (Status::AlmostOptimal, false, _) => Status::AlmostOptimal,
-                _ => self.ray.as_ref().map_or(Status::Stalled, |ray| ray.claim.status().unproved()),
+                _ => unproved,
             },
         }
     }

@@ -136,10 +136,14 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
                 }
             }
             self.save(method, false)?;
-            if let Some(limit) = self.progress.limit_reached(steps >= step_limit) {
+            if let Some(limit) = self.progress.limit_reached(steps >= step_limit && !has_ray) {
                 break Outcome::Stopped(limit);
             }
-            if stall_detector.idle_steps(&measures, error, rays, has_ray) > method.patience() {
+            // More steps would only refine a ray that is within the tolerance already.
+            let has_spent_steps = has_ray && steps >= step_limit;
+            if has_spent_steps
+                || stall_detector.idle_steps(&measures, error, rays, has_ray) > method.patience()
+            {
                 break Outcome::NoProgress;
             }
             if let Err(breakdown) = monitor::interruptible(|| method.step(goal)).flatten() {

@@ -162,8 +162,8 @@ impl<'a> RaySystem<'a> {
 
             let image = self.review(self.map.image, &v, &sizes(self.map.image, &terms));
             if image.zeros.is_empty() {
-                let is_robust =
-                    !(own.on_boundary || image.on_boundary) || relative_objective > BOUNDARY_RESOLUTION;
+                let is_robust = !(own.on_boundary || image.on_boundary)
+                    || objective.value() > BOUNDARY_RESOLUTION * self.visible_terms(&own_sizes, &terms);
                 let normalised =
                     |values: Vec<f64>| values.into_iter().map(|value| value / objective.value()).collect();
                 return is_robust.then(|| [normalised(u), normalised(v)]);
@@ -173,6 +173,17 @@ impl<'a> RaySystem<'a> {
             }
         }
         None
+    }
+
+    /// The sum of the objective's terms, if each coordinate were as large as it must be to show in the image, whose
+    /// coordinates have these `terms`. A coordinate that is lost in their rounding proves nothing.
+    fn visible_terms(&self, own_sizes: &[f64], terms: &[f64]) -> f64 {
+        let mut visible = vec![f64::INFINITY; own_sizes.len()];
+        for entry in self.map.entries.iter().filter(|entry| own_sizes[entry.own] > 0.0) {
+            visible[entry.own] = visible[entry.own].min(terms[entry.image] / entry.value.abs());
+        }
+        let size = |at: usize| if visible[at].is_finite() { visible[at] } else { own_sizes[at] };
+        self.objective.iter().map(|&(at, g)| g.abs() * size(at)).sum()
     }
 
     /// Looks at each block of u, or of v.

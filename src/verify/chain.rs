@@ -4,7 +4,8 @@
 //! Each link is a ray with one nonzero, ±1, in x or in y. A ray's objective is −⟨b, y⟩ or −σ⟨c, x⟩. Once
 //! the indices that earlier links eliminated are ignored, the link and its slack are nonnegative diagonals,
 //! and its objective is zero. So every feasible point of the other side is zero on those diagonals, whose
-//! indices are eliminated in turn. The last link has a positive objective, which no feasible point allows.
+//! indices are eliminated in turn. A link may instead leave a single nonzero, which belongs to a free variable of the
+//! other side, and so eliminate that. The last link has a positive objective, which no feasible point allows.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -62,7 +63,8 @@ impl<'a> ChainFace<'a> {
     fn examine(&self, (at, sign): ChainLink) -> Option<(f64, Vec<FaceIndex>)> {
         let image = self.images.get(&at);
         let slack = image.iter().flat_map(|image| &image.slack).map(|&(at, value)| (true, at, sign * value));
-        let mut indices = Vec::new();
+        let objective = image.map_or(0.0, |image| sign * image.objective);
+        let (mut indices, mut free_variable) = (Vec::new(), None);
         for (is_slack, at, value) in std::iter::once((false, at, sign)).chain(slack) {
             let space = self.spaces[usize::from(is_slack)];
             let (block, (i, j)) = space.locate(at);
@@ -74,10 +76,17 @@ impl<'a> ChainFace<'a> {
                     indices.push((is_slack, block, i))
                 }
                 ConeKind::Nonpositive if value < 0.0 => indices.push((is_slack, block, i)),
+                ConeKind::Zero if i == j && value != 0.0 && free_variable.is_none() => {
+                    free_variable = Some((is_slack, block, i))
+                }
                 _ => return None,
             }
         }
-        Some((image.map_or(0.0, |image| sign * image.objective), indices))
+        match free_variable {
+            None => Some((objective, indices)),
+            // All that is left of the link's equation says that this variable is zero.
+            Some(index) => (objective == 0.0 && indices.is_empty()).then(|| (0.0, vec![index])),
+        }
     }
 
     /// The coordinates that hold data, and the diagonals of matrices.

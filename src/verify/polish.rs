@@ -24,7 +24,7 @@ const ROUNDS: usize = 2;
 const LATTICE_EQUATIONS: usize = 200;
 const LATTICE_COORDINATES: usize = 3;
 /// It moves a coordinate by about this many units in the last place at most, which keeps it inside its cone.
-const LATTICE_RANGE: f64 = 1e4;
+const LATTICE_RANGE: f64 = 1e6;
 
 /// A point with these `errors`, after each side with too large a residual is polished.
 pub(crate) fn polished(conic: &Conic, point: &Point, errors: &Errors, tolerance: f64) -> Point {
@@ -97,34 +97,59 @@ impl Side<'_> {
         grains.iter().zip(self.unknown()).map(|(largest, value)| largest * last_place(*value)).collect()
     }
 
-    /// Corrects by all coordinates, then by those whose rounding does no harm, and then by whole last places.
+    /// Corrects by all coordinates, and then by those whose rounding does no harm. The equations that are left are met by
+    /// whole last places. Those coordinates then stay as they are, and the others make up for their moves.
     fn correct_equations(&mut self) {
         let count = self.equations.iter().filter(|&&is_equation| is_equation).count();
         let (fine, mut steps) = (self.aim / (count as f64).sqrt(), self.map.allowed_steps());
-        for coarsest in [f64::INFINITY, fine].into_iter().flat_map(|grain| [grain; ROUNDS]) {
+        let mut correct = |side: &mut Self, is_fixed: &[bool]| {
+            side.correct(&mut steps, |at, _| !is_fixed[at]);
+            side.correct(&mut steps, |at, grain| !is_fixed[at] && grain <= fine);
+        };
+        let mut is_fixed = vec![false; self.map.own.dimension()];
+        correct(self, &is_fixed);
+        let Some(residual) = self.excess() else { return };
+        self.fix_coordinates(&mut is_fixed, |at| residual[at].abs() > fine);
+        // The moves also disturb each equation that has no other fine coordinate.
+        let (grains, mut is_left) = (self.grains(), self.equations.clone());
+        for entry in self.map.entries.iter().filter(|entry| !is_fixed[entry.own] && grains[entry.own] <= fine)
+        {
+            is_left[entry.image] = false;
+        }
+        if is_left.iter().filter(|&&is_left| is_left).count() <= LATTICE_EQUATIONS {
+            self.search_lattice(&residual, &is_left, fine);
+            self.fix_coordinates(&mut is_fixed, |at| is_left[at]);
+            correct(self, &is_fixed);
+        }
+    }
+
+    fn fix_coordinates(&self, is_fixed: &mut [bool], is_chosen_equation: impl Fn(usize) -> bool) {
+        for entry in self.map.entries.iter().filter(|entry| is_chosen_equation(entry.image)) {
+            is_fixed[entry.own] = true;
+        }
+    }
+
+    /// Least squares in the coordinates that are chosen by their index and their grain.
+    fn correct(&mut self, steps: &mut usize, is_chosen: impl Fn(usize, f64) -> bool) {
+        for _ in 0..ROUNDS {
             let Some(residual) = self.excess() else { return };
             let (grains, space) = (self.grains(), self.map.own);
             let u = self.unknown();
-            let size = |at: usize| if grains[at] <= coarsest { space.size_at(u, at) } else { 0.0 };
+            let size = |at: usize| if is_chosen(at, grains[at]) { space.size_at(u, at) } else { 0.0 };
             let sizes: Vec<f64> = (0..u.len()).map(size).collect();
-            let changes =
-                self.map.correction(&sizes, &residual, &self.equations, 0.1 * f64::EPSILON, &mut steps);
+            let changes = self.map.correction(&sizes, &residual, &self.equations, 0.1 * f64::EPSILON, steps);
             for (at, change) in changes {
                 self.unknown()[at] += change;
             }
         }
-        if let Some(residual) = self.excess().filter(|_| count <= LATTICE_EQUATIONS) {
-            self.search_lattice(&residual, fine);
-        }
     }
 
-    /// Finds whole numbers of last places whose changes to the equations add up to the `residual`, to within `fine`.
-    fn search_lattice(&mut self, residual: &[f64], fine: f64) {
-        let (grains, rows) =
-            (self.grains(), Vec::from_iter((0..residual.len()).filter(|&at| self.equations[at])));
+    /// Finds whole numbers of last places whose changes to the `equations` add up to the `residual`, to within `fine`.
+    fn search_lattice(&mut self, residual: &[f64], equations: &[bool], fine: f64) {
+        let (grains, rows) = (self.grains(), Vec::from_iter((0..residual.len()).filter(|&at| equations[at])));
         // The finest coordinates of each equation, among those that can make a difference to it.
         let mut entries: Vec<_> =
-            self.map.entries.iter().filter(|entry| self.equations[entry.image]).copied().collect();
+            self.map.entries.iter().filter(|entry| equations[entry.image]).copied().collect();
         entries.sort_by(|a, b| a.image.cmp(&b.image).then(grains[a.own].total_cmp(&grains[b.own])));
         let mut chosen = Vec::new();
         for row in entries.chunk_by(|a, b| a.image == b.image) {

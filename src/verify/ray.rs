@@ -11,8 +11,8 @@ use crate::data::standard::Claim;
 use crate::linalg::slice::scale;
 use crate::presolve::scaling::Equilibration;
 
-/// An entry of a ray's slack may have this relative error, since it is the true entry, rounded. The
-/// distances from the orthant and from the semidefinite cone allow for that.
+/// An entry of a ray's slack may have this relative error, since it is the true entry, rounded. A
+/// [`certificate`] allows for that.
 const LAST_BITS: f64 = 2.0 * f64::EPSILON;
 
 /// Which side a point proves infeasible, if it is within the tolerance of an exact ray for either.

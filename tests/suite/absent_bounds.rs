@@ -1,6 +1,6 @@
 //! Linear inequalities with an infinite constant.
 
-use loewner::nalgebra::{DMatrix, DVector, dvector};
+use loewner::nalgebra::{DMatrix, DVector};
 use loewner::{
     Error, Expression, Format, Measure, Method, Problem, ReadOptions, Settings, Solution, Status, Variable,
     Verdict, block_matrix,
@@ -112,11 +112,11 @@ fn every_method_takes_the_steps_of_the_problem_without_the_row() {
 fn only_the_infinite_entries_are_absent() -> Result<(), Error> {
     let mut problem = Problem::new();
     let x = problem.vector_variable(3);
-    let upper = problem.at_most(x, dvector![1.0, INF, 5.0]);
-    let lower = problem.at_least(2.0 * (x - dvector![-INF, 2.0, -INF]), 0.0);
+    let upper = problem.at_most(x, DVector::from_row_slice(&[1.0, INF, 5.0]));
+    let lower = problem.at_least(2.0 * (x - DVector::from_row_slice(&[-INF, 2.0, -INF])), 0.0);
     let none = problem.at_least(x, -INF);
     let lmi = problem.psd(Expression::from_diagonal([INF - x.sum()].into_iter().collect::<Expression<_>>()));
-    problem.maximize(x.dot(dvector![1.0, -4.0, 3.0]));
+    problem.maximize(x.dot(DVector::from_row_slice(&[1.0, -4.0, 3.0])));
     let solution = optimum(&problem, &Settings::default(), 8.0);
     for (constraint, expected) in [(upper, [1.0, 0.0, 3.0]), (lower, [0.0, 2.0, 0.0]), (none, [0.0; 3])] {
         let dual = solution.dual(constraint)?;
@@ -132,7 +132,7 @@ fn only_the_infinite_entries_are_absent() -> Result<(), Error> {
     unbounded.maximize(x.entry(1));
     assert_eq!(unbounded.solve(&Settings::default())?.status(), Status::DualInfeasible);
 
-    let conflict = problem.at_most(x, dvector![INF, 1.0, INF]);
+    let conflict = problem.at_most(x, DVector::from_row_slice(&[INF, 1.0, INF]));
     let certificate = problem.solve(&Settings::default())?;
     assert_eq!(certificate.status(), Status::PrimalInfeasible);
     assert_eq!(certificate.dual(conflict)?[0], 0.0);

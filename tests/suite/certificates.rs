@@ -51,15 +51,17 @@ fn a_certificate_is_read_through_the_handles_and_written_to_the_file() {
     // u·tr X + v·X₀₁ is never positive, and yet would be 1.
     assert!((u + 2.0 * v - 1.0).abs() < 1e-12 && u + v.abs() / 2.0 <= 1e-8, "{u} {v}");
 
-    // [x, 3; 3, 0] ⪰ 0 is refuted by Y₁₁ = 0 and ⟨F₀, Y⟩ = −6Y₁₂ = 1, with a large Y₂₂.
+    // [x, 3; 3, 1 − x] ⪰ 0 is refuted by Y₁₁ = Y₂₂ and ⟨F₀, Y⟩ = −6Y₁₂ − Y₂₂ = 1.
     let mut file = Vec::new();
-    let solution = sdpa("1;1;2;1;0 1 1 2 -3;1 1 1 1 1").solve(&Settings::default()).unwrap();
+    let solution =
+        sdpa("1;1;2;1;0 1 1 2 -3;0 1 2 2 -1;1 1 1 1 1;1 1 2 2 -1").solve(&Settings::default()).unwrap();
     solution.write_to(&mut file).unwrap();
     let text = String::from_utf8(file).unwrap();
     let entry =
         |place| text.lines().find_map(|line| line.strip_prefix(place)).map_or(0.0, |v| v.parse().unwrap());
     let [first, across, last]: [f64; 3] = ["2 1 1 1 ", "2 1 1 2 ", "2 1 2 2 "].map(entry);
-    assert!(first == 0.0 && (6.0 * across + 1.0).abs() < 1e-12 && across * across / last < 1e-8, "{text}");
+    assert!((first - last).abs() < 1e-14 && (6.0 * across + last + 1.0).abs() < 1e-12, "{text}");
+    assert!(across.abs() <= last * (1.0 + 1e-14), "{text}");
 }
 
 /// X₀₀ = 0, and each Xᵢᵢ = −2Xᵢ₋₁,ₙ₋₁ is zero in turn, until one is `last`.
@@ -121,12 +123,16 @@ fn rounding_hides_no_negative_eigenvalue() {
 }
 
 #[test]
-fn an_optimum_too_badly_scaled_for_its_eigenvalues_is_not_confirmed() {
+fn a_matrix_too_badly_scaled_for_its_eigenvalues_is_still_judged_rightly() {
     // Minimise x with [x, 1; 1, y] ⪰ 0.
     let problem = sdpa("2;1;2;1 0;0 1 1 2 -1;1 1 1 1 1;2 1 2 2 1");
     let dual = matrix(&[[1.0, 0.0], [0.0, 0.0]]);
     assert_eq!(check(&problem, &[5e-9, 1e8], dual.clone()), Some(Status::Optimal));
-    assert_eq!(check(&problem, &[5e-9, 1e14], dual), None);
+    assert_eq!(check(&problem, &[5e-9, 1e14], dual.clone()), Some(Status::Optimal));
+    assert_eq!(check(&problem, &[5e-9, 1e5], dual), None);
+    // With no objective, only the least eigenvalue counts. It is about x, and far below the rounding of y.
+    let problem = sdpa("2;1;2;0 0;0 1 1 2 -1;1 1 1 1 1;2 1 2 2 1");
+    assert_eq!(check(&problem, &[-1e-5, 1e14], DMatrix::zeros(2, 2)), None);
 }
 
 #[test]

@@ -44,7 +44,9 @@ fn planted(seed: u64, depth: usize) -> (Problem, f64) {
 #[test]
 fn the_value_on_a_hidden_face_is_found() {
     let mut found = 0;
-    let cases = Vec::from_iter((0..12).zip([1, 2, 3].into_iter().cycle()));
+    let cases = Vec::from_iter(
+        (0..crate::generate::long_run("LOEWNER_PROBLEMS", 12)).zip([1, 2, 3].into_iter().cycle()),
+    );
     for &(seed, depth) in &cases {
         let (problem, value) = planted(seed, depth);
         let solution = problem.solve(&Settings::default()).unwrap();
@@ -56,5 +58,6 @@ fn the_value_on_a_hidden_face_is_found() {
             assert!(matches!(status, Status::AlmostOptimal | Status::Stalled), "seed {seed}: {status}");
         }
     }
+    println!("{found} of {} were found", cases.len());
     assert!(4 * found >= 3 * cases.len(), "{found}");
 }

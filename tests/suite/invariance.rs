@@ -35,7 +35,14 @@ fn outcome(mixed: &Mixed, form: Form) -> Outcome {
     let objectives = [solution.primal_objective(), solution.dual_objective()];
     let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (mixed.unit + value.abs()));
     let claim = if status == Status::OptimalOnFace { Status::Optimal } else { status };
-    if ![Status::Optimal, Status::PrimalInfeasible, Status::DualInfeasible].contains(&claim) {
+    let unproved = if expected == Status::PrimalInfeasible {
+        Status::AlmostPrimalInfeasible
+    } else {
+        Status::AlmostDualInfeasible
+    };
+    if mixed.has_fragile_ray && status == unproved {
+        Outcome::Right
+    } else if ![Status::Optimal, Status::PrimalInfeasible, Status::DualInfeasible].contains(&claim) {
         Outcome::Short(status)
     } else if claim != expected {
         Outcome::Wrong(format!("{status} in place of {expected}"))

@@ -64,12 +64,14 @@ fn a_solution_beyond_reach_brings_no_claim_of_infeasibility() {
         let solution = problem.solve(&Settings::default()).unwrap();
         match solution.status() {
             Status::Optimal => assert!((solution.primal_objective().unwrap() / value - 1.0).abs() < 1e-6),
-            Status::AlmostPrimalInfeasible => {
+            Status::AlmostPrimalInfeasible | Status::AlmostDualInfeasible => {
                 let size = solution.warnings()[0].trim_end_matches('.').rsplit(' ').next().unwrap();
                 assert!((1e6..=10.0 * value).contains(&size.parse().unwrap()), "{size} for {value}");
                 assert_eq!(problem.check(&solution, 1e-8).unwrap(), None);
             }
-            status => assert!(matches!(status, Status::AlmostOptimal | Status::Stalled), "{status} for {value}"),
+            status => {
+                assert!(matches!(status, Status::AlmostOptimal | Status::Stalled), "{status} for {value}")
+            }
         }
     }
 }
@@ -103,7 +105,7 @@ fn a_sum_of_squares_is_minimised_at_any_scale() {
     let (x, t) = (problem.vector_variable(3), problem.variable());
     problem.minimize(t);
     let twice = 2.0 * &a * x - Expression::new(2e4 * &b);
-    problem.in_cone(block_matrix![t + 1.0; t - 1.0; twice], Cone::SecondOrder);
+    problem.norm_at_most(block_matrix![t - 1.0; twice], t + 1.0);
     assert_value(&problem, (1e4 * residual.norm()).powi(2));
 }
 

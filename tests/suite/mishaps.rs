@@ -55,6 +55,26 @@ fn an_old_file_survives_a_write_that_runs_out_of_space() {
     }
 }
 
+/// The limits run from too little to start a thread to enough for the whole solve.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_the_address_space_brings_an_answer_or_a_message() {
+    let directory = tempfile::tempdir().unwrap();
+    let file = directory.path().join("problem");
+    Planted::new(0, Plant::Optimum, &[300], 3, 1.0).lmi_form().write(&file, Format::Sdpa).unwrap();
+    let codes = [60, 80, 120, 200, 400, 4000].map(|mebibytes| {
+        let script = format!("ulimit -v {} && exec \"$@\"", mebibytes * 1024);
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_loewner"), "solve", "--threads=2", "--quiet"]);
+        let output = shell.arg(&file).output().unwrap();
+        if !output.status.success() {
+            assert_fails(&output, 1, "memory");
+        }
+        output.status.code()
+    });
+    assert_eq!((codes[0], codes[5]), (Some(1), Some(0)));
+}
+
 /// Every way to make the command print a result.
 const PRINTING: [&[&str]; 4] = [
     &["solve", PETERSEN],

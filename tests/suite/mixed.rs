@@ -49,6 +49,8 @@ pub struct Mixed {
     pub value: f64,
     /// The size of the objective's terms, beside which the value is to be accurate.
     pub unit: f64,
+    /// Whether the planted ray is on the boundary of its cone, so that rounding the data may have destroyed it.
+    pub has_fragile_ray: bool,
 }
 
 fn random_cones(random: &mut Random) -> Vec<Cone> {
@@ -106,8 +108,10 @@ impl Mixed {
         let in_first_block =
             |point: &Vector| Vector::from_fn(n, |i, _| f64::from(i < cones[0].dimension()) * point[i]);
         // A ray is inside its cone or, half of the time, on the boundary.
+        let mut has_fragile_ray = false;
         let mut ray = |boundary: &Vector, inner: &Vector| {
-            if random.below(2) == 0 && boundary.norm() > NOISE { boundary.clone() } else { boundary + inner }
+            has_fragile_ray = random.below(2) == 0 && boundary.norm() > NOISE;
+            if has_fragile_ray { boundary.clone() } else { boundary + inner }
         };
         let (b, c) = match kind {
             Kind::Infeasible => {
@@ -139,7 +143,8 @@ impl Mixed {
             }
         };
         let rows = a.iter().zip(&b).map(|(a, &b)| (a.map(chop), chop(b))).collect();
-        let mut mixed = Self { kind, cones, rows, value: c.dot(&x), unit: 1.0, c: c.map(chop) };
+        let mut mixed =
+            Self { kind, cones, rows, value: c.dot(&x), unit: 1.0, has_fragile_ray, c: c.map(chop) };
         if kind == Kind::Contradictory {
             let (a, b) = mixed.combination(random);
             mixed.rows.push((a, b + random.size()));

@@ -28,7 +28,11 @@ fn a_row_of_noise_is_dropped_and_named() {
     for (a, b) in [(1e-17, 3e-18), (PI.sin(), -(2.0 * PI).sin()), (0.1 + 0.2 - 0.3, -f64::EPSILON)] {
         let solution = with_row(a, b);
         assert_value(&solution, Status::Optimal, 1.0);
-        assert!(solution.warnings()[0].contains("entry 1 of constraint block 4"), "{:?}", solution.warnings());
+        assert!(
+            solution.warnings()[0].contains("entry 1 of constraint block 3"),
+            "{:?}",
+            solution.warnings()
+        );
     }
 }
 
@@ -57,5 +61,5 @@ fn a_variable_of_noise_makes_no_problem_unbounded() {
     problem.at_least(x + 1e-17 * stray, 1.0);
     let solution = problem.solve(&Settings::default()).unwrap();
     assert_value(&solution, Status::Optimal, 1.0);
-    assert!(solution.warnings()[0].contains("variable block 2"), "{:?}", solution.warnings());
+    assert!(solution.warnings()[0].contains("entry 2 of variable block 1"), "{:?}", solution.warnings());
 }

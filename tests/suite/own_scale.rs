@@ -19,14 +19,19 @@ fn a_big_box_hides_no_conflict() {
         problem.at_most(x.sum(), 1.0);
         problem.at_most(x, bound);
         problem.at_least(x, 0.0);
-        assert_eq!(problem.solve(&Settings::default()).unwrap().status(), Status::PrimalInfeasible, "{bound}");
+        assert_eq!(
+            problem.solve(&Settings::default()).unwrap().status(),
+            Status::PrimalInfeasible,
+            "{bound}"
+        );
     }
 }
 
 #[test]
 fn a_tiny_objective_gets_its_own_digits_from_every_method() {
     let a = DMatrix::from_row_slice(2, 2, &[1.0, 2.0, 2.0, 1.0]);
-    for method in [Method::Auto, Method::DualScaling, Method::FullNtStep, Method::ShortStep, Method::Barrier] {
+    for method in [Method::Auto, Method::DualScaling, Method::FullNtStep, Method::ShortStep, Method::Barrier]
+    {
         for weight in [1e-6, 1e-9, 1e-12] {
             let mut problem = Problem::new();
             let t = problem.variable();
@@ -41,7 +46,7 @@ fn a_tiny_objective_gets_its_own_digits_from_every_method() {
 
 #[test]
 fn the_check_measures_each_row_and_the_gap_at_their_own_scale() {
-    let scalars = |values: &[f64]| Vec::from_iter(values.iter().map(|&v| DMatrix::from_element(1, 1, v)));
+    let scalars = |values: &[f64]| [DMatrix::from_column_slice(values.len(), 1, values)];
     for (weight, bound) in [(1.0, 1e15), (1e-10, 10.0)] {
         let mut problem = Problem::new();
         let x = problem.variable();

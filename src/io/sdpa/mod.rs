@@ -94,7 +94,11 @@ fn read_body(scanner: &mut Scanner, header: &Header) -> Result<Entries, Error> {
                 header.blocks.blocks.iter().any(|block| block.is_matrix() && block.size > 1);
             count_fits && (checks_symmetry || !sparse::starts_with_entry(as_dense.clone(), header))
         }
-        Err(_) => count_fits || !mostly_entries && (counts.braces || counts.lines > 1),
+        Err(_) => {
+            count_fits
+                || counts.braces && counts.lines_of_five < counts.lines
+                || !mostly_entries && (counts.braces || counts.lines > 1)
+        }
     };
     if !is_dense {
         return sparse;
