@@ -15,9 +15,6 @@ use crate::presolve::scaling::Equilibration;
 pub(super) const LENIENCE: f64 = 10.0;
 /// A constant below this fraction of its row's unit is rounding dust, and doesn't set the row's scale.
 const DUST: f64 = 1e-14;
-/// The terms of the dual objective count for at most this many times those of the primal one, since they may
-/// cancel to a value that the primal's show to be tiny.
-const DUAL_TERMS_LIMIT: f64 = 10.0;
 /// The objective can't be told from zero while its terms are below this many times the gap.
 const ZERO_TERMS: f64 = 10.0;
 /// The gap is never asked to fall below the tolerance times this fraction of the objective's unit. At the
@@ -184,6 +181,7 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
     let primal = terms(&conic.variables, &conic.objective, &point.x);
     let dual = terms(&conic.rows, &conic.constants, &point.y);
     let unit = (scaling.constants * scaling.objective).min(1.0);
-    let scale = primal + dual.min(DUAL_TERMS_LIMIT * primal) + RESOLUTION * unit;
+    // The dual's terms may cancel to a value that the primal's show to be tiny.
+    let scale = primal + dual.min(primal) + RESOLUTION * unit;
     [gap / if primal <= ZERO_TERMS * gap { scale + unit } else { scale }, gap / scale]
 }

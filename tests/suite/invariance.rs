@@ -33,7 +33,10 @@ fn outcome(mixed: &Mixed, form: Form) -> Outcome {
     };
     let (status, value) = (solution.status(), if form == Form::Primal { mixed.value } else { -mixed.value });
     let objectives = [solution.primal_objective(), solution.dual_objective()];
-    let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (mixed.unit + value.abs()));
+    // With b = 0, any multiple of an optimum is one too, so the gap has no scale.
+    let is_homogeneous = mixed.rows.iter().all(|row| row.1 == 0.0);
+    let unit = if is_homogeneous { mixed.unit.max(1.0) } else { mixed.unit };
+    let is_off = |found: &f64| !((found - value).abs() <= VALUE_TOLERANCE * (unit + value.abs()));
     let claim = if status == Status::OptimalOnFace { Status::Optimal } else { status };
     let unproved = if expected == Status::PrimalInfeasible {
         Status::AlmostPrimalInfeasible

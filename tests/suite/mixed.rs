@@ -143,8 +143,8 @@ impl Mixed {
             }
         };
         let rows = a.iter().zip(&b).map(|(a, &b)| (a.map(chop), chop(b))).collect();
-        let mut mixed =
-            Self { kind, cones, rows, value: c.dot(&x), unit: 1.0, has_fragile_ray, c: c.map(chop) };
+        let unit = c.abs().dot(&x.abs()).max(1.0);
+        let mut mixed = Self { kind, cones, rows, value: c.dot(&x), unit, has_fragile_ray, c: c.map(chop) };
         if kind == Kind::Contradictory {
             let (a, b) = mixed.combination(random);
             mixed.rows.push((a, b + random.size()));

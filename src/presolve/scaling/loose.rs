@@ -3,40 +3,55 @@
 //! Such a row is scaled so that its constant is of the size of the others. Its coefficients then vanish beside
 //! that constant, and a method solves the problem as if the row were absent. The final check sees the row as the
 //! user wrote it. If it turns out to matter, the problem is [rescaled](super::rescale).
+//!
+//! A huge penalty on a nonnegative variable is such a bound in the dual problem, and is treated alike.
 
-use super::{ScaleFactors, power_of_two};
+use super::{Equilibration, ScaleFactors, power_of_two};
 use crate::data::conic::Conic;
-use crate::data::space::ConeKind;
+use crate::data::space::{ConeKind, Space};
 
 /// An inequality that holds at the origin is taken to be absent if its constant is this many times its largest
 /// coefficient, and after equilibration this many times every constant that isn't such a bound.
 const ABSENT_RATIO: f64 = 1e10;
 
-pub(super) fn set_aside_absent_bounds(conic: &Conic, rows: &mut ScaleFactors) {
-    let holds_at_origin =
-        |&&(row, value): &&(usize, f64)| match conic.rows.blocks[conic.rows.block_of(row)].cone {
-            ConeKind::Nonnegative => value > 0.0,
-            ConeKind::Nonpositive => value < 0.0,
-            _ => false,
-        };
-    let bounds: Vec<(usize, f64)> = conic.constants.iter().filter(holds_at_origin).copied().collect();
+pub(super) fn set_aside_absent_bounds(conic: &Conic, scaling: &mut Equilibration) {
+    let row_terms = conic.coefficients.iter().map(|a| (a.row, a.value));
+    set_aside(&conic.rows, &conic.constants, 1.0, row_terms, &mut scaling.rows);
+    let column_terms = conic.coefficients.iter().map(|a| (a.column, a.value));
+    set_aside(&conic.variables, &conic.objective, conic.sense.sign(), column_terms, &mut scaling.variables);
+}
+
+/// The rows of one side lie in `space`, and their constants are `sign` times the `data`.
+fn set_aside(
+    space: &Space,
+    data: &[(usize, f64)],
+    sign: f64,
+    coefficients: impl Iterator<Item = (usize, f64)>,
+    rows: &mut ScaleFactors,
+) {
+    let holds_at_origin = |&&(row, value): &&(usize, f64)| match space.blocks[space.block_of(row)].cone {
+        ConeKind::Nonnegative => sign * value > 0.0,
+        ConeKind::Nonpositive => sign * value < 0.0,
+        _ => false,
+    };
+    let bounds: Vec<(usize, f64)> = data.iter().filter(holds_at_origin).copied().collect();
     if bounds.is_empty() {
         return;
     }
-    let mut largest = vec![0.0_f64; conic.rows.dimension()];
-    for a in &conic.coefficients {
-        largest[a.row] = largest[a.row].max(a.value.abs());
+    let mut largest = vec![0.0_f64; space.dimension()];
+    for (row, value) in coefficients {
+        largest[row] = largest[row].max(value.abs());
     }
     let mut is_candidate = vec![false; largest.len()];
     for &(row, value) in &bounds {
         is_candidate[row] = value.abs() >= ABSENT_RATIO * largest[row];
     }
-    let others: Vec<_> = conic.constants.iter().filter(|term| !is_candidate[term.0]).copied().collect();
-    let unit = rows.largest(&conic.rows, &others);
+    let others: Vec<_> = data.iter().filter(|term| !is_candidate[term.0]).copied().collect();
+    let unit = rows.largest(space, &others);
     for (row, value) in bounds {
-        let ratio = value.abs() * rows.of(&conic.rows, row) / unit;
+        let ratio = value.abs() * rows.of(space, row) / unit;
         if is_candidate[row] && ratio >= ABSENT_RATIO {
-            let [half, _] = rows.indices_of(&conic.rows, row);
+            let [half, _] = rows.indices_of(space, row);
             rows.halves[half] /= power_of_two(ratio.sqrt());
         }
     }

@@ -149,7 +149,7 @@ impl Equilibration {
         } else if most > 0.0 {
             scaling.rows.halves.fill(power_of_two(most.sqrt().recip()));
         }
-        loose::set_aside_absent_bounds(conic, &mut scaling.rows);
+        loose::set_aside_absent_bounds(conic, &mut scaling);
         scaling.constants = scaling.rows.largest(&conic.rows, &conic.constants);
         scaling.objective = scaling.variables.largest(&conic.variables, &conic.objective);
         scaling

@@ -14,9 +14,8 @@ use crate::presolve::dualise::tidy;
 use crate::presolve::facial::face;
 use crate::presolve::redundancy::null_space::Piece;
 
-/// A residual may be this fraction of the sum of its terms' sizes. Rows that hide a face are usually computed as
-/// combinations of others, so each term carries the rounding of a sum, and so do the weights that undo it.
-const ROUNDING: f64 = 256.0 * f64::EPSILON;
+/// A residual may be this fraction of the sum of its terms' sizes.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A weight, or an entry of a basis, is set to zero below one of these fractions of the largest. They are tried in
 /// turn. Both are far above `ROUNDING`, so the check fails if a true nonzero is lost.
 const ZEROS: [f64; 2] = [1e-12, 1e-9];
