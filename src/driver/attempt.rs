@@ -319,9 +319,6 @@ impl<'s, 'a> Attempts<'s, 'a> {
             self.iterative_error = (source.schur == Schur::Iterative).then(|| source.best.error());
         }
         let ended = source.best.success().map_or_else(|| outcome.to_string(), String::from);
-        if std::env::var("HD").is_ok() {
-            eprintln!("== {}/{} {ended} ray {:.0e}", self.formulation, row.name, source.best.ray_error());
-        } //DBG
         self.progress.note_attempt(format!("{}/{}", self.formulation, row.name), ended);
         Ok(())
     }

@@ -45,9 +45,6 @@ pub(super) fn is_suspect(state: &SourceState) -> bool {
     scaling.scale(conic, &mut scaled);
     let objective = conic.primal_value(&point.x) / (scaling.constants * scaling.objective);
     let size = [scaled.x, scaled.s, scaled.y, scaled.z].iter().map(|part| worst(part)).fold(0.0, f64::max);
-    if std::env::var("HD").is_ok() {
-        eprintln!("size {:e}", size / (1.0 + objective.abs()));
-    } //DBG
     size > HUGE_POINT * (1.0 + objective.abs())
 }
 
@@ -84,9 +81,6 @@ fn descend(search: &mut Search, faces: &mut FaceSearch, rows: &[AttemptRow]) -> 
         let Some(Best { checked: Some(Checked::Point(point, errors)), .. }) = best else {
             return Ok(Ending::Undecided);
         };
-        if std::env::var("HD").is_ok() {
-            eprintln!("t {:e} error {:e}", point.x[0], worst(&errors.dimacs));
-        } //DBG
         if point.x[0] < -CLEAR_MARGIN * worst(&errors.dimacs).max(AUXILIARY_TOLERANCE) {
             return Ok(Ending::Interior);
         }

@@ -108,28 +108,10 @@ impl<'s, 'a> Verifier<'s, 'a> {
         {
             let polished = verify::polished(conic, &point, &errors, tolerance);
             let new = errors_of(&polished);
-            if std::env::var("HD").is_ok() {
-                eprintln!(
-                    "polish {:.0?} own {:.0?} gap {:.0e} -> {:.0?}",
-                    errors.dimacs.map(|e| format!("{e:.0e}")),
-                    errors.constraints.map(|e| format!("{e:.0e}")),
-                    errors.gap,
-                    new.dimacs.map(|e| format!("{e:.0e}"))
-                );
-            } //DBG
             if new.worst() < errors.worst() {
                 (point, errors) = (polished, new);
             }
         }
-        if std::env::var("HD").is_ok() {
-            eprintln!(
-                "check {:.0?} own {:.0?} gap {:.0e} obj {:e}",
-                errors.dimacs.map(|e| format!("{e:.0e}")),
-                errors.constraints.map(|e| format!("{e:.0e}")),
-                errors.gap,
-                conic.primal_value(&point.x)
-            );
-        } //DBG
         if on_face {
             let error = errors.without_distances(presolved.lifted_sides()).worst();
             if error <= tolerance {

@@ -17,6 +17,8 @@ pub(super) const LENIENCE: f64 = 10.0;
 const DUST: f64 = 1e-14;
 /// The objective can't be told from zero while its terms are below this many times the gap.
 const ZERO_TERMS: f64 = 10.0;
+/// The terms of the dual objective may vanish, so they count as at least this fraction of the primal one's.
+const CANCELLATION: f64 = 1e-2;
 /// The gap is never asked to fall below the tolerance times this fraction of the objective's unit. At the
 /// default tolerance that is some hundred roundings.
 const RESOLUTION: f64 = 1e-7;
@@ -181,7 +183,7 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
     let primal = terms(&conic.variables, &conic.objective, &point.x);
     let dual = terms(&conic.rows, &conic.constants, &point.y);
     let unit = (scaling.constants * scaling.objective).min(1.0);
-    // The dual's terms may cancel to a value that the primal's show to be tiny.
-    let scale = primal + dual.min(primal) + RESOLUTION * unit;
+    // On an unbounded set of optima, the terms of one objective grow and cancel. Those of the other show the value's size.
+    let scale = 2.0 * dual.min(primal).max(CANCELLATION * primal) + RESOLUTION * unit;
     [gap / if primal <= ZERO_TERMS * gap { scale + unit } else { scale }, gap / scale]
 }

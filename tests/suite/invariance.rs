@@ -166,6 +166,14 @@ fn no_choice_of_units_brings_a_false_claim() {
     assert!(10 * assert_no_false_claim(count, in_wild_units) <= count);
 }
 
+/// These have many optima, and the terms of the objective are far larger at some than at others.
+#[test]
+fn large_terms_cost_a_tiny_value_no_digits() {
+    for (mixed, form, description) in [911, 3608].map(in_wild_units) {
+        assert_eq!(outcome(&mixed, form), Outcome::Right, "{description}");
+    }
+}
+
 /// In these, presolve leaves a right side of pure rounding, which must not pass for a ray's objective.
 #[test]
 fn rounding_on_a_face_does_not_refute_an_optimum() {

@@ -47,7 +47,7 @@ pub struct Mixed {
     pub c: Vector,
     /// The optimal value, for the kinds that have one.
     pub value: f64,
-    /// The size of the objective's terms, beside which the value is to be accurate.
+    /// The size of the terms of either objective at the planted optimum, beside which the value is to be accurate.
     pub unit: f64,
     /// Whether the planted ray is on the boundary of its cone, so that rounding the data may have destroyed it.
     pub has_fragile_ray: bool,
@@ -143,7 +143,7 @@ impl Mixed {
             }
         };
         let rows = a.iter().zip(&b).map(|(a, &b)| (a.map(chop), chop(b))).collect();
-        let unit = c.abs().dot(&x.abs()).max(1.0);
+        let unit = c.abs().dot(&x.abs()).max(b.abs().dot(&y.abs())).max(1.0);
         let mut mixed = Self { kind, cones, rows, value: c.dot(&x), unit, has_fragile_ray, c: c.map(chop) };
         if kind == Kind::Contradictory {
             let (a, b) = mixed.combination(random);

@@ -1,6 +1,6 @@
 //! The cases for the table of attempts.
 
-use super::problems::{HiddenFace, growth, largest_eigenvalue, odd_cycle, squared_polynomial};
+use super::problems::{HiddenFace, growth, odd_cycle, squared_polynomial};
 use super::{assert_for_several_seeds, in_double, settings};
 use crate::{Method, Settings};
 
@@ -56,10 +56,12 @@ pub fn more_digits_finish_a_balanced_attempt_without_a_restart(row: &str) {
     assert_for_several_seeds(|seed| face.plant(seed).is_slower_without(row, &settings()));
 }
 
-/// The bound stands for infinity. Its slack dwarfs the matrix, and the usual start stalls far away.
-pub fn a_huge_bound_needs_a_large_start(row: &str) {
+/// The slack dwarfs the usual start, and the shear keeps any diagonal scaling from mending that.
+pub fn a_large_slack_needs_a_large_start(row: &str) {
+    let face = HiddenFace { order: 6, equations: 4, rank: 3, slack_exponent: 26, shear: 4.0 };
+    // Rescaling solves most of the family too, so each seed stands for four problems.
     assert_for_several_seeds(|seed| {
-        largest_eigenvalue(seed, 6, Some(1e16)).stalls_without(row, &in_double())
+        (0..4).any(|k| face.plant(4 * seed + k).stalls_without(row, &in_double()))
     });
 }
 
@@ -69,11 +71,10 @@ pub fn a_moment_matrix_needs_more_digits_from_the_start(row: &str) {
     assert_for_several_seeds(|seed| squared_polynomial(seed, 8).stalls_without(row, &settings));
 }
 
-/// Beside this bound, all the other data are below the rounding error of `f64`.
-pub fn a_bound_beyond_f64_needs_a_large_start_and_more_digits(row: &str) {
-    assert_for_several_seeds(|seed| {
-        largest_eigenvalue(seed, 10, Some(1e28)).stalls_without(row, &settings())
-    });
+/// The slack is large, and the shear leaves `f64` too few digits to come near it.
+pub fn a_large_ill_conditioned_slack_needs_a_large_start_and_more_digits(row: &str) {
+    let face = HiddenFace { order: 10, equations: 20, rank: 5, slack_exponent: 20, shear: 8.0 };
+    assert_for_several_seeds(|seed| face.plant(seed).stalls_without(row, &settings()));
 }
 
 /// The steps of this method grow with the logarithm of its start, and the next row starts 10³ times as high.
@@ -85,7 +86,7 @@ pub fn a_method_from_a_paper_first_takes_the_start_that_the_data_suggest(row: &s
 /// The method's guarantee holds only from a start that dominates an optimum. The second problem needs
 /// the row twice.
 pub fn a_method_from_a_paper_needs_a_start_as_large_as_the_optimum(row: &str) {
-    for steps in [3, 7] {
-        assert!(growth(1.0, 10.0, steps).stalls_without(row, &by(Method::FullNtStep)));
-    }
+    assert!(growth(1.0, 10.0, 3).stalls_without(row, &by(Method::FullNtStep)));
+    let solution = growth(1.0, 10.0, 7).solve_with(row, &by(Method::FullNtStep)).unwrap();
+    assert_eq!(solution.attempts().iter().filter(|attempt| attempt.name.ends_with(row)).count(), 2);
 }

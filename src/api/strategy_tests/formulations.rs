@@ -1,7 +1,8 @@
 //! The cases for the table of formulations.
 
 use super::problems::{
-    aligned_path, band_eigenvalue, conflicting_costs, largest_eigenvalue, least_squares, rosenbrock,
+    HiddenFace, aligned_path, band_eigenvalue, dependent_matrices, largest_eigenvalue, least_squares,
+    rosenbrock,
 };
 use super::{Known, assert_for_several_seeds, in_double, settings};
 use crate::{Error, Method, Settings};
@@ -27,7 +28,7 @@ fn assert_fits_only_with(row: &str, known: &Known, method: Method) {
 
 /// A dense block has no cliques, and dual scaling holds fewer copies of it.
 pub fn a_dense_block_fits_only_with_dual_scaling(row: &str) {
-    assert_fits_only_with(row, &largest_eigenvalue(0, 60, None), Method::Auto);
+    assert_fits_only_with(row, &largest_eigenvalue(0, 60), Method::Auto);
 }
 
 /// These cliques overlap too much to save time, but they do save memory.
@@ -45,12 +46,20 @@ pub fn a_large_sum_of_squares_needs_its_cone_rescaled(row: &str) {
     assert_for_several_seeds(|seed| least_squares(seed, 3e5).stalls_without(row, &settings()));
 }
 
-/// The first presolve can't afford the Gram matrix that shows the conflict, and H is singular along it.
-pub fn a_conflict_among_many_dense_equations_needs_the_full_search(row: &str) {
-    assert_for_several_seeds(|seed| conflicting_costs(seed, 17, 120, 1e-3).stalls_without(row, &in_double()));
+/// The first presolve can't afford the Gram matrix that shows the dependence, and H is singular along it.
+pub fn a_dependence_among_many_dense_equations_needs_the_full_search(row: &str) {
+    assert_for_several_seeds(|seed| {
+        dependent_matrices(seed, 17, 120, 1e-7).stalls_without(row, &in_double())
+    });
 }
 
 /// Facial reduction drops y² and xy from the basis, and no lift of that face's optimum passes the check.
 pub fn an_optimum_on_a_face_is_proved_without_the_reduction(row: &str) {
     assert_for_several_seeds(|seed| rosenbrock(100.0 + seed as f64).stalls_without(row, &settings()));
+}
+
+/// The slack is too large for balanced steps to make up for the missing interior.
+pub fn a_face_that_no_single_row_exposes_needs_an_auxiliary_problem(row: &str) {
+    let face = HiddenFace { order: 6, equations: 8, rank: 3, slack_exponent: 18, shear: 6.0 };
+    assert_for_several_seeds(|seed| face.plant(seed).stalls_without(row, &in_double()));
 }

@@ -30,8 +30,9 @@ cases! {
     "compact" => formulations::a_wide_band_fits_only_in_cliques,
     "whole" => formulations::the_whole_block_gives_digits_that_its_cliques_lose,
     "rescaled" => formulations::a_large_sum_of_squares_needs_its_cone_rescaled,
-    "exhaustive" => formulations::a_conflict_among_many_dense_equations_needs_the_full_search,
+    "exhaustive" => formulations::a_dependence_among_many_dense_equations_needs_the_full_search,
     "minimal" => formulations::an_optimum_on_a_face_is_proved_without_the_reduction,
+    "hidden face" => formulations::a_face_that_no_single_row_exposes_needs_an_auxiliary_problem,
     "dual warm" => attempts::a_warm_start_saves_steps_of_dual_scaling,
     "dual" => attempts::dual_scaling_runs_where_it_is_cheaper_or_chosen,
     "warm" => attempts::a_warm_start_saves_steps_of_the_predictor_corrector,
@@ -39,9 +40,9 @@ cases! {
     "quick extended" => attempts::more_digits_finish_a_stalled_attempt_without_a_restart,
     "careful" => attempts::a_hidden_face_needs_balanced_steps,
     "careful extended" => attempts::more_digits_finish_a_balanced_attempt_without_a_restart,
-    "large" => attempts::a_huge_bound_needs_a_large_start,
+    "large" => attempts::a_large_slack_needs_a_large_start,
     "cold extended" => attempts::a_moment_matrix_needs_more_digits_from_the_start,
-    "large extended" => attempts::a_bound_beyond_f64_needs_a_large_start_and_more_digits,
+    "large extended" => attempts::a_large_ill_conditioned_slack_needs_a_large_start_and_more_digits,
     "reference" => attempts::a_method_from_a_paper_first_takes_the_start_that_the_data_suggest,
     "reference large" => attempts::a_method_from_a_paper_needs_a_start_as_large_as_the_optimum,
 }
@@ -75,24 +76,20 @@ fn in_double() -> Settings {
     Settings { precision: Precision::Double, ..settings() }
 }
 
-/// A problem with its true answer.
+/// A problem with its optimal value.
 struct Known {
     problem: Problem,
-    status: Status,
-    value: Option<f64>,
+    value: f64,
 }
 
 impl Known {
     fn optimum(problem: Problem, value: f64) -> Self {
-        Self { problem, status: Status::Optimal, value: Some(value) }
+        Self { problem, value }
     }
 
     fn is_answered_by(&self, solution: &Solution) -> bool {
-        let is_near = |value: f64| {
-            let found = solution.primal_objective().unwrap();
-            (found - value).abs() <= VALUE_TOLERANCE * (1.0 + value.abs())
-        };
-        solution.status() == self.status && self.value.is_none_or(is_near)
+        let is_near = |found: f64| (found - self.value).abs() <= VALUE_TOLERANCE * (1.0 + self.value.abs());
+        solution.status() == Status::Optimal && solution.primal_objective().is_some_and(is_near)
     }
 
     /// The solution from the full tables, if it is right and the row had a part in it.

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use nalgebra::{DMatrix, DVector};
 
 use super::Known;
-use crate::{Expression, Problem, Status};
+use crate::{Expression, Problem};
 
 /// Knuth's MMIX generator. It gives small whole numbers, so that planted data are exact.
 struct Random(u64);
@@ -47,15 +47,12 @@ fn lmi(costs: &[f64], constant: DMatrix<f64>, matrices: &[DMatrix<f64>]) -> Prob
     problem
 }
 
-/// Minimise t with A ⪯ tI for a dense A, and with t ≤ `bound` if there is one.
-pub fn largest_eigenvalue(seed: u64, n: usize, bound: Option<f64>) -> Known {
+/// Minimise t with A ⪯ tI for a dense A.
+pub fn largest_eigenvalue(seed: u64, n: usize) -> Known {
     let (a, mut problem) = (Random::new(seed).symmetric(n), Problem::new());
     let t = problem.variable();
     problem.minimize(t);
     problem.precedes(&a, t * Expression::identity(n));
-    if let Some(bound) = bound {
-        problem.at_most(t, bound);
-    }
     Known::optimum(problem, a.symmetric_eigenvalues().max())
 }
 
@@ -110,16 +107,17 @@ pub fn least_squares(seed: u64, scale: f64) -> Known {
 }
 
 /// An LMI of order n with m dense matrices and their sum. The sum's cost is `excess` more than theirs
-/// together, so the objective is unbounded along a direction that leaves the slack as it is.
-pub fn conflicting_costs(seed: u64, n: usize, m: usize, excess: f64) -> Known {
+/// together, which is to be as small as the error of a rounded file.
+pub fn dependent_matrices(seed: u64, n: usize, m: usize, excess: f64) -> Known {
     let mut random = Random::new(seed);
     let x = DMatrix::from_fn(n, n, |i, j| f64::from(i == j && i < n / 2));
     let mut matrices: Vec<_> = (0..m).map(|_| random.symmetric(n)).collect();
     let constant = matrices.iter().fold(DMatrix::identity(n, n) - &x, |sum, a| sum - random.whole() * a);
+    let value = -constant.dot(&x);
     matrices.push(matrices.iter().sum());
     let mut costs: Vec<_> = matrices.iter().map(|a| a.dot(&x)).collect();
     costs[m] += excess;
-    Known { problem: lmi(&costs, constant, &matrices), status: Status::DualInfeasible, value: None }
+    Known::optimum(lmi(&costs, constant, &matrices), value)
 }
 
 /// The moment relaxation of minimising a polynomial p, on a basis of monomials in x and y. A monomial

@@ -141,9 +141,6 @@ impl Chain {
         eigenvalues.sort_by(|a, b| b.0.total_cmp(&a.0));
         aligned.combinations.push(Combination { weights, outer: self.depth, inner: self.depth + 1 });
         aligned.depth += 1;
-        if std::env::var("HD").is_ok() {
-            eprintln!("eig {:?}", eigenvalues.iter().map(|e| format!("{:.0e}", e.0)).collect::<Vec<_>>());
-        } //DBG
         for (rank, &(eigenvalue, k, i)) in eigenvalues.iter().enumerate() {
             if eigenvalue < LEAST_EIGENVALUE {
                 break;
@@ -197,9 +194,6 @@ impl Chain {
 
     fn refine(&mut self, equations: &Equations, work: &mut Work) -> Option<()> {
         let residual = refine(equations, &mut self.frame, &mut self.combinations, work)?;
-        if std::env::var("HD").is_ok() {
-            eprintln!("refined {} to {residual:e} work {:e}", self.combinations.len(), work.0);
-        } //DBG
         (residual <= CONVERGED).then_some(())
     }
 }

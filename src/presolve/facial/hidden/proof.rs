@@ -87,12 +87,7 @@ impl Proof {
 
     /// Whether each exposing vector D has UᵀDV = 0 for the bases U and V of its two faces, and is zero outside the parts.
     fn holds(&self, equations: &Equations) -> bool {
-        let vanishes = |(value, size): (&f64, &f64)| {
-            if std::env::var("HD").is_ok() && value.abs() > 0.1 * ROUNDING * size {
-                eprintln!("proof {value:e} {size:e}");
-            } //DBG
-            value.abs() <= ROUNDING * size
-        };
+        let vanishes = |(value, size): (&f64, &f64)| value.abs() <= ROUNDING * size;
         self.exposing.iter().zip(self.faces.windows(2)).all(|(weights, faces)| {
             let (values, sizes) = (&equations.rows * weights, equations.rows.abs() * weights.map(size));
             let mut parts = equations.parts.iter().zip(faces[0].iter().zip(&faces[1]));

@@ -48,9 +48,6 @@ pub(super) fn refine(
         let span = trial_frame.rotated(equations);
         let values: Vec<_> = trial.iter().map(|combination| &span * &combination.weights).collect();
         let residual = refinement.residual(&values);
-        if std::env::var("HD").is_ok() {
-            eprint!("{residual:.1e} ");
-        } //DBG
         idle = if residual < PROGRESS * least { 0 } else { idle + 1 };
         if residual < least {
             (least, *frame, *combinations) = (residual, trial_frame.clone(), trial.clone());
