@@ -147,7 +147,11 @@ impl Reductions {
                 break;
             }
             // Facial reduction of one side keeps its optimal value, and relaxes the other side. If there is
-            // a duality gap, the value to keep is that of the user's primal, so that side goes first.
+            // a duality gap, the value to keep is that of the user's primal, so that side goes first. If
+            // the method bars its reduction, the other side must stay as it is too.
+            if dualized && !scope.free_variables && zero_diagonal::exists(problem) {
+                break;
+            }
             let mut changed = false;
             for slack_side in [dualized, !dualized] {
                 changed = changed || skips_pass(problem) || self.reduce_face(problem, slack_side, scope)?;

@@ -133,6 +133,13 @@ fn a_duality_gap_gives_the_value_of_the_problem_as_posed() {
     assert_eq!(solution.status(), Status::OptimalOnFace);
     assert_value(&solution, 0.0);
     assert_eq!(lmi.check(&solution, 1e-8).unwrap(), None);
+
+    // This method can't take the free variables that the primal's face leaves.
+    let mut settings = Settings::default();
+    settings.method = Method::DualScaling;
+    let solution = lmi.solve(&settings).unwrap();
+    let is_claimed = matches!(solution.status(), Status::Optimal | Status::OptimalOnFace);
+    assert!(!is_claimed || solution.primal_objective().unwrap().abs() < 1e-5, "{solution:?}");
 }
 
 #[test]

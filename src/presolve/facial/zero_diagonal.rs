@@ -20,6 +20,19 @@ struct ZeroDiagonal {
     direction: Vec<Term>,
 }
 
+/// Whether some matrix has such a diagonal entry.
+pub(in crate::presolve) fn exists(problem: &Standard) -> bool {
+    let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
+    let mut zero = vec![true; firsts[blocks.len()]];
+    for term in problem.forms().flatten().filter(|term| term.is_diagonal()) {
+        zero[firsts[term.block as usize] + term.row as usize] = false;
+    }
+    blocks
+        .iter()
+        .zip(firsts)
+        .any(|(block, first)| block.is_matrix() && zero[first..][..block.size].contains(&true))
+}
+
 pub(in crate::presolve) fn reduce(problem: &mut Standard) -> Found {
     let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
     let flat = |term: &Term, index: u32| firsts[term.block as usize] + index as usize;
