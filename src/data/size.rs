@@ -8,14 +8,25 @@ impl Space {
     /// off-diagonal entry by the diagonal, it is at least that bound. It changes with the units of the
     /// coordinate, and with nothing else.
     pub fn size_at(&self, values: &[f64], coordinate: usize) -> f64 {
+        self.size_and_weight(values, coordinate).0
+    }
+
+    /// [`Self::size_at`] times the coordinate's weight in an inner product.
+    pub fn weighted_size_at(&self, values: &[f64], coordinate: usize) -> f64 {
+        let (size, weight) = self.size_and_weight(values, coordinate);
+        weight * size
+    }
+
+    fn size_and_weight(&self, values: &[f64], coordinate: usize) -> (f64, f64) {
         let (block, (i, j)) = self.locate(coordinate);
         let block = &self.blocks[block];
         let root = |offset: usize| values[block.start + offset].abs().sqrt();
-        values[coordinate].abs().max(match block.cone {
+        let size = values[coordinate].abs().max(match block.cone {
             ConeKind::Semidefinite if i != j => root(packed(i, i)) * root(packed(j, j)),
             ConeKind::RotatedSecondOrder if i > 1 => root(0) * root(1),
             _ => 0.0,
-        })
+        });
+        (size, if i == j { 1.0 } else { 2.0 })
     }
 }
 
@@ -27,8 +38,7 @@ impl Conic {
             terms[row] = data * value.abs();
         }
         for a in &self.coefficients {
-            terms[a.row] +=
-                self.variables.weight(a.column) * a.value.abs() * self.variables.size_at(x, a.column);
+            terms[a.row] += a.value.abs() * self.variables.weighted_size_at(x, a.column);
         }
         terms
     }
@@ -40,7 +50,7 @@ impl Conic {
             terms[column] = data * value.abs();
         }
         for a in &self.coefficients {
-            terms[a.column] += self.rows.weight(a.row) * a.value.abs() * self.rows.size_at(y, a.row);
+            terms[a.column] += a.value.abs() * self.rows.weighted_size_at(y, a.row);
         }
         terms
     }

@@ -166,7 +166,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
     /// Checks an answer that presolve has found, or else finds out what the conditions of `rows` ask about.
     pub fn prepare(&mut self, rows: &[AttemptRow]) -> Result<(), Error> {
         if let Some((claim, point)) = self.presolved.evident_answer() {
-            Verifier::new(&mut self.source.best, &self.presolved, false).check(claim, point);
+            Verifier::new(&mut self.source.best, &self.presolved, false, self.is_first).check(claim, point);
             let ended = self.source.best.success().unwrap_or("its answer failed the check");
             self.progress.note_attempt(format!("{}/presolve", self.formulation), ended.into());
             return Ok(());
@@ -306,7 +306,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
 
         let keeps_iterate =
             Capabilities::of(source.method).extended_precision && self.extended_steps >= LEAST_EXTENDED_STEPS;
-        let verifier = Verifier::new(&mut source.best, presolved, keeps_iterate);
+        let verifier = Verifier::new(&mut source.best, presolved, keeps_iterate, self.is_first);
         let outcome = AttemptRun::new(verifier, self.progress, self.log.as_deref_mut(), row.name)
             .complete(build, goal)?;
 

@@ -7,7 +7,7 @@ use super::attempt::AttemptRow;
 use super::best::{Best, Checked};
 use super::memory;
 use super::search::{Search, SourceState};
-use crate::data::conic::Conic;
+use crate::data::conic::{Conic, Point};
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::options::{Options, Precision, Schur};
@@ -35,13 +35,15 @@ enum Ending {
     Undecided,
 }
 
-/// Whether an optimum is huge while its objective is not. Where one side has no interior, such a point can be within
-/// the tolerance and far off in value.
+/// Where one side has no interior, a huge point can be within the tolerance and far off in value.
 pub(super) fn is_suspect(state: &SourceState) -> bool {
-    let (conic, Some(Checked::Point(point, _))) = (&*state.source.conic, &state.best.checked) else {
-        return false;
-    };
-    let (scaling, mut scaled) = (Equilibration::of(conic), point.clone());
+    let Some(Checked::Point(point, _)) = &state.best.checked else { return false };
+    is_huge(&state.source.conic, &state.equilibration, point)
+}
+
+/// Whether a point is huge while its objective is not.
+pub(super) fn is_huge(conic: &Conic, scaling: &Equilibration, point: &Point) -> bool {
+    let mut scaled = point.clone();
     scaling.scale(conic, &mut scaled);
     let objective = conic.primal_value(&point.x) / (scaling.constants * scaling.objective);
     let size = [scaled.x, scaled.s, scaled.y, scaled.z].iter().map(|part| worst(part)).fold(0.0, f64::max);

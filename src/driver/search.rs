@@ -100,6 +100,8 @@ pub(super) struct SourceState<'a> {
     pub platform: Platform<f64>,
     pub first: FirstPresolve,
     pub best: Best,
+    /// The source's own equilibration.
+    pub equilibration: Arc<Equilibration>,
     /// The scaling of the last formulation.
     pub scaling: Arc<Equilibration>,
     /// The limit that stopped an attempt, if one did.
@@ -235,6 +237,7 @@ impl<'a> Search<'a> {
             best: Best::new(options.tolerance),
             options,
             platform: latest.platform.clone(),
+            equilibration: presolved.equilibration.clone(),
             scaling: presolved.scaling.clone(),
             guess: None,
             ..*latest
@@ -280,6 +283,7 @@ impl<'a> Search<'a> {
                 depth: presolved.depth(),
                 truncated: presolved.was_truncated(),
             },
+            equilibration: presolved.equilibration.clone(),
             scaling: presolved.scaling.clone(),
             best: Best::new(options.tolerance),
             limit: None,

@@ -2,6 +2,7 @@
 //! the best so far. Only this check decides a status.
 
 use super::best::{Best, Checked, InexactRay};
+use super::hidden_face::is_huge;
 use crate::data::standard::{Claim, StandardPoint};
 use crate::presolve::{Accuracy, Candidate, Presolved};
 use crate::verify;
@@ -32,11 +33,18 @@ pub(super) struct Verifier<'s, 'a> {
     pub presolved: &'s Presolved<'a>,
     /// Whether a later attempt may go on from the best iterate.
     keeps_iterate: bool,
+    /// Whether this is the first formulation of its source.
+    is_first: bool,
 }
 
 impl<'s, 'a> Verifier<'s, 'a> {
-    pub fn new(best: &'s mut Best, presolved: &'s Presolved<'a>, keeps_iterate: bool) -> Self {
-        Self { best, presolved, keeps_iterate }
+    pub fn new(
+        best: &'s mut Best,
+        presolved: &'s Presolved<'a>,
+        keeps_iterate: bool,
+        is_first: bool,
+    ) -> Self {
+        Self { best, presolved, keeps_iterate, is_first }
     }
 
     pub fn tolerance(&self) -> f64 {
@@ -104,7 +112,10 @@ impl<'s, 'a> Verifier<'s, 'a> {
         let residual = errors.dimacs[0].max(errors.dimacs[2]);
         if residual > tolerance
             && verify::worst(&errors.constraints) < residual
+            && errors.gap <= tolerance.sqrt()
             && presolved.source.decomposition.is_none()
+            // A check in plain f64 can't confirm a polished point, so one that may be needlessly large must wait.
+            && !(self.is_first && is_huge(conic, scaling, &point))
         {
             let polished = verify::polished(conic, &point, &errors, tolerance);
             let new = errors_of(&polished);

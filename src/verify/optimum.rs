@@ -86,7 +86,11 @@ pub(crate) fn lifted_errors(
         let margin = if lifted[usize::from(dual)] { EIGENVALUE_MARGIN } else { 0.0 };
         let distance = side_distance(conic, half, dual, noise, margin);
         let scales = SideScales::new(conic, scaling, point, dual);
-        let own = [scales.residual(&residual), if distance > 0.0 { scales.distance() } else { 0.0 }];
+        // A point that is this far outside is not even almost optimal, at whatever scale.
+        let is_far = distance > tolerance.sqrt() * if dual { c_scale } else { b_scale };
+        let own_distance =
+            if distance > 0.0 && !is_far { scales.distance(distance, LENIENCE * tolerance) } else { 0.0 };
+        let own = [scales.residual(&residual), own_distance];
         (residual, distance, own)
     };
     let ((primal_residual, primal_distance, primal_own), (dual_residual, dual_distance, dual_own)) =

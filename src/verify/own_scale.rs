@@ -98,7 +98,10 @@ impl<'a> SideScales<'a> {
                 let roots: Vec<f64> = leading_coordinates(block).map(|at| scales[at].sqrt()).collect();
                 for (j, root) in roots.iter().enumerate() {
                     for (at, other) in (block.start + packed(0, j)..).zip(&roots[..=j]) {
-                        error = worse(error, residual[at].abs() / scales[at].max(root * other));
+                        // Few entries raise the error, so few need a division, or their own scale read.
+                        if !(residual[at].abs() <= error * root * other) {
+                            error = worse(error, residual[at].abs() / scales[at].max(root * other));
+                        }
                     }
                 }
                 continue;
@@ -117,19 +120,31 @@ impl<'a> SideScales<'a> {
         error
     }
 
-    /// The largest distance of a block from its cone, relative to the scales of its coordinates.
-    pub fn distance(&self) -> f64 {
-        let mut error = 0.0;
-        for (part, (space, values)) in self.spaces.into_iter().zip(self.values).enumerate() {
-            let scale =
-                |at: usize| if part == 0 { values[at].abs() + self.unit(0, at) } else { self.scales[at] };
-            for block in &space.blocks {
-                let scales: Vec<f64> = leading_coordinates(block).map(scale).collect();
-                error =
-                    worse(error, relative_distance(block, self.cone(block), &values[block.range()], &scales));
+    /// Each block of the unknown and of the slack, with its values and the scales of its leading coordinates.
+    fn scaled_blocks(&self) -> impl Iterator<Item = (&Block, &[f64], Vec<f64>)> {
+        self.spaces.into_iter().zip(self.values).enumerate().flat_map(move |(part, (space, values))| {
+            let scale = move |at: usize| {
+                if part == 0 { values[at].abs() + self.unit(0, at) } else { self.scales[at] }
+            };
+            let blocks = space.blocks.iter();
+            blocks.map(move |block| {
+                (block, &values[block.range()], leading_coordinates(block).map(scale).collect())
+            })
+        })
+    }
+
+    /// The largest distance of a block from its cone, relative to the scales of its coordinates. If the `absolute`
+    /// distance shows that to be within `enough`, this bound is returned, which saves finding eigenvalues again.
+    pub fn distance(&self, absolute: f64, enough: f64) -> f64 {
+        let of_block = |(block, values, scales): (&Block, &[f64], Vec<f64>)| {
+            let bound = absolute / scales.iter().copied().fold(f64::INFINITY, f64::min);
+            if block.is_matrix() && bound <= enough {
+                bound
+            } else {
+                relative_distance(block, self.cone(block), values, &scales)
             }
-        }
-        error
+        };
+        self.scaled_blocks().map(of_block).fold(0.0, worse)
     }
 }
 
@@ -178,7 +193,7 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
         return [0.0; 2];
     }
     let terms = |space: &Space, data: &[(usize, f64)], values: &[f64]| -> f64 {
-        data.iter().map(|&(at, value)| space.weight(at) * value.abs() * space.size_at(values, at)).sum()
+        data.iter().map(|&(at, value)| value.abs() * space.weighted_size_at(values, at)).sum()
     };
     let primal = terms(&conic.variables, &conic.objective, &point.x);
     let dual = terms(&conic.rows, &conic.constants, &point.y);
