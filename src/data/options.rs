@@ -25,14 +25,18 @@ pub enum Backend {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum GpuArithmetic {
-    /// f32 for the Schur complement while that pays, and otherwise f64: the device's own if it has
-    /// one, and else emulated.
+    /// f32 for the Schur complement while that pays, and otherwise f64. Products in f64 use the
+    /// device's own f64 or slices, whichever was measured to be faster.
     #[default]
     Auto,
     /// The device's own f64 throughout. A device without it is an error.
     Native,
     /// f64 in software throughout, which runs on any device.
     Emulated,
+    /// f64 throughout, with each product of matrices computed from f32 slices, even on a device with f64.
+    Sliced,
+    /// As `Auto`, but the Schur complement is only ever factored in f32.
+    Single,
 }
 
 /// How the Schur system of each Newton step is solved.

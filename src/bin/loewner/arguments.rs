@@ -134,6 +134,8 @@ enum ArithmeticName {
     Auto,
     Native,
     Emulated,
+    Sliced,
+    Single,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -176,6 +178,8 @@ impl SolveArguments {
             ArithmeticName::Auto => GpuArithmetic::Auto,
             ArithmeticName::Native => GpuArithmetic::Native,
             ArithmeticName::Emulated => GpuArithmetic::Emulated,
+            ArithmeticName::Sliced => GpuArithmetic::Sliced,
+            ArithmeticName::Single => GpuArithmetic::Single,
         };
         settings.precision = match self.precision {
             PrecisionName::Auto => Precision::Auto,
