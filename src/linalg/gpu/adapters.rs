@@ -7,6 +7,9 @@ use crate::data::machine::AddressSpace;
 
 /// The spare address space without which no driver is loaded. A driver that runs out of it may abort.
 const DRIVER_ADDRESS_BYTES: u64 = 1 << 30;
+/// An allocation fails if it would take a device past this percentage of its memory budget. Without a
+/// threshold, drivers page to host memory in silence. The rest is left for staging buffers.
+const MEMORY_PERCENT: u8 = 95;
 
 /// A device that wgpu offers for computing.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -102,7 +105,9 @@ pub(crate) fn adapters() -> Vec<Adapter> {
     // Without this, a debug build would load the driver's validation layers.
     let flags = InstanceFlags::empty();
     let descriptor = InstanceDescriptor { flags, ..InstanceDescriptor::new_without_display_handle() };
-    let descriptor = descriptor.with_env();
+    // `with_env` resets the thresholds, so they are set after it.
+    let mut descriptor = descriptor.with_env();
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_PERCENT);
     let backends = descriptor.backends;
     let mut adapters = pollster::block_on(Instance::new(descriptor).enumerate_adapters(backends));
     adapters.retain(|adapter| {

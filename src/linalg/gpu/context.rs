@@ -8,16 +8,18 @@ use super::arithmetic::Arithmetic;
 use super::completion::COUNTER_BYTES;
 use super::device::OpenedDevice;
 use super::limits::Limits;
+use super::rates::DeviceRates;
 use crate::data::breakdown::Fault;
 use crate::data::options::GpuArithmetic;
 
 /// The least size of a buffer in bytes. A binding must hold one element of its array even if none is
 /// used, and no kernel's element is larger than this.
 const SMALLEST_BUFFER: usize = 64;
-/// An estimate of how many times slower emulated f64 is than the slowest native f64. An emulated
-/// multiply-add takes over a hundred integer operations, some of which run at a quarter of the full
-/// rate. The slowest native one takes as long as 64.
-const EMULATION_SLOWNESS: f64 = 4.0;
+/// Slices are chosen over a device's own f64 if they are faster by this factor. They take more dispatches,
+/// and small entries of their products are less accurate.
+const SLICES_LEAST_GAIN: f64 = 1.25;
+/// What a report calls f64 by slices.
+const SLICED_NAME: &str = "sliced-f64";
 
 /// What a solve has done on the device, for its report.
 #[derive(Clone, Copy, Default)]
@@ -30,13 +32,16 @@ pub(crate) struct Counts {
     pub host_flops: f64,
     /// Whether a kernel has run in each of [`Arithmetic::ALL`].
     pub used: [bool; 3],
+    pub used_slices: bool,
+    /// The bytes uploaded since the last wait.
+    staged_bytes: usize,
 }
 
 impl Counts {
     /// The names of the number types that kernels ran in.
     pub fn arithmetic(&self) -> Vec<String> {
         let used = Arithmetic::ALL.into_iter().filter(|&arithmetic| self.used[arithmetic as usize]);
-        used.map(|arithmetic| arithmetic.name().into()).collect()
+        used.map(Arithmetic::name).chain(self.used_slices.then_some(SLICED_NAME)).map(String::from).collect()
     }
 }
 
@@ -49,14 +54,30 @@ pub(crate) struct Context {
     pub arithmetic: Arithmetic,
     /// Whether H is to be factored in this arithmetic alone, and never in f32.
     pub pinned: bool,
+    /// Whether H is to be factored in f32 alone.
+    pub single_only: bool,
+    /// Whether products in f64 are computed from f32 slices.
+    pub sliced: bool,
+    pub rates: DeviceRates,
     counts: Arc<Mutex<Counts>>,
 }
 
 impl Context {
-    /// A context in f64: the device's own if it has one, and else emulated.
+    /// A context in f64: the device's own if it has one, and else emulated. Products take slices if those
+    /// are faster.
     pub fn new(device: Arc<OpenedDevice>, limits: Limits) -> Self {
         let arithmetic = if device.info.f64 { Arithmetic::F64 } else { Arithmetic::Emulated };
-        Self { device, limits, arithmetic, pinned: false, counts: Arc::default() }
+        let rates = device.rates.get().copied().unwrap_or(DeviceRates::NOMINAL);
+        let sliced = rates.sliced > SLICES_LEAST_GAIN * rates.of(arithmetic);
+        let counts = Arc::default();
+        Self { device, limits, arithmetic, pinned: false, single_only: false, sliced, rates, counts }
+    }
+
+    /// A context with fresh counts for each arithmetic that the device has, and last one for slices.
+    pub fn in_each_arithmetic(&self) -> Vec<Self> {
+        let fresh = |arithmetic, sliced| Self { arithmetic, sliced, counts: Arc::default(), ..self.clone() };
+        let plain = Arithmetic::available(self.device.info.f64).map(|arithmetic| fresh(arithmetic, false));
+        plain.chain([fresh(self.arithmetic, true)]).collect()
     }
 
     /// A context in another arithmetic, which adds to the same counts.
@@ -69,16 +90,18 @@ impl Context {
         let info = &self.device.info;
         let arithmetic = match choice {
             GpuArithmetic::Auto => return Ok(self.clone()),
+            GpuArithmetic::Single => return Ok(Self { single_only: true, ..self.clone() }),
+            GpuArithmetic::Sliced => return Ok(Self { sliced: true, pinned: true, ..self.clone() }),
             GpuArithmetic::Emulated => Arithmetic::Emulated,
             GpuArithmetic::Native if info.f64 => Arithmetic::F64,
             GpuArithmetic::Native => {
                 return Err(Fault::Failed(format!(
-                    "the adapter {} on {} has no native f64; choose the arithmetic auto or emulated",
+                    "the adapter {} on {} has no native f64; choose the arithmetic auto, sliced or emulated",
                     info.name, info.api
                 )));
             }
         };
-        Ok(Self { arithmetic, pinned: true, ..self.clone() })
+        Ok(Self { arithmetic, sliced: false, pinned: true, ..self.clone() })
     }
 
     pub fn counts(&self) -> MutexGuard<'_, Counts> {
@@ -90,10 +113,23 @@ impl Context {
         self.limits.chunk_bytes / self.arithmetic.bytes()
     }
 
-    /// The floating-point work after which a submission ends.
-    pub(super) fn submission_flops(&self) -> f64 {
-        let slowness = if self.arithmetic == Arithmetic::Emulated { EMULATION_SLOWNESS } else { 1.0 };
-        self.limits.submission_flops / slowness
+    pub fn slices_products(&self) -> bool {
+        self.sliced && self.arithmetic != Arithmetic::F32
+    }
+
+    /// The name of the arithmetic of products.
+    pub fn product_arithmetic(&self) -> &'static str {
+        if self.slices_products() { SLICED_NAME } else { self.arithmetic.name() }
+    }
+
+    /// Floating-point operations per second in large products.
+    pub fn product_rate(&self) -> f64 {
+        if self.slices_products() { self.rates.sliced } else { self.rates.of(self.arithmetic) }
+    }
+
+    /// Floating-point operations per second in a kernel that reads a number for each multiply-add.
+    pub fn streaming_rate(&self) -> f64 {
+        self.rates.of(self.arithmetic).min(2.0 * self.rates.bandwidth / self.arithmetic.bytes() as f64)
     }
 
     pub(super) fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {
@@ -134,11 +170,29 @@ impl Context {
         self.write(buffer, &self.arithmetic.encode(numbers));
     }
 
+    /// Uploads in pieces, and waits for the device whenever its staging memory is full.
     pub(super) fn write(&self, buffer: &Buffer, bytes: &[u8]) {
-        if !bytes.is_empty() {
-            self.device.queue.write_buffer(buffer, 0, bytes);
-            self.counts().bytes_up += bytes.len() as u64;
+        let most = self.limits.staging_bytes;
+        for (index, piece) in bytes.chunks(most).enumerate() {
+            if self.counts().staged_bytes + piece.len() > most {
+                self.device.queue.submit([]);
+                // If this wait fails, so does that of the next read, which reports it.
+                _ = self.wait();
+            }
+            self.device.queue.write_buffer(buffer, (index * most) as u64, piece);
+            let mut counts = self.counts();
+            counts.bytes_up += piece.len() as u64;
+            counts.staged_bytes += piece.len();
         }
+    }
+
+    /// Waits for all submitted work. This is the only place where the host waits for the device.
+    fn wait(&self) -> Result<(), wgpu::PollError> {
+        self.device.raw.poll(wgpu::PollType::Wait { submission_index: None, timeout: None })?;
+        let mut counts = self.counts();
+        counts.waits += 1;
+        counts.staged_bytes = 0;
+        Ok(())
     }
 
     pub fn read_numbers(&self, buffer: &Buffer, numbers: &mut [f64]) -> Result<(), Fault> {
@@ -146,8 +200,7 @@ impl Context {
         self.read(buffer, bytes, |bytes| self.arithmetic.decode(bytes, numbers))
     }
 
-    /// Waits for all submitted work, and passes the first `bytes` bytes of a buffer to `inspect`. This
-    /// is the only place where the host waits for the device.
+    /// Waits for all submitted work, and passes the first `bytes` bytes of a buffer to `inspect`.
     pub fn read<R>(
         &self,
         buffer: &Buffer,
@@ -165,17 +218,14 @@ impl Context {
 
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
-        let wait = wgpu::PollType::Wait { submission_index: None, timeout: None };
-        self.device.raw.poll(wait).map_err(|error| fault(&error))?;
+        self.wait().map_err(|error| fault(&error))?;
         // Another thread's poll may be the one that runs the callback.
         receiver.recv().map_err(|error| fault(&error))?.map_err(|error| fault(&error))?;
         let view = staging.get_mapped_range(..).map_err(|error| fault(&error))?;
         if view[bytes..][..COUNTER_BYTES] != expected_count {
             return Err(Fault::Failed("the device left work unfinished".into()));
         }
-        let mut counts = self.counts();
-        counts.waits += 1;
-        counts.bytes_down += bytes as u64;
+        self.counts().bytes_down += bytes as u64;
         Ok(inspect(&view[..bytes]))
     }
 }

@@ -10,12 +10,15 @@ use super::adapters::{self, DeviceInfo};
 use super::arithmetic::Arithmetic;
 use super::completion::CompletionCounter;
 use super::limits::Limits;
+use super::rates::DeviceRates;
 use super::shaders::Kernel;
 use crate::data::breakdown::Fault;
 
 pub(crate) struct OpenedDevice {
     pub info: DeviceInfo,
     pub limits: Limits,
+    /// The measured rates, once they are known.
+    pub rates: OnceLock<DeviceRates>,
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
     pub completion: CompletionCounter,
@@ -56,6 +59,7 @@ impl OpenedDevice {
         let device = Self {
             info,
             limits: Limits::of(&raw.limits()),
+            rates: OnceLock::new(),
             completion: CompletionCounter::new(&raw),
             raw,
             queue,

@@ -10,8 +10,12 @@ pub(crate) struct Limits {
     pub workgroups: usize,
     /// The most terms that one invocation sums.
     pub terms: usize,
-    /// The floating-point work after which a submission ends.
-    pub submission_flops: f64,
+    /// The estimated time after which a submission ends.
+    pub submission_seconds: f64,
+    /// The workgroups that keep a large card busy.
+    pub busy_workgroups: usize,
+    /// The most bytes that may wait in the driver's staging memory for their upload.
+    pub staging_bytes: usize,
 }
 
 impl Limits {
@@ -27,9 +31,12 @@ impl Limits {
             // Mesa ends an invocation's loops after 65,535 iterations, and a term takes fewer than
             // three.
             terms: 16_384,
-            // This is about 100 ms on a weak GPU in f64, far below the time limit of any driver's
-            // watchdog.
-            submission_flops: 2e9,
+            // Windows resets a device after 2 s, which leaves room for a poor estimate.
+            submission_seconds: 0.1,
+            // The largest cards have over a hundred multiprocessors, which each run several workgroups.
+            busy_workgroups: 1024,
+            // A staging buffer that can't be allocated loses the device, so they are kept small.
+            staging_bytes: 32 << 20,
         }
     }
 }

@@ -12,6 +12,7 @@ pub(crate) mod failover;
 pub(crate) mod limits;
 pub(crate) mod product;
 pub(crate) mod program;
+pub(crate) mod rates;
 pub(crate) mod self_test;
 pub(crate) mod shaders;
 pub(crate) mod sparse;
@@ -86,8 +87,7 @@ impl Gpu {
             let same = std::ptr::eq(a.values, b.values);
             let second = if same { first.clone() } else { context.numbers(BLOCKS, b.values)? };
             let mut recorder = Recorder::new(context);
-            let a = BlockOperand { buffer: &first, transposed: a.transposed };
-            let b = BlockOperand { buffer: &second, transposed: b.transposed };
+            let (a, b) = (BlockOperand::of(&first, a), BlockOperand::of(&second, b));
             let result = record(&mut recorder, a, b)?;
             recorder.finish()?.run(context);
             context.read_numbers(&result, out)

@@ -2,7 +2,9 @@
 
 use wgpu::{BindGroup, BindGroupEntry, BindingResource, Buffer, BufferUsages, ComputePipeline};
 
+use super::arithmetic::Arithmetic;
 use super::context::Context;
+use super::product::ProductKernel;
 use super::shaders::Kernel;
 use crate::data::breakdown::Fault;
 
@@ -28,14 +30,18 @@ pub(crate) struct Launch<'a> {
 /// A part of a launch that is within the device's limits.
 struct Dispatch {
     kernel: Kernel,
+    arithmetic: Arithmetic,
     buffers: Vec<Buffer>,
     groups: u32,
     flops: f64,
+    seconds: f64,
 }
 
 /// Collects launches into a [`DeviceProgram`].
 pub(crate) struct Recorder<'a> {
+    /// A launch runs in the arithmetic that this has when the launch is added.
     pub context: &'a Context,
+    scratch: Option<Buffer>,
     cleared: Vec<Buffer>,
     dispatches: Vec<Dispatch>,
     parameters: Vec<u32>,
@@ -43,7 +49,7 @@ pub(crate) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub fn new(context: &'a Context) -> Self {
-        Self { context, cleared: Vec::new(), dispatches: Vec::new(), parameters: Vec::new() }
+        Self { context, scratch: None, cleared: Vec::new(), dispatches: Vec::new(), parameters: Vec::new() }
     }
 
     /// Has a buffer set to zero before the first launch of each run.
@@ -51,11 +57,33 @@ impl<'a> Recorder<'a> {
         self.cleared.push(buffer.clone());
     }
 
-    /// Adds a launch, as several dispatches if it has too many workgroups or too much work.
+    /// A buffer of at least this size, whose contents need only last from one launch to the next few.
+    pub(super) fn scratch(&mut self, what: &str, bytes: usize) -> Result<Buffer, Fault> {
+        if let Some(buffer) = self.scratch.as_ref().filter(|buffer| buffer.size() >= bytes as u64) {
+            return Ok(buffer.clone());
+        }
+        // Doubling bounds the memory of the smaller buffers, which earlier launches still hold.
+        let bytes = bytes.next_power_of_two().min(self.context.limits.buffer_bytes).max(bytes);
+        Ok(self.scratch.insert(self.context.storage(what, bytes)?).clone())
+    }
+
+    /// The workgroups of each dispatch so far.
+    #[cfg(test)]
+    pub fn workgroups(&self) -> Vec<usize> {
+        self.dispatches.iter().map(|dispatch| dispatch.groups as usize).collect()
+    }
+
+    /// Adds a launch, as several equal dispatches if it has too many workgroups or would take too long.
     pub fn launch(&mut self, launch: Launch) {
-        let limits = self.context.limits;
+        let context = self.context;
+        let (arithmetic, rate) = match launch.kernel {
+            Kernel::Product(kernel) => (kernel.arithmetic(context), kernel.rate(context)),
+            _ => (context.arithmetic, context.streaming_rate()),
+        };
         let group_flops = launch.flops / launch.groups.max(1) as f64;
-        let most = ((self.context.submission_flops() / group_flops) as usize).clamp(1, limits.workgroups);
+        let affordable = (context.limits.submission_seconds * rate / group_flops) as usize;
+        let pieces = launch.groups.div_ceil(affordable.clamp(1, context.limits.workgroups));
+        let most = launch.groups.div_ceil(pieces.max(1)).max(1);
         for first in (0..launch.groups).step_by(most) {
             let slot_end = self.parameters.len() + SLOT_WORDS;
             self.parameters.push(first as u32);
@@ -67,9 +95,11 @@ impl<'a> Recorder<'a> {
             let groups = most.min(launch.groups - first);
             self.dispatches.push(Dispatch {
                 kernel: launch.kernel,
+                arithmetic,
                 buffers: launch.buffers.iter().copied().cloned().collect(),
                 groups: groups as u32,
                 flops: group_flops * groups as f64,
+                seconds: group_flops * groups as f64 / rate,
             });
         }
     }
@@ -79,9 +109,9 @@ impl<'a> Recorder<'a> {
         let context = self.context;
         let parameters = context.buffer(4 * self.parameters.len(), BufferUsages::UNIFORM);
         context.write(&parameters, bytemuck::cast_slice(&self.parameters));
-        let mut steps = Vec::new();
+        let (mut steps, mut used, mut used_slices) = (Vec::new(), [false; 3], false);
         for (slot, dispatch) in self.dispatches.iter().enumerate() {
-            let pipeline = context.device.pipeline(dispatch.kernel, context.arithmetic)?;
+            let pipeline = context.device.pipeline(dispatch.kernel, dispatch.arithmetic)?;
             let uniform = BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: &parameters,
                 offset: (4 * SLOT_WORDS * slot) as u64,
@@ -96,9 +126,14 @@ impl<'a> Recorder<'a> {
                 layout: &pipeline.get_bind_group_layout(0),
                 entries: &entries,
             });
-            steps.push(BoundDispatch { pipeline, bindings, groups: dispatch.groups, flops: dispatch.flops });
+            let Dispatch { groups, flops, seconds, .. } = *dispatch;
+            steps.push(BoundDispatch { pipeline, bindings, groups, flops, seconds });
+            match dispatch.kernel {
+                Kernel::Product(ProductKernel::Sliced | ProductKernel::Exponents) => used_slices = true,
+                _ => used[dispatch.arithmetic as usize] = true,
+            }
         }
-        Ok(DeviceProgram { cleared: self.cleared, steps })
+        Ok(DeviceProgram { cleared: self.cleared, steps, used, used_slices })
     }
 }
 
@@ -108,11 +143,15 @@ struct BoundDispatch {
     bindings: BindGroup,
     groups: u32,
     flops: f64,
+    seconds: f64,
 }
 
 pub(crate) struct DeviceProgram {
     cleared: Vec<Buffer>,
     steps: Vec<BoundDispatch>,
+    /// As in [`super::context::Counts`].
+    used: [bool; 3],
+    used_slices: bool,
 }
 
 impl DeviceProgram {
@@ -126,14 +165,15 @@ impl DeviceProgram {
         let mut steps = self.steps.iter().peekable();
         loop {
             let mut pass = encoder.begin_compute_pass(&Default::default());
-            let mut flops = 0.0;
+            let (mut flops, mut seconds) = (0.0, 0.0);
             for step in steps.by_ref().take(SUBMISSION_DISPATCHES) {
                 pass.set_pipeline(&step.pipeline);
                 pass.set_bind_group(0, &step.bindings, &[]);
                 pass.dispatch_workgroups(step.groups, 1, 1);
                 flops += step.flops;
+                seconds += step.seconds;
                 // The next dispatch may be as much work as a whole submission, so stop at half.
-                if 2.0 * flops >= context.submission_flops() {
+                if 2.0 * seconds >= context.limits.submission_seconds {
                     break;
                 }
             }
@@ -145,7 +185,9 @@ impl DeviceProgram {
             }
             encoder = new_encoder();
         }
-        context.counts().dispatches += self.steps.len() as u64;
-        context.counts().used[context.arithmetic as usize] |= !self.steps.is_empty();
+        let mut counts = context.counts();
+        counts.dispatches += self.steps.len() as u64;
+        counts.used = std::array::from_fn(|k| counts.used[k] || self.used[k]);
+        counts.used_slices |= self.used_slices;
     }
 }

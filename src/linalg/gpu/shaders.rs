@@ -1,12 +1,12 @@
 //! The kernels and their WGSL texts.
 
 use super::arithmetic::Arithmetic;
+use super::product::ProductKernel;
 
 /// A kernel from `shaders/`. Its file gives its formula and its buffers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kernel {
-    /// The product, in square tiles of this side.
-    Product(usize),
+    Product(ProductKernel),
     SchurPairs,
     SchurExpand,
     SchurInner,
@@ -22,9 +22,13 @@ pub(crate) enum Kernel {
 
 impl Kernel {
     #[cfg(test)]
-    pub const ALL: [Self; 13] = [
-        Self::Product(super::product::LARGE_TILE),
-        Self::Product(super::product::SMALL_TILE),
+    pub const ALL: &[Self] = &[
+        Self::Product(ProductKernel::Small),
+        Self::Product(ProductKernel::Plain),
+        Self::Product(ProductKernel::Unrolled),
+        Self::Product(ProductKernel::Wide),
+        Self::Product(ProductKernel::Sliced),
+        Self::Product(ProductKernel::Exponents),
         Self::SchurPairs,
         Self::SchurExpand,
         Self::SchurInner,
@@ -38,10 +42,19 @@ impl Kernel {
         Self::SelfTest,
     ];
 
+    /// Whether the kernel can be compiled for this number type.
+    #[cfg(test)]
+    pub fn runs_in(self, arithmetic: Arithmetic) -> bool {
+        match self {
+            Self::Product(kernel) => kernel.runs_in(arithmetic),
+            _ => true,
+        }
+    }
+
     /// The whole module: the number type, the definitions that the kernel needs, and the kernel.
     pub fn source(self, arithmetic: Arithmetic) -> String {
         let text = match self {
-            Self::Product(_) => include_str!("../../../shaders/product.wgsl"),
+            Self::Product(kernel) => return arithmetic.source().to_owned() + &kernel.source(),
             Self::SchurPairs => include_str!("../../../shaders/schur_pairs.wgsl"),
             Self::SchurExpand => include_str!("../../../shaders/schur_expand.wgsl"),
             Self::SchurInner => include_str!("../../../shaders/schur_inner.wgsl"),
@@ -54,10 +67,6 @@ impl Kernel {
             Self::Sparse => include_str!("../../../shaders/sparse.wgsl"),
             Self::SelfTest => include_str!("../../../shaders/self_test.wgsl"),
         };
-        let prelude = match self {
-            Self::Product(tile) => &format!("const SIDE = {}u;\n", tile / 4),
-            _ => include_str!("../../../shaders/strip.wgsl"),
-        };
-        [arithmetic.source(), prelude, text].concat()
+        [arithmetic.source(), include_str!("../../../shaders/strip.wgsl"), text].concat()
     }
 }

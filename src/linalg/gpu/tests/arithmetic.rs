@@ -75,7 +75,10 @@ fn native_arithmetic_needs_an_adapter_that_has_it() {
 fn every_kernel_translates_for_vulkan_and_without_f64_for_metal_and_dx12() {
     use naga::back::{hlsl, msl, spv};
     use naga::valid::{Capabilities, ValidationFlags, Validator};
-    for (kernel, arithmetic) in Kernel::ALL.into_iter().flat_map(|k| Arithmetic::ALL.map(|a| (k, a))) {
+    for (kernel, arithmetic) in Kernel::ALL.iter().flat_map(|&k| Arithmetic::ALL.map(|a| (k, a))) {
+        if !kernel.runs_in(arithmetic) {
+            continue;
+        }
         println!("{kernel:?} in {arithmetic:?}");
         let module = naga::front::wgsl::parse_str(&kernel.source(arithmetic)).unwrap();
         let native = arithmetic == Arithmetic::F64;

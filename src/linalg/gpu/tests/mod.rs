@@ -51,18 +51,20 @@ pub(crate) fn gpu() -> Option<Gpu> {
     gpu_with(|limits| limits)
 }
 
-/// Two back ends for each arithmetic: one with the limits of the device, and one with limits so small
-/// that all work is split up.
+/// Two back ends for each arithmetic and for slices: one with the limits of the device, and one with
+/// limits so small that all work is split up.
 pub(crate) fn gpus() -> impl Iterator<Item = Gpu> {
-    let tiny =
-        |limits| Limits { chunk_bytes: 40_000, workgroups: 5, terms: 30, submission_flops: 1e6, ..limits };
-    let arithmetics = gpu().into_iter().flat_map(|gpu| Arithmetic::available(gpu.context.device.info.f64));
-    arithmetics.flat_map(move |arithmetic| {
-        [gpu(), gpu_with(tiny)].into_iter().flatten().map(move |mut gpu| {
-            gpu.context.arithmetic = arithmetic;
-            gpu
-        })
-    })
+    let tiny = |limits| Limits {
+        chunk_bytes: 40_000,
+        workgroups: 5,
+        terms: 30,
+        submission_seconds: 1e-5,
+        busy_workgroups: 2,
+        staging_bytes: 100_000,
+        ..limits
+    };
+    let both = [gpu(), gpu_with(tiny)].into_iter().flatten();
+    both.flat_map(|gpu| gpu.context.in_each_arithmetic()).map(|context| Gpu { context })
 }
 
 /// Converts a tolerance for f64 to the same number of roundings in the back end's arithmetic. The result
