@@ -112,6 +112,14 @@ fn from_single(a: f32) -> Number {
     return pack(Unpacked(bits & SIGN, exponent, vec2u(0u, 0x10000000u | ((bits & 0x7fffffu) << 5u))));
 }
 
+// Ties are rounded away from zero.
+fn to_single(a: Number) -> f32 {
+    let field = i32((a.y >> 20u) & 0x7ffu) - BIAS + 127;
+    let digits = ((((a.y & 0xfffffu) << 4u) | (a.x >> 28u)) + 1u) >> 1u;
+    let size = select(select((u32(field) << 23u) + digits, 0x7fc00000u, field >= 0xff), 0u, field <= 0);
+    return bitcast<f32>(size | (a.y & SIGN));
+}
+
 // Long division, to 57 binary digits.
 fn div(a: Number, b: Number) -> Number {
     let x = unpack(a);

@@ -5,6 +5,7 @@ alias Number = f32;
 fn zero() -> Number { return 0.0; }
 fn one() -> Number { return 1.0; }
 fn from_single(a: f32) -> Number { return a; }
+fn to_single(a: Number) -> f32 { return a; }
 fn add(a: Number, b: Number) -> Number { return a + b; }
 fn sub(a: Number, b: Number) -> Number { return a - b; }
 fn mul(a: Number, b: Number) -> Number { return a * b; }

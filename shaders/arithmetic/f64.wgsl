@@ -6,6 +6,7 @@ alias Number = f64;
 fn zero() -> Number { return 0.0lf; }
 fn one() -> Number { return 1.0lf; }
 fn from_single(a: f32) -> Number { return f64(a); }
+fn to_single(a: Number) -> f32 { return f32(a); }
 fn add(a: Number, b: Number) -> Number { return a + b; }
 fn sub(a: Number, b: Number) -> Number { return a - b; }
 fn mul(a: Number, b: Number) -> Number { return a * b; }

@@ -7,11 +7,15 @@ use crate::data::standard::Standard;
 use crate::driver::Hardware;
 use crate::linalg::extended::Extended;
 #[cfg(feature = "gpu")]
-use crate::linalg::{cost::offload::Workload, gpu::failover::Failover, host::HostBackend};
+use crate::linalg::{
+    cost::offload::Workload, gpu::failover::Failover, gpu::resident::Resident, host::HostBackend,
+};
 use crate::schur::Platform;
 #[cfg(feature = "mpi")]
 use crate::schur::distributed::ServerLink;
 use crate::{Backend, Error, GpuReport, Settings};
+#[cfg(feature = "gpu")]
+use crate::{Schur, methods::Capabilities};
 
 pub(super) struct ChosenHardware<'a> {
     pub settings: &'a Settings,
@@ -47,8 +51,14 @@ impl<'a> ChosenHardware<'a> {
             Backend::Gpu => Some(super::device::for_gpu_backend(self.settings)?),
             Backend::Auto => super::device::for_auto_backend(self.settings, Workload::new(m, orders)),
         };
-        let Some(gpu) = self.gpu.clone().map(Arc::new) else { return Ok(Platform::cpu()) };
-        Ok(Platform { backend: HostBackend::with(gpu.clone()), engines: gpu })
+        let Some(gpu) = self.gpu.clone() else { return Ok(Platform::cpu()) };
+        // The papers' methods read their iterates on the host, and a cluster sends its scalings from there.
+        let is_resident = gpu.plan().products
+            && Capabilities::of(self.settings.method).device_iterates
+            && self.settings.schur != Schur::Distributed;
+        let backend =
+            if is_resident { Resident::on(gpu.clone()) } else { HostBackend::with(Arc::new(gpu.clone())) };
+        Ok(Platform { backend, engines: Arc::new(gpu) })
     }
 
     #[cfg(not(feature = "gpu"))]

@@ -183,10 +183,9 @@ pub(crate) fn complementarity_after<T: Real>(
     [x, s]: [VectorLine<T>; 2],
     [alpha, beta]: [f64; 2],
 ) -> f64 {
-    let dot = |a: &Vector<T>, b: &Vector<T>| a.dot(b).to_f64();
-    gap + alpha * dot(x.direction, s.point)
-        + beta * dot(x.point, s.direction)
-        + alpha * beta * dot(x.direction, s.direction)
+    let pairs = [[x.direction, s.point], [x.point, s.direction], [x.direction, s.direction]];
+    let [primal, dual, both] = Vector::dots(pairs).map(T::to_f64);
+    gap + alpha * primal + beta * dual + alpha * beta * both
 }
 
 /// The product of symmetric cones.

@@ -56,7 +56,7 @@ pub struct GpuReport {
     pub adapter: String,
     /// The graphics API: `vulkan`, `metal`, `dx12` or `gl`.
     pub api: String,
-    /// The number types that kernels ran in: `f32`, `f64` or `emulated-f64`.
+    /// The number types that kernels ran in: `f32`, `f64`, `emulated-f64` or `sliced-f64`.
     pub arithmetic: Vec<String>,
     /// The number of kernel launches.
     pub dispatches: u64,
@@ -68,6 +68,8 @@ pub struct GpuReport {
     pub bytes_down: u64,
     /// The fraction of all counted floating-point work that the device did.
     pub flop_share: f64,
+    /// The time of the steps that was not spent waiting for the device or compiling kernels.
+    pub host_seconds: f64,
     /// What moved to the CPU, and why.
     pub fallbacks: Vec<String>,
 }

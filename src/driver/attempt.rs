@@ -3,6 +3,7 @@
 use super::attempt_log::AttemptLog;
 use super::best::{Best, Checked};
 use super::progress::SolveProgress;
+use super::recovery::Recovery;
 use super::run::{AttemptRun, Outcome};
 use super::search::SourceState;
 use super::verifier::Verifier;
@@ -306,8 +307,9 @@ impl<'s, 'a> Attempts<'s, 'a> {
 
         let keeps_iterate =
             Capabilities::of(source.method).extended_precision && self.extended_steps >= LEAST_EXTENDED_STEPS;
+        let recovery = Recovery::new(source.platform.backend.clone());
         let verifier = Verifier::new(&mut source.best, presolved, keeps_iterate, self.is_first);
-        let outcome = AttemptRun::new(verifier, self.progress, self.log.as_deref_mut(), row.name)
+        let outcome = AttemptRun::new(verifier, self.progress, self.log.as_deref_mut(), row.name, recovery)
             .complete(build, goal)?;
 
         if let Outcome::Stopped(limit) = outcome {

@@ -11,6 +11,7 @@ pub(crate) mod feasibility;
 mod hidden_face;
 pub(crate) mod memory;
 mod progress;
+pub(crate) mod recovery;
 mod run;
 mod search;
 pub(crate) mod stored;

@@ -5,6 +5,7 @@ use std::fmt;
 use super::attempt::Builder;
 use super::attempt_log::{AttemptLog, Checkpointer};
 use super::progress::SolveProgress;
+use super::recovery::Recovery;
 use super::verifier::{CheckResult, Verifier};
 use crate::data::breakdown::Breakdown;
 use crate::data::error::Error;
@@ -65,6 +66,7 @@ pub(super) struct AttemptRun<'s, 'a> {
     verifier: Verifier<'s, 'a>,
     progress: &'s mut SolveProgress<'a>,
     checkpointer: Option<Checkpointer<'s>>,
+    recovery: Recovery,
 }
 
 impl<'s, 'a> AttemptRun<'s, 'a> {
@@ -73,10 +75,11 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
         progress: &'s mut SolveProgress<'a>,
         log: Option<&'s mut AttemptLog>,
         name: &str,
+        recovery: Recovery,
     ) -> Self {
         let checkpointer = log.map(|log| log.begin(name, verifier.presolved.conic()));
         progress.carry(checkpointer.as_ref().map_or(0, Checkpointer::steps));
-        Self { verifier, progress, checkpointer }
+        Self { verifier, progress, checkpointer, recovery }
     }
 
     /// Runs the attempt to its end. The verifier has then seen its best iterate.
@@ -89,7 +92,11 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
         } else {
             let snapshot = self.checkpointer.as_mut().and_then(Checkpointer::take_snapshot);
             match monitor::interruptible(|| build(snapshot)).flatten() {
-                Ok(mut method) => self.iterate(&mut *method, goal)?,
+                Ok(mut method) => self.iterate_despite_faults(&mut *method, goal)?,
+                Err(_) if self.recovery.is_needed() => {
+                    self.recovery.backend.recover()?;
+                    Outcome::BrokeDown(Breakdown::BadStart)
+                }
                 Err(breakdown) => Outcome::of(breakdown)?,
             }
         };
@@ -99,6 +106,15 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
         Ok(outcome)
     }
 
+    fn iterate_despite_faults(&mut self, method: &mut dyn Algorithm, goal: Goal) -> Result<Outcome, Error> {
+        let outcome = self.iterate(method, goal);
+        if matches!(outcome, Ok(Outcome::Accepted)) || !self.recovery.is_needed() {
+            return outcome;
+        }
+        self.recovery.resume(method)?.map_or_else(Outcome::of, |()| self.iterate(method, goal))
+    }
+
+    /// It returns early, with an outcome that means nothing, if the back end loses the iterate.
     fn iterate(&mut self, method: &mut dyn Algorithm, mut goal: Goal) -> Result<Outcome, Error> {
         let step_limit = method.step_limit(goal);
         let mut ray_goal = goal.tolerance.min(RAY_TOLERANCE);
@@ -146,7 +162,13 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
             {
                 break Outcome::NoProgress;
             }
-            if let Err(breakdown) = monitor::interruptible(|| method.step(goal)).flatten() {
+            self.recovery.protect(method, steps);
+            self.recovery.backend.time_step(true);
+            let stepped = monitor::interruptible(|| method.step(goal)).flatten();
+            self.recovery.backend.time_step(false);
+            if self.recovery.is_needed() {
+                return Ok(Outcome::NoProgress);
+            } else if let Err(breakdown) = stepped {
                 break Outcome::of(breakdown)?;
             }
             steps += 1;
@@ -171,6 +193,7 @@ impl<'s, 'a> AttemptRun<'s, 'a> {
     fn check_kept(&mut self, method: &mut dyn Algorithm, claim: Claim) -> Result<CheckResult, Error> {
         monitor::announce("forming the solution");
         let point = match monitor::uninterruptible(|| method.kept()) {
+            _ if self.recovery.is_needed() => return Ok(CheckResult::Failed(1.0)),
             Ok(point) => point,
             Err(Breakdown::Device(fault)) => return Err(fault.into()),
             Err(_) => return Ok(CheckResult::Failed(1.0)),

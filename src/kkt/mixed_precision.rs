@@ -8,7 +8,7 @@ use crate::data::monitor;
 use crate::linalg::krylov::conjugate_gradients::Conjugate;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, norm, update};
-use crate::schur::{SchurEngine, StepBudgets, Weights};
+use crate::schur::{SchurEngine, SingleUse, StepBudgets, Weights};
 
 /// If H has no Cholesky factor, its diagonal is shifted, at first by this many times the machine epsilon. A
 /// smaller shift seldom outweighs the rounding in H.
@@ -17,8 +17,11 @@ const FIRST_SHIFT: f64 = 50.0;
 const SHIFT_GROWTH: f64 = 16.0;
 /// A larger relative shift would leave nothing of H for refinement to recover.
 const LARGEST_SHIFT: f64 = 1e-4;
-/// The only shift that is tried in f32. A factor that needs more is of no use as a preconditioner.
+/// The first shift that is tried in f32. A larger one costs so many steps that only a device goes on to it.
 const SINGLE_SHIFT: f64 = 2e-6;
+/// The steps grow with the root of that shift, so it grows slowly.
+const SINGLE_SHIFT_GROWTH: f64 = 4.0;
+const LARGEST_SINGLE_SHIFT: f64 = 1e-2;
 /// The steps of conjugate gradients about treble from one scaling to the next, so a preconditioner is
 /// replaced once it has used this fraction of its budget.
 const UPGRADE_FRACTION: f64 = 0.35;
@@ -74,6 +77,10 @@ impl<T: Real> MixedPrecisionSolver<T> {
         }
     }
 
+    fn may_upgrade(&self) -> bool {
+        self.preconditioner != Preconditioner::Full && self.budgets.single_use != SingleUse::Exclusive
+    }
+
     /// Moves on to the next stronger preconditioner that the engine offers.
     fn upgrade(&mut self) {
         self.preconditioner = if self.preconditioner == Preconditioner::Diagonal && self.budgets.single > 0 {
@@ -98,6 +105,10 @@ impl<T: Real> MixedPrecisionSolver<T> {
                 return Ok(());
             } else if self.shift == 0.0 {
                 self.shift = SINGLE_SHIFT;
+            } else if self.budgets.single_use != SingleUse::Brief && self.shift < LARGEST_SINGLE_SHIFT {
+                self.shift *= SINGLE_SHIFT_GROWTH;
+            } else if !self.may_upgrade() {
+                return Err(Breakdown::SchurIndefinite);
             } else {
                 self.upgrade();
             }
@@ -118,9 +129,7 @@ impl<T: Real> MixedPrecisionSolver<T> {
 
 impl<T: Real> SchurSolver<T> for MixedPrecisionSolver<T> {
     fn prepare(&mut self, weights: Weights<T>) -> Result<(), Breakdown> {
-        if self.preconditioner != Preconditioner::Full
-            && self.steps as f64 > UPGRADE_FRACTION * self.budget() as f64
-        {
+        if self.may_upgrade() && self.steps as f64 > UPGRADE_FRACTION * self.budget() as f64 {
             self.upgrade();
         }
         self.steps = 0;
@@ -142,15 +151,16 @@ impl<T: Real> SchurSolver<T> for MixedPrecisionSolver<T> {
                 axpy(&mut conjugate.solution, T::ONE, &conjugate.residual);
                 break;
             };
-            let converged = conjugate.run(limit, |z, image| {
-                if preconditioner == Preconditioner::Single {
-                    return Ok(matrix_free.solve_and_apply(weights, z, image)?);
-                }
-                update(z, [&self.diagonal], |r, [diagonal]| r / diagonal);
-                Ok(matrix_free.apply(weights, z, image)?)
-            })?;
+            let converged = if preconditioner == Preconditioner::Single {
+                matrix_free.improve(weights, &mut conjugate, limit)?
+            } else {
+                conjugate.run(limit, |z, image| {
+                    update(z, [&self.diagonal], |r, [diagonal]| r / diagonal);
+                    Ok(matrix_free.apply(weights, z, image)?)
+                })?
+            };
             self.steps += std::mem::take(&mut conjugate.steps);
-            if converged {
+            if converged || !self.may_upgrade() {
                 break;
             }
             self.upgrade();

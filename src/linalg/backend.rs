@@ -4,8 +4,8 @@
 //! memory from one call to the next. Only numbers, eigenvalues, vectors of length m and the
 //! coordinates outside the blocks pass through these calls.
 //!
-//! A device that fails says so in the next call that returns a `Result`. Until then, the numbers
-//! that it returns are NaN.
+//! A device that fails loses its matrices. Its [`Health`] says so, the calls that return a `Result`
+//! fail, and the numbers that it returns are NaN, until [`Backend::recover`].
 
 use std::any::Any;
 use std::sync::Arc;
@@ -32,7 +32,7 @@ pub(crate) trait Storage<T>: Any + Send + Sync {
 }
 
 /// A copy of a [`Vector`] that the back end keeps until it is wanted.
-pub(crate) trait Saved: Send {
+pub(crate) trait Saved: Any + Send {
     /// The values, by the coordinates of the standard form.
     fn download(self: Box<Self>) -> Vec<f64>;
 }
@@ -72,13 +72,24 @@ impl<V: ?Sized> Clone for HalfLine<'_, V> {
 
 impl<V: ?Sized> Copy for HalfLine<'_, V> {}
 
+/// What a fault of a device can do to the matrices of a back end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a device can fail"))]
+pub(crate) enum Health {
+    /// Nothing, or else the fault would end the solve anyway.
+    Safe,
+    /// It may lose them, and the solve would then need a copy of the iterate.
+    AtRisk,
+    Lost,
+}
+
 /// The owner of block-diagonal matrices, and the operations on them.
 ///
 /// An operation reads and writes only the blocks of its vectors, unless it says otherwise. A list
 /// of eigenvalues or diagonal entries has one number for each row, block after block.
 pub(crate) trait Backend<T>: Send + Sync {
     /// Zeroed memory for this many scalars and these blocks.
-    fn allocate(&self, scalars: usize, blocks: &Blocks) -> Box<dyn Storage<T>>;
+    fn allocate(&self, scalars: usize, blocks: &Arc<Blocks>) -> Box<dyn Storage<T>>;
 
     /// Copies a whole vector. It may take over the memory of an `earlier` copy.
     fn save(&self, layout: &Layout, vector: &Vector<T>, earlier: Option<Box<dyn Saved>>) -> Box<dyn Saved>;
@@ -92,8 +103,11 @@ pub(crate) trait Backend<T>: Send + Sync {
     /// out = Σ αₖvₖ + β·out, for the `terms` (αₖ, vₖ). With β = 0, `out` is not read.
     fn combine(&self, out: &mut Vector<T>, beta: T, terms: &[(T, &Vector<T>)]);
 
-    /// The inner product of two whole vectors.
-    fn dot(&self, a: &Vector<T>, b: &Vector<T>) -> T;
+    /// The inner products of pairs of whole vectors. A device makes the host wait once for them all.
+    fn dots(&self, pairs: &[[&Vector<T>; 2]], out: &mut [T]);
+
+    /// The diagonal entries of A.
+    fn diagonal(&self, a: &Vector<T>) -> Vec<T>;
 
     /// A = A + diag(d).
     fn add_diagonal(&self, a: &mut Vector<T>, d: &[T]);
@@ -154,6 +168,19 @@ pub(crate) trait Backend<T>: Send + Sync {
     /// The eigenvalues of the symmetric A, ascending within each block, and its eigenvectors if wanted.
     /// A is overwritten. There are none if the iteration fails.
     fn eigen(&self, a: &mut Vector<T>, vectors: Option<&mut Vector<T>>) -> Option<Vec<T>>;
+
+    fn health(&self) -> Health {
+        Health::Safe
+    }
+
+    /// Gives up the matrices that were lost, and works on the host from now on. It returns the fault instead if
+    /// the solve must not go on without its device.
+    fn recover(&self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// Notes that a step begins or ends, for the report of the time that the host spends in steps.
+    fn time_step(&self, is_running: bool);
 }
 
 /// The constraint operator A, its adjoint A* and the objective C, on whole vectors.

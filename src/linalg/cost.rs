@@ -358,14 +358,6 @@ pub(crate) mod device {
     pub(crate) fn column(nonzeros: usize) -> f64 {
         (nonzeros as f64).powi(2)
     }
-
-    /// How many steps of conjugate gradients cost as much as `forming` H and factoring it in f64.
-    /// `cubes` is Σ n³ over the blocks, and `nonzeros` counts those of the constraints. Tuned.
-    pub(crate) fn affordable_steps(m: usize, cubes: f64, nonzeros: usize, forming: f64) -> usize {
-        let m = m as f64;
-        let step = TILED_COST * (1.5 * cubes + m * m) + 2.0 * nonzeros as f64;
-        ((forming + TILED_COST * super::cholesky_multiplications(m)) / step.max(1.0)) as usize
-    }
 }
 
 /// The choice between the CPU and a device. The unit is the second.
@@ -383,6 +375,8 @@ pub(crate) mod offload {
     pub(crate) const SINGLE_FRACTION: f64 = 0.5;
     /// A recent core's f64 operations per second in products. Tuned.
     const CORE_RATE: f64 = 3e10;
+    /// Its cycles per second.
+    pub(crate) const CORE_CYCLES: f64 = 3e9;
     /// A shorter solve can't repay opening a device, compiling kernels and measuring them. Tuned.
     const LEAST_SECONDS: f64 = 1.0;
     /// The device must save this fraction of the time, since the estimates are rough. Tuned.

@@ -25,7 +25,7 @@ pub(crate) mod thread_pool;
 mod vector;
 
 pub(crate) use backend::{
-    Backend, BlockFactor, ConstraintMap, DualSlack, HalfLine, Saved, Storage, WhichSlack,
+    Backend, BlockFactor, ConstraintMap, DualSlack, HalfLine, Health, Saved, Storage, WhichSlack,
 };
 pub(crate) use products::{Factor, FactorShape, Products};
 pub(crate) use vector::Vector;

@@ -4,7 +4,7 @@ use super::blocks::Blocks;
 use crate::data::breakdown::Fault;
 
 /// What is known about a factor's zeros. They are always stored, so a back end may ignore this.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum FactorShape {
     Full,
     /// The stored matrix is lower triangular.
@@ -63,4 +63,7 @@ pub(crate) trait Products<T>: Send + Sync {
 
     /// Notes floating-point work that ran on the host, for the report of the device's fraction.
     fn count_host_work(&self, _flops: f64) {}
+
+    /// See [`Backend::time_step`](super::Backend::time_step).
+    fn time_step(&self, _is_running: bool) {}
 }

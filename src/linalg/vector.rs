@@ -34,6 +34,16 @@ impl<T: Real> Vector<T> {
         &self.blocks
     }
 
+    #[cfg(feature = "gpu")]
+    pub fn storage(&self) -> &dyn Storage<T> {
+        &*self.storage
+    }
+
+    #[cfg(feature = "gpu")]
+    pub fn storage_mut(&mut self) -> &mut dyn Storage<T> {
+        &mut *self.storage
+    }
+
     pub fn scalars(&self) -> &[T] {
         self.storage.scalars()
     }
@@ -112,7 +122,20 @@ impl<T: Real> Vector<T> {
     }
 
     pub fn dot(&self, other: &Self) -> T {
-        self.backend.dot(self, other)
+        Self::dots([[self, other]])[0]
+    }
+
+    /// Several inner products, for which a device makes the host wait only once.
+    pub fn dots<const N: usize>(pairs: [[&Self; 2]; N]) -> [T; N] {
+        let mut out = [T::ZERO; N];
+        pairs[0][0].backend.dots(&pairs, &mut out);
+        out
+    }
+
+    /// The diagonal entries of the blocks.
+    #[cfg(feature = "gpu")]
+    pub fn diagonal(&self) -> Vec<T> {
+        self.backend.diagonal(self)
     }
 
     pub fn norm(&self) -> f64 {

@@ -26,6 +26,9 @@ pub(crate) struct Capabilities {
     pub decomposition: bool,
     /// Whether it can go on in double-double arithmetic.
     pub extended_precision: bool,
+    /// Whether its iterates can stay on a GPU.
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "there is no GPU"))]
+    pub device_iterates: bool,
     /// How many dense copies of the matrix blocks the method and the final check hold at their peak.
     pub block_copies: f64,
 }
@@ -36,6 +39,7 @@ const PREDICTOR_CORRECTOR: Capabilities = Capabilities {
     any_start: true,
     decomposition: true,
     extended_precision: true,
+    device_iterates: true,
     block_copies: 20.0,
 };
 
@@ -46,6 +50,7 @@ const DUAL_SCALING: Capabilities = Capabilities {
     any_start: true,
     decomposition: false,
     extended_precision: false,
+    device_iterates: true,
     block_copies: 9.0,
 };
 
@@ -57,6 +62,7 @@ const REFERENCE: Capabilities = Capabilities {
     any_start: false,
     decomposition: false,
     extended_precision: false,
+    device_iterates: false,
     block_copies: 28.0,
 };
 

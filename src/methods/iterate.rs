@@ -168,7 +168,8 @@ impl<T: Real> Iterate<T> {
         operator.slack(y, &mut self.dual_residual);
         self.dual_residual.axpy(-T::ONE, s);
         let (primal, dual) = (operator.map.objective(x).to_f64(), operator.dual_objective(y).to_f64());
-        let (primal_norm, dual_norm) = (norm(&self.primal_residual), self.dual_residual.norm());
+        let [square, complementarity] = Vector::dots([[&self.dual_residual; 2], [x, s]]).map(T::to_f64);
+        let (primal_norm, dual_norm) = (norm(&self.primal_residual), square.sqrt());
         self.dual_feasible = dual_norm <= 100.0 * T::EPSILON * (1.0 + c_size);
 
         // Read as rays, X has the residual AX = b − r_p, and (y, S) has A*y + S = C − R_d.
@@ -180,7 +181,6 @@ impl<T: Real> Iterate<T> {
             .sum::<f64>()
             .sqrt();
         let adjoint = dual_norm + operator.objective_norm();
-        let complementarity = x.dot(s).to_f64();
         self.measures = Measures {
             mu: complementarity / self.degree,
             complementarity,

@@ -87,6 +87,11 @@ pub(crate) trait Algorithm {
         None
     }
 
+    /// Goes back to a [`Self::snapshot`], after the back end has lost the iterate.
+    fn restore(&mut self, _: Snapshot) -> Result<(), Breakdown> {
+        Err(Breakdown::BadStart)
+    }
+
     /// The default limit on the number of steps.
     fn step_limit(&self, goal: Goal) -> usize;
 

@@ -32,6 +32,28 @@ impl Constraints {
                 }
             }
         }
+        self.with_scalars(diagonal, weights)
+    }
+
+    /// An estimate of [`Self::diagonal`] from the diagonals `u` and `v` of U and V, as if they had no other entries.
+    #[cfg(feature = "gpu")]
+    pub fn rough_diagonal(&self, weights: Weights<f64>, [u, v]: [&[f64]; 2]) -> Vec<f64> {
+        let mut diagonal = vec![0.0; self.count];
+        for (k, matrices) in self.matrices.iter().enumerate() {
+            let (u, v) = (&u[self.blocks.rows(k)], &v[self.blocks.rows(k)]);
+            let square = |entry: &Entry| {
+                let (p, q) = (entry.row as usize, entry.column as usize);
+                0.5 * entry.weighted() * entry.value * (u[p] * v[q] + u[q] * v[p])
+            };
+            for (i, entries) in matrices.iter() {
+                diagonal[i] += entries.iter().map(square).sum::<f64>();
+            }
+        }
+        self.with_scalars(diagonal, weights)
+    }
+
+    /// Adds the part of the scalar coordinates to that of the blocks.
+    fn with_scalars<T: Real>(&self, mut diagonal: Vec<T>, weights: Weights<T>) -> Vec<T> {
         for (column, &weight) in weights.column_weights.iter().enumerate() {
             for at in self.columns.range(column) {
                 diagonal[self.columns.rows[at] as usize] += weight * T::of(self.column_values[at].powi(2));

@@ -17,11 +17,12 @@ mod weights;
 
 use std::sync::Arc;
 
-use crate::data::breakdown::Fault;
+use crate::data::breakdown::{Breakdown, Fault};
 use crate::linalg::Backend;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::host::HostBackend;
+use crate::linalg::krylov::conjugate_gradients::Conjugate;
 use crate::linalg::real::Real;
 pub(crate) use assembly::scratch_bytes as assembly_scratch_bytes;
 #[cfg(any(test, feature = "mpi"))]
@@ -89,6 +90,20 @@ pub(crate) struct StepBudgets {
     pub diagonal: usize,
     /// With a Cholesky factor of H in f32.
     pub single: usize,
+    pub single_use: SingleUse,
+}
+
+/// How long a solver keeps to the f32 factor.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a device keeps to it"))]
+pub(crate) enum SingleUse {
+    /// Until it needs more than a small shift, since an f64 factor costs only twice as much.
+    #[default]
+    Brief,
+    /// With a growing shift, for as long as the steps stay within their budget.
+    Patient,
+    /// Whatever happens.
+    Exclusive,
 }
 
 /// What conjugate gradients need: the exact operator H, and preconditioners for it.
@@ -111,4 +126,17 @@ pub(crate) trait MatrixFree<T> {
 
     /// Overwrites z with its solution by the f32 factor, and writes H times that to `image`.
     fn solve_and_apply(&mut self, weights: Weights<T>, z: &mut [T], image: &mut [T]) -> Result<(), Fault>;
+
+    /// Takes at most `limit` steps of conjugate gradients with the f32 factor, and returns whether they reach the goal.
+    fn improve(
+        &mut self,
+        weights: Weights<T>,
+        conjugate: &mut Conjugate<T>,
+        limit: usize,
+    ) -> Result<bool, Breakdown>
+    where
+        T: Real,
+    {
+        conjugate.run(limit, |z, image| Ok(self.solve_and_apply(weights, z, image)?))
+    }
 }

@@ -11,10 +11,28 @@ pub(crate) enum BlocksRef<'a, T> {
 }
 
 impl<'a, T: Real> BlocksRef<'a, T> {
-    fn host(self) -> &'a [T] {
+    pub fn host(self) -> &'a [T] {
         match self {
             Self::Host(values) => values,
             Self::Stored(vector) => vector.host_blocks(),
+        }
+    }
+
+    /// The number of entries.
+    #[cfg(feature = "gpu")]
+    pub fn len(self) -> usize {
+        match self {
+            Self::Host(values) => values.len(),
+            Self::Stored(vector) => vector.blocks().len(),
+        }
+    }
+
+    /// The diagonal entries, which is all that a device must download for this.
+    #[cfg(feature = "gpu")]
+    pub fn diagonal(self, blocks: &crate::linalg::blocks::Blocks) -> Vec<T> {
+        match self {
+            Self::Host(values) => blocks.diagonal().map(|at| values[at]).collect(),
+            Self::Stored(vector) => vector.diagonal(),
         }
     }
 }

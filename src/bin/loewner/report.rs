@@ -114,6 +114,7 @@ fn gpu_json(gpu: &GpuReport) -> Value {
         "bytes_up": gpu.bytes_up,
         "bytes_down": gpu.bytes_down,
         "flop_share": gpu.flop_share,
+        "host_seconds": gpu.host_seconds,
         "fallbacks": gpu.fallbacks,
     })
 }

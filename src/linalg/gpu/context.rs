@@ -1,6 +1,7 @@
 //! One solve's use of a device: its buffers, transfers and counts.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Instant;
 
 use wgpu::{Buffer, BufferUsages};
 
@@ -11,6 +12,7 @@ use super::limits::Limits;
 use super::rates::DeviceRates;
 use crate::data::breakdown::Fault;
 use crate::data::options::GpuArithmetic;
+use crate::linalg::blocks::Blocks;
 
 /// The least size of a buffer in bytes. A binding must hold one element of its array even if none is
 /// used, and no kernel's element is larger than this.
@@ -28,16 +30,28 @@ pub(crate) struct Counts {
     pub waits: u64,
     pub bytes_up: u64,
     pub bytes_down: u64,
-    pub device_flops: f64,
+    /// The floating-point operations in products in f32 and in f64, and then those in other kernels.
+    pub device_flops: [f64; 4],
     pub host_flops: f64,
     /// Whether a kernel has run in each of [`Arithmetic::ALL`].
     pub used: [bool; 3],
     pub used_slices: bool,
+    /// The time of the steps, less that of waits and of compiling.
+    pub host_seconds: f64,
+    /// When the host last took up its part of a step that is still running.
+    busy_since: Option<Instant>,
     /// The bytes uploaded since the last wait.
     staged_bytes: usize,
 }
 
 impl Counts {
+    /// Starts or stops the clock of `host_seconds`, and returns whether it was running.
+    pub fn time_step(&mut self, is_running: bool) -> bool {
+        let since = std::mem::replace(&mut self.busy_since, is_running.then(Instant::now));
+        self.host_seconds += since.map_or(0.0, |since| since.elapsed().as_secs_f64());
+        since.is_some()
+    }
+
     /// The names of the number types that kernels ran in.
     pub fn arithmetic(&self) -> Vec<String> {
         let used = Arithmetic::ALL.into_iter().filter(|&arithmetic| self.used[arithmetic as usize]);
@@ -132,6 +146,17 @@ impl Context {
         self.rates.of(self.arithmetic).min(2.0 * self.rates.bandwidth / self.arithmetic.bytes() as f64)
     }
 
+    /// The time of a Cholesky factorisation of these blocks, with the wait for its pivots.
+    pub fn cholesky_seconds(&self, blocks: &Blocks) -> f64 {
+        /// A diagonal block, the panel below it and the update. The first two are long chains of dependent
+        /// operations, and so count double.
+        const LAUNCHES: f64 = 5.0;
+        let panels = blocks.orders().iter().max().map_or(0, |order| order.div_ceil(super::triangular::BLOCK));
+        blocks.cubes() / 3.0 / self.product_rate()
+            + LAUNCHES * panels as f64 * self.rates.dispatch
+            + self.rates.round_trip
+    }
+
     pub(super) fn buffer(&self, bytes: usize, usage: BufferUsages) -> Buffer {
         self.device.raw.create_buffer(&wgpu::BufferDescriptor {
             label: None,
@@ -186,9 +211,19 @@ impl Context {
         }
     }
 
+    /// Runs something that does not count as the host's part of a step.
+    pub(super) fn blocking<R>(&self, wait: impl FnOnce() -> R) -> R {
+        let was_running = self.counts().time_step(false);
+        let result = wait();
+        self.counts().time_step(was_running);
+        result
+    }
+
     /// Waits for all submitted work. This is the only place where the host waits for the device.
     fn wait(&self) -> Result<(), wgpu::PollError> {
-        self.device.raw.poll(wgpu::PollType::Wait { submission_index: None, timeout: None })?;
+        self.blocking(|| {
+            self.device.raw.poll(wgpu::PollType::Wait { submission_index: None, timeout: None })
+        })?;
         let mut counts = self.counts();
         counts.waits += 1;
         counts.staged_bytes = 0;

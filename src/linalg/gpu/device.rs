@@ -78,6 +78,11 @@ impl OpenedDevice {
         self.completion.submit(&self.queue, encoder);
     }
 
+    /// Whether a submission returns only when its work is done, as it does with Mesa's software OpenGL.
+    pub fn runs_in_submit(&self) -> bool {
+        self.info.software && self.info.api == "gl"
+    }
+
     /// Compiles a kernel at its first use.
     pub fn pipeline(&self, kernel: Kernel, arithmetic: Arithmetic) -> Result<ComputePipeline, Fault> {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);

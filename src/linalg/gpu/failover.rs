@@ -64,7 +64,11 @@ impl Failover {
     }
 
     pub(crate) fn has_failed(&self) -> bool {
-        self.0.failure.get().is_some()
+        self.failure().is_some()
+    }
+
+    pub(crate) fn failure(&self) -> Option<&Fault> {
+        self.0.failure.get()
     }
 
     /// Records, once, what moved to the CPU and why.
@@ -148,5 +152,9 @@ impl Products<f64> for Failover {
 
     fn count_host_work(&self, flops: f64) {
         self.0.streamed.count_host_work(flops);
+    }
+
+    fn time_step(&self, is_running: bool) {
+        self.0.gpu.time_step(is_running);
     }
 }

@@ -4,8 +4,11 @@
 pub(crate) struct Limits {
     /// The most bytes in one buffer.
     pub buffer_bytes: usize,
-    /// The most bytes in a strip of H or a scratch buffer, unless one item needs more.
+    /// The most bytes in a scratch buffer, unless one item needs more. A smaller H is not cut into strips.
     pub chunk_bytes: usize,
+    /// The columns that are factored between updates of the whole trailing matrix. It is a multiple of 32, and at
+    /// most 256.
+    pub panel: usize,
     /// The most workgroups in one dispatch.
     pub workgroups: usize,
     /// The most terms that one invocation sums.
@@ -24,9 +27,10 @@ impl Limits {
         let bytes = device.max_storage_buffer_binding_size.min(device.max_buffer_size).min(i32::MAX as u64);
         Self {
             buffer_bytes: bytes as usize,
-            // 64 MiB is enough work to fill a GPU. Yet a large H takes several strips, which leave out
-            // most of its upper triangle.
+            // 64 MiB is enough work to fill a GPU.
             chunk_bytes: (bytes as usize).min(64 << 20),
+            // A panel this wide repays reading and writing the trailing matrix.
+            panel: 256,
             workgroups: device.max_compute_workgroups_per_dimension as usize,
             // Mesa ends an invocation's loops after 65,535 iterations, and a term takes fewer than
             // three.

@@ -6,6 +6,7 @@ pub(crate) mod arithmetic;
 pub(crate) mod assignment;
 pub(crate) mod choice;
 mod completion;
+pub(crate) mod constraints;
 pub(crate) mod context;
 pub(crate) mod device;
 pub(crate) mod failover;
@@ -13,12 +14,15 @@ pub(crate) mod limits;
 pub(crate) mod product;
 pub(crate) mod program;
 pub(crate) mod rates;
+pub(crate) mod resident;
 pub(crate) mod self_test;
 pub(crate) mod shaders;
 pub(crate) mod sparse;
 mod stream;
 #[cfg(test)]
 pub(crate) mod tests;
+pub(crate) mod triangular;
+pub(crate) mod vectors;
 
 use std::sync::Arc;
 
@@ -56,7 +60,8 @@ impl Gpu {
     /// What the device has done so far.
     pub fn report(&self) -> GpuReport {
         let (counts, info) = (*self.context.counts(), &self.context.device.info);
-        let flops = counts.device_flops + counts.host_flops;
+        let device_flops: f64 = counts.device_flops.iter().sum();
+        let flops = device_flops + counts.host_flops;
         GpuReport {
             adapter: info.name.clone(),
             api: info.api.clone(),
@@ -65,7 +70,8 @@ impl Gpu {
             waits: counts.waits,
             bytes_up: counts.bytes_up,
             bytes_down: counts.bytes_down,
-            flop_share: if flops > 0.0 { counts.device_flops / flops } else { 0.0 },
+            flop_share: if flops > 0.0 { device_flops / flops } else { 0.0 },
+            host_seconds: counts.host_seconds,
             fallbacks: Vec::new(),
         }
     }
@@ -139,5 +145,9 @@ impl Products<f64> for Gpu {
 
     fn count_host_work(&self, flops: f64) {
         self.context.counts().host_flops += flops;
+    }
+
+    fn time_step(&self, is_running: bool) {
+        self.context.counts().time_step(is_running);
     }
 }

@@ -109,9 +109,10 @@ impl<'a> Recorder<'a> {
         let context = self.context;
         let parameters = context.buffer(4 * self.parameters.len(), BufferUsages::UNIFORM);
         context.write(&parameters, bytemuck::cast_slice(&self.parameters));
-        let (mut steps, mut used, mut used_slices) = (Vec::new(), [false; 3], false);
+        let (mut steps, mut flops, mut used, mut used_slices) = (Vec::new(), [0.0; 4], [false; 3], false);
         for (slot, dispatch) in self.dispatches.iter().enumerate() {
-            let pipeline = context.device.pipeline(dispatch.kernel, dispatch.arithmetic)?;
+            let pipeline =
+                context.blocking(|| context.device.pipeline(dispatch.kernel, dispatch.arithmetic))?;
             let uniform = BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: &parameters,
                 offset: (4 * SLOT_WORDS * slot) as u64,
@@ -126,14 +127,21 @@ impl<'a> Recorder<'a> {
                 layout: &pipeline.get_bind_group_layout(0),
                 entries: &entries,
             });
-            let Dispatch { groups, flops, seconds, .. } = *dispatch;
-            steps.push(BoundDispatch { pipeline, bindings, groups, flops, seconds });
+            steps.push(BoundDispatch {
+                pipeline,
+                bindings,
+                groups: dispatch.groups,
+                seconds: dispatch.seconds,
+            });
+            let is_product = matches!(dispatch.kernel, Kernel::Product(_));
+            flops[2 * usize::from(!is_product) + usize::from(dispatch.arithmetic != Arithmetic::F32)] +=
+                dispatch.flops;
             match dispatch.kernel {
                 Kernel::Product(ProductKernel::Sliced | ProductKernel::Exponents) => used_slices = true,
                 _ => used[dispatch.arithmetic as usize] = true,
             }
         }
-        Ok(DeviceProgram { cleared: self.cleared, steps, used, used_slices })
+        Ok(DeviceProgram { cleared: self.cleared, steps, flops, used, used_slices })
     }
 }
 
@@ -142,7 +150,6 @@ struct BoundDispatch {
     pipeline: ComputePipeline,
     bindings: BindGroup,
     groups: u32,
-    flops: f64,
     seconds: f64,
 }
 
@@ -150,6 +157,7 @@ pub(crate) struct DeviceProgram {
     cleared: Vec<Buffer>,
     steps: Vec<BoundDispatch>,
     /// As in [`super::context::Counts`].
+    flops: [f64; 4],
     used: [bool; 3],
     used_slices: bool,
 }
@@ -165,12 +173,11 @@ impl DeviceProgram {
         let mut steps = self.steps.iter().peekable();
         loop {
             let mut pass = encoder.begin_compute_pass(&Default::default());
-            let (mut flops, mut seconds) = (0.0, 0.0);
+            let mut seconds = 0.0;
             for step in steps.by_ref().take(SUBMISSION_DISPATCHES) {
                 pass.set_pipeline(&step.pipeline);
                 pass.set_bind_group(0, &step.bindings, &[]);
                 pass.dispatch_workgroups(step.groups, 1, 1);
-                flops += step.flops;
                 seconds += step.seconds;
                 // The next dispatch may be as much work as a whole submission, so stop at half.
                 if 2.0 * seconds >= context.limits.submission_seconds {
@@ -178,8 +185,11 @@ impl DeviceProgram {
                 }
             }
             context.device.completion.end_pass(pass);
-            context.device.submit(encoder);
-            context.counts().device_flops += flops;
+            if context.device.runs_in_submit() {
+                context.blocking(|| context.device.submit(encoder));
+            } else {
+                context.device.submit(encoder);
+            }
             if steps.peek().is_none() {
                 break;
             }
@@ -187,6 +197,7 @@ impl DeviceProgram {
         }
         let mut counts = context.counts();
         counts.dispatches += self.steps.len() as u64;
+        counts.device_flops = std::array::from_fn(|k| counts.device_flops[k] + self.flops[k]);
         counts.used = std::array::from_fn(|k| counts.used[k] || self.used[k]);
         counts.used_slices |= self.used_slices;
     }

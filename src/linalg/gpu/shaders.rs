@@ -3,20 +3,45 @@
 use super::arithmetic::Arithmetic;
 use super::product::ProductKernel;
 
+/// The square root of the number of invocations that `shaders/reduce.wgsl` sums over.
+pub(crate) const REDUCTION_SIDE: usize = 16;
+/// The same for the Lanczos method on small blocks.
+pub(crate) const SMALL_REDUCTION_SIDE: usize = 4;
+
+/// The texts of these files of `shaders/`, one after another.
+macro_rules! texts {
+    ($($name:literal),+) => {
+        concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+)
+    };
+}
+
 /// A kernel from `shaders/`. Its file gives its formula and its buffers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kernel {
     Product(ProductKernel),
+    CholeskyDiagonal,
+    CholeskyPanel,
+    InvertDiagonal,
+    Entrywise,
+    TimesSparse,
+    TimesVector,
+    /// With this side of its reductions.
+    Lanczos(usize),
+    Combine,
+    Dot,
+    ColumnDots,
+    AddColumns,
+    Sparse,
+    Narrow,
+    Widen,
     SchurPairs,
     SchurExpand,
     SchurInner,
     ShiftDiagonal,
-    CholeskyDiagonal,
-    CholeskyPanel,
-    Substitute,
     Equilibrate,
-    Widen,
-    Sparse,
+    Forward,
+    RightSide,
+    AppendDirection,
     SelfTest,
 }
 
@@ -29,16 +54,29 @@ impl Kernel {
         Self::Product(ProductKernel::Wide),
         Self::Product(ProductKernel::Sliced),
         Self::Product(ProductKernel::Exponents),
+        Self::CholeskyDiagonal,
+        Self::CholeskyPanel,
+        Self::InvertDiagonal,
+        Self::Entrywise,
+        Self::TimesSparse,
+        Self::TimesVector,
+        Self::Lanczos(REDUCTION_SIDE),
+        Self::Lanczos(SMALL_REDUCTION_SIDE),
+        Self::Combine,
+        Self::Dot,
+        Self::ColumnDots,
+        Self::AddColumns,
+        Self::Sparse,
+        Self::Narrow,
+        Self::Widen,
         Self::SchurPairs,
         Self::SchurExpand,
         Self::SchurInner,
         Self::ShiftDiagonal,
-        Self::CholeskyDiagonal,
-        Self::CholeskyPanel,
-        Self::Substitute,
         Self::Equilibrate,
-        Self::Widen,
-        Self::Sparse,
+        Self::Forward,
+        Self::RightSide,
+        Self::AppendDirection,
         Self::SelfTest,
     ];
 
@@ -53,20 +91,33 @@ impl Kernel {
 
     /// The whole module: the number type, the definitions that the kernel needs, and the kernel.
     pub fn source(self, arithmetic: Arithmetic) -> String {
+        let reducing = |side: usize, text: &str| format!("const SIDE = {side}u;\n{}{text}", texts!("reduce"));
         let text = match self {
-            Self::Product(kernel) => return arithmetic.source().to_owned() + &kernel.source(),
-            Self::SchurPairs => include_str!("../../../shaders/schur_pairs.wgsl"),
-            Self::SchurExpand => include_str!("../../../shaders/schur_expand.wgsl"),
-            Self::SchurInner => include_str!("../../../shaders/schur_inner.wgsl"),
-            Self::ShiftDiagonal => include_str!("../../../shaders/shift_diagonal.wgsl"),
-            Self::CholeskyDiagonal => include_str!("../../../shaders/cholesky_diagonal.wgsl"),
-            Self::CholeskyPanel => include_str!("../../../shaders/cholesky_panel.wgsl"),
-            Self::Substitute => include_str!("../../../shaders/substitute.wgsl"),
-            Self::Equilibrate => include_str!("../../../shaders/equilibrate.wgsl"),
-            Self::Widen => include_str!("../../../shaders/widen.wgsl"),
-            Self::Sparse => include_str!("../../../shaders/sparse.wgsl"),
-            Self::SelfTest => include_str!("../../../shaders/self_test.wgsl"),
+            Self::Product(kernel) => &kernel.source(),
+            Self::CholeskyDiagonal => texts!("cholesky/job", "cholesky/diagonal"),
+            Self::CholeskyPanel => texts!("cholesky/job", "cholesky/panel"),
+            Self::InvertDiagonal => texts!("cholesky/job", "cholesky/invert"),
+            Self::Entrywise => texts!("blocks/block", "blocks/entrywise"),
+            Self::TimesSparse => texts!("blocks/block", "blocks/times_sparse"),
+            Self::TimesVector => texts!("blocks/block", "blocks/times_vector"),
+            Self::Lanczos(side) => &reducing(side, texts!("blocks/block", "blocks/lanczos")),
+            Self::Combine => texts!("vector/combine"),
+            Self::Dot => &reducing(REDUCTION_SIDE, texts!("vector/dot")),
+            Self::ColumnDots => &reducing(REDUCTION_SIDE, texts!("vector/column_dots")),
+            Self::AddColumns => texts!("vector/add_columns"),
+            Self::Sparse => texts!("vector/sparse"),
+            Self::Narrow => texts!("vector/narrow"),
+            Self::Widen => texts!("vector/widen"),
+            Self::SchurPairs => texts!("schur/strip", "schur/pairs"),
+            Self::SchurExpand => texts!("schur/expand"),
+            Self::SchurInner => texts!("schur/strip", "schur/inner"),
+            Self::ShiftDiagonal => texts!("schur/strip", "schur/shift_diagonal"),
+            Self::Equilibrate => texts!("schur/strip", "schur/equilibrate"),
+            Self::Forward => texts!("schur/strip", "schur/forward"),
+            Self::RightSide => &reducing(REDUCTION_SIDE, texts!("schur/right_side")),
+            Self::AppendDirection => &reducing(REDUCTION_SIDE, texts!("schur/append_direction")),
+            Self::SelfTest => texts!("self_test"),
         };
-        [arithmetic.source(), include_str!("../../../shaders/strip.wgsl"), text].concat()
+        [arithmetic.source(), text].concat()
     }
 }

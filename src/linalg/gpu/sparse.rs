@@ -1,4 +1,4 @@
-//! A sparse matrix that multiplies vectors on the device; see `shaders/sparse.wgsl`.
+//! A sparse matrix that multiplies vectors on the device; see `shaders/vector/sparse.wgsl`.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -3,15 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::SLACK_STEP_ACCURACY;
 use crate::linalg::constraints::Entry;
 use crate::linalg::cost::{FLOPS_PER_CYCLE, SlackCycles};
 use crate::linalg::cpu::sparse::{Inverter, SparseFactor, SparseShape};
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::slice::zeros;
 use crate::linalg::{DualSlack, Vector, WhichSlack};
-
-/// The relative accuracy of a step to the boundary. Dual scaling goes at most 0.8 of the way there.
-const STEP_ACCURACY: f64 = 0.1;
 
 /// The sparse pattern of one matrix block.
 struct BlockPattern {
@@ -139,7 +137,7 @@ impl DualSlack for SparseSlack {
         let scalars = self.current.values[..self.scalars].iter().zip(&direction);
         let mut step = 1.0 / scalars.map(|(value, change)| -change / value).fold(1.0 / limit, f64::max);
         for (block, factor) in self.blocks.iter().zip(&mut self.current.factors) {
-            step = factor.step(&block.shape, &direction[block.range()], step, STEP_ACCURACY);
+            step = factor.step(&block.shape, &direction[block.range()], step, SLACK_STEP_ACCURACY);
         }
         step
     }

@@ -4,7 +4,7 @@
 mod constraint_map;
 mod dual_slack;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use std::sync::Arc;
 
@@ -22,6 +22,9 @@ use super::{
 use crate::data::breakdown::Fault;
 use constraint_map::HostConstraintMap;
 use dual_slack::SparseSlack;
+
+/// The relative accuracy of the dual slack's step to the boundary. Dual scaling goes at most 0.8 of the way there.
+pub(super) const SLACK_STEP_ACCURACY: f64 = 0.1;
 
 pub(crate) struct HostBackend<T> {
     products: Arc<dyn Products<T>>,
@@ -81,7 +84,7 @@ fn change_blocks<T: Real>(a: &mut Vector<T>, change: impl Fn(Visit<T, 1>) + Sync
 }
 
 impl<T: Real> Backend<T> for HostBackend<T> {
-    fn allocate(&self, scalars: usize, blocks: &Blocks) -> Box<dyn Storage<T>> {
+    fn allocate(&self, scalars: usize, blocks: &Arc<Blocks>) -> Box<dyn Storage<T>> {
         Box::new(HostStorage { values: zeros::<T>(scalars + blocks.len()), scalars })
     }
 
@@ -105,8 +108,15 @@ impl<T: Real> Backend<T> for HostBackend<T> {
         slice::combine(out.host_blocks_mut(), beta, &terms);
     }
 
-    fn dot(&self, a: &Vector<T>, b: &Vector<T>) -> T {
-        slice::dot(a.host(), b.host())
+    fn dots(&self, pairs: &[[&Vector<T>; 2]], out: &mut [T]) {
+        for (out, [a, b]) in out.iter_mut().zip(pairs) {
+            *out = slice::dot(a.host(), b.host());
+        }
+    }
+
+    fn diagonal(&self, a: &Vector<T>) -> Vec<T> {
+        let values = a.host_blocks();
+        a.blocks().diagonal().map(|at| values[at]).collect()
     }
 
     fn add_diagonal(&self, a: &mut Vector<T>, d: &[T]) {
@@ -176,8 +186,7 @@ impl<T: Real> Backend<T> for HostBackend<T> {
     }
 
     fn log_det(&self, lower: &Vector<T>) -> f64 {
-        let values = lower.host_blocks();
-        lower.blocks().diagonal().map(|at| 2.0 * values[at].to_f64().ln()).sum()
+        self.diagonal(lower).iter().map(|pivot| 2.0 * pivot.to_f64().ln()).sum()
     }
 
     fn invert(&self, out: &mut Vector<T>, lower: &Vector<T>, scratch: &mut Vector<T>) -> Result<(), Fault> {
@@ -229,5 +238,9 @@ impl<T: Real> Backend<T> for HostBackend<T> {
         };
         let columns = blocks.orders().iter().enumerate().flat_map(|(k, &order)| &a[blocks.range(k)][..order]);
         converged.then(|| columns.copied().collect())
+    }
+
+    fn time_step(&self, is_running: bool) {
+        self.products.time_step(is_running);
     }
 }

@@ -19,10 +19,8 @@ pub(crate) fn least_eigenvalue<T: Real>(
     mut operator: impl FnMut(&mut [T]),
 ) -> f64 {
     let (mut diagonal, mut off) = ([0.0; MAX_STEPS], [0.0; MAX_STEPS]);
-    // Any fixed vector without structure will do; this is Weyl's sequence of the golden ratio.
-    let mut next: Vec<T> = (1..=n).map(|k| T::of((k as f64 * 0.618_033_988_749_895).fract() - 0.4)).collect();
+    let mut next: Vec<T> = start_vector(n).map(T::of).collect();
     let mut length = dot_inline(&next, &next).sqrt();
-    let mut bound = 0.0;
     for k in 0..n.min(MAX_STEPS) {
         // The operator may be dense.
         if monitor::skips((n * n) as f64) {
@@ -46,18 +44,35 @@ pub(crate) fn least_eigenvalue<T: Real>(
             },
         );
         off[k] = length.to_f64();
-        let exhausted = k + 1 == n || !(off[k] > 1e-12 * diagonal[k].abs());
-        // The first few Ritz values can settle on a cluster and overlook an outlier.
-        if exhausted || k >= 4 && k % 2 == 1 {
-            let (value, last) = least_ritz_pair(&diagonal[..=k], &off[..k]);
-            let error = if exhausted { 0.0 } else { off[k] * last };
-            bound = value - error;
-            if !(error > accuracy * value.abs().max(floor)) {
-                break;
-            }
+        if let Some(estimate) = settled_estimate(n, &diagonal[..=k], &off[..=k], accuracy, floor) {
+            return estimate;
         }
     }
-    bound
+    0.0
+}
+
+/// Any fixed vector without structure will do; this is Weyl's sequence of the golden ratio.
+pub(crate) fn start_vector(n: usize) -> impl Iterator<Item = f64> {
+    (1..=n).map(|k| (k as f64 * 0.618_033_988_749_895).fract() - 0.4)
+}
+
+/// The result of [`least_eigenvalue`], if it stops after the steps that gave these entries on and below the diagonal.
+pub(crate) fn settled_estimate(
+    n: usize,
+    diagonal: &[f64],
+    off: &[f64],
+    accuracy: f64,
+    floor: f64,
+) -> Option<f64> {
+    let k = diagonal.len() - 1;
+    let exhausted = k + 1 == n || !(off[k] > 1e-12 * diagonal[k].abs());
+    // The first few Ritz values can settle on a cluster and overlook an outlier.
+    if !(exhausted || k >= 4 && k % 2 == 1) {
+        return None;
+    }
+    let (value, last) = least_ritz_pair(diagonal, &off[..k]);
+    let error = if exhausted { 0.0 } else { off[k] * last };
+    (k + 1 == MAX_STEPS || !(error > accuracy * value.abs().max(floor))).then_some(value - error)
 }
 
 /// The least eigenvalue of a tridiagonal matrix, and the size of its unit eigenvector's last entry.

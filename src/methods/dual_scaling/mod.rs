@@ -16,8 +16,8 @@ use crate::data::checkpoint::{Bound, DualState, Snapshot};
 use crate::data::monitor;
 use crate::data::standard::StandardPoint;
 use crate::kkt::DualNewton;
-use crate::linalg::WhichSlack;
 use crate::linalg::slice::{axpy, dot, norm, scale};
+use crate::linalg::{Health, WhichSlack};
 use secant::Secants;
 
 /// The fractions to the boundary of a step and of a corrector. Longer steps leave eigenvalues of S stuck
@@ -374,7 +374,23 @@ impl Algorithm for DualScaling {
     fn snapshot(&self) -> Option<Snapshot> {
         let Self { shift, t, gap_reduction, search_steps, .. } = *self;
         let (y, bound) = (self.y.clone(), self.bound.clone());
-        Some(Snapshot::Dual(DualState { y, shift, t, gap_reduction, search_steps, bound }))
+        let state = DualState { y, shift, t, gap_reduction, search_steps, bound };
+        (self.newton.operator.backend.health() != Health::Lost).then_some(Snapshot::Dual(state))
+    }
+
+    fn restore(&mut self, snapshot: Snapshot) -> Result<(), Breakdown> {
+        let Snapshot::Dual(state) = snapshot else { return Err(Breakdown::BadStart) };
+        DualState {
+            y: self.y,
+            shift: self.shift,
+            t: self.t,
+            gap_reduction: self.gap_reduction,
+            search_steps: self.search_steps,
+            bound: self.bound,
+        } = DualStart::From(state).state(&mut self.newton)?;
+        // A gap of zero asks for the most accurate solves.
+        (self.terms, self.is_stale) = (linearize(&mut self.newton, 0.0)?, false);
+        Ok(())
     }
 
     fn step_limit(&self, _: Goal) -> usize {

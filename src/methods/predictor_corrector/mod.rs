@@ -14,9 +14,9 @@ use crate::data::checkpoint::Snapshot;
 use crate::data::monitor;
 use crate::data::standard::StandardPoint;
 use crate::kkt::{Newton, Triple};
-use crate::linalg::Vector;
 use crate::linalg::real::Real;
 use crate::linalg::slice::scale;
+use crate::linalg::{Health, Vector};
 
 /// The relative accuracies of the steps to the boundary. The predictor's only choose σ.
 const PREDICTOR_ACCURACY: f64 = 0.02;
@@ -147,7 +147,15 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
     }
 
     fn snapshot(&self) -> Option<Snapshot> {
-        Some(Snapshot::PrimalDual(self.iterate.save(&self.newton.operator.layout, None).download()))
+        let operator = &self.newton.operator;
+        let point = self.iterate.save(&operator.layout, None).download();
+        (operator.backend.health() != Health::Lost).then_some(Snapshot::PrimalDual(point))
+    }
+
+    fn restore(&mut self, snapshot: Snapshot) -> Result<(), Breakdown> {
+        let Snapshot::PrimalDual(point) = snapshot else { return Err(Breakdown::BadStart) };
+        self.iterate = Iterate::new(Start::From(&point).point(&mut self.newton)?, &mut self.newton)?;
+        Ok(())
     }
 
     fn step_limit(&self, _: Goal) -> usize {

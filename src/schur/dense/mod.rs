@@ -12,7 +12,7 @@ pub(crate) use matrix_free::unplanned_product_cycles;
 pub(crate) use tiles::CpuTiles;
 
 use super::assembly::{Assembly, Sink};
-use super::{MatrixFree, SchurEngine, StepBudgets, Weights};
+use super::{MatrixFree, SchurEngine, SingleUse, StepBudgets, Weights};
 use crate::data::breakdown::Fault;
 use crate::data::monitor;
 use crate::linalg::constraints::Constraints;
@@ -25,9 +25,9 @@ use matrix_free::CpuOperator;
 /// products would be subnormal.
 const FLUSH: f64 = 1e-9;
 /// With fewer steps than these, a preconditioner would be given up before it had saved anything.
-const LEAST_BUDGETS: StepBudgets = StepBudgets { diagonal: 40, single: 8 };
+const LEAST_BUDGETS: StepBudgets = StepBudgets { diagonal: 40, single: 8, single_use: SingleUse::Brief };
 /// Conjugate gradients that need more steps than these are too slow to be trusted.
-const MOST_BUDGETS: StepBudgets = StepBudgets { diagonal: 5000, single: 100 };
+const MOST_BUDGETS: StepBudgets = StepBudgets { diagonal: 5000, single: 100, ..LEAST_BUDGETS };
 
 pub(crate) struct DenseSchur<T> {
     assembly: Assembly<T>,
@@ -186,7 +186,11 @@ impl<T: Real> MatrixFree<T> for DenseSchur<T> {
         let single =
             within(cost::steps_with_single_factor(m, product), LEAST_BUDGETS.single, MOST_BUDGETS.single);
         let diagonal = cost::steps_with_diagonal(m, product, self.assembly.cycles, single > 0);
-        StepBudgets { diagonal: within(diagonal, LEAST_BUDGETS.diagonal, MOST_BUDGETS.diagonal), single }
+        StepBudgets {
+            diagonal: within(diagonal, LEAST_BUDGETS.diagonal, MOST_BUDGETS.diagonal),
+            single,
+            ..LEAST_BUDGETS
+        }
     }
 
     fn diagonal(&self, weights: Weights<T>) -> Vec<T> {

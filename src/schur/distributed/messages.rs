@@ -32,6 +32,7 @@ wire_struct!(GpuReport {
     bytes_up,
     bytes_down,
     flop_share,
+    host_seconds,
     fallbacks
 });
 wire_struct!(Summary {

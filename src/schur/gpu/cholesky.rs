@@ -1,164 +1,91 @@
-//! The Schur complement on the device: its storage, its Cholesky factor and solves with that.
+//! The Cholesky factor of the Schur complement on the device, and solves with it.
+//!
+//! The diagonal blocks of the factor are inverted, a panel wide. A solve is then three launches of
+//! matrix-vector products for each panel.
 
 use std::ops::Range;
 
 use wgpu::Buffer;
 
+use super::triangle::{DeviceTriangle, Strip};
 use crate::data::breakdown::Fault;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::product::{self, Effect, Product, View};
 use crate::linalg::gpu::program::{Launch, Recorder};
 use crate::linalg::gpu::shaders::Kernel;
-use crate::schur::block_cyclic::TileSet;
+use crate::linalg::gpu::triangular::{BLOCK, Triangle, record_inverses, record_panels};
+use crate::linalg::gpu::vectors::ColumnMatrix;
 
-/// `BLOCK` in `shaders/strip.wgsl`. A block of f64 takes 8 KiB, which is half of the workgroup memory
-/// that every device has.
-const BLOCK: usize = 32;
-/// The number of columns that are factored between updates of the whole trailing matrix. It is large
-/// enough to repay reading and writing that matrix.
-const PANEL: usize = 256;
-/// `LANES` in `shaders/shift_diagonal.wgsl` and `shaders/cholesky_panel.wgsl`.
-const FACTOR_LANES: usize = 64;
-/// `LANES` in `shaders/substitute.wgsl`.
-const SOLVE_LANES: usize = 128;
-/// `LANES` in `shaders/equilibrate.wgsl`.
-const SCALE_LANES: usize = 256;
+/// `LANES` in `shaders/schur/forward.wgsl`.
+const FORWARD_LANES: usize = 256;
 
-const NAME: &str = "32 columns of the Schur complement";
+const NAME: &str = "a panel of the Schur complement";
 
-/// Some columns of a lower triangle; see `shaders/strip.wgsl`.
-pub(super) struct Strip {
-    pub columns: Range<usize>,
-    pub rows: Range<usize>,
-    pub buffer: Buffer,
+/// The factor that takes the place of a whole triangle.
+pub(super) struct DeviceCholesky<'a> {
+    pub h: &'a DeviceTriangle,
+    /// For each strip, the inverses of its diagonal blocks side by side.
+    pub inverses: Vec<Buffer>,
+    pub panel: usize,
 }
 
-impl Strip {
-    /// The shaders' `Strip`.
-    pub fn words(&self) -> [usize; 4] {
-        [self.columns.start, self.columns.end, self.rows.end, self.rows.start]
+impl<'a> DeviceCholesky<'a> {
+    pub fn new(context: &Context, h: &'a DeviceTriangle) -> Result<Self, Fault> {
+        let panel = context.limits.panel.min(h.strips.first().map_or(BLOCK, |strip| strip.columns.len()));
+        let panel = panel.next_multiple_of(BLOCK);
+        let inverses = h.strips.iter().map(|strip| context.zeros(NAME, strip.columns.len() * panel));
+        Ok(Self { h, inverses: inverses.collect::<Result<_, _>>()?, panel })
     }
 
-    /// The part from entry (corner, corner) on.
-    fn view(&self, corner: usize) -> View {
-        let height = self.rows.len();
-        View::by_columns((corner - self.columns.start) * (height + 1), height)
+    /// The diagonal blocks of a strip, with their inverses.
+    fn diagonal_blocks(&self, strip: &Strip) -> Vec<Triangle> {
+        let blocks = strip.columns.clone().step_by(self.panel).map(|corner| Triangle {
+            order: self.panel.min(strip.columns.end - corner),
+            own: strip.view(corner),
+            other: View::by_columns((corner - strip.columns.start) * self.panel, self.panel),
+            pivot: corner,
+        });
+        blocks.collect()
     }
 
-    fn corners(&self) -> impl DoubleEndedIterator<Item = usize> {
-        self.columns.clone().step_by(BLOCK)
-    }
-}
-
-/// The tiles of a lower triangle that lie in `tile_set`, in as many buffers as they need. Scaling,
-/// shifting, factoring and solving need the tile set to be the whole matrix.
-pub(super) struct DeviceTriangle {
-    pub strips: Vec<Strip>,
-    pub order: usize,
-    pub tile_set: TileSet,
-}
-
-/// How many columns of this height go in one buffer: whole blocks, and at least one.
-fn width(context: &Context, height: usize) -> usize {
-    (context.chunk() / height.max(1) / BLOCK).max(1) * BLOCK
-}
-
-impl DeviceTriangle {
-    pub fn new(context: &Context, order: usize, tile_set: TileSet) -> Result<Self, Fault> {
-        let (mut strips, mut first, last) = (Vec::new(), 0, tile_set.columns.before(order));
-        while first < last {
-            let rows = tile_set.rows.before(tile_set.columns.global(first))..tile_set.rows.before(order);
-            let end = last.min(first + width(context, rows.len()));
-            let buffer = context.zeros(NAME, (end - first) * rows.len())?;
-            strips.push(Strip { columns: first..end, rows, buffer });
-            first = end;
-        }
-        Ok(Self { strips, order, tile_set })
-    }
-
-    /// The shaders' `TileSet`.
-    pub fn tile_set_words(&self) -> [usize; 5] {
-        let TileSet { rows, columns } = self.tile_set;
-        [rows.processes, columns.processes, rows.process, columns.process, rows.tile]
-    }
-
-    /// Multiplies row i and column i by `scales[i]`.
-    pub fn record_equilibrate(&self, recorder: &mut Recorder, scales: &Buffer) {
-        for strip in &self.strips {
-            let entries = strip.columns.len() * (self.order - strip.columns.start);
-            recorder.launch(Launch {
-                kernel: Kernel::Equilibrate,
-                parameters: &[&[], &strip.words()],
-                buffers: &[scales, &strip.buffer],
-                groups: entries.div_ceil(SCALE_LANES),
-                flops: entries as f64,
-            });
-        }
-    }
-
-    /// Multiplies the diagonal by the number in `factor`; an entry that is not positive becomes 1.
-    pub fn record_shift(&self, recorder: &mut Recorder, factor: &Buffer) {
-        for strip in &self.strips {
-            recorder.launch(Launch {
-                kernel: Kernel::ShiftDiagonal,
-                parameters: &[&[], &strip.words()],
-                buffers: &[factor, &strip.buffer],
-                groups: strip.columns.len().div_ceil(FACTOR_LANES),
-                flops: strip.columns.len() as f64,
-            });
-        }
-    }
-
-    /// Right-looking Cholesky in place, blocked at two levels. `pivots` counts the positive pivots.
+    /// Right-looking Cholesky in place, blocked at two levels. `pivots` gets the diagonal of the factor, with a
+    /// zero if H is not positive definite.
     pub fn record_factor(&self, recorder: &mut Recorder, pivots: &Buffer) -> Result<(), Fault> {
-        let order = self.order;
-        let panel_width = PANEL.min(width(recorder.context, order));
-        let panel = recorder.context.zeros(NAME, order * panel_width.min(order))?;
-        recorder.clear_first(pivots);
-        for strip in &self.strips {
-            for corner in strip.corners() {
-                let next = order.min(corner + BLOCK);
-                recorder.launch(Launch {
-                    kernel: Kernel::CholeskyDiagonal,
-                    parameters: &[&[corner], &strip.words()],
-                    buffers: &[&strip.buffer, pivots],
-                    groups: 1,
-                    flops: (next - corner).pow(3) as f64 / 3.0,
-                });
-                let in_panel = corner % panel_width;
-                recorder.launch(Launch {
-                    kernel: Kernel::CholeskyPanel,
-                    parameters: &[&[corner, in_panel], &strip.words()],
-                    buffers: &[&strip.buffer, &panel],
-                    groups: (order - next).div_ceil(FACTOR_LANES),
-                    flops: ((order - next) * BLOCK * BLOCK) as f64,
-                });
-                let panel_end = order.min(corner - in_panel + panel_width);
-                if next < panel_end {
-                    self.record_update(recorder, next..panel_end, &panel, in_panel..in_panel + BLOCK)?;
-                } else {
-                    self.record_update(recorder, next..order, &panel, 0..panel_width)?;
+        let order = self.h.order;
+        let copies = recorder.context.zeros(NAME, order * self.panel)?;
+        for (strip, inverses) in self.h.strips.iter().zip(&self.inverses) {
+            let blocks = self.diagonal_blocks(strip);
+            for &Triangle { order: width, pivot: start, .. } in &blocks {
+                // The copy of the panel has its columns from 0 on, and its rows as H has them.
+                let copy = |row: usize, column: usize| View::by_columns(0, order).at(row, column - start);
+                for corner in (start..start + width).step_by(BLOCK) {
+                    let (own, other, next) = (strip.view(corner), copy(corner, corner), corner + BLOCK);
+                    let trailing = Triangle { order: order - corner, own, other, pivot: corner };
+                    record_panels(recorder, &[trailing], [&strip.buffer, &copies, pivots])?;
+                    self.record_update(recorder, next..start + width, (&copies, copy(0, corner)), BLOCK)?;
                 }
+                self.record_update(recorder, start + width..order, (&copies, copy(0, start)), width)?;
             }
+            let count = strip.columns.len() * self.panel;
+            record_inverses(recorder, &blocks, count, [&strip.buffer, inverses, &copies])?;
         }
         Ok(())
     }
 
-    /// Subtracts PPᵀ from some columns, where P is the columns `used` of the panel.
+    /// Subtracts PPᵀ from some columns, where P has `depth` columns and all the rows of H.
     fn record_update(
         &self,
         recorder: &mut Recorder,
         columns: Range<usize>,
-        panel: &Buffer,
-        used: Range<usize>,
+        (buffer, p): (&Buffer, View),
+        depth: usize,
     ) -> Result<(), Fault> {
-        for strip in &self.strips {
+        for strip in &self.h.strips {
             let (first, end) = (columns.start.max(strip.columns.start), columns.end.min(strip.columns.end));
             if first < end {
-                let a = View::by_columns(used.start * self.order + first, self.order);
-                let (rows, columns, depth) = (self.order - first, end - first, used.len());
+                let (a, rows, columns) = (p.at(first, 0), self.h.order - first, end - first);
                 let update = Product { rows, columns, depth, a, b: a.transposed(), c: strip.view(first) };
-                product::record(recorder, &[update], Effect::SubtractLower, [panel, panel, &strip.buffer])?;
+                product::record(recorder, &[update], Effect::SubtractLower, [buffer, buffer, &strip.buffer])?;
             }
         }
         Ok(())
@@ -166,30 +93,31 @@ impl DeviceTriangle {
 
     /// Overwrites `vector` with the solution of LLᵀx = `vector`.
     pub fn record_solve(&self, recorder: &mut Recorder, vector: &Buffer) -> Result<(), Fault> {
-        let halfway = recorder.context.zeros("a vector", self.order)?;
-        let mut step = |corner: usize, transposed, rows: Range<usize>, [diagonal, rest]: [&Strip; 2]| {
-            let (from, to) = if transposed { (&halfway, vector) } else { (vector, &halfway) };
-            let size = BLOCK.min(self.order - corner);
-            let position = [corner, usize::from(transposed), rows.start, rows.end];
+        let halfway = recorder.context.zeros("a vector", self.h.order)?;
+        let strips = self.h.strips.iter().zip(&self.inverses);
+        let blocks: Vec<_> = strips
+            .flat_map(|pair| self.diagonal_blocks(pair.0).into_iter().map(move |block| (pair, block)))
+            .collect();
+        for &((strip, inverses), Triangle { order: size, other, pivot: corner, .. }) in &blocks {
+            let ([offset, stride], below) = (other.words(), self.h.order - corner - size);
             recorder.launch(Launch {
-                kernel: Kernel::Substitute,
-                parameters: &[&position, &diagonal.words(), &rest.words()],
-                buffers: &[&diagonal.buffer, &rest.buffer, from, to],
-                groups: rows.len().div_ceil(SOLVE_LANES).max(1),
-                flops: (size * (size + 2 * rows.len())) as f64,
+                kernel: Kernel::Forward,
+                parameters: &[&[corner, size, offset, stride], &strip.words()],
+                buffers: &[inverses, &strip.buffer, vector, &halfway],
+                groups: below.div_ceil(FORWARD_LANES).max(1),
+                flops: (size * (size + 2 * below)) as f64,
             });
-        };
-        for strip in &self.strips {
-            for corner in strip.corners() {
-                step(corner, false, self.order.min(corner + BLOCK)..self.order, [strip, strip]);
-            }
         }
-        for (index, strip) in self.strips.iter().enumerate().rev() {
-            for corner in strip.corners().rev() {
-                for rest in &self.strips[..=index] {
-                    step(corner, true, rest.columns.start..rest.columns.end.min(corner), [strip, rest]);
-                }
+        // x₁ = L₁₁⁻ᵀ(r₁ − L₂₁ᵀx₂), which reads only the strip of L₁₁.
+        for &((strip, inverses), Triangle { order: size, own, other, pivot: corner }) in blocks.iter().rev() {
+            let rows = self.h.order - corner - size;
+            if rows > 0 {
+                let below =
+                    ColumnMatrix { buffer: &strip.buffer, view: own.at(size, 0), rows, columns: size };
+                below.record_transposed(recorder, (vector, corner + size), (&halfway, corner), true);
             }
+            let inverse = ColumnMatrix { buffer: inverses, view: other, rows: size, columns: size };
+            inverse.record_transposed(recorder, (&halfway, corner), (vector, corner), false);
         }
         Ok(())
     }

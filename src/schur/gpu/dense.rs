@@ -2,19 +2,19 @@
 //!
 //! Let S list the nonzero columns of Fᵢ. The Tᵢ are computed in batches that fit a scratch buffer:
 //!
-//! 1. `schur_expand.wgsl` computes the factors `U[:, S]` and `V Fᵢ[:, S]`.
-//! 2. `product.wgsl` multiplies the first by the transpose of the second, which gives Tᵢ.
-//! 3. `schur_inner.wgsl` adds ⟨Tᵢ, Fⱼ⟩ to H for each Fⱼ of the block.
+//! 1. `expand.wgsl` computes the factors `U[:, S]` and `V Fᵢ[:, S]`.
+//! 2. A product multiplies the first by the transpose of the second, which gives Tᵢ.
+//! 3. `inner.wgsl` adds ⟨Tᵢ, Fⱼ⟩ to H for each Fⱼ of the block.
 //!
-//! If the columns S have few zeros, they are stored in full, and `product.wgsl` computes `V Fᵢ[:, S]`
+//! If the columns S have few zeros, they are stored in full, and a product computes `V Fᵢ[:, S]`
 //! too.
 
 use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::cholesky::DeviceTriangle;
 use super::forming::Placing;
+use super::triangle::DeviceTriangle;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::{BlockMatrices, Constraints, Entry};
 use crate::linalg::gpu::context::Context;
@@ -64,7 +64,7 @@ struct DenseConstraint {
     product_offset: usize,
 }
 
-/// The buffers of `schur_expand.wgsl` and `schur_inner.wgsl`, before they are uploaded.
+/// The buffers of `expand.wgsl` and `inner.wgsl`, before they are uploaded.
 #[derive(Default)]
 struct HostTables {
     dense_rows: Vec<[usize; 1]>,

@@ -5,11 +5,13 @@
 
 use std::sync::Arc;
 
-use crate::data::breakdown::Fault;
+use super::weights::on_device;
+use crate::data::breakdown::{Breakdown, Fault};
 use crate::linalg::Products;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::failover::{Failover, is_finite, not_a_number};
+use crate::linalg::krylov::conjugate_gradients::Conjugate;
 use crate::schur::{MatrixFree, OwnedWeights, SchurEngine, SchurEngines, StepBudgets, Weights};
 
 /// The CPU rounds differently, so it may fail to factor a matrix that the device factored. It then adds
@@ -23,7 +25,8 @@ type DynEngine = dyn SchurEngine<f64>;
 
 /// What the device's present factor was made from.
 struct FactorInputs {
-    weights: OwnedWeights,
+    /// There is no copy of weights that are on the device. If it fails, the driver goes back to an earlier iterate.
+    weights: Option<OwnedWeights>,
     shift: f64,
     single: bool,
 }
@@ -31,8 +34,9 @@ struct FactorInputs {
 impl FactorInputs {
     /// Computes the factor with another engine, and returns whether that succeeded.
     fn refactor(&self, engine: &mut DynEngine) -> Result<bool, Fault> {
+        let Some(weights) = &self.weights else { return Ok(false) };
         for shift in EXTRA_SHIFTS.map(|extra| self.shift + extra) {
-            if factor(engine, self.weights.borrow(), shift, self.single)? {
+            if factor(engine, weights.borrow(), shift, self.single)? {
                 return Ok(true);
             }
         }
@@ -119,7 +123,8 @@ impl FallbackSchur {
         let retry_on_cpu = !single && shift >= RETRY_SHIFT && self.failover.plan().survives_faults;
         match outcome {
             Some(true) => {
-                self.factor_inputs = Some(FactorInputs { weights: OwnedWeights::new(weights), shift, single })
+                let weights = on_device(weights.u).is_none().then(|| OwnedWeights::new(weights));
+                self.factor_inputs = Some(FactorInputs { weights, shift, single });
             }
             Some(false) if !retry_on_cpu => return Ok(false),
             _ => {
@@ -226,5 +231,20 @@ impl MatrixFree<f64> for FallbackSchur {
             // With no preconditioner the step is poor, but still right.
             self.apply(weights, z, image)
         }
+    }
+
+    fn improve(
+        &mut self,
+        weights: Weights<f64>,
+        conjugate: &mut Conjugate<f64>,
+        limit: usize,
+    ) -> Result<bool, Breakdown> {
+        let outcome =
+            self.on_device(|engine| match matrix_free(engine)?.improve(weights, conjugate, limit) {
+                Err(Breakdown::Device(fault)) => Err(fault),
+                other => Ok(other),
+            })?;
+        outcome
+            .unwrap_or_else(|| conjugate.run(limit, |z, image| Ok(self.solve_and_apply(weights, z, image)?)))
     }
 }

@@ -2,9 +2,10 @@
 
 use wgpu::Buffer;
 
-use super::cholesky::DeviceTriangle;
 use super::dense::{DenseAssembly, mirrored_value};
 use super::pairs::{Item, Mode, Pairs, segment_length};
+use super::triangle::DeviceTriangle;
+use super::weights::load_blocks;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::{BlockMatrices, Constraints};
 use crate::linalg::cost;
@@ -136,14 +137,14 @@ impl Forming {
         recorder.finish()
     }
 
-    /// Submits the forming of H.
-    pub fn form(&mut self, weights: Weights<f64>) -> Result<(), Fault> {
+    /// Submits the forming of H, with U and V multiplied by `factors`.
+    pub fn form(&mut self, weights: Weights<f64>, factors: [f64; 2]) -> Result<(), Fault> {
         let context = &self.context;
-        context.write_numbers(&self.u, weights.host_u());
+        load_blocks(context, weights.u, factors[0], &self.u)?;
         context.write_numbers(&self.column_weights, weights.column_weights);
         context.write_numbers(&self.term_weights, weights.term_weights);
         self.terms.write_values(context, weights.term_values);
-        if let Some(values) = weights.host_v() {
+        if let Some(values) = weights.v {
             let (program, v) = match self.form_with_v.take() {
                 Some(made) => made,
                 None => {
@@ -151,7 +152,7 @@ impl Forming {
                     (self.record_form(Mode::General, &v)?, v)
                 }
             };
-            context.write_numbers(&v, values);
+            load_blocks(context, values, factors[1], &v)?;
             program.run(context);
             self.form_with_v = Some((program, v));
         } else {

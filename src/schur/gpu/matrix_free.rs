@@ -3,11 +3,12 @@
 
 use wgpu::Buffer;
 
-use super::dense::mirrored_value;
+use super::weights::load_blocks;
 use crate::data::breakdown::Fault;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::constraints::{Columns, Constraints};
 use crate::linalg::gpu::BLOCKS;
+use crate::linalg::gpu::constraints::BlockConstraints;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::product::{self, BlockOperand, Effect};
 use crate::linalg::gpu::program::Recorder;
@@ -51,8 +52,7 @@ impl ScalarOperator {
 
 pub(super) struct DeviceOperator {
     blocks: Blocks,
-    adjoint: DeviceSparse,
-    forward: DeviceSparse,
+    matrices: BlockConstraints,
     columns: ScalarOperator,
     terms: ScalarOperator,
     u: Buffer,
@@ -68,46 +68,24 @@ impl DeviceOperator {
         let blocks = constraints.blocks.clone();
         let matrix = || context.zeros(BLOCKS, blocks.len());
         let (u, f, uf) = (matrix()?, matrix()?, matrix()?);
-        let (mut positions, mut values, mut doubled) = (Vec::new(), Vec::new(), Vec::new());
-        for (block, matrices) in constraints.matrices.iter().enumerate() {
-            let at =
-                |r: u32, c: u32| blocks.range(block).start + c as usize * blocks.orders()[block] + r as usize;
-            for (i, entries) in matrices.iter() {
-                for e in entries {
-                    positions.push(SparsePosition {
-                        row: at(e.row, e.column),
-                        mirror: at(e.column, e.row),
-                        column: i,
-                    });
-                    values.push(e.value);
-                    doubled.push(2.0 * mirrored_value(e));
-                }
-            }
-        }
-        let adjoint = DeviceSparse::new(context, &positions)?;
-        adjoint.write_values(context, &values);
-        for position in &mut positions {
-            *position = SparsePosition::new(position.column, position.row);
-        }
-        let forward = DeviceSparse::new(context, &positions)?;
-        forward.write_values(context, &doubled);
+        let matrices = BlockConstraints::new(context, constraints)?;
         let columns = ScalarOperator::new(context, &constraints.columns)?;
         columns.write_values(context, &constraints.column_values);
         let terms = ScalarOperator::new(context, &constraints.terms)?;
-        Ok(Self { blocks, adjoint, forward, columns, terms, u, half_v: None, f, uf })
+        Ok(Self { blocks, matrices, columns, terms, u, half_v: None, f, uf })
     }
 
-    /// Uploads the weights. Returns false if V has appeared or gone, in which case earlier recordings
+    /// Takes in the weights. Returns false if V has appeared or gone, in which case earlier recordings
     /// are out of date.
     pub fn load(&mut self, context: &Context, weights: Weights<f64>) -> Result<bool, Fault> {
         let same_form = weights.v.is_some() == self.half_v.is_some();
         if !same_form {
-            self.half_v = weights.host_v().map(|v| context.zeros(BLOCKS, v.len())).transpose()?;
+            self.half_v = weights.v.map(|v| context.zeros(BLOCKS, v.len())).transpose()?;
         }
-        if let (Some(buffer), Some(v)) = (&self.half_v, weights.host_v()) {
-            context.write_numbers(buffer, &v.iter().map(|v| 0.5 * v).collect::<Vec<_>>());
+        if let (Some(buffer), Some(v)) = (&self.half_v, weights.v) {
+            load_blocks(context, v, 0.5, buffer)?;
         }
-        context.write_numbers(&self.u, weights.host_u());
+        load_blocks(context, weights.u, 1.0, &self.u)?;
         context.write_numbers(&self.columns.weights, weights.column_weights);
         context.write_numbers(&self.terms.weights, weights.term_weights);
         self.terms.write_values(context, weights.term_values);
@@ -119,7 +97,7 @@ impl DeviceOperator {
         let Self { blocks, u, f, uf, .. } = self;
         recorder.clear_first(f);
         recorder.clear_first(out);
-        self.adjoint.record(recorder, None, y, f);
+        self.matrices.adjoint.record(recorder, None, y, f);
         let mut multiply =
             |effect, operands, out| product::record_blocks(recorder, blocks, effect, operands, out);
         multiply(Effect::Set, [u, f].map(BlockOperand::new), uf)?;
@@ -132,7 +110,7 @@ impl DeviceOperator {
                 f,
             )?;
         }
-        self.forward.record(recorder, None, f, out);
+        self.matrices.forward.record(recorder, None, f, out);
         self.columns.record(recorder, y, out);
         self.terms.record(recorder, y, out);
         Ok(())

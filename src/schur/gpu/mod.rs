@@ -2,6 +2,7 @@
 
 pub(crate) mod benchmark;
 mod cholesky;
+mod conjugate;
 mod dense;
 mod factored;
 mod fallback;
@@ -9,11 +10,14 @@ mod forming;
 mod matrix_free;
 mod mixed_precision;
 mod pairs;
+mod refinement;
 mod single;
 #[cfg(test)]
 mod tests;
 #[cfg(any(test, feature = "mpi"))]
 mod tiles;
+mod triangle;
+mod weights;
 
 use std::sync::Arc;
 

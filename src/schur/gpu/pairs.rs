@@ -1,4 +1,4 @@
-//! The part of H that is summed entry by entry; see `shaders/schur_pairs.wgsl`.
+//! The part of H that is summed entry by entry; see `shaders/schur/pairs.wgsl`.
 //!
 //! H is bilinear in the constraints. So their entries may be split into bins in any way, as long as
 //! every pair of bins is summed.
@@ -13,8 +13,8 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::cholesky::DeviceTriangle;
 use super::forming::Placing;
+use super::triangle::DeviceTriangle;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Columns;
 use crate::linalg::gpu::context::Context;

@@ -10,7 +10,7 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::gpu::arithmetic::Arithmetic;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::program::{DeviceProgram, Recorder};
-use crate::schur::{OwnedWeights, Weights};
+use crate::schur::Weights;
 
 pub(super) struct SingleSchur {
     context: Context,
@@ -47,14 +47,17 @@ impl SingleSchur {
         Ok(Self { equilibrate: recorder.finish()?, context, schur, sizes, scales })
     }
 
-    /// Factors DHD, where D⁻² = diag(`diagonal`), and `diagonal` approximates the diagonal of H.
+    /// Factors DHD. Returns D, which brings the diagonal near 1, if that is positive definite.
     pub fn factor(
         &mut self,
         constraints: &Constraints,
         weights: Weights<f64>,
-        diagonal: &[f64],
         shift: f64,
-    ) -> Result<bool, Fault> {
+    ) -> Result<Option<Vec<f64>>, Fault> {
+        // Scaling changes no digit of a Cholesky factor, so a rough diagonal serves.
+        let u = weights.u.diagonal(&constraints.blocks);
+        let v = weights.v.map_or_else(|| u.clone(), |v| v.diagonal(&constraints.blocks));
+        let diagonal = constraints.rough_diagonal(weights, [&u, &v]);
         // With its constraints divided by `sizes`, H has the diagonal roots². The weights are scaled so
         // that the device forms H/middle², where `middle` is the geometric mean of the largest and the
         // smallest root. That diagonal lies around 1, and `scales` then brings each entry to 1.
@@ -63,9 +66,8 @@ impl SingleSchur {
         let scales: Vec<_> = roots.iter().map(|root| middle / root).collect();
 
         // H is unchanged if U is multiplied and V divided by the same number. This one makes their
-        // largest entries equal.
-        let balance = weights.host_v().map_or(1.0, |v| size(v).sqrt() / size(weights.host_u()).sqrt());
-        let v = weights.host_v().map(|v| times(v, 1.0 / (balance * middle)));
+        // largest entries, which lie on the diagonal, equal.
+        let balance = size(&v).sqrt() / size(&u).sqrt();
         let terms = &constraints.terms;
         let mut term_values: Vec<_> =
             weights.term_values.iter().zip(&terms.rows).map(|(g, &i)| g / self.sizes[i as usize]).collect();
@@ -76,17 +78,13 @@ impl SingleSchur {
             column.iter_mut().for_each(|value| *value /= most);
             *weight *= (most / middle).powi(2);
         }
-        let scaled = OwnedWeights {
-            u: times(weights.host_u(), balance / middle),
-            v,
-            column_weights: times(weights.column_weights, middle.powi(-2)),
-            term_values,
-            term_weights,
-        };
+        let column_weights = &times(weights.column_weights, middle.powi(-2));
+        let scaled =
+            Weights { column_weights, term_values: &term_values, term_weights: &term_weights, ..weights };
         self.context.write_numbers(&self.scales, &scales);
-        self.schur.form(scaled.borrow())?;
+        self.schur.form(scaled, [balance / middle, 1.0 / (balance * middle)])?;
         self.equilibrate.run(&self.context);
-        self.schur.factor_formed(shift)
+        Ok(self.schur.factor_formed(shift)?.then(|| diagonal.iter().map(|h| h.sqrt().recip()).collect()))
     }
 }
 

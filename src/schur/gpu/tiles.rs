@@ -57,7 +57,7 @@ fn form_and_read<'a>(
     weights: Weights<f64>,
     mut lower: impl Iterator<Item = &'a mut [f64]>,
 ) -> Result<(), Fault> {
-    forming.form(weights)?;
+    forming.form(weights, [1.0; 2])?;
     let (context, size) = (&forming.context, forming.context.arithmetic.bytes());
     for strip in forming.h.strips.iter().filter(|strip| !strip.rows.is_empty()) {
         context.read(&strip.buffer, size * strip.rows.len() * strip.columns.len(), |bytes| {

@@ -30,9 +30,6 @@ impl Effect {
         match self {
             Self::Set => 0,
             Self::SetNegated => NEGATE,
-            Self::Add => ACCUMULATE,
-            Self::Subtract => ACCUMULATE | NEGATE,
-            Self::SetLower => LOWER,
             Self::SubtractLower => LOWER | NEGATE | ACCUMULATE,
             Self::SetSymmetric => LOWER | MIRROR,
             Self::AddSymmetric => LOWER | MIRROR | ACCUMULATE,
@@ -164,7 +161,13 @@ impl JobList {
         let table = recorder.context.table("the list of blocks", &self.jobs)?;
         let launch = |recorder: &mut Recorder, kernel, stage: usize, buffers: &[&Buffer], flops| {
             let (kernel, groups) = (Kernel::Product(kernel), self.groups[stage]);
-            recorder.launch(Launch { kernel, parameters: &[&[self.jobs.len(), stage]], buffers, groups, flops });
+            recorder.launch(Launch {
+                kernel,
+                parameters: &[&[self.jobs.len(), stage]],
+                buffers,
+                groups,
+                flops,
+            });
         };
         if kernel != ProductKernel::Sliced {
             launch(recorder, kernel, MULTIPLY, &[&table, a, b, c], self.flops);

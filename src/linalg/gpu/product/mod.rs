@@ -48,6 +48,11 @@ impl View {
         Self { offset: self.offset + row * self.down + column * self.right, triangle: None, ..self }
     }
 
+    /// The offset and the stride of a matrix that is stored by columns.
+    pub fn words(self) -> [usize; 2] {
+        [self.offset, self.right]
+    }
+
     /// The same matrix, known to hold zeros above its diagonal.
     pub fn lower(self) -> Self {
         Self { triangle: Some(Triangle::Lower), ..self }
@@ -60,18 +65,12 @@ impl View {
 }
 
 /// What a product does to its result C.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Effect {
     /// C = AB.
     Set,
     /// C = −AB.
     SetNegated,
-    /// C = C + AB.
-    Add,
-    /// C = C − AB.
-    Subtract,
-    /// C = AB, on and below the diagonal.
-    SetLower,
     /// C = C − AB, on and below the diagonal.
     SubtractLower,
     /// C = AB, with the lower triangle computed and the upper one copied from it.
@@ -128,7 +127,7 @@ pub(crate) fn record(
 pub(crate) struct BlockOperand<'a> {
     pub buffer: &'a Buffer,
     pub transposed: bool,
-    shape: FactorShape,
+    pub shape: FactorShape,
 }
 
 impl<'a> BlockOperand<'a> {
@@ -143,16 +142,6 @@ impl<'a> BlockOperand<'a> {
 
     pub fn transpose(self) -> Self {
         Self { transposed: !self.transposed, ..self }
-    }
-
-    /// The same factor, whose stored blocks are known to hold zeros above their diagonals.
-    pub fn lower(self) -> Self {
-        Self { shape: FactorShape::Lower, ..self }
-    }
-
-    /// The same factor, whose stored blocks are known to hold zeros below their diagonals.
-    pub fn upper(self) -> Self {
-        Self { shape: FactorShape::Upper, ..self }
     }
 
     fn view(self, stored: View) -> View {

@@ -56,6 +56,7 @@ pub(crate) fn gpu() -> Option<Gpu> {
 pub(crate) fn gpus() -> impl Iterator<Item = Gpu> {
     let tiny = |limits| Limits {
         chunk_bytes: 40_000,
+        panel: 64,
         workgroups: 5,
         terms: 30,
         submission_seconds: 1e-5,

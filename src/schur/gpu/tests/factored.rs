@@ -14,7 +14,7 @@ impl Case {
         let (context, m) = (&gpu.context, self.constraints.count);
         let mut schur = context.device.guard(|| DeviceSchur::new(context, &self.constraints)).unwrap();
         for with_v in [false, true] {
-            context.device.guard(|| schur.form(self.weights(with_v))).unwrap();
+            context.device.guard(|| schur.form(self.weights(with_v), [1.0; 2])).unwrap();
             let mut h = DMatrix::zeros(m, m);
             for strip in &schur.h().strips {
                 let first = strip.columns.start;
@@ -99,7 +99,7 @@ fn solves_invert_the_shifted_matrix_in_one_wait_each() {
             assert_close(r.as_slice(), y.as_slice(), tolerance(&gpu, 1e-11));
             assert_eq!(
                 (gpu.report().waits, gpu.report().bytes_down),
-                (3, (8 + gpu.context.arithmetic.bytes() * m) as u64)
+                (3, (3 * gpu.context.arithmetic.bytes() * m) as u64)
             );
         }
     }

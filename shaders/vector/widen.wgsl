@@ -3,8 +3,6 @@
 // Buffers:
 //   x          `count` numbers in f32
 //   scales, y  `count` numbers each
-//   out        2·`count` numbers. The second half gets a copy of y. Later kernels put Hy in the
-//              first half, so that the host gets both in one read.
 //
 // An invocation takes one entry.
 
@@ -16,13 +14,9 @@ const LANES = 64u;
 @group(0) @binding(1) var<storage> x: array<f32>;
 @group(0) @binding(2) var<storage> scales: array<Number>;
 @group(0) @binding(3) var<storage, read_write> y: array<Number>;
-@group(0) @binding(4) var<storage, read_write> out: array<Number>;
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let i = (launch.first_group + group.x) * LANES + lane;
-    if i >= launch.count { return; }
-    let value = mul(from_single(x[i]), scales[i]);
-    y[i] = value;
-    out[launch.count + i] = value;
+    if i < launch.count { y[i] = mul(from_single(x[i]), scales[i]); }
 }

@@ -1,4 +1,4 @@
-// The storage of the Schur complement H. This text is put in front of the kernels that use it.
+// The storage of the Schur complement H. This text is put in front of the kernels of this folder that use it.
 //
 // One buffer holds a strip of H's lower triangle: the columns first..end, one after another, each with
 // the rows top..order. If the device holds the whole of H, then `top` equals `first`. If it holds one
@@ -9,9 +9,6 @@ struct Strip { first: u32, end: u32, order: u32, top: u32 }
 // The tiles of one process in a block-cyclic distribution. `grid` is the size of the process grid, and
 // `process` is the position in it, each as (row, column). `tile` is the side of a tile.
 struct TileSet { grid: vec2u, process: vec2u, tile: u32 }
-
-// The side of the diagonal blocks of the Cholesky factor. No block straddles two strips.
-const BLOCK = 32u;
 
 // Where the entry at this row and column lies in the strip's buffer.
 fn address(strip: Strip, row: u32, column: u32) -> u32 {
