@@ -7,12 +7,14 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::rate_cache::RateCache;
 use crate::data::breakdown::Fault;
 use crate::linalg::cost::offload::{Rates, Workload};
 use crate::linalg::gpu::adapters::{self, DeviceInfo};
 use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::device::OpenedDevice;
 use crate::linalg::gpu::failover::Failover;
+use crate::linalg::gpu::rates::DeviceRates;
 use crate::linalg::gpu::{Gpu, self_test};
 use crate::schur::gpu::benchmark::{self, Measurement};
 use crate::{Error, GpuArithmetic, Settings};
@@ -41,6 +43,7 @@ type KnownRates = HashMap<(usize, GpuArithmetic), [Rates; 2]>;
 pub struct Device {
     pub(super) opened: Arc<OpenedDevice>,
     rates: Arc<Mutex<KnownRates>>,
+    cache: Arc<RateCache>,
 }
 
 impl DeviceInfo {
@@ -52,7 +55,7 @@ impl DeviceInfo {
     pub fn open(&self) -> Result<Device, Error> {
         adapters::find(self)
             .and_then(|adapter| OpenedDevice::on(&adapter))
-            .and_then(Device::tested)
+            .and_then(Device::ready)
             .map_err(Error::from)
     }
 }
@@ -64,7 +67,7 @@ impl Device {
     ///
     /// There is none, it can't be opened, or it fails the test of its arithmetic.
     pub fn open() -> Result<Self, Error> {
-        OpenedDevice::open().and_then(Self::tested).map_err(Error::from)
+        OpenedDevice::open().and_then(Self::ready).map_err(Error::from)
     }
 
     /// What kind of device this is.
@@ -93,15 +96,42 @@ impl Device {
         let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default();
         let own = crate::linalg::gpu::assignment::position(&found, &wanted, local_rank)
             .filter(|&k| required || !found[k].software);
-        match own.map(|k| OpenedDevice::on(&adapters[k]).and_then(Self::tested)) {
+        match own.map(|k| OpenedDevice::on(&adapters[k]).and_then(Self::ready)) {
             Some(Err(fault)) if required => Err(fault.into()),
             opened => Ok(opened.and_then(Result::ok)),
         }
     }
 
+    /// Wraps a device that passes its self-test, with its measured speeds.
+    fn ready(opened: OpenedDevice) -> Result<Self, Fault> {
+        let device = Self::tested(opened, RateCache::of_user())?;
+        device.load_rates().map(|()| device)
+    }
+
+    /// A software adapter keeps [`DeviceRates::NOMINAL`].
+    pub(super) fn load_rates(&self) -> Result<(), Fault> {
+        if !self.info().software {
+            let measure = || DeviceRates::measure(&self.gpu().context).map(DeviceRates::numbers);
+            let numbers = self.cache.get_or_measure(&self.opened.identity, measure)?;
+            self.opened.rates.get_or_init(|| DeviceRates::from_numbers(numbers));
+        }
+        Ok(())
+    }
+
+    /// The rates of the CPU with this many threads, and of the device as `gpu` uses it.
+    fn compare(&self, gpu: &Gpu, (threads, arithmetic): (usize, GpuArithmetic)) -> Result<[Rates; 2], Fault> {
+        let key = format!("{}, {arithmetic:?}, against {threads} threads", self.opened.identity);
+        let measure = || {
+            let rates = benchmark::rates(gpu)?.map(Rates::numbers);
+            Ok::<[f64; 10], Fault>(std::array::from_fn(|k| rates.as_flattened()[k]))
+        };
+        let numbers = self.cache.get_or_measure(&key, measure)?;
+        Ok([0, 5].map(|first| Rates::from_numbers(std::array::from_fn(|k| numbers[first + k]))))
+    }
+
     /// Wraps a device if it passes the self-test of its arithmetic.
-    pub(super) fn tested(opened: OpenedDevice) -> Result<Self, Fault> {
-        let device = Self { opened: Arc::new(opened), rates: Arc::default() };
+    pub(super) fn tested(opened: OpenedDevice, cache: RateCache) -> Result<Self, Fault> {
+        let device = Self { opened: Arc::new(opened), rates: Arc::default(), cache: Arc::new(cache) };
         self_test::run(&device.gpu().context).map(|()| device)
     }
 
@@ -136,14 +166,14 @@ pub(crate) fn for_auto_backend(settings: &Settings, work: Workload) -> Option<Fa
     }
     let device = match &settings.device {
         Some(device) => Some(device.clone()).filter(|device| !device.info().software)?,
-        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::tested).ok()?,
+        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::ready).ok()?,
     };
     let gpu = || device.gpu().with_choice(arithmetic).ok();
     let probe = gpu()?;
-    match known.map_or_else(|| benchmark::rates(&probe), Ok) {
+    match known.map_or_else(|| device.compare(&probe, key), Ok) {
         Ok(rates @ [cpu, own]) => {
             device.known_rates().insert(key, rates);
-            let plan = Plan::choose(work, cpu, own, arithmetic != GpuArithmetic::Auto)?;
+            let plan = Plan::choose(work, cpu, own, probe.context.pinned)?;
             Some(Failover::new(gpu()?, plan))
         }
         Err(fault) => {

@@ -16,6 +16,8 @@ mod handle;
 mod hardware;
 mod outline;
 pub(crate) mod problem;
+#[cfg(feature = "gpu")]
+mod rate_cache;
 #[cfg(feature = "serde")]
 mod serialized;
 pub(crate) mod settings;

@@ -1,6 +1,6 @@
 //! Reading and writing problem files, solution files and checkpoints.
 
-mod atomic;
+pub(crate) mod atomic;
 mod budget;
 mod cbf;
 pub(crate) mod checkpoint;

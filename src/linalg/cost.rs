@@ -406,20 +406,28 @@ pub(crate) mod offload {
         }
     }
 
-    /// The speeds of one back end, transfers included. Measured at run time by `schur/gpu/benchmark.rs`.
+    /// The speeds of one back end. Measured at run time by `schur/gpu/benchmark.rs`.
     #[derive(Clone, Copy, Debug)]
     pub(crate) struct Rates {
         /// Operations per second: in a product, and in forming and factoring H in f32 and in f64.
         pub product: f64,
         pub single: f64,
         pub full: f64,
-        /// Entries per second, in products of blocks so small that moving them is all the work.
+        /// Entries per second, in products of blocks so small that reading and writing them is all the work.
         pub entries: f64,
         /// The seconds of a call that does next to nothing.
         pub round_trip: f64,
     }
 
     impl Rates {
+        pub fn numbers(self) -> [f64; 5] {
+            [self.product, self.single, self.full, self.entries, self.round_trip]
+        }
+
+        pub fn from_numbers([product, single, full, entries, round_trip]: [f64; 5]) -> Self {
+            Self { product, single, full, entries, round_trip }
+        }
+
         /// An iteration's seconds in products of blocks, on H with an f32 factor, and with an f64 one.
         pub fn seconds(self, work: Workload) -> [f64; 3] {
             let product =

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use loewner::nalgebra::DMatrix;
-use loewner::{Backend, GpuArithmetic, Problem, ReadOptions, Settings, Solution, Status};
+use loewner::{Backend, Expression, GpuArithmetic, Method, Problem, ReadOptions, Settings, Solution, Status};
 
 pub fn has_adapter() -> bool {
     let name = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
@@ -115,12 +115,45 @@ fn the_arithmetic_is_as_chosen_and_as_reported() {
         })
     };
     assert_eq!(solve(GpuArithmetic::Emulated).unwrap(), ["emulated-f64"]);
-    let automatic = solve(GpuArithmetic::Auto).unwrap();
-    match solve(GpuArithmetic::Native) {
-        Ok(native) => assert!(native == ["f64"] && automatic == ["f32", "f64"], "{native:?} {automatic:?}"),
+    let double = match solve(GpuArithmetic::Native) {
+        Ok(native) => {
+            assert_eq!(native, ["f64"]);
+            "f64"
+        }
         Err(error) => {
             assert!(error.to_string().contains("has no native f64"), "{error}");
-            assert_eq!(automatic, ["f32", "emulated-f64"]);
+            "emulated-f64"
         }
+    };
+    assert_eq!(solve(GpuArithmetic::Sliced).unwrap(), [double, "sliced-f64"]);
+    assert_eq!(solve(GpuArithmetic::Single).unwrap()[..2], ["f32", double]);
+    // So small an H is factored in less time than one step of conjugate gradients takes.
+    assert_eq!(solve(GpuArithmetic::Auto).unwrap()[0], double);
+}
+
+#[test]
+fn a_step_moves_no_matrix_and_waits_seldom() {
+    if !has_adapter() {
+        return;
+    }
+    let (n, mut problem) = (150, Problem::new());
+    let x = problem.psd_variable(n);
+    problem.minimize((0..n).map(|i| x.entry(i, (i + 1) % n) + x.entry(i, (i + 7) % n)).sum::<Expression>());
+    problem.equal(x.diagonal(), 1.0);
+    for method in [Method::PredictorCorrector, Method::DualScaling] {
+        let [early, late] = [3, 5].map(|steps| {
+            let mut settings = Settings::default();
+            (settings.backend, settings.method, settings.max_iterations) =
+                (Backend::Gpu, method, Some(steps));
+            let solution = problem.solve(&settings).unwrap();
+            let report = solution.gpu().unwrap().clone();
+            assert!(report.host_seconds > 0.0 && report.host_seconds < solution.seconds());
+            report
+        });
+        let bytes = late.bytes_up + late.bytes_down - early.bytes_up - early.bytes_down;
+        assert!(
+            bytes < 8 * (n * n) as u64 && late.waits - early.waits <= 2 * 25,
+            "{method}: {early:?} {late:?}"
+        );
     }
 }

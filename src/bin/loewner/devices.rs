@@ -36,14 +36,25 @@ mod listing {
     use loewner::{DeviceInfo, Error, Measurement};
     use serde_json::{Value, json};
 
+    use crate::whole_solves::{self, WholeSolve};
+
     pub struct ListedDevice {
         info: DeviceInfo,
-        benchmark: Option<Result<Vec<Measurement>, Error>>,
+        benchmark: Option<Result<Benchmark, Error>>,
+    }
+
+    struct Benchmark {
+        kernels: Vec<Measurement>,
+        solves: Vec<WholeSolve>,
     }
 
     impl ListedDevice {
         pub fn new(info: DeviceInfo, benchmark: bool) -> Self {
-            Self { benchmark: benchmark.then(|| info.open()?.benchmark()), info }
+            let measure = || {
+                let device = info.open()?;
+                Ok(Benchmark { kernels: device.benchmark()?, solves: whole_solves::run(&device)? })
+            };
+            Self { benchmark: benchmark.then(measure), info }
         }
 
         pub fn failure(&self) -> Option<String> {
@@ -72,9 +83,10 @@ mod listing {
                     "cpu_error": row.cpu_error,
                 })
             };
-            if let Some(rows) = &self.benchmark {
-                record["benchmark"] =
-                    rows.as_ref().map_or(Value::Null, |rows| rows.iter().map(row).collect());
+            if let Some(result) = self.benchmark.as_ref().map(Result::as_ref) {
+                record["benchmark"] = result.map_or(Value::Null, |own| own.kernels.iter().map(row).collect());
+                record["solves"] =
+                    result.map_or(Value::Null, |own| own.solves.iter().map(WholeSolve::json).collect());
             }
             record
         }
@@ -90,7 +102,7 @@ mod listing {
                 if device.f64 { "f64" } else { "no f64" },
                 device.max_binding_bytes >> 20,
             );
-            if let Some(Ok(rows)) = &self.benchmark {
+            if let Some(Ok(Benchmark { kernels: rows, solves })) = &self.benchmark {
                 text += "\n  kernel          arithmetic     order    GFLOP/s    error  CPU GFLOP/s    error";
                 for Measurement { kernel, arithmetic, order, gflops, error, cpu_gflops, cpu_error, .. } in
                     rows
@@ -99,6 +111,15 @@ mod listing {
                         "\n  {kernel:<16}{arithmetic:<14}{order:>6}{gflops:>11.3}{error:>9.1e}{cpu_gflops:>13.3}{cpu_error:>9.1e}"
                     );
                 }
+                let threads = std::thread::available_parallelism().map_or(1, usize::from);
+                let (version, system) = (env!("CARGO_PKG_VERSION"), std::env::consts::OS);
+                text += &format!(
+                    "\n\nloewner {version} on {system}: {} ({}) against {threads} threads\n\n{}",
+                    device.name,
+                    device.api,
+                    WholeSolve::HEADER
+                );
+                text.extend(solves.iter().map(|solve| format!("\n{}", solve.text())));
             }
             text
         }

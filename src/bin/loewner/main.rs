@@ -19,6 +19,8 @@ mod report;
 mod size;
 mod solve;
 mod ticker;
+#[cfg(feature = "gpu")]
+mod whole_solves;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePipeline, Queue};
 
 pub(crate) const COUNTER_BYTES: usize = size_of::<u32>();
-const SOURCE: &str = include_str!("../../../shaders/completion_counter.wgsl");
+pub(super) const SOURCE: &str = include_str!("../../../shaders/completion_counter.wgsl");
 
 pub(crate) struct CompletionCounter {
     pipeline: ComputePipeline,
@@ -79,22 +79,5 @@ impl CompletionCounter {
         let submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
         queue.submit([commands]);
         submitted.to_le_bytes()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use naga::back::{hlsl, msl, spv};
-    use naga::valid::{Capabilities, ValidationFlags, Validator};
-
-    #[test]
-    fn the_completion_counter_translates_for_every_api() {
-        let module = naga::front::wgsl::parse_str(super::SOURCE).unwrap();
-        let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap();
-        assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
-        let (metal, _) = msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
-        let (mut direct, options, pipeline) = (String::new(), Default::default(), Default::default());
-        hlsl::Writer::new(&mut direct, &options, &pipeline).write(&module, &info, None).unwrap();
-        assert!(metal.contains("kernel") && direct.contains("numthreads"));
     }
 }

@@ -16,6 +16,8 @@ use crate::data::breakdown::Fault;
 
 pub(crate) struct OpenedDevice {
     pub info: DeviceInfo,
+    /// What tells this device and its driver from any other that runs at another speed.
+    pub identity: String,
     pub limits: Limits,
     /// The measured rates, once they are known.
     pub rates: OnceLock<DeviceRates>,
@@ -38,6 +40,7 @@ impl OpenedDevice {
 
     pub fn on(adapter: &wgpu::Adapter) -> Result<Self, Fault> {
         let info = adapters::describe(adapter);
+        let wgpu::AdapterInfo { driver, driver_info, .. } = adapter.get_info();
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.features() & wgpu::Features::SHADER_F64,
             required_limits: adapter.limits(),
@@ -57,6 +60,7 @@ impl OpenedDevice {
             uncaptured.get_or_init(|| to_fault(&error).to_string());
         }));
         let device = Self {
+            identity: format!("{} on {} with {driver} {driver_info}", info.name, info.api),
             info,
             limits: Limits::of(&raw.limits()),
             rates: OnceLock::new(),

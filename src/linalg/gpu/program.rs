@@ -67,10 +67,10 @@ impl<'a> Recorder<'a> {
         Ok(self.scratch.insert(self.context.storage(what, bytes)?).clone())
     }
 
-    /// The workgroups of each dispatch so far.
+    /// The workgroups and the estimated seconds of each dispatch so far.
     #[cfg(test)]
-    pub fn workgroups(&self) -> Vec<usize> {
-        self.dispatches.iter().map(|dispatch| dispatch.groups as usize).collect()
+    pub fn dispatches(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.dispatches.iter().map(|dispatch| (dispatch.groups as usize, dispatch.seconds))
     }
 
     /// Adds a launch, as several equal dispatches if it has too many workgroups or would take too long.

@@ -16,7 +16,7 @@ use crate::linalg::{Factor, Products};
 /// broken.
 const LEAST_BUDGET: usize = 1024;
 /// A block's record in the list of products takes about as much memory as this many numbers.
-const RECORD_SIZE: usize = 8;
+const RECORD_SIZE: usize = 10;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Operation {

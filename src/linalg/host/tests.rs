@@ -19,12 +19,8 @@ struct Setup {
 }
 
 impl Setup {
-    fn new() -> Self {
-        Self {
-            backend: HostBackend::with(Arc::new(Cpu)),
-            blocks: Arc::new(Blocks::new(vec![2, 70, 5, 9])),
-            random: Random(1),
-        }
+    fn new(backend: &Arc<dyn Backend<f64>>) -> Self {
+        Self { backend: backend.clone(), blocks: Arc::new(Blocks::new(vec![2, 70, 5, 9])), random: Random(1) }
     }
 
     fn definite(&mut self) -> Vector<f64> {
@@ -49,9 +45,7 @@ impl Setup {
     }
 }
 
-#[test]
-fn sums_cover_scalars_and_blocks_and_ignore_what_they_overwrite() {
-    let mut setup = Setup::new();
+fn sums_cover_scalars_and_blocks_and_ignore_what_they_overwrite(mut setup: Setup) {
     let [a, b, c, mut out] = std::array::from_fn(|_| setup.definite());
     let entries = |formula: &dyn Fn(f64, f64, f64) -> f64| -> Vec<f64> {
         (0..a.host().len()).map(|k| formula(a.host()[k], b.host()[k], c.host()[k])).collect()
@@ -63,9 +57,7 @@ fn sums_cover_scalars_and_blocks_and_ignore_what_they_overwrite() {
     assert_close(&[a.dot(&b)], &[entries(&|a, b, _| a * b).iter().sum()], 1e-14);
 }
 
-#[test]
-fn the_cholesky_factor_gives_the_inverse_the_determinant_and_the_step_to_the_boundary() {
-    let mut setup = Setup::new();
+fn the_cholesky_factor_gives_the_inverse_the_determinant_and_the_step_to_the_boundary(mut setup: Setup) {
     let [a, mut lower, mut inverse, mut scratch] = std::array::from_fn(|_| setup.definite());
     assert!(setup.backend.cholesky(&mut lower, &a));
     setup.backend.invert(&mut inverse, &lower, &mut scratch).unwrap();
@@ -83,9 +75,7 @@ fn the_cholesky_factor_gives_the_inverse_the_determinant_and_the_step_to_the_bou
     assert!(!setup.backend.cholesky(&mut lower, &shrinking));
 }
 
-#[test]
-fn eigenvectors_scaled_by_their_eigenvalues_give_the_matrix_back() {
-    let mut setup = Setup::new();
+fn eigenvectors_scaled_by_their_eigenvalues_give_the_matrix_back(mut setup: Setup) {
     let [a, mut q, mut out] = std::array::from_fn(|_| setup.definite());
     let values = setup.backend.eigen(&mut a.clone(), Some(&mut q)).unwrap();
     assert_close(&setup.backend.eigen(&mut a.clone(), None).unwrap(), &values, 1e-12);
@@ -96,9 +86,7 @@ fn eigenvectors_scaled_by_their_eigenvalues_give_the_matrix_back() {
     setup.assert_blocks(&out, |k| setup.block(&a, k));
 }
 
-#[test]
-fn the_lyapunov_solution_solves_its_equation() {
-    let mut setup = Setup::new();
+fn the_lyapunov_solution_solves_its_equation(mut setup: Setup) {
     let [a, mut b] = std::array::from_fn(|_| setup.definite());
     let lambda: Vec<f64> =
         setup.random.numbers(setup.blocks.order()).iter().map(|value| value + 2.0).collect();
@@ -109,4 +97,32 @@ fn the_lyapunov_solution_solves_its_equation() {
         let (z, lambda) = (setup.block(&sum, k) - setup.block(&a, k), setup.diagonal(&lambda, k));
         (&lambda * &z + &z * &lambda) / 2.0 + lambda
     });
+}
+
+fn the_upper_triangle_is_cleared_and_the_diagonal_is_read(mut setup: Setup) {
+    let a = setup.definite();
+    let mut lower = a.clone();
+    setup.backend.clear_upper(&mut lower);
+    let diagonal = setup.backend.diagonal(&lower);
+    setup.assert_blocks(&lower, |k| setup.block(&a, k).lower_triangle());
+    assert_eq!(diagonal, Vec::from_iter(setup.blocks.diagonal().map(|at| a.host_blocks()[at])));
+    setup.backend.symmetrize(&mut lower);
+    setup.assert_blocks(&lower, |k| (setup.block(&a, k) + setup.diagonal(&diagonal, k)) / 2.0);
+}
+
+pub(in crate::linalg) fn check_all(backend: &Arc<dyn Backend<f64>>) {
+    for check in [
+        sums_cover_scalars_and_blocks_and_ignore_what_they_overwrite,
+        the_cholesky_factor_gives_the_inverse_the_determinant_and_the_step_to_the_boundary,
+        eigenvectors_scaled_by_their_eigenvalues_give_the_matrix_back,
+        the_lyapunov_solution_solves_its_equation,
+        the_upper_triangle_is_cleared_and_the_diagonal_is_read,
+    ] {
+        check(Setup::new(backend));
+    }
+}
+
+#[test]
+fn each_operation_matches_its_formula() {
+    check_all(&HostBackend::with(Arc::new(Cpu)));
 }

@@ -22,6 +22,10 @@ use crate::schur::{SchurEngine, SchurEngines};
 const LEAST_SECONDS: f64 = 0.02;
 /// The number of dense constraints: enough that forming H is all the work.
 const DENSE_COUNT: usize = 16;
+/// For each product of a step, the bytes that all the kernels read and write for each entry of the blocks, and the
+/// host's waits. The Lanczos method reads most of those bytes.
+const BYTES_PER_ENTRY: f64 = 200.0;
+const WAITS_PER_PRODUCT: f64 = 2.0;
 /// The entries of a product that are checked.
 const SAMPLES: usize = 64;
 
@@ -199,11 +203,12 @@ pub(crate) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
     let (dense, sparse) = (PlantedSystem::dense(n / 2)?, PlantedSystem::sparse(m, block_for(m))?);
     let cube = |order: usize| (order as f64).powi(3);
     let mut rows = Vec::new();
-    for arithmetic in Arithmetic::available(context.device.info.f64) {
+    for own in context.in_each_arithmetic() {
+        let name = own.product_arithmetic();
         let mut add = |kernel: &str, order, flops: f64, own: Timing, cpu: Timing| {
             rows.push(Measurement {
                 kernel: kernel.into(),
-                arithmetic: arithmetic.name().into(),
+                arithmetic: name.into(),
                 order,
                 gflops: 1e-9 * flops / own.seconds,
                 error: own.error,
@@ -211,8 +216,7 @@ pub(crate) fn table(context: &Context) -> Result<Vec<Measurement>, Fault> {
                 cpu_error: cpu.error,
             });
         };
-        let (gpu, single) =
-            (Gpu { context: context.with_arithmetic(arithmetic) }, arithmetic == Arithmetic::F32);
+        let (single, gpu) = (own.arithmetic == Arithmetic::F32, Gpu { context: own });
         let cpu = if single { product::<f32>(&Cpu, n, 1)? } else { product::<f64>(&Cpu, n, 1)? };
         add("product", n, 2.0 * cube(n), product(&gpu, n, 1)?, cpu);
 
@@ -235,16 +239,22 @@ pub(crate) fn rates(gpu: &Gpu) -> Result<[Rates; 2], Fault> {
     let BenchmarkSizes { block_order: n, schur_order: m } =
         if gpu.context.device.info.software { SMALL } else { QUICK };
     let system = PlantedSystem::sparse(m, block_for(m))?;
-    let measure = |kernels: &dyn Products<f64>, gpu| {
-        let factor =
-            |single| system.solve(gpu, single).map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds);
-        Ok::<_, Fault>(Rates {
-            product: 2.0 * (n as f64).powi(3) / product(kernels, n, 1)?.seconds,
-            single: factor(true)?,
-            full: factor(false)?,
-            entries: (n * n) as f64 / product(kernels, 8, n * n / 64)?.seconds,
-            round_trip: product(kernels, 1, 1)?.seconds,
-        })
+    let factor =
+        |gpu, single| system.solve(gpu, single).map(|[factor, _]| (m as f64).powi(3) / 3.0 / factor.seconds);
+    let cpu = Rates {
+        product: 2.0 * (n as f64).powi(3) / product::<f64>(&Cpu, n, 1)?.seconds,
+        single: factor(None, true)?,
+        full: factor(None, false)?,
+        entries: (n * n) as f64 / product::<f64>(&Cpu, 8, n * n / 64)?.seconds,
+        round_trip: product::<f64>(&Cpu, 1, 1)?.seconds,
     };
-    Ok([measure(&Cpu, None)?, measure(gpu, Some(gpu))?])
+    // The blocks stay on the device, so their products take no transfer.
+    let device = Rates {
+        product: gpu.context.product_rate(),
+        single: factor(Some(gpu), true)?,
+        full: factor(Some(gpu), false)?,
+        entries: gpu.context.rates.bandwidth / BYTES_PER_ENTRY,
+        round_trip: WAITS_PER_PRODUCT * gpu.context.rates.round_trip,
+    };
+    Ok([cpu, device])
 }

@@ -1,5 +1,7 @@
 //! How fast a device is.
 
+mod measure;
+
 use super::arithmetic::Arithmetic;
 
 /// A device's speeds on data that it already holds.
@@ -30,6 +32,16 @@ impl DeviceRates {
         dispatch: 5e-6,
         round_trip: 2e-4,
     };
+
+    pub fn numbers(self) -> [f64; 7] {
+        [self.single, self.native, self.sliced, self.emulated, self.bandwidth, self.dispatch, self.round_trip]
+    }
+
+    pub fn from_numbers(
+        [single, native, sliced, emulated, bandwidth, dispatch, round_trip]: [f64; 7],
+    ) -> Self {
+        Self { single, native, sliced, emulated, bandwidth, dispatch, round_trip }
+    }
 
     /// The rate of products without slices.
     pub fn of(&self, arithmetic: Arithmetic) -> f64 {

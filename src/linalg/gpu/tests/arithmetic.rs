@@ -1,7 +1,6 @@
 use super::*;
 use crate::data::options::GpuArithmetic;
 use crate::linalg::gpu::self_test::{MUL_ADD, check, evaluate, expected};
-use crate::linalg::gpu::shaders::Kernel;
 
 fn emulated(operands: &[[f64; 3]]) -> Option<Vec<[f64; 8]>> {
     Some(evaluate(&gpu()?.context.with_arithmetic(Arithmetic::Emulated), operands).unwrap())
@@ -67,32 +66,6 @@ fn native_arithmetic_needs_an_adapter_that_has_it() {
         }
         Err(fault) => {
             assert!(!gpu.context.device.info.f64 && fault.to_string().contains("has no native f64"))
-        }
-    }
-}
-
-#[test]
-fn every_kernel_translates_for_vulkan_and_without_f64_for_metal_and_dx12() {
-    use naga::back::{hlsl, msl, spv};
-    use naga::valid::{Capabilities, ValidationFlags, Validator};
-    for (kernel, arithmetic) in Kernel::ALL.iter().flat_map(|&k| Arithmetic::ALL.map(|a| (k, a))) {
-        if !kernel.runs_in(arithmetic) {
-            continue;
-        }
-        println!("{kernel:?} in {arithmetic:?}");
-        let module = naga::front::wgsl::parse_str(&kernel.source(arithmetic)).unwrap();
-        let native = arithmetic == Arithmetic::F64;
-        let capabilities = if native { Capabilities::FLOAT64 } else { Capabilities::empty() };
-        let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
-        assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
-        if !native {
-            let options = msl::Options { lang_version: (2, 0), ..Default::default() };
-            let (text, metal) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
-            assert!(metal.entry_point_names[0].is_ok() && text.contains("kernel void"));
-            let (mut text, options, pipeline) = (String::new(), Default::default(), Default::default());
-            let direct =
-                hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
-            assert!(direct.entry_point_names[0].is_ok() && text.contains("numthreads"));
         }
     }
 }

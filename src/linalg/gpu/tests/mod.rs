@@ -1,10 +1,13 @@
 //! Each kernel against its plain formula, under the device's limits and under tiny ones.
 
 mod arithmetic;
+mod compilers;
 mod failover;
 mod faults;
 mod injection;
 mod products;
+mod rates;
+mod slices;
 
 use std::io::Write;
 use std::sync::{Arc, OnceLock};
@@ -61,7 +64,7 @@ pub(crate) fn gpus() -> impl Iterator<Item = Gpu> {
         terms: 30,
         submission_seconds: 1e-5,
         busy_workgroups: 2,
-        staging_bytes: 100_000,
+        staging_bytes: 400_000,
         ..limits
     };
     let both = [gpu(), gpu_with(tiny)].into_iter().flatten();

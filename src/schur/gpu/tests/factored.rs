@@ -5,8 +5,12 @@ use crate::linalg::constraints::{Columns, Constraints};
 use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::failover::Failover;
+use crate::linalg::gpu::program::Recorder;
+use crate::schur::block_cyclic::TileSet;
+use crate::schur::gpu::cholesky::DeviceCholesky;
 use crate::schur::gpu::factored::DeviceSchur;
 use crate::schur::gpu::forming::choose_dense;
+use crate::schur::gpu::triangle::{DeviceTriangle, Strip, strip_ranges};
 
 impl Case {
     #[track_caller]
@@ -156,5 +160,24 @@ fn solves_agree_with_the_cpu() {
             r
         };
         assert_close(&solution(&gpu), &solution(&Cpu), 1e-11);
+    }
+}
+
+/// The launches are only recorded, with one small buffer in the place of every strip.
+#[test]
+fn a_solve_of_order_50_000_takes_a_dispatch_for_every_64_rows_at_most() {
+    let order = 50_000;
+    for buffer_bytes in [128 << 20, i32::MAX as usize] {
+        let Some(Gpu { context }) = gpu_with(|limits| Limits { buffer_bytes, ..limits }) else { return };
+        let (buffer, mut recorder) = (context.zeros("a", 1).unwrap(), Recorder::new(&context));
+        let ranges = strip_ranges(&context, order, TileSet::WHOLE).into_iter();
+        let strips =
+            Vec::from_iter(ranges.map(|[columns, rows]| Strip { columns, rows, buffer: buffer.clone() }));
+        let (inverses, h) =
+            (vec![buffer.clone(); strips.len()], &DeviceTriangle { strips, order, tile_set: TileSet::WHOLE });
+        DeviceCholesky { h, inverses, panel: context.limits.panel }
+            .record_solve(&mut recorder, &buffer)
+            .unwrap();
+        assert!(recorder.dispatches().count() <= order / 64, "{}", recorder.dispatches().count());
     }
 }

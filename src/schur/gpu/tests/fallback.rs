@@ -69,7 +69,7 @@ fn a_schur_complement_that_is_too_large_or_too_slow_moves_with_a_note() {
 fn the_benchmark_finds_each_kernel_as_accurate_as_its_arithmetic() {
     let Some(gpu) = gpu() else { return };
     let rows = benchmark::table(&gpu.context).unwrap();
-    assert_eq!(rows.len(), if gpu.context.device.info.f64 { 14 } else { 9 });
+    assert_eq!(rows.len(), if gpu.context.device.info.f64 { 19 } else { 14 });
     for row in rows {
         let bound = if row.arithmetic == "f32" { 1e-3 } else { 1e-12 };
         assert!(row.gflops > 0.0 && row.error < bound && row.cpu_error < bound, "{row:?}");
