@@ -1,7 +1,7 @@
 //! The kernels on seeded inputs, for the benchmarks. No part of the API: any release may change it.
 
 #[cfg(feature = "gpu")]
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use crate::linalg::Vector;
 use crate::linalg::blocks::Blocks;
@@ -12,6 +12,32 @@ use crate::{Backend, Error};
 
 /// One run of a kernel.
 pub type Run = Box<dyn FnMut() -> Result<(), Error>>;
+
+/// What the kernels of the last solve on a device did, for the blocks and then for H.
+#[cfg(feature = "gpu")]
+pub fn device_work(device: &crate::Device) -> [DeviceWork; 2] {
+    let last = device.opened.last_counts.lock().unwrap_or_else(PoisonError::into_inner);
+    let counts = *last.lock().unwrap_or_else(PoisonError::into_inner);
+    counts.work.map(|work| {
+        let [single_products, double_products, single_others, double_others] = work.flops;
+        DeviceWork {
+            dispatches: work.dispatches as f64,
+            products: [single_products, double_products],
+            others: [single_others, double_others],
+        }
+    })
+}
+
+/// Counts of work on a device.
+#[derive(Clone, Copy, Debug)]
+pub struct DeviceWork {
+    /// The launches of kernels.
+    pub dispatches: f64,
+    /// The floating-point operations in matrix products, in f32 and in f64.
+    pub products: [f64; 2],
+    /// Those in other kernels.
+    pub others: [f64; 2],
+}
 
 /// An open back end.
 pub struct Bench(Platform<f64>);

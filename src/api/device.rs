@@ -41,7 +41,7 @@ type KnownRates = HashMap<(usize, GpuArithmetic), [Rates; 2]>;
 /// ```
 #[derive(Clone)]
 pub struct Device {
-    pub(super) opened: Arc<OpenedDevice>,
+    pub(crate) opened: Arc<OpenedDevice>,
     rates: Arc<Mutex<KnownRates>>,
     cache: Arc<RateCache>,
 }

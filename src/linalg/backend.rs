@@ -169,6 +169,11 @@ pub(crate) trait Backend<T>: Send + Sync {
     /// A is overwritten. There are none if the iteration fails.
     fn eigen(&self, a: &mut Vector<T>, vectors: Option<&mut Vector<T>>) -> Option<Vec<T>>;
 
+    /// Whether [`Self::eigen`] runs where the blocks are. If not, products are the cheaper way to a result.
+    fn has_native_eigen(&self) -> bool {
+        true
+    }
+
     fn health(&self) -> Health {
         Health::Safe
     }

@@ -142,7 +142,8 @@ impl Noise {
                 place(line).is_some_and(|at| multipliers[at].abs() * size > least)
             };
             let used: Vec<usize> = self.doubtful[side].iter().filter(matters).map(|line| line.0).collect();
-            if !used.is_empty() && !(opposite.is_empty() && summary.dimacs.is_some()) {
+            let is_optimum_without_data = opposite.is_empty() && summary.dimacs.is_some();
+            if !(used.is_empty() || is_optimum_without_data) {
                 summary.status = summary.status.unproved();
                 summary.warnings.push(format!(
                     "The answer depends on {}, whose numbers are so small that they may be rounding errors. Scale them up if they are meant, and otherwise remove them.",

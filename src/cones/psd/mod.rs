@@ -2,6 +2,7 @@
 //! vector, through the back end, and leaves its scalars alone.
 
 mod algebra;
+mod by_products;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use crate::data::breakdown::Breakdown;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::real::Real;
 use crate::linalg::{Backend, FactorShape, HalfLine, Vector};
+use by_products::ScaledPoint;
 
 /// All the matrix blocks. On the host, a matrix that a linearisation never writes takes no memory.
 pub(super) struct Psd<T> {
@@ -27,6 +29,8 @@ pub(super) struct Psd<T> {
     /// The side whose Hessian is the scaling, if one is. `root` is then the Cholesky factor of its point.
     hessian_side: Option<Side>,
     lambda: Vec<T>,
+    /// RᵀSR, in place of Λ, if R was found without an eigendecomposition.
+    scaled_point: Option<ScaledPoint<T>>,
     scratch: [Vector<T>; 2],
 }
 
@@ -43,6 +47,7 @@ impl<T: Real> Psd<T> {
             root: matrix(),
             hessian_side: None,
             lambda: Vec::new(),
+            scaled_point: None,
             scratch: [matrix(), matrix()],
         }
     }
@@ -55,6 +60,7 @@ impl<T: Real> Psd<T> {
     /// Finds the Nesterov–Todd point W = RRᵀ. With X = LLᵀ and the eigendecomposition LᵀSL = QΛ²Qᵀ, R is
     /// LQΛ^(−1/2) (Todd, Toh and Tütüncü, "On the Nesterov–Todd direction in semidefinite programming").
     fn find_scaling_point(&mut self, s: &Vector<T>) -> Result<(), Breakdown> {
+        self.scaled_point = None;
         let Self { backend, factors, u, root, lambda, scratch: [product, q], .. } = self;
         let lower = &mut factors[Side::Primal as usize];
         backend.clear_upper(lower);
@@ -95,6 +101,9 @@ impl<T: Real> Psd<T> {
     /// Writes μS⁻¹ minus Mehrotra's second-order term. In the scaled space the predictor's ΔS is D = RᵀΔS R,
     /// and its ΔX is −Λ − D. So the result is R(μΛ⁻¹ + D + Z)Rᵀ, where Z solves ΛZ + ZΛ = 2D².
     fn scaled_corrector(&mut self, ds: &Vector<T>, mu: T, out: &mut Vector<T>) -> Result<(), Breakdown> {
+        if self.scaled_point.is_some() {
+            return self.scaled_corrector_by_products(ds, mu, out);
+        }
         let Self { backend, root, lambda, scratch: [scaled, squared], .. } = self;
         backend.congruence(scaled, root.full().transpose(), ds.full(), squared)?;
         backend.symmetric_product(squared, scaled.full(), scaled.full())?;
@@ -174,7 +183,8 @@ impl<T: Real> PrimalDual<T, Vector<T>> for Psd<T> {
     fn scale(&mut self, x: &Vector<T>, s: &Vector<T>, linearization: Linearization) -> Result<(), Breakdown> {
         (self.linearization, self.has_inverse, self.hessian_side) = (linearization, false, None);
         match linearization {
-            Linearization::NesterovTodd => self.find_scaling_point(s),
+            Linearization::NesterovTodd if self.backend.has_native_eigen() => self.find_scaling_point(s),
+            Linearization::NesterovTodd => self.find_scaling_point_by_products(s),
             Linearization::Hkm => {
                 let Self { backend, factors, u, inverse, scratch, .. } = self;
                 backend.combine(u, T::ZERO, &[(T::ONE, x)]);

@@ -5,7 +5,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use wgpu::{BindGroup, Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePipeline, Queue};
+use wgpu::{
+    BindGroup, Buffer, BufferUsages, CommandBuffer, CommandEncoder, ComputePass, ComputePipeline, Queue,
+};
 
 pub(crate) const COUNTER_BYTES: usize = size_of::<u32>();
 pub(super) const SOURCE: &str = include_str!("../../../shaders/completion_counter.wgsl");
@@ -52,8 +54,7 @@ impl CompletionCounter {
     }
 
     /// Submits and counts a pass that [`Self::end_pass`] has ended.
-    pub fn submit(&self, queue: &Queue, encoder: CommandEncoder) {
-        let commands = encoder.finish();
+    pub fn submit(&self, queue: &Queue, commands: CommandBuffer) {
         let mut submitted = self.submitted.lock().unwrap_or_else(PoisonError::into_inner);
         queue.submit([commands]);
         *submitted = submitted.wrapping_add(1);

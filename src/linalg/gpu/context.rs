@@ -23,15 +23,28 @@ const SLICES_LEAST_GAIN: f64 = 1.25;
 /// What a report calls f64 by slices.
 const SLICED_NAME: &str = "sliced-f64";
 
+/// The two parts of a solve, whose work grows with the order of the blocks and with that of H.
+#[derive(Clone, Copy)]
+pub(crate) enum Part {
+    Blocks,
+    Schur,
+}
+
+/// What the kernels have done for one [`Part`].
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Work {
+    pub dispatches: u64,
+    /// The floating-point operations in products in f32 and in f64, and then those in other kernels.
+    pub flops: [f64; 4],
+}
+
 /// What a solve has done on the device, for its report.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Counts {
-    pub dispatches: u64,
+    pub work: [Work; 2],
     pub waits: u64,
     pub bytes_up: u64,
     pub bytes_down: u64,
-    /// The floating-point operations in products in f32 and in f64, and then those in other kernels.
-    pub device_flops: [f64; 4],
     pub host_flops: f64,
     /// Whether a kernel has run in each of [`Arithmetic::ALL`].
     pub used: [bool; 3],
@@ -45,6 +58,10 @@ pub(crate) struct Counts {
 }
 
 impl Counts {
+    pub fn device_flops(&self) -> f64 {
+        self.work.iter().flat_map(|work| work.flops).sum()
+    }
+
     /// Starts or stops the clock of `host_seconds`, and returns whether it was running.
     pub fn time_step(&mut self, is_running: bool) -> bool {
         let since = std::mem::replace(&mut self.busy_since, is_running.then(Instant::now));
@@ -73,6 +90,8 @@ pub(crate) struct Context {
     /// Whether products in f64 are computed from f32 slices.
     pub sliced: bool,
     pub rates: DeviceRates,
+    /// The part that its work is counted under.
+    pub part: Part,
     counts: Arc<Mutex<Counts>>,
 }
 
@@ -83,8 +102,10 @@ impl Context {
         let arithmetic = if device.info.f64 { Arithmetic::F64 } else { Arithmetic::Emulated };
         let rates = device.rates.get().copied().unwrap_or(DeviceRates::NOMINAL);
         let sliced = rates.sliced > SLICES_LEAST_GAIN * rates.of(arithmetic);
-        let counts = Arc::default();
-        Self { device, limits, arithmetic, pinned: false, single_only: false, sliced, rates, counts }
+        let (part, counts) = (Part::Blocks, Arc::default());
+        #[cfg(feature = "internals")]
+        device.last_counts.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&counts);
+        Self { device, limits, arithmetic, pinned: false, single_only: false, sliced, rates, part, counts }
     }
 
     /// A context with fresh counts for each arithmetic that the device has, and last one for slices.
@@ -97,6 +118,10 @@ impl Context {
     /// A context in another arithmetic, which adds to the same counts.
     pub fn with_arithmetic(&self, arithmetic: Arithmetic) -> Self {
         Self { arithmetic, ..self.clone() }
+    }
+
+    pub fn with_part(&self, part: Part) -> Self {
+        Self { part, ..self.clone() }
     }
 
     /// The context that a caller's setting asks for.
@@ -200,7 +225,7 @@ impl Context {
         let most = self.limits.staging_bytes;
         for (index, piece) in bytes.chunks(most).enumerate() {
             if self.counts().staged_bytes + piece.len() > most {
-                self.device.queue.submit([]);
+                self.submitting(|| self.device.queue.submit([]));
                 // If this wait fails, so does that of the next read, which reports it.
                 _ = self.wait();
             }
@@ -217,6 +242,19 @@ impl Context {
         let result = wait();
         self.counts().time_step(was_running);
         result
+    }
+
+    /// Runs a call that submits work. Mesa's software adapters run kernels inside such calls.
+    fn submitting<R>(&self, submit: impl FnOnce() -> R) -> R {
+        if self.device.info.software { self.blocking(submit) } else { submit() }
+    }
+
+    /// Submits a pass that [`super::completion::CompletionCounter::end_pass`] has ended.
+    pub(super) fn submit(&self, encoder: wgpu::CommandEncoder) {
+        #[cfg(test)]
+        let encoder = self.device.inject_into_submission(encoder);
+        let commands = encoder.finish();
+        self.submitting(|| self.device.completion.submit(&self.device.queue, commands));
     }
 
     /// Waits for all submitted work. This is the only place where the host waits for the device.
@@ -249,7 +287,8 @@ impl Context {
         encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes as u64);
         #[cfg(test)]
         self.device.inject_nan(buffer, bytes);
-        let expected_count = self.device.completion.submit_read(&self.device.queue, encoder, &staging, bytes);
+        let expected_count = self
+            .submitting(|| self.device.completion.submit_read(&self.device.queue, encoder, &staging, bytes));
 
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));

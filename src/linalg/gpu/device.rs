@@ -24,6 +24,9 @@ pub(crate) struct OpenedDevice {
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
     pub completion: CompletionCounter,
+    /// The counts of the back end that was last made on this device.
+    #[cfg(feature = "internals")]
+    pub last_counts: Mutex<Arc<Mutex<super::context::Counts>>>,
     #[cfg(test)]
     pub injected_fault: OnceLock<super::tests::InjectedFault>,
     pipelines: Mutex<HashMap<(Kernel, Arithmetic), ComputePipeline>>,
@@ -67,24 +70,14 @@ impl OpenedDevice {
             completion: CompletionCounter::new(&raw),
             raw,
             queue,
+            #[cfg(feature = "internals")]
+            last_counts: Mutex::default(),
             #[cfg(test)]
             injected_fault: OnceLock::new(),
             pipelines: Mutex::default(),
             failure,
         };
         device.check().map(|()| device)
-    }
-
-    /// Submits a pass that [`CompletionCounter::end_pass`] has ended.
-    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
-        #[cfg(test)]
-        let encoder = self.inject_into_submission(encoder);
-        self.completion.submit(&self.queue, encoder);
-    }
-
-    /// Whether a submission returns only when its work is done, as it does with Mesa's software OpenGL.
-    pub fn runs_in_submit(&self) -> bool {
-        self.info.software && self.info.api == "gl"
     }
 
     /// Compiles a kernel at its first use.

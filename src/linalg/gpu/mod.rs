@@ -60,13 +60,13 @@ impl Gpu {
     /// What the device has done so far.
     pub fn report(&self) -> GpuReport {
         let (counts, info) = (*self.context.counts(), &self.context.device.info);
-        let device_flops: f64 = counts.device_flops.iter().sum();
+        let device_flops = counts.device_flops();
         let flops = device_flops + counts.host_flops;
         GpuReport {
             adapter: info.name.clone(),
             api: info.api.clone(),
             arithmetic: counts.arithmetic(),
-            dispatches: counts.dispatches,
+            dispatches: counts.work.iter().map(|work| work.dispatches).sum(),
             waits: counts.waits,
             bytes_up: counts.bytes_up,
             bytes_down: counts.bytes_down,

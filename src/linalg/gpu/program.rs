@@ -156,7 +156,7 @@ struct BoundDispatch {
 pub(crate) struct DeviceProgram {
     cleared: Vec<Buffer>,
     steps: Vec<BoundDispatch>,
-    /// As in [`super::context::Counts`].
+    /// As in [`super::context::Work`].
     flops: [f64; 4],
     used: [bool; 3],
     used_slices: bool,
@@ -185,19 +185,16 @@ impl DeviceProgram {
                 }
             }
             context.device.completion.end_pass(pass);
-            if context.device.runs_in_submit() {
-                context.blocking(|| context.device.submit(encoder));
-            } else {
-                context.device.submit(encoder);
-            }
+            context.submit(encoder);
             if steps.peek().is_none() {
                 break;
             }
             encoder = new_encoder();
         }
         let mut counts = context.counts();
-        counts.dispatches += self.steps.len() as u64;
-        counts.device_flops = std::array::from_fn(|k| counts.device_flops[k] + self.flops[k]);
+        let work = &mut counts.work[context.part as usize];
+        work.dispatches += self.steps.len() as u64;
+        work.flops = std::array::from_fn(|k| work.flops[k] + self.flops[k]);
         counts.used = std::array::from_fn(|k| counts.used[k] || self.used[k]);
         counts.used_slices |= self.used_slices;
     }

@@ -17,6 +17,9 @@ const ALONG_EDGE: f64 = 0.99;
 const PRIMAL: [[f64; 2]; 2] = [[0.5, 0.5], [1.0, -1.0]];
 const DUAL: [[f64; 2]; 2] = [[1.0, 1.0], [0.5, -0.5]];
 
+/// A part of a point with its pairs, the matrix that takes it forwards, and that of the opposite side.
+type Part<'p> = (&'p mut [f64], &'p [[usize; 2]], [[[f64; 2]; 2]; 2]);
+
 pub(in crate::presolve) struct Rotated {
     pub conic: Conic,
     /// For the variables and for the rows: the coordinates x₀ and xₖ of each cone that is rotated, in order. The old
@@ -100,8 +103,7 @@ impl Rotated {
         Some(Self { conic, pairs })
     }
 
-    /// Each part of a point with its pairs, the matrix that takes it forwards, and that of the opposite side.
-    fn parts<'p>(&self, point: &'p mut Point) -> [(&'p mut [f64], &[[usize; 2]], [[[f64; 2]; 2]; 2]); 4] {
+    fn parts<'p>(&'p self, point: &'p mut Point) -> [Part<'p>; 4] {
         let [variables, rows] = &self.pairs;
         [
             (&mut point.x, variables, [PRIMAL, DUAL]),

@@ -7,7 +7,7 @@ use super::forming::{Forming, Placing};
 use super::triangle::DeviceTriangle;
 use crate::data::breakdown::Fault;
 use crate::linalg::constraints::Constraints;
-use crate::linalg::gpu::context::Context;
+use crate::linalg::gpu::context::{Context, Part};
 use crate::linalg::gpu::program::{DeviceProgram, Recorder};
 use crate::linalg::gpu::triangular::read_pivots;
 use crate::schur::{SchurEngine, Weights};
@@ -28,6 +28,7 @@ pub(super) struct DeviceSchur {
 
 impl DeviceSchur {
     pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
+        let context = &context.with_part(Part::Schur);
         let forming = Forming::new(context, constraints, Placing::WHOLE)?;
         let diagonal_factor = context.zeros("a number", 1)?;
         let pivots = context.zeros("a vector", constraints.count)?;

@@ -336,6 +336,10 @@ impl Backend<f64> for Resident {
         self.session.check().ok().and_then(|()| self.host.eigen(a, vectors))
     }
 
+    fn has_native_eigen(&self) -> bool {
+        !self.session.is_on_device()
+    }
+
     fn health(&self) -> Health {
         self.session.health()
     }

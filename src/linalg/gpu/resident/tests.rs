@@ -11,6 +11,7 @@ use crate::linalg::gpu::arithmetic::Arithmetic;
 use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::failover::Failover;
 use crate::linalg::gpu::limits::Limits;
+use crate::linalg::gpu::rates::DeviceRates;
 use crate::linalg::gpu::tests::{gpu, gpu_with, gpus};
 use crate::linalg::host::{HostBackend, tests};
 use crate::linalg::layout::Layout;
@@ -118,8 +119,7 @@ fn a_sparse_factor_costs_its_nonzeros_and_no_transfer() {
         *context.counts()
     };
     let [before, after] = [multiply(), multiply()];
-    let flops: f64 =
-        after.device_flops.iter().zip(before.device_flops).map(|(after, before)| after - before).sum();
+    let flops = after.device_flops() - before.device_flops();
     assert!((2e4..4e4).contains(&flops), "{flops}");
     assert_eq!((after.bytes_up, after.bytes_down, after.waits), (before.bytes_up, 0, 0));
 }
@@ -167,13 +167,19 @@ fn the_dual_slack_agrees_with_the_host_wherever_it_is_factored() {
         (results, slack.max_step(&[0.0; 12], -1.0, 100.0))
     };
     let (expected, step) = results(&HostBackend::with(Arc::new(Cpu)));
-    for (seconds, waits) in [(0.0, 9), (1.0, 4)] {
-        let Some(mut gpu) = gpu() else { return };
-        (gpu.context.rates.dispatch, gpu.context.rates.round_trip) = (seconds, seconds);
+    // A device that is fast enough keeps the factors of the line searches too, and the host waits for each.
+    let waits = [1e-20, 1.0].map(|seconds: f64| {
+        let mut gpu = gpu()?;
+        let rate = seconds.recip();
+        gpu.context.rates = DeviceRates::from_numbers([rate, rate, rate, rate, rate, seconds, seconds]);
+        gpu.context.limits.submission_seconds = f64::MAX;
         let (backend, failover) = resident(gpu);
         let found = results(&backend);
         assert_close(&found.0, &expected, 1e-13);
         assert_close(&[found.1], &[step], 0.1);
-        assert!(failover.report().waits.abs_diff(waits) <= 2, "{:?}", failover.report());
+        Some(failover.report().waits)
+    });
+    if let [Some(fast), Some(slow)] = waits {
+        assert!(fast > slow && slow <= 6, "{waits:?}");
     }
 }

@@ -98,12 +98,16 @@ fn solves_invert_the_shifted_matrix_in_one_wait_each() {
             let mut engine = DeviceSchur::new(&gpu.context, &case.constraints).unwrap();
             assert_eq!(engine.factor(case.weights(true), 1.0), Ok(true));
             assert_eq!(engine.factor(case.weights(false), shift), Ok(true));
-            let mut r = &h * &y;
+            let (mut r, before) = (&h * &y, gpu.report().waits);
             engine.solve(r.as_mut_slice()).unwrap();
             assert_close(r.as_slice(), y.as_slice(), tolerance(&gpu, 1e-11));
             assert_eq!(
-                (gpu.report().waits, gpu.report().bytes_down),
-                (3, (3 * gpu.context.arithmetic.bytes() * m) as u64)
+                (gpu.report().waits - before, gpu.report().bytes_down),
+                (
+                    1 + (gpu.context.arithmetic.bytes() * m).saturating_sub(1) as u64
+                        / gpu.context.limits.staging_bytes as u64,
+                    (3 * gpu.context.arithmetic.bytes() * m) as u64
+                )
             );
         }
     }

@@ -1,0 +1,181 @@
+//! The Nesterov–Todd scaling by products and Cholesky factors alone, for a back end without eigendecompositions.
+//!
+//! With X = LLᵀ and M = LᵀSL, the scaling point is W = L·M^(−1/2)·Lᵀ. So R = LF serves as its root, for any F with
+//! FFᵀ = M^(−1/2). The scaled point V = RᵀSR = R⁻¹XR⁻ᵀ has the eigenvalues of M^(1/2), but is not diagonal.
+
+use std::mem::swap;
+
+use super::Psd;
+use crate::cones::Side;
+use crate::data::breakdown::Breakdown;
+use crate::linalg::real::Real;
+use crate::linalg::{Backend, FactorShape, Vector};
+
+/// The relative error that is allowed in the corrector's second-order term, which is itself an estimate.
+const CORRECTOR_ACCURACY: f64 = 1e-4;
+/// Smith's iteration doubles its terms in each round. This many suffice for any V that has a Cholesky factor.
+const MOST_ROUNDS: usize = 40;
+
+pub(super) struct ScaledPoint<T> {
+    v: Vector<T>,
+    /// The geometric mean of a lower and an upper bound on the eigenvalues of V.
+    middle: f64,
+    scratch: [Vector<T>; 2],
+}
+
+/// A = βA + αI.
+fn scale_and_shift<T: Real>(backend: &dyn Backend<T>, a: &mut Vector<T>, beta: f64, alpha: f64) {
+    backend.combine(a, T::of(beta), &[]);
+    backend.add_diagonal(a, &vec![T::of(alpha); a.blocks().order()]);
+}
+
+fn squared_norms<T: Real, const N: usize>(backend: &dyn Backend<T>, matrices: [&Vector<T>; N]) -> [f64; N] {
+    let mut squares = [T::ZERO; N];
+    backend.dots(&matrices.map(|matrix| [matrix; 2]), &mut squares);
+    squares.map(T::to_f64)
+}
+
+/// Replaces Q, whose singular values lie between `least` and 1, with its orthogonal polar factor. This is the
+/// Newton–Schulz iteration, scaled as in Chen and Chow, "A stable scaling of Newton-Schulz for improving the sign
+/// function computation of a Hermitian matrix". The bound tells when it has converged, so the host never waits.
+///
+/// The references are swapped, and not the vectors, since a device reuses what it recorded for the same buffers.
+fn orthogonalize<'a, T: Real>(
+    backend: &dyn Backend<T>,
+    mut least: f64,
+    q: &mut &'a mut Vector<T>,
+    next: &mut &'a mut Vector<T>,
+    gram: &mut Vector<T>,
+) -> Result<(), Breakdown> {
+    loop {
+        let alpha = (3.0 / (1.0 + least + least * least)).sqrt();
+        let (linear, cubic) = (1.5 * alpha, -0.5 * alpha.powi(3));
+        backend.symmetric_product(gram, q.full().transpose(), q.full())?;
+        scale_and_shift(backend, gram, cubic, linear);
+        backend.product(next, q.full(), gram.full())?;
+        swap(q, next);
+        // A round squares the error.
+        if 1.0 - least <= f64::EPSILON.sqrt() {
+            return Ok(());
+        }
+        least *= linear + cubic * least * least;
+    }
+}
+
+impl<T: Real> Psd<T> {
+    /// Like [`Self::find_scaling_point`]. If M = CCᵀ, and Q is the polar factor of C, then M^(1/2) = CQᵀ.
+    pub(super) fn find_scaling_point_by_products(&mut self, s: &Vector<T>) -> Result<(), Breakdown> {
+        let Self { backend, factors, u, root, scaled_point, scratch: [first, second], .. } = self;
+        let backend = &**backend;
+        let ScaledPoint { v, middle, scratch: [third, _] } = scaled_point.get_or_insert_with(|| {
+            ScaledPoint { v: u.zeros_like(), middle: 0.0, scratch: [u.zeros_like(), u.zeros_like()] }
+        });
+        let lower = &mut factors[Side::Primal as usize];
+        backend.clear_upper(lower);
+        let lower = lower.factor(FactorShape::Lower);
+        // Until the end, `u` holds M and `root` holds C.
+        backend.congruence(u, lower.transpose(), s.full(), first)?;
+        Breakdown::Scaling.unless(backend.cholesky(root, u))?;
+        backend.invert(first, root, second)?;
+        backend.clear_upper(root);
+
+        let [of_m, of_inverse] = squared_norms(backend, [u, first]);
+        let (largest, least) = (of_m.powf(0.25), of_inverse.powf(-0.25));
+        Breakdown::Scaling.unless(least / largest > f64::EPSILON && least.is_finite())?;
+        *middle = (least * largest).sqrt();
+        backend.combine(first, T::ZERO, &[(T::of(largest.recip()), root)]);
+        let (mut q, mut other) = (&mut *first, &mut *second);
+        orthogonalize(backend, (least / largest).min(1.0), &mut q, &mut other, third)?;
+        backend.symmetric_product(third, root.factor(FactorShape::Lower), q.full().transpose())?;
+
+        Breakdown::Scaling.unless(backend.cholesky(first, third))?;
+        backend.invert(third, first, second)?;
+        Breakdown::Scaling.unless(backend.cholesky(first, third))?;
+        backend.clear_upper(first);
+        backend.congruence(v, first.factor(FactorShape::Lower).transpose(), u.full(), second)?;
+        backend.product(root, lower, first.full())?;
+        Ok(backend.symmetric_product(u, root.factor(FactorShape::Lower), root.full().transpose())?)
+    }
+
+    /// Like [`Self::scaled_corrector`], with V for Λ. For A = (V + pI)⁻¹ and K = I − 2pA, the equation VZ + ZV = 2B
+    /// becomes Z = 4p·ABA + KZK, whose series is summed as in Smith, "Matrix equation XA + BX = C".
+    pub(super) fn scaled_corrector_by_products(
+        &mut self,
+        ds: &Vector<T>,
+        mu: T,
+        out: &mut Vector<T>,
+    ) -> Result<(), Breakdown> {
+        let Self { backend, factors, root, scaled_point, scratch: [term, scratch], .. } = self;
+        let ScaledPoint { v, middle: p, scratch: [k, z] } =
+            scaled_point.as_mut().ok_or(Breakdown::Scaling)?;
+        let (backend, root, p) = (&**backend, root.factor(FactorShape::Lower), *p);
+        backend.combine(scratch, T::ZERO, &[(T::ONE, v)]);
+        backend.add_diagonal(scratch, &vec![T::of(p); v.blocks().order()]);
+        Breakdown::Scaling.unless(backend.cholesky(term, scratch))?;
+        backend.invert(k, term, scratch)?;
+        // `out` holds D until the series is summed.
+        backend.congruence(out, root.transpose(), ds.full(), scratch)?;
+        backend.symmetric_product(term, out.full(), out.full())?;
+        backend.congruence(z, k.full(), term.full(), scratch)?;
+        scale_and_shift(backend, k, -2.0 * p, 1.0);
+
+        let (mut power, mut other) = (&mut *k, &mut *term);
+        for _ in 0..MOST_ROUNDS {
+            // The terms that are still missing are KZK, for the latest power K.
+            let [square] = squared_norms(backend, [power]);
+            backend.congruence(other, power.full(), z.full(), scratch)?;
+            backend.combine(z, T::ONE, &[(T::ONE, other)]);
+            if !(square * square > CORRECTOR_ACCURACY) {
+                break;
+            }
+            backend.symmetric_product(other, power.full(), power.full())?;
+            swap(&mut power, &mut other);
+        }
+        backend.combine(z, T::of(4.0 * p), &[(T::ONE, out)]);
+        backend.congruence(out, root, z.full(), scratch)?;
+        backend.invert(term, &factors[Side::Dual as usize], scratch)?;
+        backend.combine(out, T::ONE, &[(mu, term)]);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::cones::Barrier;
+    use crate::linalg::blocks::Blocks;
+    use crate::linalg::cpu::Cpu;
+    use crate::linalg::host::HostBackend;
+    use crate::linalg::samples::{Random, assert_close};
+
+    #[test]
+    fn products_give_the_scaling_and_the_corrector_of_the_eigendecomposition() {
+        let backend: Arc<dyn Backend<f64>> = HostBackend::with(Arc::new(Cpu));
+        for (orders, grading, size) in
+            [(&[2][..], 1.0, 1.0), (&[3, 40, 7], 1.0, 1e-30), (&[25, 2], 1e4, 1e20)]
+        {
+            let (blocks, mut random) = (Arc::new(Blocks::new(orders.to_vec())), Random(3));
+            let [mut x, mut s, mut ds, mut out] = [(); 4].map(|()| Vector::with_shape(&backend, 0, &blocks));
+            for matrix in [&mut x, &mut s, &mut ds] {
+                matrix.host_mut().copy_from_slice(&random.positive_definite(&blocks));
+            }
+            // A few large eigenvalues take the pair far from the central path.
+            let diagonal = (0..blocks.order()).map(|k| if k % 5 == 0 { grading } else { 0.0 });
+            backend.add_diagonal(&mut x, &Vec::from_iter(diagonal));
+            backend.combine(&mut x, size, &[]);
+            let mut cone = Psd::new(&blocks, &backend);
+            assert!(cone.set_point(Side::Primal, &x) && cone.set_point(Side::Dual, &s));
+            let [expected, found] =
+                [Psd::find_scaling_point, Psd::find_scaling_point_by_products].map(|find| {
+                    find(&mut cone, &s).unwrap();
+                    cone.scaled_corrector(&ds, 0.3 * size, &mut out).unwrap();
+                    [(&cone.u, size.sqrt()), (&out, size)]
+                        .map(|(matrix, unit)| Vec::from_iter(matrix.host().iter().map(|value| value / unit)))
+                });
+            assert_close(&found[0], &expected[0], 1e-11);
+            assert_close(&found[1], &expected[1], CORRECTOR_ACCURACY);
+        }
+    }
+}
