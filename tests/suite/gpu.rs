@@ -111,9 +111,7 @@ fn the_arithmetic_is_as_chosen_and_as_reported() {
             assert!((solution.primal_objective().unwrap() - theta).abs() < 1e-7);
             let report = solution.gpu().unwrap();
             assert!(report.fallbacks.is_empty(), "{report:?}");
-            // With an f32 factor alone, the host also looks at the residuals of conjugate gradients.
-            let most_waits = if arithmetic == GpuArithmetic::Single { 100 } else { 50 };
-            assert!(report.waits <= most_waits * solution.iterations() as u64, "{report:?}");
+            assert!(report.waits <= 50 * solution.iterations() as u64, "{report:?}");
             report.arithmetic.clone()
         })
     };

@@ -3,6 +3,8 @@
 
 mod algebra;
 mod by_products;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

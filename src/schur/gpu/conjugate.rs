@@ -104,11 +104,12 @@ impl DeviceConjugate {
         directions.record_sum(recorder, &self.overlaps, (z, 0), true);
     }
 
+    /// Adds the direction that [`Self::record_conjugation`] has just left.
     pub fn record_append(&mut self, recorder: &mut Recorder, direction: &Buffer, image: &Buffer) {
         recorder.launch(Launch {
             kernel: Kernel::AppendDirection,
-            parameters: &[&[self.order, self.count % self.capacity]],
-            buffers: &[direction, image, &self.directions, &self.images],
+            parameters: &[&[self.order, self.count % self.capacity, self.count.min(self.capacity)]],
+            buffers: &[direction, image, &self.directions, &self.images, &self.overlaps],
             groups: 1,
             flops: 4.0 * self.order as f64,
         });
