@@ -10,7 +10,7 @@ use loewner::{Backend, Device, Error, Expression, GpuArithmetic, Method, Problem
 /// The fraction of its published peak that a card is taken to reach, in operations and in bandwidth.
 const EFFICIENCY: f64 = 0.7;
 /// The vector instructions for one multiply-add in f64, by slices and by emulation.
-const SLICED_COST: f64 = 32.0;
+const SLICED_COST: f64 = 22.0;
 const EMULATED_COST: f64 = 148.0;
 const DISPATCH_SECONDS: f64 = 5e-6;
 const WAIT_SECONDS: f64 = 2e-4;

@@ -37,7 +37,7 @@ fn scan(job: Job, lines: Lines, is_a: bool, line: u32, first: u32) -> i32 {
     var most = ZERO_EXPONENT;
     for (var k = first; k < select(0u, lines.length, line < lines.count); k += TILE) {
         let at = lines.offset + line * lines.across + k * lines.along;
-        var entry: Number;
+        var entry = zero();
         if is_a { entry = a[at]; } else { entry = b[at]; }
         var shift = 0;
         if shifted { shift = select(-1, 1, is_a) * exponents[job.exponents + k]; }

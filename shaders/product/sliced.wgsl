@@ -32,11 +32,11 @@ const RADIX = 512.0;
 
 @group(0) @binding(5) var<storage> exponents: array<i32>;
 
-// The slices of each entry, as they are cut.
-var<workgroup> a_digits: array<vec4f, STEP * TILE>;
-var<workgroup> b_digits: array<vec4f, STEP * TILE>;
-var<workgroup> a_rests: array<f32, STEP * TILE>;
-var<workgroup> b_rests: array<f32, STEP * TILE>;
+// The slices of each entry, as they are cut. The terms of a step share their clamped indices.
+var<workgroup> a_digits: array<array<vec4f, TILE>, STEP>;
+var<workgroup> b_digits: array<array<vec4f, TILE>, STEP>;
+var<workgroup> a_rests: array<array<f32, TILE>, STEP>;
+var<workgroup> b_rests: array<array<f32, TILE>, STEP>;
 
 // The slices x₀, x₁, x₂ and x₃, and x̃₄.
 struct Slices { digits: vec4f, rest: f32 }
@@ -56,15 +56,15 @@ fn cut(x: Number, scale: i32) -> Slices {
 }
 
 // An invocation's part in loading a factor: its term within a step, the address of its entry at term 0,
-// the place of the entry in workgroup memory, and the exponent of its row of A or column of B.
-struct Loader { term: u32, address: u32, slot: u32, exponent: i32 }
+// and the place in the tile and the exponent of its row of A or column of B.
+struct Loader { term: u32, address: u32, line: u32, exponent: i32 }
 
 // Past the edge of the matrix it loads the last row or column again, whose sums are never stored.
 fn new_loader(operand: Operand, corner: u32, count: u32, first_exponent: u32, lane: u32) -> Loader {
     let place = select(vec2u(lane / STEP, lane % STEP), vec2u(lane % TILE, lane / TILE), operand.across == 1u);
     let line = min(corner + place.x, count - 1u);
     let address = operand.offset + line * operand.across + place.y * operand.along;
-    return Loader(place.y, address, place.y * TILE + place.x, exponents[first_exponent + line]);
+    return Loader(place.y, address, place.x, exponents[first_exponent + line]);
 }
 
 // An entry of A and one of B, with the exponents s of their terms.
@@ -89,8 +89,8 @@ fn factor(digits: vec4f, rest4: f32) -> Factor {
     return Factor(digits, digits.z + rest3 * (1.0 / RADIX), rest3, rest4);
 }
 
-fn a_factor(slot: u32) -> Factor { return factor(a_digits[slot], a_rests[slot]); }
-fn b_factor(slot: u32) -> Factor { return factor(b_digits[slot], b_rests[slot]); }
+fn a_factor(k: u32, line: u32) -> Factor { return factor(a_digits[k][line], a_rests[k][line]); }
+fn b_factor(k: u32, line: u32) -> Factor { return factor(b_digits[k][line], b_rests[k][line]); }
 
 // One entry of C, over at most EXACT_TERMS terms, and over all of them.
 struct Sum { levels: vec4f, tail: f32 }
@@ -120,14 +120,13 @@ fn add_row(sums: SumPair, of_a: Factor, left: Factor, right: Factor) -> SumPair 
 }
 
 fn add_term(sums: Sums, place: vec2u, k: u32) -> Sums {
-    let left = b_factor(k * TILE + place.y);
-    let right = b_factor(k * TILE + place.y + ACROSS);
-    let i = k * TILE + place.x;
+    let left = b_factor(k, place.y);
+    let right = b_factor(k, place.y + ACROSS);
     return Sums(
-        add_row(sums.x, a_factor(i), left, right),
-        add_row(sums.y, a_factor(i + DOWN), left, right),
-        add_row(sums.z, a_factor(i + 2u * DOWN), left, right),
-        add_row(sums.w, a_factor(i + 3u * DOWN), left, right),
+        add_row(sums.x, a_factor(k, place.x), left, right),
+        add_row(sums.y, a_factor(k, place.x + DOWN), left, right),
+        add_row(sums.z, a_factor(k, place.x + 2u * DOWN), left, right),
+        add_row(sums.w, a_factor(k, place.x + 3u * DOWN), left, right),
     );
 }
 
@@ -162,8 +161,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     let q = p + job.rows;
     let of_a = new_loader(job.a, tile.top, job.rows, p, lane);
     let of_b = new_loader(job.b, tile.left, job.columns, q, lane);
-    // The masks show the compiler that no index into workgroup memory needs a clamp.
-    let place = vec2u(lane & (DOWN - 1u), (lane / DOWN) & (ACROSS - 1u));
+    let place = vec2u(lane % DOWN, lane / DOWN);
 
     var totals = Totals();
     var entries = load(job, of_a, of_b, tile.first, tile.end);
@@ -172,10 +170,10 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         for (var start = first; start < min(first + EXACT_TERMS, tile.end); start += STEP) {
             let a_slices = cut(entries.a, of_a.exponent - entries.a_shift);
             let b_slices = cut(entries.b, of_b.exponent + entries.b_shift);
-            a_digits[of_a.slot] = a_slices.digits;
-            a_rests[of_a.slot] = a_slices.rest;
-            b_digits[of_b.slot] = b_slices.digits;
-            b_rests[of_b.slot] = b_slices.rest;
+            a_digits[of_a.term][of_a.line] = a_slices.digits;
+            a_rests[of_a.term][of_a.line] = a_slices.rest;
+            b_digits[of_b.term][of_b.line] = b_slices.digits;
+            b_rests[of_b.term][of_b.line] = b_slices.rest;
             workgroupBarrier();
             // The next step's numbers arrive while this one's are multiplied.
             entries = load(job, of_a, of_b, start + STEP, tile.end);

@@ -19,19 +19,20 @@ const PITCH = QUADS + 1u;
 // The terms that the workgroup loads if each invocation takes one quad: STEP, or half of it.
 const ROUND = SIDE * SIDE / QUADS;
 
-var<workgroup> a_tile: array<Quad, STEP * PITCH>;
-var<workgroup> b_tile: array<Quad, STEP * PITCH>;
+// Each index is clamped. With one array for each term, the terms of a step share their clamped indices.
+var<workgroup> a_tile: array<array<Quad, PITCH>, STEP>;
+var<workgroup> b_tile: array<array<Quad, PITCH>, STEP>;
 
 // An invocation's part in loading a factor: its term within a step, the addresses of its quad at term 0,
-// and the place of the quad in workgroup memory.
-struct Loader { term: u32, addresses: vec4u, slot: u32 }
+// and the number of the quad.
+struct Loader { term: u32, addresses: vec4u, quad: u32 }
 
 // Past the edge of the matrix it loads the last row or column again, whose sums are never stored.
 fn new_loader(operand: Operand, corner: u32, count: u32, lane: u32) -> Loader {
     let place = select(vec2u(lane / ROUND, lane % ROUND), vec2u(lane % QUADS, lane / QUADS), operand.across == 1u);
     let lines = min(corner + place.x + QUADS * vec4u(0u, 1u, 2u, 3u), vec4u(count - 1u));
     let addresses = operand.offset + lines * operand.across + place.y * operand.along;
-    return Loader(place.y, addresses, place.y * PITCH + place.x);
+    return Loader(place.y, addresses, place.x);
 }
 
 struct Quads { a: Quad, b: Quad }
@@ -59,10 +60,10 @@ fn add_outer(sum: Quarter, u: Quad, v: Quad) -> Quarter {
 }
 
 fn add_term(sums: Sums, place: vec2u, k: u32) -> Sums {
-    let top = a_tile[k * PITCH + place.x];
-    let bottom = a_tile[k * PITCH + SIDE + place.x];
-    let left = b_tile[k * PITCH + place.y];
-    let right = b_tile[k * PITCH + SIDE + place.y];
+    let top = a_tile[k][place.x];
+    let bottom = a_tile[k][SIDE + place.x];
+    let left = b_tile[k][place.y];
+    let right = b_tile[k][SIDE + place.y];
     return Sums(
         add_outer(sums.top_left, top, left), add_outer(sums.bottom_left, bottom, left),
         add_outer(sums.top_right, top, right), add_outer(sums.bottom_right, bottom, right),
@@ -82,19 +83,18 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     let tile = find_tile(job, launch.first_group + group.x);
     let of_a = new_loader(job.a, tile.top, job.rows, lane);
     let of_b = new_loader(job.b, tile.left, job.columns, lane);
-    // The masks show the compiler that no index into workgroup memory needs a clamp.
-    let place = vec2u(lane & (SIDE - 1u), (lane / SIDE) & (SIDE - 1u));
+    let place = vec2u(lane % SIDE, lane / SIDE);
 
     var sums = Sums();
     var early = load(job, of_a, of_b, tile.first, tile.end);
     var late = Quads();
     if ROUND < STEP { late = load(job, of_a, of_b, tile.first + ROUND, tile.end); }
     for (var start = tile.first; start < tile.end; start += STEP) {
-        a_tile[of_a.slot] = early.a;
-        b_tile[of_b.slot] = early.b;
+        a_tile[of_a.term][of_a.quad] = early.a;
+        b_tile[of_b.term][of_b.quad] = early.b;
         if ROUND < STEP {
-            a_tile[of_a.slot + ROUND * PITCH] = late.a;
-            b_tile[of_b.slot + ROUND * PITCH] = late.b;
+            a_tile[of_a.term + ROUND][of_a.quad] = late.a;
+            b_tile[of_b.term + ROUND][of_b.quad] = late.b;
         }
         workgroupBarrier();
         // The next step's numbers arrive while this one's are multiplied.
