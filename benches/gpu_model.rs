@@ -1,7 +1,7 @@
 //! A model of the speed-up on real cards, from the work that small solves do on any adapter and from published rates.
 //! `docs/gpu.md` has its assumptions.
 //!
-//! Run it with `cargo bench --features internals --bench gpu_model`.
+//! Run it with `LP_NUM_THREADS=0 cargo bench --features internals --bench gpu_model`.
 
 use loewner::internals::{DeviceWork, device_work};
 use loewner::nalgebra::DMatrix;
