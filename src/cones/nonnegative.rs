@@ -55,7 +55,7 @@ impl<T: Real> Barrier<T> for Nonnegative<T> {
         update(
             &mut self.weights,
             [point],
-            |_, [x]| if side == Side::Primal { x * x } else { T::ONE / (x * x) },
+            move |_, [x]| if side == Side::Primal { x * x } else { T::ONE / (x * x) },
         );
         Ok(())
     }
@@ -74,7 +74,9 @@ impl<T: Real> PrimalDual<T> for Nonnegative<T> {
         mu: T,
         out: &mut [T],
     ) -> Result<(), Breakdown> {
-        update(out, [x.point, s.point, x.direction, s.direction], |_, [x, s, dx, ds]| (mu - dx * ds) / s - x);
+        update(out, [x.point, s.point, x.direction, s.direction], move |_, [x, s, dx, ds]| {
+            (mu - dx * ds) / s - x
+        });
         Ok(())
     }
 
@@ -121,7 +123,7 @@ impl<T: Real> SelfScaled<T> for Nonnegative<T> {
     }
 
     fn map_spectrum(&mut self, v: &[T], function: fn(T) -> T, out: &mut [T]) -> Result<(), Breakdown> {
-        update(out, [v], |_, [v]| function(v));
+        update(out, [v], move |_, [v]| function(v));
         Ok(())
     }
 }

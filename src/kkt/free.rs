@@ -63,7 +63,7 @@ impl<T: Real> Newton<T> {
             }
             let beta = curvature / std::mem::replace(&mut previous, curvature);
             for (old, new) in search.iter_mut().zip([z, lifted, image]) {
-                update(old, [&new], |old, [new]| new + beta * old);
+                update(old, [&new], move |old, [new]| new + beta * old);
             }
             let alpha = curvature / dot(&search[2], &weighted(&search[2]));
             axpy(t, alpha, &search[0]);

@@ -72,16 +72,17 @@ pub(crate) fn norm<T: Real>(a: &[T]) -> f64 {
     dot(a, a).to_f64().sqrt()
 }
 
-/// outₖ = formula(outₖ, [inputs at k]).
+/// outₖ = formula(outₖ, [inputs at k]). The formula must own its coefficients. One that it borrowed might alias
+/// `out`, and the loop would not be vectorised.
 pub(crate) fn update<T: Real, const N: usize>(
     out: &mut [T],
     inputs: [&[T]; N],
-    formula: impl Fn(T, [T; N]) -> T + Sync,
+    formula: impl Fn(T, [T; N]) -> T + Copy + Sync + 'static,
 ) {
     let piece = |start: usize, out: &mut [T]| {
         vectorized(
             #[inline(always)]
-            || update_inline(out, std::array::from_fn(|n| &inputs[n][start..]), &formula),
+            || update_inline(out, std::array::from_fn(|n| &inputs[n][start..]), formula),
         )
     };
     if out.len() <= THREADED_LENGTH {
@@ -95,7 +96,7 @@ pub(crate) fn update<T: Real, const N: usize>(
 fn update_inline<T: Real, const N: usize>(
     out: &mut [T],
     inputs: [&[T]; N],
-    formula: &impl Fn(T, [T; N]) -> T,
+    formula: impl Fn(T, [T; N]) -> T,
 ) {
     let inputs: [&[T]; N] = std::array::from_fn(|n| &inputs[n][..out.len()]);
     for k in 0..out.len() {
@@ -119,10 +120,10 @@ pub(crate) fn combine<T: Real>(out: &mut [T], beta: T, terms: &[(T, &[T])]) {
         _ if out.is_empty() => {}
         [] if beta == T::ZERO => clear(out),
         [] => scale(out, beta),
-        [(a, u)] if beta == T::ZERO => update(out, [u], |_, [u]| a * u),
-        [(a, u)] => update(out, [u], |out, [u]| a * u + beta * out),
-        [(a, u), (b, v)] if beta == T::ZERO => update(out, [u, v], |_, [u, v]| a * u + b * v),
-        [(a, u), (b, v)] => update(out, [u, v], |out, [u, v]| a * u + b * v + beta * out),
+        [(a, u)] if beta == T::ZERO => update(out, [u], move |_, [u]| a * u),
+        [(a, u)] => update(out, [u], move |out, [u]| a * u + beta * out),
+        [(a, u), (b, v)] if beta == T::ZERO => update(out, [u, v], move |_, [u, v]| a * u + b * v),
+        [(a, u), (b, v)] => update(out, [u, v], move |out, [u, v]| a * u + b * v + beta * out),
         [first, second, ref rest @ ..] => {
             combine(out, beta, &[first, second]);
             combine(out, T::ONE, rest);

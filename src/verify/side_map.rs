@@ -107,7 +107,7 @@ impl<'a> SideMap<'a> {
             if !(left > accuracy.powi(2) && square > CONTRADICTION.powi(2) * left) {
                 break;
             }
-            update(&mut direction, [&gradient], |old, [gradient]| gradient + square / last * old);
+            update(&mut direction, [&gradient], move |old, [gradient]| gradient + square / last * old);
             for entry in &b {
                 image[entry.image] += entry.value * direction[entry.own];
             }

@@ -144,7 +144,7 @@ impl<T: Real> Backend<T> for HostBackend<T> {
             let (lambda, b) = (&lambda[rows], &b[range]);
             square::for_columns(a, n, |j, column| {
                 let own = lambda[j];
-                update(column, [&b[j * n..], lambda], |a, [b, other]| a + (b + b) / (own + other));
+                update(column, [&b[j * n..], lambda], move |a, [b, other]| a + (b + b) / (own + other));
             });
         });
     }

@@ -59,8 +59,8 @@ impl<T: Real> Conjugate<T> {
             self.steps += 1;
             // This form of β stays right when rounding makes the preconditioner slightly nonlinear.
             let beta = -dot(&z, &search_image) / curvature;
-            update(&mut search, [&z], |old, [new]| new + beta * old);
-            update(&mut search_image, [&image], |old, [new]| new + beta * old);
+            update(&mut search, [&z], move |old, [new]| new + beta * old);
+            update(&mut search_image, [&image], move |old, [new]| new + beta * old);
             curvature = dot(&search, &search_image);
             if !self.step_along(&search, &search_image) {
                 break;

@@ -50,7 +50,7 @@ impl<'a> Minres<'a> {
             return Ok(false);
         }
         let (mut v, mut image) = (zeros(old.len()), zeros(old.len()));
-        update(&mut v, [old, self.diagonal], |_, [old, diagonal]| old / (diagonal * old_length));
+        update(&mut v, [old, self.diagonal], move |_, [old, diagonal]| old / (diagonal * old_length));
         apply(&v, &mut image)?;
         scale(older, -old_length / older_length);
         axpy(older, 1.0, &image);
@@ -66,7 +66,7 @@ impl<'a> Minres<'a> {
         }
         (self.rotation, self.column) = ((bar / gamma, beta / gamma), (sine * beta, -cosine * beta));
         let [before, last] = &mut self.directions;
-        update(before, [&v, last], |before, [v, last]| (v - above * before - delta * last) / gamma);
+        update(before, [&v, last], move |before, [v, last]| (v - above * before - delta * last) / gamma);
         axpy(&mut self.solution, self.rotation.0 * self.residual, before);
         self.residual *= self.rotation.1;
         self.lengths = [old_length, beta];

@@ -79,7 +79,7 @@ impl Projections {
         }
         let point = &mut pair.iterate.point;
         point.s.combine(0.0, [(1.0, &self.of_c.s), (-high, &self.of_d.s)]);
-        update(&mut point.y, [&self.of_c.y, &self.of_d.y], |y, [c, d]| y + c - high * d);
+        update(&mut point.y, [&self.of_c.y, &self.of_d.y], move |y, [c, d]| y + c - high * d);
         high
     }
 

@@ -67,7 +67,7 @@ impl ShortStep {
         update(
             deviation.host_mut(),
             [pair.iterate.point.s.host(), pair.gradient.host()],
-            |_, [s, gradient]| s / mu + gradient,
+            move |_, [s, gradient]| s / mu + gradient,
         );
         pair.newton.cones.apply(deviation, scaled)?;
         self.proximity = deviation.dot(scaled).abs().sqrt();
