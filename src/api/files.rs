@@ -55,7 +55,7 @@ impl Problem {
     /// Reads a file that [`Solution::write`] made, for this problem or another of its shape.
     ///
     /// The status is found afresh from this problem's data and [`Settings::tolerance`]. Values that
-    /// prove nothing are [`Status::AlmostOptimal`] or [`Status::Stalled`], and can still serve as a
+    /// prove nothing are [`crate::Status::AlmostOptimal`] or [`crate::Status::Stalled`], and can still serve as a
     /// [warm start](Settings::warm_start). The solution counts no iterations and no time.
     ///
     /// # Errors
