@@ -167,9 +167,9 @@ fn the_dual_slack_agrees_with_the_host_wherever_it_is_factored() {
         (results, slack.max_step(&[0.0; 12], -1.0, 100.0))
     };
     let (expected, step) = results(&HostBackend::with(Arc::new(Cpu)));
-    // A device that is fast enough keeps the factors of the line searches too, and the host waits for each.
-    let waits = [1e-20, 1.0].map(|seconds: f64| {
-        let mut gpu = gpu()?;
+    // The host waits for two factors and two inverses. A fast device also finds the image and the step.
+    for (seconds, waits) in [(1e-20, 6), (1.0_f64, 4)] {
+        let Some(mut gpu) = gpu() else { return };
         let rate = seconds.recip();
         gpu.context.rates = DeviceRates::from_numbers([rate, rate, rate, rate, rate, seconds, seconds]);
         gpu.context.limits.submission_seconds = f64::MAX;
@@ -177,9 +177,6 @@ fn the_dual_slack_agrees_with_the_host_wherever_it_is_factored() {
         let found = results(&backend);
         assert_close(&found.0, &expected, 1e-13);
         assert_close(&[found.1], &[step], 0.1);
-        Some(failover.report().waits)
-    });
-    if let [Some(fast), Some(slow)] = waits {
-        assert!(fast > slow && slow <= 6, "{waits:?}");
+        assert_eq!(failover.report().waits, waits);
     }
 }

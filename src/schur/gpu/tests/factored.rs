@@ -101,14 +101,12 @@ fn solves_invert_the_shifted_matrix_in_one_wait_each() {
             let (mut r, before) = (&h * &y, gpu.report().waits);
             engine.solve(r.as_mut_slice()).unwrap();
             assert_close(r.as_slice(), y.as_slice(), tolerance(&gpu, 1e-11));
-            assert_eq!(
-                (gpu.report().waits - before, gpu.report().bytes_down),
-                (
-                    1 + (gpu.context.arithmetic.bytes() * m).saturating_sub(1) as u64
-                        / gpu.context.limits.staging_bytes as u64,
-                    (3 * gpu.context.arithmetic.bytes() * m) as u64
-                )
-            );
+            let (report, bytes) = (gpu.report(), (3 * gpu.context.arithmetic.bytes() * m) as u64);
+            assert_eq!((report.waits - before, report.bytes_down), (1, bytes));
+            // Uploads wait only if they fill the staging memory.
+            if report.bytes_up <= gpu.context.limits.staging_bytes as u64 {
+                assert_eq!(report.waits, 3);
+            }
         }
     }
 }
