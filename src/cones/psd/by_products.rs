@@ -29,12 +29,6 @@ fn scale_and_shift<T: Real>(backend: &dyn Backend<T>, a: &mut Vector<T>, beta: f
     backend.add_diagonal(a, &vec![T::of(alpha); a.blocks().order()]);
 }
 
-fn squared_norms<T: Real, const N: usize>(backend: &dyn Backend<T>, matrices: [&Vector<T>; N]) -> [f64; N] {
-    let mut squares = [T::ZERO; N];
-    backend.dots(&matrices.map(|matrix| [matrix; 2]), &mut squares);
-    squares.map(T::to_f64)
-}
-
 /// Replaces Q, whose singular values lie between `least` and 1, with its orthogonal polar factor. This is the
 /// Newton–Schulz iteration, scaled as in Chen and Chow, "A stable scaling of Newton-Schulz for improving the sign
 /// function computation of a Hermitian matrix". The bound tells when it has converged, so the host never waits.
@@ -79,7 +73,7 @@ impl<T: Real> Psd<T> {
         backend.invert(first, root, second)?;
         backend.clear_upper(root);
 
-        let [of_m, of_inverse] = squared_norms(backend, [u, first]);
+        let [of_m, of_inverse] = Vector::dots([[&*u; 2], [&*first; 2]]).map(T::to_f64);
         let (largest, least) = (of_m.powf(0.25), of_inverse.powf(-0.25));
         Breakdown::Scaling.unless(least / largest > f64::EPSILON && least.is_finite())?;
         *middle = (least * largest).sqrt();
@@ -122,7 +116,7 @@ impl<T: Real> Psd<T> {
         let (mut power, mut other) = (&mut *k, &mut *term);
         for _ in 0..MOST_ROUNDS {
             // The terms that are still missing are KZK, for the latest power K.
-            let [square] = squared_norms(backend, [power]);
+            let square = power.dot(power).to_f64();
             backend.congruence(other, power.full(), z.full(), scratch)?;
             backend.combine(z, T::ONE, &[(T::ONE, other)]);
             if !(square * square > CORRECTOR_ACCURACY) {
