@@ -1,4 +1,4 @@
-//! The cost model: every estimate of work by which the solver chooses between algorithms.
+//! The cost model: the estimates of work by which the solver chooses between algorithms.
 //!
 //! Throughout, m is the order of the Schur complement H and n is the order of a matrix block. Times
 //! are in cycles of one core unless they say otherwise. Each estimate names its origin:
@@ -10,7 +10,8 @@
 //!
 //! `cargo bench --features internals --bench solver` exercises the kernels, and `benches/race.py`
 //! times whole solves on a folder of problems. Sizes at which one kernel changes its inner loop or
-//! starts a second thread are kept with that kernel.
+//! starts a second thread are kept with that kernel. So are the times that follow from a GPU's measured
+//! rates, in `linalg/gpu` and `schur/gpu`.
 
 use crate::data::standard::Standard;
 
