@@ -2,8 +2,8 @@
 
 use loewner::{Method, Precision, Schur, Settings, Solution, Status};
 
-/// Beyond this order of the Schur system, a step in double-double takes minutes.
-const EXTENDED_ORDER: usize = 5000;
+/// Beyond this order of the Schur system, a step in double-double takes a minute or more.
+const EXTENDED_ORDER: usize = 15_000;
 
 pub fn meaning(status: Status) -> &'static str {
     match status {

@@ -6,6 +6,8 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
 
+use crate::huge_pages;
+
 /// The address space that the command's first threads need. A thread that starts without it aborts.
 const THREAD_BYTES: usize = 8 << 20;
 
@@ -14,7 +16,7 @@ struct ExitOnFailure;
 #[global_allocator]
 static ALLOCATOR: ExitOnFailure = ExitOnFailure;
 
-fn checked(memory: *mut u8) -> *mut u8 {
+fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     if memory.is_null() {
         let message =
             "error: out of memory: the system refused an allocation; see `ulimit -v` and `ulimit -d`\n";
@@ -24,6 +26,7 @@ fn checked(memory: *mut u8) -> *mut u8 {
             libc::_exit(1);
         }
     }
+    huge_pages::advise(memory, size);
     memory
 }
 
@@ -31,17 +34,17 @@ fn checked(memory: *mut u8) -> *mut u8 {
 unsafe impl GlobalAlloc for ExitOnFailure {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's contract is that of `System`.
-        checked(unsafe { System.alloc(layout) })
+        checked(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as for `alloc`.
-        checked(unsafe { System.alloc_zeroed(layout) })
+        checked(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: as for `alloc`.
-        checked(unsafe { System.realloc(memory, layout, size) })
+        checked(unsafe { System.realloc(memory, layout, size) }, size)
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
@@ -50,8 +53,9 @@ unsafe impl GlobalAlloc for ExitOnFailure {
     }
 }
 
-/// Makes the best of a limit on the address space, if there is one. It must be called before any thread starts.
-pub fn adapt_to_limits() {
+/// Makes the best of a limit on the address space, and returns whether there is one. It must be called before any
+/// thread starts.
+pub fn adapt_to_limits() -> bool {
     let is_limited = [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
         let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
         // SAFETY: `limit` is a valid place for the answer.
@@ -66,4 +70,5 @@ pub fn adapt_to_limits() {
         }
         drop(black_box(Vec::<u8>::with_capacity(THREAD_BYTES)));
     }
+    is_limited
 }

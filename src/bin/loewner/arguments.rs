@@ -89,7 +89,7 @@ pub struct SolveArguments {
     /// How the Schur system is solved
     #[arg(long, value_enum, default_value = "auto")]
     schur: SchurName,
-    /// Whether to go on in double-double after f64 stalls: if that is quick (auto), never (double), or
+    /// Whether to go on in double-double after f64 stalls: at a modest cost (auto), never (double), or
     /// whatever it costs (extended). Every solve starts in f64 and returns f64
     #[arg(long, value_enum, default_value = "auto")]
     precision: PrecisionName,

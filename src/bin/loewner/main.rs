@@ -13,6 +13,8 @@ mod deadline;
 mod devices;
 mod feasibility;
 mod files;
+#[cfg(target_os = "linux")]
+mod huge_pages;
 mod plot;
 mod progress;
 mod report;
@@ -34,7 +36,7 @@ type Failure = String;
 
 fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
-    allocator::adapt_to_limits();
+    let is_limited = allocator::adapt_to_limits();
     // A write past `ulimit -f` then fails as on a full disk, instead of ending the process.
     #[cfg(unix)]
     // SAFETY: ignoring a signal installs no handler, and nothing else here uses this one.
@@ -44,7 +46,13 @@ fn main() -> ExitCode {
     let arguments = Arguments::try_parse();
     #[cfg(feature = "mpi")]
     let arguments = arguments.inspect_err(|_| cluster::leave_usage_to_rank_0());
-    let outcome = match arguments.unwrap_or_else(|error| error.exit()).command {
+    let command = arguments.unwrap_or_else(|error| error.exit()).command;
+    #[cfg(target_os = "linux")]
+    if !is_limited && matches!(&command, CommandName::Solve(solve) if solve.settings().memory_limit.is_none())
+    {
+        huge_pages::turn_on();
+    }
+    let outcome = match command {
         #[cfg(feature = "mpi")]
         CommandName::Solve(arguments) => cluster::run(&arguments.settings(), || solve::run(&arguments)),
         #[cfg(not(feature = "mpi"))]
