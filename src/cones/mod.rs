@@ -36,6 +36,20 @@ pub(crate) enum Linearization {
     Hkm,
 }
 
+/// The range in which the eigenvalues of XS count as well centred.
+#[derive(Clone, Copy)]
+pub(crate) struct Band {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Band {
+    /// The change that brings an eigenvalue into the band. A very large one does no harm, so it is only lowered a little.
+    fn change(self, value: f64) -> f64 {
+        (value.max(self.low).min(self.high) - value).max(-self.high)
+    }
+}
+
 /// 𝒲 = diag(`diagonal`) + Σ `weights`ₖ uₖuₖᵀ. Each uₖ is zero outside its range in [`ScalarCone::spans`],
 /// and `vectors` holds those ranges one after another.
 pub(crate) struct ScalarScaling<'a, T> {
@@ -79,8 +93,8 @@ pub(crate) trait PrimalDual<T, V: ?Sized = [T]>: Barrier<T, V> {
     fn scale(&mut self, x: &V, s: &V, linearization: Linearization) -> Result<(), Breakdown>;
 
     /// Writes the target of a step from the current points to the central path at `mu`, with Mehrotra's
-    /// second-order correction. `x` and `s` hold the predictor, which must have been solved for the target
-    /// −x.
+    /// second-order correction. `x` and `s` hold an earlier direction. For matrices with the Nesterov–Todd
+    /// scaling, that must have been solved for the target −x.
     fn corrector(&mut self, x: HalfLine<V>, s: HalfLine<V>, mu: T, out: &mut V) -> Result<(), Breakdown>;
 
     /// The steps from the two current points to the boundary, or `limit` if that is less.
@@ -107,6 +121,9 @@ pub(crate) trait ScalarCone<T>: PrimalDual<T> {
     fn stays_central(&self, _lines: [HalfLine<[T]>; 2], _lengths: [f64; 2], _mu: &dyn Fn() -> f64) -> bool {
         true
     }
+
+    /// See [`Cones::add_centring`]. A cone may leave `out` as it is.
+    fn add_centring(&self, _lines: [HalfLine<[T]>; 2], _lengths: [f64; 2], _band: Band, _out: &mut [T]) {}
 
     /// The cone's Jordan algebra, if it is symmetric.
     fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {

@@ -1,7 +1,7 @@
 //! The nonnegative orthant, with F(x) = −Σ ln xᵢ.
 
 use super::{
-    Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side, symmetric_split,
+    Band, Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side, symmetric_split,
     symmetric_value,
 };
 use crate::data::breakdown::Breakdown;
@@ -95,6 +95,13 @@ impl<T: Real> PrimalDual<T> for Nonnegative<T> {
 impl<T: Real> ScalarCone<T> for Nonnegative<T> {
     fn scaling(&self) -> ScalarScaling<'_, T> {
         ScalarScaling { diagonal: &self.weights, vectors: &[], weights: &[] }
+    }
+
+    fn add_centring(&self, [x, s]: [HalfLine<[T]>; 2], lengths: [f64; 2], band: Band, out: &mut [T]) {
+        let [alpha, beta] = lengths.map(T::of);
+        update(out, [x.point, s.point, x.direction, s.direction], move |out, [x, s, dx, ds]| {
+            out + T::of(band.change(((x + alpha * dx) * (s + beta * ds)).to_f64())) / s
+        });
     }
 
     fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {

@@ -7,7 +7,7 @@ use super::nonnegative::Nonnegative;
 use super::nonsymmetric::Nonsymmetric;
 use super::psd::Psd;
 use super::second_order::SecondOrder;
-use super::{Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side};
+use super::{Band, Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side};
 use crate::data::breakdown::Breakdown;
 use crate::linalg::layout::{Layout, Part};
 use crate::linalg::real::Real;
@@ -20,6 +20,7 @@ pub(crate) struct Cones<T> {
     /// Each kind of cone that the problem has, with its range among the scalar coordinates.
     scalar: Vec<(Range<usize>, Box<dyn ScalarCone<T>>)>,
     psd: Option<Psd<T>>,
+    is_symmetric: bool,
 }
 
 fn part<'a, T: Real>(vector: &'a Vector<T>, range: &Range<usize>) -> &'a [T] {
@@ -39,13 +40,18 @@ impl<T: Real> Cones<T> {
         let (_, nonnegative) = layout.part(Part::Nonnegative);
         let (second_order_blocks, second_order) = layout.part(Part::SecondOrder);
         let (nonsymmetric_blocks, nonsymmetric) = layout.part(Part::Nonsymmetric);
+        let is_symmetric = nonsymmetric.is_empty();
         let mut scalar: Vec<(_, Box<dyn ScalarCone<T>>)> = vec![
             (nonnegative.clone(), Box::new(Nonnegative::new(nonnegative.len()))),
             (second_order, Box::new(SecondOrder::new(second_order_blocks.map(|block| block.size)))),
             (nonsymmetric, Box::new(Nonsymmetric::new(nonsymmetric_blocks))),
         ];
         scalar.retain(|(range, _)| !range.is_empty());
-        Self { scalar, psd: (layout.matrices.len() > 0).then(|| Psd::new(&layout.matrices, backend)) }
+        Self {
+            scalar,
+            is_symmetric,
+            psd: (layout.matrices.len() > 0).then(|| Psd::new(&layout.matrices, backend)),
+        }
     }
 
     pub fn degree(&self) -> f64 {
@@ -124,6 +130,21 @@ impl<T: Real> Cones<T> {
         self.psd.as_mut().map_or(Ok(()), |psd| psd.corrector(x, s, mu, out))
     }
 
+    /// Adds a target to `out` that would bring the eigenvalues of XS into the `band`, after steps of these lengths.
+    /// Matrices must have the HKM scaling. Second-order and nonsymmetric cones add nothing.
+    pub fn add_centring(
+        &mut self,
+        lines: [VectorLine<T>; 2],
+        lengths: [f64; 2],
+        band: Band,
+        out: &mut Vector<T>,
+    ) -> Result<(), Breakdown> {
+        for (at, cone) in &self.scalar {
+            cone.add_centring(lines.map(|line| part_of_line(line, at)), lengths, band, part_mut(out, at));
+        }
+        self.psd.as_mut().map_or(Ok(()), |psd| psd.add_centring(lines, lengths, band, out))
+    }
+
     pub fn max_steps(&mut self, lines: [VectorLine<T>; 2], limit: f64, accuracy: f64) -> [f64; 2] {
         let lesser = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].min(b[1])];
         let mut steps = [limit; 2];
@@ -168,6 +189,10 @@ impl<T: Real> Cones<T> {
     /// U and V, where 𝒲(M) on the matrix blocks is the symmetric part of UMV. By default V = U.
     pub fn block_scaling(&self) -> Option<(&Vector<T>, Option<&Vector<T>>)> {
         self.psd.as_ref().map(Psd::scaling)
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.is_symmetric
     }
 
     /// The cones' Jordan algebra, if they are all symmetric.

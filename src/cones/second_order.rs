@@ -167,8 +167,8 @@ impl<T: Real> PrimalDual<T> for SecondOrder<T> {
         Ok(())
     }
 
-    /// With λ = 𝒲^(1/2)s and d = 𝒲^(1/2)Δs, the predictor's Δs is d in the scaled space, and its Δx is
-    /// −λ − d. So the target is 𝒲^(1/2)(d + u) − x, where λ∘u = 2μe₀ + d∘d.
+    /// In the scaled space the point is λ = 𝒲^(1/2)s, and the directions are d = 𝒲^(1/2)Δs and c = 𝒲^(−1/2)Δx. The
+    /// target is 𝒲^(1/2)u − x, where λ∘u = 2μe₀ − c∘d.
     fn corrector(
         &mut self,
         x: HalfLine<[T]>,
@@ -184,15 +184,23 @@ impl<T: Real> PrimalDual<T> for SecondOrder<T> {
                 direction: &line.direction[range.clone()],
             });
             let out = &mut out[range.clone()];
-            // λ, d and u are all stored divided by η.
+            // λ, d and u are stored divided by η, and c times η. The inverse of a boost is J times it times J.
             let [lambda, d] = self.scratch.each_mut().map(|buffer| &mut buffer[range.clone()]);
+            d.copy_from_slice(x.direction);
+            d[0] = -d[0];
+            let c = &mut *out;
+            boost(w, d, c);
+            c[0] = -c[0];
             boost(w, s.point, lambda);
             boost(w, s.direction, d);
-            let (head, slope) = (two * mu / weight + dot_inline(d, d), two * d[0]);
-            let u = (lambda[0] * head - slope * dot_inline(&lambda[1..], &d[1..])) / det(s.point);
-            d[0] += u;
+            let (head, d_head) = ((two * mu - dot_inline(c, d)) / weight, d[0]);
+            for (d, &entry) in d[1..].iter_mut().zip(&c[1..]) {
+                *d = -(c[0] * *d + d_head * entry) / weight;
+            }
+            let u = (lambda[0] * head - dot_inline(&lambda[1..], &d[1..])) / det(s.point);
+            d[0] = u;
             for (d, &entry) in d[1..].iter_mut().zip(&lambda[1..]) {
-                *d += (slope * *d - u * entry) / lambda[0];
+                *d = (*d - u * entry) / lambda[0];
             }
             boost(w, d, out);
             out.iter_mut().zip(x.point).for_each(|(out, &x)| *out = weight * *out - x);

@@ -33,10 +33,14 @@ pub(crate) enum Breakdown {
     SchurIndefinite,
     #[error("the search direction is not finite")]
     NonFiniteDirection,
+    #[error("rounding spoilt the search direction")]
+    InaccurateDirection,
     #[error("the line search found no acceptable step")]
     NoStep,
     #[error("no primal bound was found")]
     NoBound,
+    #[error("another method would finish sooner")]
+    Outrun,
     #[error("the attempt used up its steps")]
     StepBudget,
     #[error("the starting point was too small")]

@@ -83,7 +83,7 @@ impl Schur {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum Precision {
-    /// Go on after a stall if that costs no more than a few seconds.
+    /// Go on from an iterate near the optimum, and start again only if that costs no more than a few seconds.
     #[default]
     Auto,
     /// Stay in `f64`.

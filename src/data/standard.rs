@@ -54,6 +54,11 @@ impl Standard {
         self.rows.iter().chain([&self.objective])
     }
 
+    /// Whether C is zero, and whether b is.
+    pub fn has_zero_data(&self) -> [bool; 2] {
+        [self.objective.is_empty(), self.b.iter().all(|&b| b == 0.0)]
+    }
+
     pub fn term_count(&self) -> usize {
         self.forms().map(Vec::len).sum()
     }

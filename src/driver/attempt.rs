@@ -2,40 +2,23 @@
 
 use super::attempt_log::AttemptLog;
 use super::best::{Best, Checked};
+use super::extended::ExtendedBudget;
+use super::launch::{Builder, Course, dual_scaling};
 use super::progress::SolveProgress;
 use super::recovery::Recovery;
 use super::run::{AttemptRun, Outcome};
 use super::search::SourceState;
 use super::verifier::Verifier;
 use super::{Hardware, memory};
-use crate::cones::Linearization;
-use crate::data::breakdown::Breakdown;
-use crate::data::checkpoint::Snapshot;
 use crate::data::error::Error;
 use crate::data::method::Method;
-use crate::data::monitor;
-use crate::data::options::{Precision, Schur};
-use crate::data::standard::{Standard, StandardPoint};
-use crate::kkt::{DualNewton, Newton, SchurOptions};
+use crate::data::options::Schur;
+use crate::data::standard::StandardPoint;
+use crate::kkt::DualNewton;
 use crate::linalg::cost;
-use crate::linalg::real::Real;
-use crate::methods::dual_scaling::{DualScaling, DualStart};
-use crate::methods::predictor_corrector::{PredictorCorrector, Start, StepOptions};
-use crate::methods::{Algorithm, Capabilities, Goal, reference};
+use crate::methods::predictor_corrector::Path;
+use crate::methods::{Capabilities, Goal, reference};
 use crate::presolve::Presolved;
-
-/// From this order of a block on, the Nesterov–Todd eigendecomposition costs more than the rest of a step.
-const HKM_ORDER: usize = 8;
-/// A warm predictor-corrector that needs more steps than this is doing worse than a cold one would.
-const WARM_STEPS: usize = 40;
-/// An attempt in double-double that may take fewer steps than this is pointless.
-const LEAST_EXTENDED_STEPS: usize = 5;
-/// The steps that dual scaling may take to find its first primal bound. If it was chosen only for its
-/// cost and needs more than the first number, a side has little or no interior, and it is a poor choice.
-const TRIAL_SEARCH_STEPS: usize = 2;
-const SEARCH_STEPS: usize = 100;
-/// A warm start with no bound after this many steps has lost its lead.
-const WARM_SEARCH_STEPS: usize = 12;
 
 /// The check measures the gap against the objective's terms, so the unit of a tiny objective is no more than this
 /// many times that of the scaled one.
@@ -45,13 +28,8 @@ const LARGEST_UNIT: f64 = 10.0;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Scheme {
     DualScaling,
-    /// The predictor-corrector with the HKM direction, or with Nesterov–Todd wherever that is no slower.
-    Hkm,
-    /// The predictor-corrector with the Nesterov–Todd direction, which is more accurate.
-    Nt,
-    /// The same two with [`StepOptions::balanced`], for a side with no interior.
-    BalancedHkm,
-    BalancedNt,
+    /// The predictor-corrector, on this path.
+    PrimalDual(Path),
     /// The method from a paper that the user chose.
     Reference,
 }
@@ -104,7 +82,7 @@ impl AttemptRow {
     fn method(&self, chosen: Method) -> Option<Method> {
         let own = match self.scheme {
             Scheme::DualScaling => Method::DualScaling,
-            Scheme::Hkm | Scheme::Nt | Scheme::BalancedHkm | Scheme::BalancedNt => Method::PredictorCorrector,
+            Scheme::PrimalDual(_) => Method::PredictorCorrector,
             Scheme::Reference => return reference::includes(chosen).then_some(chosen),
         };
         (chosen == Method::Auto || chosen == own).then_some(own)
@@ -129,8 +107,7 @@ pub(super) struct Attempts<'s, 'a> {
     pub prefers_dual_scaling: bool,
     /// The system that was built to weigh dual scaling, for its first attempt.
     dual_newton: Option<DualNewton>,
-    /// The steps in double-double that are still allowed.
-    pub extended_steps: usize,
+    pub extended: ExtendedBudget,
     /// The best error after the last cold attempt in `f64`, if its Schur solver was iterative.
     pub iterative_error: Option<f64>,
 }
@@ -159,7 +136,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
             warm_start: None,
             prefers_dual_scaling: false,
             dual_newton: None,
-            extended_steps: 0,
+            extended: ExtendedBudget::NONE,
             iterative_error: None,
         }
     }
@@ -179,13 +156,9 @@ impl<'s, 'a> Attempts<'s, 'a> {
             return if self.is_first { Err(refusal) } else { Ok(()) };
         }
         self.is_open = true;
-        self.extended_steps = match options.precision {
-            Precision::Extended => usize::MAX,
-            Precision::Auto if memory::allows_extended(self.presolved.conic(), options) => {
-                cost::affordable_extended_steps(standard)
-            }
-            Precision::Auto | Precision::Double => 0,
-        };
+        if Capabilities::of(options.method).extended_precision {
+            self.extended = ExtendedBudget::new(&self.presolved, options);
+        }
         self.read_history(rows);
         self.weigh_dual_scaling()
     }
@@ -241,7 +214,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
     /// Whether the user's settings allow a row.
     fn allows(&self, row: &AttemptRow) -> bool {
         row.method(self.source.options.method).is_some()
-            && (row.numbers == Numbers::Double || self.extended_steps >= LEAST_EXTENDED_STEPS)
+            && (row.numbers == Numbers::Double || self.extended.memory.is_some())
     }
 
     /// Whether a row is to run now. A resumed solve makes the attempts that the stored one made.
@@ -271,32 +244,23 @@ impl<'s, 'a> Attempts<'s, 'a> {
                     weighed => weighed,
                 };
                 let Some(newton) = newton else { return Ok(()) };
-                let steps = if chosen == Method::Auto { TRIAL_SEARCH_STEPS } else { SEARCH_STEPS };
-                let start = match row.origin {
-                    Origin::Cold(_) => Some(DualStart::Cold { search_steps: steps }),
-                    Origin::Warm | Origin::Best => {
-                        let near = |point| DualStart::near(standard, point, steps.min(WARM_SEARCH_STEPS));
-                        self.warm_start.as_ref().map(near)
-                    }
-                };
-                dual_scaling(standard, newton, start, goal)
+                dual_scaling(standard, newton, chosen, row.origin, self.warm_start.as_ref(), goal)
             }
-            Scheme::Hkm | Scheme::Nt | Scheme::BalancedHkm | Scheme::BalancedNt => {
+            Scheme::PrimalDual(path) => {
                 let point = match row.origin {
                     Origin::Cold(_) => None,
                     Origin::Warm => self.warm_start.take(),
                     Origin::Best => source.best.take_iterate(),
                 };
-                if row.numbers == Numbers::DoubleDouble {
-                    let newton = Newton::new(standard, &self.hardware.open_extended()).map_err(refusal)?;
-                    let options = step_options(row.scheme, standard, false, self.extended_steps);
-                    predictor_corrector(newton, row.origin, size, point, options)
-                } else {
-                    let Some(newton) = source.newton(presolved)? else { return Ok(()) };
-                    let steps = if row.origin == Origin::Warm { WARM_STEPS } else { usize::MAX };
-                    let options = step_options(row.scheme, standard, source.schur == Schur::Iterative, steps);
-                    predictor_corrector(newton, row.origin, size, point, options)
-                }
+                let course = Course { origin: row.origin, size, point, path };
+                let build = match row.numbers {
+                    Numbers::Double => source.in_double(presolved, course, self.extended)?,
+                    Numbers::DoubleDouble => {
+                        source.in_extended(standard, &self.hardware.open_extended(), course, self.extended)
+                    }
+                };
+                let Some(build) = build else { return Ok(()) };
+                build
             }
             Scheme::Reference => {
                 let Some(newton) = source.newton(presolved)? else { return Ok(()) };
@@ -306,7 +270,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
         };
 
         let keeps_iterate =
-            Capabilities::of(source.method).extended_precision && self.extended_steps >= LEAST_EXTENDED_STEPS;
+            Capabilities::of(source.method).extended_precision && self.extended.may_finish(source.schur);
         let recovery = Recovery::new(source.platform.backend.clone());
         let verifier = Verifier::new(&mut source.best, presolved, keeps_iterate, self.is_first);
         let outcome = AttemptRun::new(verifier, self.progress, self.log.as_deref_mut(), row.name, recovery)
@@ -316,7 +280,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
             source.limit = Some(limit);
         }
         if row.numbers == Numbers::DoubleDouble {
-            self.extended_steps = self.extended_steps.saturating_sub(self.progress.steps - first_step);
+            self.extended.steps = self.extended.steps.saturating_sub(self.progress.steps - first_step);
         } else if source.method == Method::PredictorCorrector && row.origin != Origin::Warm {
             self.iterative_error = (source.schur == Schur::Iterative).then(|| source.best.error());
         }
@@ -336,88 +300,5 @@ impl<'s, 'a> Attempts<'s, 'a> {
             // A chain for a decomposed problem would mean nothing to the user.
             best.seek_chain(&source.conic);
         }
-    }
-}
-
-impl SourceState<'_> {
-    /// The Newton system of a formulation in `f64`, with the Schur solver that suits it. There is none if
-    /// the solve is stopped meanwhile.
-    fn newton(&mut self, presolved: &Presolved) -> Result<Option<Newton<f64>>, Error> {
-        let options = &self.options;
-        let is_honoured =
-            Capabilities::of(options.method).any_schur_solver || options.schur == Schur::Distributed;
-        let schur_options = SchurOptions {
-            schur: if is_honoured { options.schur } else { Schur::Dense },
-            memory: memory::left_for_schur(presolved, options),
-            prefer_dense: options.prefer_dense,
-        };
-        monitor::announce("planning the Schur system");
-        let plan = || Newton::planned(&presolved.standard, &self.platform, schur_options);
-        let Ok(planned) = monitor::interruptible(plan) else {
-            self.limit = monitor::reason_to_stop();
-            return Ok(None);
-        };
-        let newton;
-        (newton, self.schur) = planned.map_err(refusal)?;
-        Ok(Some(newton))
-    }
-}
-
-/// The error for a Newton system that can't be set up.
-fn refusal(breakdown: Breakdown) -> Error {
-    match breakdown {
-        Breakdown::Device(fault) => fault.into(),
-        other => Error::Setting { name: "schur", cause: other.to_string() },
-    }
-}
-
-/// Starts a method. It is given the iterate of a checkpoint, if there is one to go on from.
-pub(super) type Builder<'a> =
-    Box<dyn FnOnce(Option<Snapshot>) -> Result<Box<dyn Algorithm + 'a>, Breakdown> + 'a>;
-
-fn dual_scaling<'a>(
-    problem: &Standard,
-    newton: DualNewton,
-    start: Option<DualStart>,
-    goal: Goal,
-) -> Builder<'a> {
-    let correctors = cost::affordable_correctors(problem, newton.slack.cycles());
-    Box::new(move |stored| {
-        let start = match stored {
-            Some(Snapshot::Dual(state)) => DualStart::From(state),
-            _ => start.ok_or(Breakdown::BadStart)?,
-        };
-        Ok(Box::new(DualScaling::new(newton, correctors, start, goal)?))
-    })
-}
-
-fn predictor_corrector<'a, T: Real>(
-    newton: Newton<T>,
-    origin: Origin,
-    size: f64,
-    point: Option<StandardPoint>,
-    options: StepOptions,
-) -> Builder<'a> {
-    Box::new(move |stored| {
-        let start = match (&stored, origin, &point) {
-            (Some(Snapshot::PrimalDual(point)), ..) | (_, Origin::Best, Some(point)) => Start::From(point),
-            (_, Origin::Warm, Some(point)) => Start::Near(point),
-            (_, Origin::Cold(_), _) => Start::Cold(size),
-            (_, Origin::Warm | Origin::Best, None) => return Err(Breakdown::BadStart),
-        };
-        Ok(Box::new(PredictorCorrector::new(newton, start, options)?))
-    })
-}
-
-/// With an iterative Schur solver the Nesterov–Todd direction is the faster one: it halves the cost of
-/// a product with H, and has a preconditioner.
-fn step_options(scheme: Scheme, problem: &Standard, is_iterative: bool, step_budget: usize) -> StepOptions {
-    let has_large_block =
-        problem.cones.blocks.iter().any(|block| block.is_matrix() && block.size >= HKM_ORDER);
-    let is_hkm = matches!(scheme, Scheme::Hkm | Scheme::BalancedHkm) && has_large_block && !is_iterative;
-    StepOptions {
-        linearization: if is_hkm { Linearization::Hkm } else { Linearization::NesterovTodd },
-        balanced: matches!(scheme, Scheme::BalancedHkm | Scheme::BalancedNt),
-        step_budget,
     }
 }

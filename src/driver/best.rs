@@ -52,8 +52,9 @@ pub(super) enum Doubt {
 pub(super) struct Best {
     pub tolerance: f64,
     pub checked: Option<Checked>,
-    /// The same point in the standard form, if an attempt may go on from it and none has yet.
-    pub iterate: Option<StandardPoint>,
+    /// The best point in the standard form, if an attempt may go on from it and none has yet. Its error leaves out
+    /// the distance of a side that was lifted from a face.
+    iterate: Option<(StandardPoint, f64)>,
     /// The inexact ray with the least error. It is the answer only if no point comes near an optimum.
     pub ray: Option<InexactRay>,
     /// Whether a face was found to hold no feasible point, which rules out an optimum.
@@ -104,16 +105,22 @@ impl Best {
         })
     }
 
-    pub fn has_iterate(&self) -> bool {
-        self.iterate.is_some()
+    pub fn iterate_error(&self) -> f64 {
+        self.iterate.as_ref().map_or(f64::INFINITY, |iterate| iterate.1)
+    }
+
+    pub fn offer_iterate(&mut self, point: StandardPoint, error: f64) {
+        if error < self.iterate_error() {
+            self.iterate = Some((point, error));
+        }
     }
 
     pub fn take_iterate(&mut self) -> Option<StandardPoint> {
-        self.iterate.take()
+        self.iterate.take().map(|iterate| iterate.0)
     }
 
-    /// Keeps a point if it is better than the best, and returns whether it is.
-    pub fn offer(&mut self, point: Point, errors: Errors) -> bool {
+    /// Keeps a point if it is better than the best.
+    pub fn offer(&mut self, point: Point, errors: Errors) {
         let is_better = match &self.checked {
             // An optimum near zero gives way to a point that resolves the value better, even one that falls short.
             Some(Checked::Point(_, old)) if old.worst() <= self.tolerance => {
@@ -125,7 +132,6 @@ impl Best {
         if is_better {
             self.checked = Some(Checked::Point(point, errors));
         }
-        is_better
     }
 
     /// What is known of the sizes of a solution.

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::attempt::Builder;
 use super::attempt_log::{AttemptLog, Checkpointer};
+use super::launch::Builder;
 use super::progress::SolveProgress;
 use super::recovery::Recovery;
 use super::verifier::{CheckResult, Verifier};

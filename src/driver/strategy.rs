@@ -9,14 +9,17 @@ use std::sync::Arc;
 
 use super::attempt::{AttemptRow, Attempts, Numbers::*, Origin::*, Scheme::*};
 use super::search::{FormulationRow, Made, Search};
-use super::{Answer, hidden_face, memory};
+use super::{Answer, hidden_face, launch, memory};
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::monitor;
 use crate::data::options::Schur;
 use crate::data::status::Status;
-use crate::methods::Capabilities;
-use crate::presolve::{FaceSearch, Presolved, Scope, Source};
+use crate::kkt::Newton;
+use crate::linalg::cost;
+use crate::methods::predictor_corrector::Path::*;
+use crate::methods::{Capabilities, NEAR_OPTIMUM};
+use crate::presolve::{FaceSearch, Presolved, Scope, Source, most_equations};
 
 /// The first four rows each start from the user's problem. The others rework whichever of those ran last.
 #[rustfmt::skip]
@@ -33,22 +36,21 @@ pub(super) const FORMULATIONS: &[FormulationRow] = &[
 ];
 
 /// A row is passed over if the user chose another method. Checkpoints hold these names in this
-/// order, so neither may change.
+/// order. One with a name that is not here resumes from its last iterate, as a warm start.
 #[rustfmt::skip]
 pub(super) const ATTEMPTS: &[AttemptRow] = &[
-    //              name                method       start      numbers       is tried when
-    AttemptRow::new("dual warm",        DualScaling, Warm,      Double,       dual_scaling_has_warm_start),
-    AttemptRow::new("dual",             DualScaling, Cold(1.0), Double,       dual_scaling_is_preferred),
-    AttemptRow::new("warm",             Hkm,         Warm,      Double,       has_warm_start),
-    AttemptRow::new("quick",            Hkm,         Cold(1.0), Double,       nothing_has_solved_it),
-    AttemptRow::new("quick extended",   Hkm,         Best,      DoubleDouble, stalled_near_optimum),
-    AttemptRow::new("careful",          BalancedNt,  Cold(1.0), Double,       restart_may_help),
-    AttemptRow::new("careful extended", BalancedHkm, Best,      DoubleDouble, stalled_near_optimum),
-    AttemptRow::new("large",            Nt,          Cold(1e3), Double,       restart_may_help),
-    AttemptRow::new("cold extended",    BalancedHkm, Cold(1.0), DoubleDouble, extended_restart_is_affordable),
-    AttemptRow::new("large extended",   Hkm,         Cold(1e3), DoubleDouble, extended_restart_is_affordable),
-    AttemptRow::new("reference",        Reference,   Cold(1.0), Double,       nothing_has_solved_it),
-    AttemptRow::new("reference large",  Reference,   Cold(1e3), Double,       stalled_far_from_optimum).times(3),
+    //              name               method                start      numbers       is tried when
+    AttemptRow::new("dual warm",       DualScaling,          Warm,      Double,       dual_scaling_has_warm_start),
+    AttemptRow::new("dual",            DualScaling,          Cold(1.0), Double,       dual_scaling_is_preferred),
+    AttemptRow::new("warm",            PrimalDual(Direct),   Warm,      Double,       has_warm_start),
+    AttemptRow::new("quick",           PrimalDual(Bounded),  Cold(1.0), Double,       nothing_has_solved_it),
+    AttemptRow::new("quick extended",  PrimalDual(Direct),   Best,      DoubleDouble, stalled_near_optimum),
+    AttemptRow::new("careful",         PrimalDual(Embedded), Cold(1.0), Double,       restart_may_help),
+    AttemptRow::new("large",           PrimalDual(Direct),   Cold(1e3), Double,       restart_may_help),
+    AttemptRow::new("cold extended",   PrimalDual(Embedded), Cold(1.0), DoubleDouble, extended_restart_is_affordable),
+    AttemptRow::new("large extended",  PrimalDual(Direct),   Cold(1e3), DoubleDouble, extended_restart_is_affordable),
+    AttemptRow::new("reference",       Reference,            Cold(1.0), Double,       nothing_has_solved_it),
+    AttemptRow::new("reference large", Reference,            Cold(1e3), Double,       stalled_far_from_optimum).times(3),
 ];
 
 /// Goes down both tables until an answer is proved, a limit is reached, or no row is left.
@@ -145,7 +147,18 @@ fn a_side_may_lack_an_interior(search: &Search) -> bool {
 
 fn decompose_for_speed<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
     let source = memory::decomposed_if_it_fits(search.posed, search.options, false)?;
-    Some(Presolved::new(Arc::new(source), Capabilities::of(search.options.method).scope(false)))
+    let presolved = Presolved::new(Arc::new(source), Capabilities::of(search.options.method).scope(false));
+    // Each block's cliques were priced alone. Other blocks in the same equations add to the fill of H.
+    let orders = || {
+        let blocks = search.posed.variables.blocks.iter().chain(&search.posed.rows.blocks);
+        blocks.filter(|block| block.is_matrix()).map(|block| block.size)
+    };
+    let schur =
+        || Newton::schur_cycles(&presolved.standard, launch::schur_options(&presolved, search.options));
+    let is_slower = search.whole_fits()
+        && orders().count() > 1
+        && cost::schur_outweighs_whole(schur(), orders(), most_equations(search.posed));
+    (!is_slower).then_some(presolved)
 }
 
 fn presolve_for_dual_scaling<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
@@ -186,8 +199,8 @@ fn presolve_without_reducing<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
 
 // The conditions of the attempts. They are asked only while this formulation is unsolved.
 
-/// An iterate with a larger DIMACS error than this is no better a start than a cold one.
-const NEAR_OPTIMUM: f64 = 1e-3;
+/// Conjugate gradients that stall below this error have reached the limit of what they can do.
+const ITERATIVE_LIMIT: f64 = 1e-3;
 /// A cold start that may take fewer steps than this has no chance.
 const LEAST_COLD_STEPS: usize = 40;
 
@@ -210,16 +223,16 @@ fn nothing_has_solved_it(_: &Attempts) -> bool {
 
 /// Such a stall comes from rounding, so more digits can go on from the same iterate.
 fn stalled_near_optimum(state: &Attempts) -> bool {
-    restart_may_help(state) && state.best().has_iterate() && state.best().error() <= NEAR_OPTIMUM
+    restart_may_help(state) && state.best().iterate_error() <= NEAR_OPTIMUM
 }
 
 /// Conjugate gradients that stalled near the optimum would only do so again.
 fn restart_may_help(state: &Attempts) -> bool {
-    !state.iterative_error.is_some_and(|error| error <= NEAR_OPTIMUM)
+    !state.iterative_error.is_some_and(|error| error <= ITERATIVE_LIMIT)
 }
 
 fn extended_restart_is_affordable(state: &Attempts) -> bool {
-    restart_may_help(state) && state.extended_steps >= LEAST_COLD_STEPS
+    restart_may_help(state) && state.extended.steps >= LEAST_COLD_STEPS
 }
 
 /// Too small a start stalls far away. Near the optimum the cause is rounding, which a larger start

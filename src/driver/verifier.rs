@@ -51,7 +51,34 @@ impl<'s, 'a> Verifier<'s, 'a> {
         self.best.tolerance
     }
 
+    /// Where C = 0, the point y = 0 is optimal, so a feasible X is all that is needed. The same holds for b = 0 and
+    /// X = 0. So if the method's own half falls short, zero takes its place.
     pub fn check(&mut self, claim: Claim, point: StandardPoint) -> CheckResult {
+        let [has_no_costs, has_no_constants] = self.presolved.standard.has_zero_data();
+        if claim != Claim::Optimal || !has_no_costs && !has_no_constants {
+            return self.check_as_given(claim, point);
+        }
+        let result = self.check_as_given(claim, point.clone());
+        if self.best.is_settled() {
+            return result;
+        }
+        let zero =
+            |values: &Vec<f64>, is_zero: bool| if is_zero { vec![0.0; values.len()] } else { values.clone() };
+        let halved = StandardPoint {
+            x: zero(&point.x, has_no_constants),
+            y: zero(&point.y, has_no_costs),
+            s: zero(&point.s, has_no_costs),
+        };
+        let keeps_iterate = std::mem::replace(&mut self.keeps_iterate, false);
+        let result = self.check_as_given(claim, halved);
+        self.keeps_iterate = keeps_iterate;
+        if let (true, CheckResult::Failed(factor)) = (keeps_iterate, &result) {
+            self.best.offer_iterate(point, factor * self.best.tolerance);
+        }
+        result
+    }
+
+    fn check_as_given(&mut self, claim: Claim, point: StandardPoint) -> CheckResult {
         let (tolerance, standard) = (self.tolerance(), &self.presolved.standard);
         let was_on_face = self.best.is_settled() && !self.best.is_proved();
         let distance = if claim == Claim::Optimal { tolerance } else { tolerance.min(RAY_DISTANCE) };
@@ -130,9 +157,10 @@ impl<'s, 'a> Verifier<'s, 'a> {
             }
             return error;
         }
-        if best.offer(point, errors) {
-            best.iterate = iterate;
+        if let Some(iterate) = iterate {
+            best.offer_iterate(iterate, errors.without_distances(presolved.lifted_sides()).worst());
         }
+        best.offer(point, errors);
         errors.worst()
     }
 }

@@ -21,7 +21,8 @@ const MAX_STEPS: usize = 25;
 impl<T: Real> Newton<T> {
     /// Overwrites (r, g) with (Δy, t).
     pub(super) fn solve_reduced(&mut self, unknowns: &mut [T], accuracy: f64) -> Result<(), Breakdown> {
-        let Self { operator, schur, scalar_weights, cones, .. } = self;
+        let Self { operator, schur, scalar_weights, cones, inner_solves, .. } = self;
+        *inner_solves = 1;
         let weights = scalar_weights.with_blocks_of(cones);
         let (dy, t) = unknowns.split_at_mut(operator.count());
         if t.is_empty() {
@@ -54,6 +55,7 @@ impl<T: Real> Newton<T> {
             let mut lifted = zeros(dy.len());
             operator.add_columns(T::ONE, &z, &mut lifted);
             schur.solve(weights, &mut lifted, 0.0)?;
+            *inner_solves += 1;
             let image = projected(&lifted);
             let curvature = dot(&z, &image);
             // The remaining residual lies in the null space of B, where the dual equations are

@@ -5,6 +5,7 @@
 use super::SchurSolver;
 use crate::data::breakdown::Breakdown;
 use crate::data::monitor;
+use crate::linalg::cost::SchurCycles;
 use crate::linalg::krylov::conjugate_gradients::Conjugate;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, norm, update};
@@ -39,26 +40,32 @@ enum Preconditioner {
 pub(super) struct MixedPrecisionSolver<T> {
     engine: Box<dyn SchurEngine<T>>,
     budgets: StepBudgets,
+    /// The work with a factor in full precision.
+    cycles: SchurCycles,
     always_factor: bool,
     preconditioner: Preconditioner,
     /// The steps taken with this preconditioner at the present scaling.
     steps: usize,
+    /// Those of the last solve alone.
+    last_steps: usize,
     /// The relative shift of the diagonal that factors in this precision have needed so far.
     shift: f64,
     diagonal: Vec<T>,
 }
 
 impl<T: Real> MixedPrecisionSolver<T> {
-    /// With `always_factor`, the diagonal preconditioner is skipped.
-    pub fn new(mut engine: Box<dyn SchurEngine<T>>, always_factor: bool) -> Self {
+    /// H has this `order`. With `always_factor`, the diagonal preconditioner is skipped.
+    pub fn new(mut engine: Box<dyn SchurEngine<T>>, order: usize, always_factor: bool) -> Self {
         let budgets =
             engine.matrix_free().map_or_else(StepBudgets::default, |matrix_free| matrix_free.budgets());
         let mut solver = Self {
+            cycles: engine.cycles().unwrap_or_else(|| SchurCycles::dense(order, 0.0)),
             engine,
             budgets,
             always_factor,
             preconditioner: Preconditioner::Diagonal,
             steps: 0,
+            last_steps: 0,
             shift: 0.0,
             diagonal: Vec::new(),
         };
@@ -159,7 +166,8 @@ impl<T: Real> SchurSolver<T> for MixedPrecisionSolver<T> {
                     Ok(matrix_free.apply(weights, z, image)?)
                 })?
             };
-            self.steps += std::mem::take(&mut conjugate.steps);
+            self.last_steps = std::mem::take(&mut conjugate.steps);
+            self.steps += self.last_steps;
             if converged || !self.may_upgrade() {
                 break;
             }
@@ -168,5 +176,15 @@ impl<T: Real> SchurSolver<T> for MixedPrecisionSolver<T> {
         }
         r.copy_from_slice(&conjugate.solution);
         Ok(())
+    }
+
+    fn cycles(&self) -> Option<SchurCycles> {
+        match self.preconditioner {
+            Preconditioner::Diagonal => None,
+            Preconditioner::Single => {
+                Some(self.cycles.in_single(self.last_steps as f64 / self.budget() as f64))
+            }
+            Preconditioner::Full => Some(self.cycles),
+        }
     }
 }

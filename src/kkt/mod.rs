@@ -10,6 +10,7 @@
 
 mod augmented;
 mod dual;
+mod embedding;
 mod free;
 mod iterative;
 mod mixed_precision;
@@ -23,6 +24,7 @@ mod weights;
 use std::sync::Arc;
 
 pub(crate) use dual::DualNewton;
+pub(crate) use embedding::Embedding;
 pub(crate) use free::FREE_WEIGHT;
 pub(crate) use operator::Operator;
 pub(crate) use plan::{SchurMemory, SchurOptions};
@@ -32,6 +34,7 @@ use crate::data::breakdown::Breakdown;
 use crate::data::standard::Standard;
 use crate::linalg::Vector;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::cost::SchurCycles;
 use crate::linalg::layout::Layout;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::real::Real;
@@ -48,6 +51,11 @@ trait SchurSolver<T>: Send {
     /// Overwrites r with Δy, for the same `weights`. An iterative solver leaves a residual of at
     /// most `accuracy`.
     fn solve(&mut self, weights: Weights<T>, r: &mut [T], accuracy: f64) -> Result<(), Breakdown>;
+
+    /// The work of the last preparation and of the last solve. There is none if all the work is in the solves.
+    fn cycles(&self) -> Option<SchurCycles> {
+        None
+    }
 }
 
 /// X, y and S, or a step in them.
@@ -60,6 +68,13 @@ pub(crate) struct Triple<T> {
 impl<T: Real> Triple<T> {
     pub fn zeros(operator: &Operator<T>) -> Self {
         Self { x: operator.zeros(), y: zeros(operator.count()), s: operator.zeros() }
+    }
+
+    /// self += α·`other`.
+    pub fn axpy(&mut self, alpha: T, other: &Self) {
+        self.x.axpy(alpha, &other.x);
+        axpy(&mut self.y, alpha, &other.y);
+        self.s.axpy(alpha, &other.s);
     }
 }
 
@@ -79,6 +94,8 @@ pub(crate) struct Newton<T> {
     scalar_weights: ScalarWeights<T>,
     /// A𝒲(R_d), once a direction has needed it.
     dual_image: Option<Vec<T>>,
+    /// The solves with H that the last solve of the reduced system took.
+    inner_solves: usize,
     scratch: [Vector<T>; 2],
 }
 
@@ -86,7 +103,11 @@ impl<T: Real> Newton<T> {
     /// The system with a dense H.
     pub fn new(problem: &Standard, platform: &Platform<T>) -> Result<Self, Breakdown> {
         Self::with_solver(problem, platform, |constraints| {
-            Ok(Box::new(MixedPrecisionSolver::new(platform.engines.dense(constraints.clone())?, true)))
+            Ok(Box::new(MixedPrecisionSolver::new(
+                platform.engines.dense(constraints.clone())?,
+                constraints.count,
+                true,
+            )))
         })
     }
 
@@ -103,6 +124,7 @@ impl<T: Real> Newton<T> {
             schur: solver(&operator.constraints)?,
             scalar_weights: ScalarWeights::new(&operator),
             dual_image: None,
+            inner_solves: 1,
             scratch: [operator.zeros(), operator.zeros()],
             operator,
             cones,
@@ -117,6 +139,13 @@ impl<T: Real> Newton<T> {
         self.schur.prepare(self.scalar_weights.with_blocks_of(&self.cones))
     }
 
+    /// The work of the last factorisation, and of one solve of the reduced system with it.
+    pub fn cycles(&self) -> Option<SchurCycles> {
+        self.schur
+            .cycles()
+            .map(|cycles| SchurCycles { solve: cycles.solve * self.inner_solves as f64, ..cycles })
+    }
+
     /// Solves the system, with the target given in `step.x`. The direction is refined until the equations
     /// hold to `accuracy`, or until rounding prevents that. A𝒲(R_d) is cached, so R_d must be the same or
     /// `None` in all calls between two factorisations.
@@ -126,12 +155,23 @@ impl<T: Real> Newton<T> {
         accuracy: f64,
         step: &mut Triple<T>,
     ) -> Result<(), Breakdown> {
-        self.eliminate(residuals, if accuracy.is_finite() { accuracy } else { 0.0 }, step)?;
         if accuracy.is_finite() {
-            self.refine(residuals.primal, accuracy, step)?;
+            self.partial_direction(residuals, [T::ONE; 2], accuracy, step).map(drop)
+        } else {
+            self.rough_direction(residuals, 0.0, step)
         }
-        step.s.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
-        Ok(())
+    }
+
+    /// As [`Self::direction`], for these `fractions` of the two residuals. Returns the error that is left.
+    pub fn partial_direction(
+        &mut self,
+        residuals: Residuals<T>,
+        fractions: [T; 2],
+        accuracy: f64,
+        step: &mut Triple<T>,
+    ) -> Result<f64, Breakdown> {
+        let unknowns = self.eliminate(residuals, fractions, accuracy, &mut step.x)?;
+        self.recover(&unknowns, residuals, fractions, Some(accuracy), step)
     }
 
     /// As [`Self::direction`], but without refinement.
@@ -141,40 +181,70 @@ impl<T: Real> Newton<T> {
         accuracy: f64,
         step: &mut Triple<T>,
     ) -> Result<(), Breakdown> {
-        self.eliminate(residuals, accuracy, step)?;
-        step.s.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
-        Ok(())
+        let unknowns = self.eliminate(residuals, [T::ONE; 2], accuracy, &mut step.x)?;
+        self.recover(&unknowns, residuals, [T::ONE; 2], None, step).map(drop)
     }
 
-    /// Solves HΔy = r_p − A(target) + A𝒲(R_d), and recovers ΔS and ΔX. The free coordinates of ΔS
-    /// are left holding the residual of their dual equations.
+    /// Sets ΔS to the one that belongs to the step's Δy, and to this `fraction` of R_d.
+    pub fn complete_slack(&self, residuals: Residuals<T>, fraction: T, step: &mut Triple<T>) {
+        self.write_slack(residuals, fraction, step);
+        step.s.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
+    }
+
+    /// The same, but the free coordinates are left holding the residual of their dual equations.
+    fn write_slack(&self, residuals: Residuals<T>, fraction: T, step: &mut Triple<T>) {
+        self.operator.map.adjoint(-T::ONE, &step.y, &mut step.s);
+        if let Some(dual) = residuals.dual {
+            step.s.axpy(fraction, dual);
+        }
+    }
+
+    /// Solves HΔy = r_p − A(target) + A𝒲(R_d). Returns Δy, followed by the free coordinates of ΔX.
     fn eliminate(
         &mut self,
         residuals: Residuals<T>,
+        [of_primal, of_dual]: [T; 2],
         accuracy: f64,
-        step: &mut Triple<T>,
-    ) -> Result<(), Breakdown> {
+        target: &mut Vector<T>,
+    ) -> Result<Vec<T>, Breakdown> {
         let (m, free) = (self.operator.count(), self.operator.layout.free());
         let mut unknowns = zeros(m + free);
-        unknowns[..m].copy_from_slice(residuals.primal);
-        step.x.scalars_mut()[..free].fill(T::ZERO);
-        self.operator.map.add_image(-T::ONE, &step.x, &mut unknowns[..m]);
+        axpy(&mut unknowns[..m], of_primal, residuals.primal);
+        target.scalars_mut()[..free].fill(T::ZERO);
+        self.operator.map.add_image(-T::ONE, target, &mut unknowns[..m]);
         if let Some(dual) = residuals.dual {
-            axpy(&mut unknowns[..m], T::ONE, self.dual_image(dual)?);
-            unknowns[m..].copy_from_slice(&dual.scalars()[..free]);
+            axpy(&mut unknowns[..m], of_dual, self.dual_image(dual)?);
+            axpy(&mut unknowns[m..], of_dual, &dual.scalars()[..free]);
         }
         self.solve_reduced(&mut unknowns, accuracy)?;
+        Ok(unknowns)
+    }
 
-        step.y.copy_from_slice(&unknowns[..m]);
-        self.operator.map.adjoint(-T::ONE, &step.y, &mut step.s);
-        if let Some(dual) = residuals.dual {
-            step.s.axpy(T::ONE, dual);
-        }
+    /// Makes the whole step from the `unknowns` of [`Self::eliminate`], and from its target in `step.x`. If there
+    /// is an `accuracy` to refine it to, this returns the error that is left.
+    fn recover(
+        &mut self,
+        unknowns: &[T],
+        residuals: Residuals<T>,
+        [of_primal, of_dual]: [T; 2],
+        accuracy: Option<f64>,
+        step: &mut Triple<T>,
+    ) -> Result<f64, Breakdown> {
+        let (dy, free) = unknowns.split_at(self.operator.count());
+        step.y.copy_from_slice(dy);
+        self.write_slack(residuals, of_dual, step);
         let [scaled, _] = &mut self.scratch;
         self.cones.apply(&step.s, scaled)?;
         step.x.axpy(-T::ONE, scaled);
-        step.x.scalars_mut()[..free].copy_from_slice(&unknowns[m..]);
-        Ok(())
+        step.x.scalars_mut()[..free.len()].copy_from_slice(free);
+        let mut error = f64::INFINITY;
+        if let Some(accuracy) = accuracy {
+            let mut primal = zeros(dy.len());
+            axpy(&mut primal, of_primal, residuals.primal);
+            error = self.refine(&primal, accuracy, step)?;
+        }
+        step.s.scalars_mut()[..free.len()].fill(T::ZERO);
+        Ok(error)
     }
 
     fn dual_image(&mut self, dual: &Vector<T>) -> Result<&[T], Breakdown> {

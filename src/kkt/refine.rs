@@ -24,19 +24,19 @@ const STAGNATION_RATIO: f64 = 0.7;
 
 impl<T: Real> Newton<T> {
     /// Corrects `step` until the residual of AΔX = `primal`, and of ΔS = 0 on free coordinates, is within
-    /// `accuracy` or stops falling.
+    /// `accuracy` or stops falling. Returns the last size that it had.
     pub(super) fn refine(
         &mut self,
         primal: &[T],
         accuracy: f64,
         step: &mut Triple<T>,
-    ) -> Result<(), Breakdown> {
+    ) -> Result<f64, Breakdown> {
         let (m, free) = (self.operator.count(), self.operator.layout.free());
-        let mut previous = f64::INFINITY;
+        let [mut previous, mut size] = [f64::INFINITY; 2];
         for (round, steps) in ROUNDS.into_iter().enumerate() {
             let mut residual = [primal, &step.s.scalars()[..free]].concat();
             self.operator.map.add_image(-T::ONE, &step.x, &mut residual[..m]);
-            let size = norm(&residual);
+            size = norm(&residual);
             Breakdown::NonFiniteDirection.unless(size.is_finite())?;
             let is_long = round % 2 == 1;
             if size <= accuracy || is_long && size > STAGNATION_RATIO * previous {
@@ -50,7 +50,7 @@ impl<T: Real> Newton<T> {
             axpy(&mut step.y, T::ONE, &correction[..m]);
             step.s.axpy(-T::ONE, lifted);
         }
-        Ok(())
+        Ok(size)
     }
 
     /// A correction (Δy, t), where t is the step in the free coordinates, if one is found that leaves a

@@ -12,8 +12,10 @@ use std::sync::Arc;
 
 use super::blocks::Blocks;
 use super::cost::SlackCycles;
+use super::cpu::centring;
 use super::layout::Layout;
 use super::linear_data::LinearData;
+use super::real::Real;
 use super::{FactorShape, Vector};
 use crate::data::breakdown::Fault;
 
@@ -168,6 +170,24 @@ pub(crate) trait Backend<T>: Send + Sync {
     /// The eigenvalues of the symmetric A, ascending within each block, and its eigenvectors if wanted.
     /// A is overwritten. There are none if the iteration fails.
     fn eigen(&self, a: &mut Vector<T>, vectors: Option<&mut Vector<T>>) -> Option<Vec<T>>;
+
+    /// Adds L⁻ᵀZL⁻¹ to `out`, where `lower` holds the Cholesky factor L of the second line's point. Let X and S be the
+    /// points at these `lengths` along the lines. Then Z is the symmetric part of LᵀXSL⁻ᵀ, with `change` applied to
+    /// its eigenvalues. False if those weren't found. It runs on the host, so see [`Self::has_native_eigen`].
+    fn add_centring(
+        &self,
+        out: &mut Vector<T>,
+        lines: [HalfLine<Vector<T>>; 2],
+        lengths: [f64; 2],
+        lower: &mut Vector<T>,
+        change: &(dyn Fn(f64) -> f64 + Sync),
+        scratch: [&mut Vector<T>; 3],
+    ) -> bool
+    where
+        T: Real,
+    {
+        centring::add_centring(out, lines, lengths, lower, change, scratch)
+    }
 
     /// Whether [`Self::eigen`] runs where the blocks are. If not, products are the cheaper way to a result.
     fn has_native_eigen(&self) -> bool {

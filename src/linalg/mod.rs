@@ -12,6 +12,7 @@ pub(crate) mod extended;
 pub(crate) mod gpu;
 pub(crate) mod host;
 pub(crate) mod krylov;
+pub(crate) mod lanes;
 pub(crate) mod lattice;
 pub(crate) mod layout;
 pub(crate) mod linear_data;
@@ -22,6 +23,7 @@ pub(crate) mod real;
 pub(crate) mod samples;
 pub(crate) mod slice;
 pub(crate) mod thread_pool;
+pub(crate) mod transpose;
 mod vector;
 
 pub(crate) use backend::{

@@ -5,6 +5,8 @@ use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 use super::cpu::dense::Dense;
+use super::lanes::LANES;
+use super::transpose::{self, Square};
 
 /// A floating-point number with dense linear algebra.
 pub(crate) trait Real:
@@ -30,9 +32,32 @@ pub(crate) trait Real:
     /// The distance from 1 to the next number.
     const EPSILON: f64;
 
+    /// [`LANES`] numbers, laid out to suit vector registers.
+    type Pack: Copy + Send + Sync;
+    const ZEROS: Self::Pack;
+
+    fn lane(pack: &Self::Pack, k: usize) -> Self;
+    fn set_lane(pack: &mut Self::Pack, k: usize, value: Self);
+
     fn of(value: f64) -> Self;
     fn to_f64(self) -> f64;
     fn sqrt(self) -> Self;
+
+    #[inline(always)]
+    fn plus_product(self, a: Self, b: Self) -> Self {
+        self + a * b
+    }
+
+    /// The same with one rounding, which is very slow on a processor without that instruction.
+    #[inline(always)]
+    fn fused(self, a: Self, b: Self) -> Self {
+        self.plus_product(a, b)
+    }
+
+    #[inline(always)]
+    fn transposed(square: &Square<Self>) -> Square<Self> {
+        transpose::by_entries(square)
+    }
 
     /// The number in another type; in its own, it is unchanged.
     #[inline(always)]
@@ -52,11 +77,24 @@ pub(crate) trait Real:
 }
 
 macro_rules! native {
-    ($type:ty) => {
+    ($type:ty, $transpose:path) => {
         impl Real for $type {
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
             const EPSILON: f64 = <$type>::EPSILON as f64;
+
+            type Pack = [Self; LANES];
+            const ZEROS: Self::Pack = [0.0; LANES];
+
+            #[inline(always)]
+            fn lane(pack: &Self::Pack, k: usize) -> Self {
+                pack[k]
+            }
+
+            #[inline(always)]
+            fn set_lane(pack: &mut Self::Pack, k: usize, value: Self) {
+                pack[k] = value;
+            }
 
             #[inline(always)]
             fn of(value: f64) -> Self {
@@ -69,6 +107,16 @@ macro_rules! native {
             }
 
             #[inline(always)]
+            fn fused(self, a: Self, b: Self) -> Self {
+                a.mul_add(b, self)
+            }
+
+            #[inline(always)]
+            fn transposed(square: &Square<Self>) -> Square<Self> {
+                $transpose(square)
+            }
+
+            #[inline(always)]
             fn sqrt(self) -> Self {
                 <$type>::sqrt(self)
             }
@@ -76,5 +124,5 @@ macro_rules! native {
     };
 }
 
-native!(f32);
-native!(f64);
+native!(f32, transpose::by_entries);
+native!(f64, transpose::by_shuffles);

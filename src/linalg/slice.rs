@@ -1,5 +1,6 @@
 //! Operations on flat slices, in the widest vector instructions that the processor has.
 
+use super::lanes::{LANES, Lanes};
 use super::parallel;
 use super::real::Real;
 
@@ -18,36 +19,49 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Whether [`vectorized`] code has 32 registers of eight `f64`s each.
+pub(crate) fn has_many_registers() -> bool {
+    struct Probe;
+    impl pulp::WithSimd for Probe {
+        type Output = bool;
+
+        fn with_simd<S: pulp::Simd>(self, _: S) -> bool {
+            S::REGISTER_COUNT * S::F64_LANES >= 32 * LANES
+        }
+    }
+    pulp::Arch::new().dispatch(Probe)
+}
+
 /// ⟨a, b⟩ on this thread, for use inside [`vectorized`].
 #[inline(always)]
 pub(crate) fn dot_inline<T: Real>(a: &[T], b: &[T]) -> T {
     let b = &b[..a.len()];
     let mut sum = T::ZERO;
     let mut done = 0;
-    if a.len() >= 8 {
-        let ((a8, _), (b8, _)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    if a.len() >= LANES {
+        let ((a8, _), (b8, _)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
         let ((a16, a_odd), (b16, b_odd)) = (a8.as_chunks::<2>(), b8.as_chunks::<2>());
-        let (mut even, mut odd) = ([T::ZERO; 8], [T::ZERO; 8]);
+        let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
         for (a, b) in a16.iter().zip(b16) {
-            even = std::array::from_fn(|k| even[k] + a[0][k] * b[0][k]);
-            odd = std::array::from_fn(|k| odd[k] + a[1][k] * b[1][k]);
+            even = even.plus_product(&Lanes::load(&a[0]), &Lanes::load(&b[0]));
+            odd = odd.plus_product(&Lanes::load(&a[1]), &Lanes::load(&b[1]));
         }
         if let ([a], [b]) = (a_odd, b_odd) {
-            even = std::array::from_fn(|k| even[k] + a[k] * b[k]);
+            even = even.plus_product(&Lanes::load(a), &Lanes::load(b));
         }
-        // Without this barrier, the compiler vectorises the loop above to suit the scalar sums below.
-        let all: [T; 8] = std::hint::black_box(std::array::from_fn(|k| even[k] + odd[k]));
-        sum = ((all[0] + all[4]) + (all[2] + all[6])) + ((all[1] + all[5]) + (all[3] + all[7]));
-        done = a8.len() * 8;
+        (sum, done) = (even.plus(&odd).sum(), a8.len() * LANES);
     }
-    a[done..].iter().zip(&b[done..]).fold(sum, |sum, (&a, &b)| sum + a * b)
+    for (&a, &b) in a[done..].iter().zip(&b[done..]) {
+        sum = sum.plus_product(a, b);
+    }
+    sum
 }
 
 /// y += αx on this thread, for use inside [`vectorized`].
 #[inline(always)]
 pub(crate) fn axpy_inline<T: Real>(y: &mut [T], alpha: T, x: &[T]) {
     for (y, &x) in y.iter_mut().zip(x) {
-        *y += alpha * x;
+        *y = y.plus_product(alpha, x);
     }
 }
 
@@ -106,11 +120,21 @@ fn update_inline<T: Real, const N: usize>(
 
 /// y += αx.
 pub(crate) fn axpy<T: Real>(y: &mut [T], alpha: T, x: &[T]) {
-    update(y, [x], move |y, [x]| y + alpha * x);
+    update(
+        y,
+        [x],
+        #[inline(always)]
+        move |y, [x]| y.plus_product(alpha, x),
+    );
 }
 
 pub(crate) fn scale<T: Real>(x: &mut [T], factor: T) {
-    update(x, [], move |x, []| x * factor);
+    update(
+        x,
+        [],
+        #[inline(always)]
+        move |x, []| x * factor,
+    );
 }
 
 /// out = Σ αₖvₖ + β·out, for the `terms` (αₖ, vₖ). With β = 0, `out` is not read.
@@ -120,10 +144,30 @@ pub(crate) fn combine<T: Real>(out: &mut [T], beta: T, terms: &[(T, &[T])]) {
         _ if out.is_empty() => {}
         [] if beta == T::ZERO => clear(out),
         [] => scale(out, beta),
-        [(a, u)] if beta == T::ZERO => update(out, [u], move |_, [u]| a * u),
-        [(a, u)] => update(out, [u], move |out, [u]| a * u + beta * out),
-        [(a, u), (b, v)] if beta == T::ZERO => update(out, [u, v], move |_, [u, v]| a * u + b * v),
-        [(a, u), (b, v)] => update(out, [u, v], move |out, [u, v]| a * u + b * v + beta * out),
+        [(a, u)] if beta == T::ZERO => update(
+            out,
+            [u],
+            #[inline(always)]
+            move |_, [u]| a * u,
+        ),
+        [(a, u)] => update(
+            out,
+            [u],
+            #[inline(always)]
+            move |out, [u]| a * u + beta * out,
+        ),
+        [(a, u), (b, v)] if beta == T::ZERO => update(
+            out,
+            [u, v],
+            #[inline(always)]
+            move |_, [u, v]| a * u + b * v,
+        ),
+        [(a, u), (b, v)] => update(
+            out,
+            [u, v],
+            #[inline(always)]
+            move |out, [u, v]| a * u + b * v + beta * out,
+        ),
         [first, second, ref rest @ ..] => {
             combine(out, beta, &[first, second]);
             combine(out, T::ONE, rest);

@@ -8,7 +8,7 @@ use crate::data::standard::StandardPoint;
 use crate::kkt::{FREE_WEIGHT, Newton, Residuals, Triple};
 use crate::linalg::layout::Layout;
 use crate::linalg::real::Real;
-use crate::linalg::slice::{axpy, norm, zeros};
+use crate::linalg::slice::{axpy, dot, norm, zeros};
 use crate::linalg::{HalfLine, Saved, Vector};
 
 /// If rounding carries a step out of the cone, its length is multiplied by this until it stays inside.
@@ -66,6 +66,21 @@ impl<T: Real> Iterate<T> {
             primal: &self.primal_residual,
             dual: (!self.dual_feasible).then_some(&self.dual_residual),
         }
+    }
+
+    /// The norms of r_p and of R_d.
+    pub fn residual_norms(&self) -> [f64; 2] {
+        let sides =
+            [self.measures.primal, self.measures.dual].map(|side| side.map_or(0.0, |side| side.residual));
+        [0, 1].map(|k| sides[k] * (1.0 + self.largest[k]))
+    }
+
+    /// The parts −yᵀr_p and ⟨X, R_d⟩ of the gap between the objectives. The third part is ⟨X, S⟩.
+    pub fn residual_gaps(&self) -> [f64; 2] {
+        let [primal, dual] =
+            [self.measures.primal, self.measures.dual].map(|side| side.map_or(0.0, |side| side.objective));
+        let first = -dot(&self.point.y, &self.primal_residual).to_f64();
+        [first, primal - dual - self.measures.complementarity - first]
     }
 
     /// The half-lines from X and from S along a step.

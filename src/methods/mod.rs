@@ -12,6 +12,9 @@ use crate::data::breakdown::Breakdown;
 use crate::data::checkpoint::Snapshot;
 use crate::data::standard::StandardPoint;
 
+/// An iterate with a larger error than this is no better a start than a cold one.
+pub(crate) const NEAR_OPTIMUM: f64 = 0.1;
+
 /// How good one side of an iterate is, in the standard form.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SideMeasures {
@@ -39,6 +42,8 @@ pub(crate) struct Measures {
     pub complementarity: f64,
     pub primal: Option<SideMeasures>,
     pub dual: Option<SideMeasures>,
+    /// The error of the one side that matters, if the other may be taken to be zero.
+    pub sole_error: Option<f64>,
     /// The distance from the central path, for the methods that measure one.
     pub proximity: Option<f64>,
     /// The value of the potential function, for the methods that reduce one.
@@ -55,7 +60,7 @@ impl Measures {
         if errors.iter().any(|error| error.is_nan()) {
             f64::INFINITY
         } else {
-            errors.into_iter().fold(0.0, f64::max)
+            errors.into_iter().fold(0.0, f64::max).min(self.sole_error.unwrap_or(f64::INFINITY))
         }
     }
 }

@@ -15,6 +15,7 @@ mod absorb;
 mod chordal;
 mod components;
 mod dualise;
+mod eliminate;
 mod facial;
 mod noise;
 mod pivoted;

@@ -3,7 +3,7 @@
 use super::facial::lift::Lift;
 use super::facial::{face, fixed, zero_diagonal};
 use super::redundancy::dependence::WorkBudget;
-use super::{components, redundancy, split_free};
+use super::{components, eliminate, redundancy, split_free};
 use crate::data::monitor;
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 
@@ -136,7 +136,7 @@ impl Reductions {
         Ok(true)
     }
 
-    /// Reduces in rounds until nothing changes, and then drops dependent rows.
+    /// Reduces in rounds until nothing changes, and then drops dependent rows and eliminates free variables.
     fn repeat(&mut self, problem: &mut Standard, scope: Scope, dualized: bool) -> Result<(), Ray> {
         let work = if scope.thorough { THOROUGH_GRAM_WORK } else { QUICK_GRAM_WORK };
         let mut budget = WorkBudget { work, exceeded: false };
@@ -163,6 +163,9 @@ impl Reductions {
         }
         if !skips_pass(problem) {
             self.record(redundancy::drop_rows(problem, &mut budget))?;
+        }
+        if !skips_pass(problem) {
+            self.steps.extend(eliminate::eliminate(problem));
         }
         self.truncated = budget.exceeded;
         Ok(())

@@ -20,6 +20,7 @@ use std::sync::Arc;
 use crate::data::breakdown::{Breakdown, Fault};
 use crate::linalg::Backend;
 use crate::linalg::constraints::Constraints;
+use crate::linalg::cost::SchurCycles;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::host::HostBackend;
 use crate::linalg::krylov::conjugate_gradients::Conjugate;
@@ -75,6 +76,11 @@ pub(crate) trait SchurEngine<T>: Send {
 
     /// Overwrites r with the solution of Hy = r, after a factorisation that succeeded.
     fn solve(&mut self, r: &mut [T]) -> Result<(), Fault>;
+
+    /// The work of [`Self::factor`] and of [`Self::solve`], if they run on this CPU.
+    fn cycles(&self) -> Option<SchurCycles> {
+        None
+    }
 
     /// The operations that conjugate gradients need, if the engine has them.
     fn matrix_free(&mut self) -> Option<&mut dyn MatrixFree<T>> {

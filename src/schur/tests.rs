@@ -2,14 +2,18 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::SchurEngines;
 use super::assembly::Assembly;
 use super::assembly::basis::RowBasis;
 use super::assembly::plan::Formula;
 use super::block_cyclic::TileSet;
+use super::dense::DenseSchur;
 use super::samples::Case;
-use crate::linalg::constraints::Entry;
+use super::sparse::ExtendedSparseSchur;
+use super::{BlocksRef, MatrixFree, SchurEngine, SchurEngines, Weights};
+use crate::linalg::constraints::{Columns, Entry};
 use crate::linalg::cpu::Cpu;
+use crate::linalg::extended::Extended;
+use crate::linalg::real::Real;
 use crate::linalg::samples::{Random, assert_close, upper_entries};
 
 /// Makes H definite and well conditioned even where the constraints are dependent.
@@ -98,6 +102,58 @@ fn check(case: &Case, threads: usize) -> Vec<Formula> {
     })
 }
 
+/// Each position of a block belongs to one constraint, as in a moment matrix. The constraints have from a few entries to
+/// more than one pass over the tiles takes.
+fn moments() -> Case {
+    let (n, count) = (101, 300);
+    let owner = |r: usize, s: usize| {
+        (((r * 7919 + s * s * 31 + r * s) % 9973) as f64 / 9973.0).powi(2) * count as f64
+    };
+    Case::with_matrices(3, count, &[n], (2, 0.1), |random, i, _| {
+        upper_entries(n, |r, s| (owner(r, s) as usize == i).then(|| 1.0 + random.unit()))
+    })
+}
+
+/// Solves with H in double-double, for a right side from that engine's own operator, and returns the largest error.
+fn extended_error(case: &Case, engine: &mut dyn SchurEngine<Extended>) -> f64 {
+    let (given, widen) =
+        (case.weights(true), |values: &[f64]| Vec::from_iter(values.iter().map(|&v| Extended::of(v))));
+    let [u, v, column_weights, term_values, term_weights] = [
+        given.host_u(),
+        given.host_v().unwrap(),
+        given.column_weights,
+        given.term_values,
+        given.term_weights,
+    ]
+    .map(widen);
+    let weights = Weights {
+        u: BlocksRef::Host(&u),
+        v: Some(BlocksRef::Host(&v)),
+        column_weights: &column_weights,
+        term_values: &term_values,
+        term_weights: &term_weights,
+    };
+    let y = widen(&Random(0).numbers(case.constraints.count));
+    let mut r = y.clone();
+    DenseSchur::new(case.constraints.clone()).apply(weights, &y, &mut r).unwrap();
+    assert_eq!(engine.factor(weights, 0.0), Ok(true));
+    engine.solve(&mut r).unwrap();
+    r.iter().zip(&y).map(|(&found, &y)| (found - y).abs().to_f64()).fold(0.0, f64::max)
+}
+
+#[test]
+fn double_double_keeps_its_digits_with_a_dense_and_with_a_sparse_factor() {
+    for case in [moments(), case(8, 30, &[70, 5], &PATTERNS, (40, 0.6))] {
+        assert!(extended_error(&case, &mut DenseSchur::new(case.constraints.clone())) < 1e-22);
+    }
+    let mut chain = Case::with_matrices(4, 600, &[6; 100], (0, 0.0), |random, i, block| {
+        if (6 * block..6 * block + 11).contains(&i) { random.scattered(6, 1.0) } else { Vec::new() }
+    });
+    std::sync::Arc::make_mut(&mut chain.constraints).terms = Columns { ends: vec![0; 2], rows: Vec::new() };
+    assert!(extended_error(&chain, &mut ExtendedSparseSchur::new(&chain.constraints, 1e9).unwrap()) < 1e-22);
+    assert!(ExtendedSparseSchur::new(&chain.constraints, 1e5).is_none());
+}
+
 #[test]
 fn every_formula_matches_the_definition() {
     let mut used = Vec::new();
@@ -117,6 +173,7 @@ fn every_formula_matches_the_definition() {
         ),
         1,
     ));
+    used.extend(check(&moments(), 2));
     // Large enough for the operator to split a diagonal pattern among threads.
     check(&case(9, 2, &[640], &[Diagonal], (0, 0.0)), 2);
     for formula in [
@@ -124,6 +181,7 @@ fn every_formula_matches_the_definition() {
         Formula::RankOne,
         Formula::Direct,
         Formula::Shared,
+        Formula::Tiled,
         Formula::Sampled,
         Formula::Dense,
     ] {

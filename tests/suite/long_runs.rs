@@ -256,6 +256,21 @@ fn a_stored_checkpoint_resumes_whatever_has_become_of_presolve() {
     }
 }
 
+/// The fixture was stopped after 60 steps, in an attempt named `careful extended`. It must never be made anew.
+#[test]
+fn a_checkpoint_from_a_retired_attempt_resumes_from_its_iterate() {
+    let problem =
+        Problem::read_from(&include_bytes!("../../examples/data/petersen.dat-s")[..], &Default::default())
+            .unwrap();
+    let directory = tempfile::tempdir().unwrap();
+    let (path, method) = (directory.path().join("state"), Method::PredictorCorrector);
+    let cold = problem.solve(&saving(&path, method, None)).unwrap();
+    fs::write(&path, include_bytes!("../fixtures/careful-extended.checkpoint")).unwrap();
+    let resumed = problem.solve(&saving(&path, method, None)).unwrap();
+    assert_same_answer(&resumed, &cold);
+    assert!((60..60 + cold.iterations()).contains(&resumed.iterations()));
+}
+
 #[cfg(feature = "cli")]
 #[test]
 fn the_command_resumes_after_a_kill_and_starts_warm() {

@@ -11,6 +11,7 @@ mod command;
 mod cones;
 mod degenerate;
 mod duals;
+mod end_game;
 mod feasibility;
 mod generate;
 #[cfg(feature = "gpu")]
@@ -26,6 +27,7 @@ mod magnitudes;
 mod mishaps;
 mod mixed;
 mod modelling;
+mod moments;
 mod mutation;
 mod noise;
 mod nonsymmetric;

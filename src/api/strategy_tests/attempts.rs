@@ -32,37 +32,27 @@ pub fn a_warm_start_saves_steps_of_the_predictor_corrector(row: &str) {
     assert_warm_start_saves_steps(row, Method::PredictorCorrector);
 }
 
-/// The next row takes balanced steps, whose residuals fall only as fast as μ.
-pub fn unbalanced_steps_reach_a_distant_optimum_sooner(row: &str) {
+/// The next row follows the embedding, in which the iterates grow only a little at each step.
+pub fn the_infeasible_steps_reach_a_distant_optimum_sooner(row: &str) {
     assert!(growth(1.0, 1000.0, 2).is_slower_without(row, &settings()));
 }
 
-/// The solution spans eleven decades, so `f64` stalls just short of it from any start.
+/// A moment matrix is so ill conditioned that `f64` stalls just short of the optimum.
 pub fn more_digits_finish_a_stalled_attempt_without_a_restart(row: &str) {
+    assert_for_several_seeds(|seed| squared_polynomial(seed, 6).is_slower_without(row, &settings()));
+}
+
+/// The iterates of the embedding stay near the size of the solution, and so lose fewer digits.
+pub fn a_moment_matrix_needs_the_embedding(row: &str) {
     assert_for_several_seeds(|seed| {
-        growth(1.0 + seed as f64 / 8.0, 2.0, 38).is_slower_without(row, &settings())
+        [6, 8].into_iter().any(|degree| squared_polynomial(seed, degree).stalls_without(row, &in_double()))
     });
-}
-
-/// With no interior on one side, the other side's iterates run off unless the steps are balanced.
-pub fn a_hidden_face_needs_balanced_steps(row: &str) {
-    let face = HiddenFace { order: 10, equations: 20, rank: 5, slack_exponent: -20, shear: 4.0 };
-    assert_for_several_seeds(|seed| face.plant(seed).stalls_without(row, &in_double()));
-}
-
-/// Only balanced steps come near this optimum, and its slack is too large for `f64` to finish.
-pub fn more_digits_finish_a_balanced_attempt_without_a_restart(row: &str) {
-    let face = HiddenFace { order: 8, equations: 16, rank: 6, slack_exponent: 30, shear: 8.0 };
-    assert_for_several_seeds(|seed| face.plant(seed).is_slower_without(row, &settings()));
 }
 
 /// The slack dwarfs the usual start, and the shear keeps any diagonal scaling from mending that.
 pub fn a_large_slack_needs_a_large_start(row: &str) {
-    let face = HiddenFace { order: 6, equations: 4, rank: 3, slack_exponent: 26, shear: 4.0 };
-    // Rescaling solves most of the family too, so each seed stands for four problems.
-    assert_for_several_seeds(|seed| {
-        (0..4).any(|k| face.plant(4 * seed + k).stalls_without(row, &in_double()))
-    });
+    let face = HiddenFace { order: 6, equations: 8, rank: 3, slack_exponent: 22, shear: 6.0 };
+    assert_for_several_seeds(|seed| face.plant(seed).stalls_without(row, &in_double()));
 }
 
 /// A moment matrix is so ill conditioned that going on from an iterate in `f64` stalls, as does a large start.

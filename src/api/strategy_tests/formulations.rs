@@ -38,7 +38,7 @@ pub fn a_wide_band_fits_only_in_cliques(row: &str) {
 
 /// The data are large and the value is zero, so the gap needs more digits than the cliques give.
 pub fn the_whole_block_gives_digits_that_its_cliques_lose(row: &str) {
-    assert_for_several_seeds(|seed| aligned_path(200 + seed as usize, 1e4).stalls_without(row, &in_double()));
+    assert_for_several_seeds(|seed| aligned_path(200 + seed as usize, 3e4).stalls_without(row, &in_double()));
 }
 
 /// The cone holds t + 1 and t − 1, and with t near 10¹³ their difference has few digits left.
@@ -58,7 +58,7 @@ pub fn an_optimum_on_a_face_is_proved_without_the_reduction(row: &str) {
     assert_for_several_seeds(|seed| rosenbrock(100.0 + seed as f64).stalls_without(row, &settings()));
 }
 
-/// The slack is too large for balanced steps to make up for the missing interior.
+/// The slack is too large for any start to make up for the missing interior.
 pub fn a_face_that_no_single_row_exposes_needs_an_auxiliary_problem(row: &str) {
     let face = HiddenFace { order: 6, equations: 8, rank: 3, slack_exponent: 18, shear: 6.0 };
     assert_for_several_seeds(|seed| face.plant(seed).stalls_without(row, &in_double()));

@@ -36,10 +36,9 @@ cases! {
     "dual warm" => attempts::a_warm_start_saves_steps_of_dual_scaling,
     "dual" => attempts::dual_scaling_runs_where_it_is_cheaper_or_chosen,
     "warm" => attempts::a_warm_start_saves_steps_of_the_predictor_corrector,
-    "quick" => attempts::unbalanced_steps_reach_a_distant_optimum_sooner,
+    "quick" => attempts::the_infeasible_steps_reach_a_distant_optimum_sooner,
     "quick extended" => attempts::more_digits_finish_a_stalled_attempt_without_a_restart,
-    "careful" => attempts::a_hidden_face_needs_balanced_steps,
-    "careful extended" => attempts::more_digits_finish_a_balanced_attempt_without_a_restart,
+    "careful" => attempts::a_moment_matrix_needs_the_embedding,
     "large" => attempts::a_large_slack_needs_a_large_start,
     "cold extended" => attempts::a_moment_matrix_needs_more_digits_from_the_start,
     "large extended" => attempts::a_large_ill_conditioned_slack_needs_a_large_start_and_more_digits,
@@ -54,6 +53,24 @@ fn every_row_has_one_case() {
     cases.sort_unstable();
     assert_eq!(rows, cases);
     assert!(rows.windows(2).all(|pair| pair[0] != pair[1]), "two rows share a name");
+}
+
+/// Without the row `quick`, the embedding is the first to run.
+#[test]
+fn the_embedding_alone_solves_each_kind_of_cone() {
+    let settings = Settings { method: crate::Method::PredictorCorrector, ..in_double() };
+    let mut infeasible = problems::odd_cycle(9, 1.0);
+    let x = infeasible.problem.psd_variable(3);
+    infeasible.problem.equal(x.entry(0, 0) + x.entry(1, 1), 1.0);
+    infeasible.problem.equal(x.entry(0, 1), 1.0);
+    assert_eq!(infeasible.solve_without("quick", &settings).unwrap().status(), Status::PrimalInfeasible);
+    for known in
+        [problems::odd_cycle(21, 3.0), problems::least_squares(1, 10.0), problems::growth(1.0, 3.0, 4)]
+    {
+        let solution = known.solve_without("quick", &settings).unwrap();
+        assert!(known.is_answered_by(&solution) && solution.iterations() <= 25);
+        assert_eq!(solution.attempts()[0].name, "whole/careful");
+    }
 }
 
 /// A stall depends on rounding, which differs between processors. So a row for a stall gets a family

@@ -8,7 +8,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use super::{Barrier, Linearization, PrimalDual, SelfScaled, Side, positive_root, symmetric_value};
+use super::{Band, Barrier, Linearization, PrimalDual, SelfScaled, Side, positive_root, symmetric_value};
 use crate::data::breakdown::Breakdown;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::real::Real;
@@ -57,6 +57,26 @@ impl<T: Real> Psd<T> {
     /// See [`Cones::block_scaling`](super::Cones::block_scaling).
     pub fn scaling(&self) -> (&Vector<T>, Option<&Vector<T>>) {
         (&self.u, (self.linearization == Linearization::Hkm).then_some(&self.inverse))
+    }
+
+    /// See [`Cones::add_centring`](super::Cones::add_centring).
+    pub fn add_centring(
+        &mut self,
+        lines: [HalfLine<Vector<T>>; 2],
+        lengths: [f64; 2],
+        band: Band,
+        out: &mut Vector<T>,
+    ) -> Result<(), Breakdown> {
+        let Self { backend, factors: [_, lower], root, scratch: [first, second], .. } = self;
+        let change = |value| band.change(value);
+        Breakdown::Scaling.unless(backend.add_centring(
+            out,
+            lines,
+            lengths,
+            lower,
+            &change,
+            [first, second, root],
+        ))
     }
 
     /// Finds the Nesterov–Todd point W = RRᵀ. With X = LLᵀ and the eigendecomposition LᵀSL = QΛ²Qᵀ, R is

@@ -71,7 +71,7 @@ pub(super) struct Sizes {
 }
 
 /// A matrix is held in full, and so is the Hessian of a nonsymmetric cone.
-fn numbers(block: &Block) -> f64 {
+pub(super) fn numbers(block: &Block) -> f64 {
     (block.size as f64).powi(if block.is_matrix() || block.cone.is_nonsymmetric() { 2 } else { 1 })
 }
 

@@ -10,6 +10,7 @@ use crate::data::error::Error;
 use crate::data::machine::{machine_bytes, product_buffer_bytes};
 use crate::data::method::Method;
 use crate::data::options::{Options, Precision, Schur};
+use crate::data::standard::Standard;
 use crate::kkt::SchurMemory;
 use crate::linalg::cost::{dense_schur_address_bytes, dense_schur_bytes};
 use crate::methods::Capabilities;
@@ -21,6 +22,8 @@ use estimate::Sizes;
 const PROGRAM_BYTES: f64 = 16.0 * 1024.0 * 1024.0;
 /// Lists grow by doubling, so the data reserve about this fraction more than they use.
 const SPARE_CAPACITY: f64 = 0.3;
+/// The copies of the blocks for centrality correctors: two targets, one matrix and an eigendecomposition.
+const CENTRING_COPIES: f64 = 9.0;
 
 /// Bytes that are written to, and bytes of address space.
 #[derive(Clone, Copy)]
@@ -150,9 +153,14 @@ pub(super) fn spare_bytes(conic: &Conic, options: &Options) -> f64 {
     (resident_limit(options) as f64 - PROGRAM_BYTES - rest.resident).min(address)
 }
 
-/// Whether there is memory to go on in double-double. That is only done unasked for small problems, so
-/// only a limit that the user set can forbid it.
-pub(super) fn allows_extended(conic: &Conic, options: &Options) -> bool {
-    options.memory_limit.is_none() && options.address_space.is_none()
-        || check(conic, &Options { precision: Precision::Extended, ..options.clone() }).is_ok()
+/// [`left_for_schur`] in double-double.
+pub(super) fn left_for_extended_schur(presolved: &Presolved, options: &Options) -> SchurMemory {
+    left_for_schur(presolved, &Options { precision: Precision::Extended, ..options.clone() })
+}
+
+/// Whether centrality correctors fit beside H, with `width` `f64`s in a number. A sparse H is taken to be as large
+/// as it may be, which is about three dense ones.
+pub(super) fn allows_centring(problem: &Standard, left: SchurMemory, schur: Schur, width: f64) -> bool {
+    let spare = left.beside_dense(problem.b.len(), if schur == Schur::Sparse { 3.0 * width } else { width });
+    8.0 * width * CENTRING_COPIES * problem.cones.blocks.iter().map(estimate::numbers).sum::<f64>() <= spare
 }

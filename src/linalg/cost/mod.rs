@@ -13,7 +13,9 @@
 //! starts a second thread are kept with that kernel. So are the times that follow from a GPU's measured
 //! rates, in `linalg/gpu` and `schur/gpu`.
 
-use crate::data::standard::Standard;
+mod step;
+
+pub(crate) use step::*;
 
 // ---- Dense kernels ----
 
@@ -51,60 +53,6 @@ fn cholesky_cycles(n: f64) -> f64 {
 /// that rate, as if they were a few rows larger. Tuned.
 pub(crate) fn block_product_work(order: usize) -> f64 {
     (order as f64 + 6.0).powi(3)
-}
-
-// ---- The choice of a method ----
-
-/// The steps that dual scaling takes for each step of the predictor-corrector. Tuned.
-const DUAL_STEP_RATIO: f64 = 2.0;
-/// The same from a warm start, unless most equations fix a diagonal entry. Dual scaling has no other
-/// use for the old X, so on a degenerate problem a warm start saves it next to nothing. Tuned.
-const WARM_DUAL_STEP_RATIO: f64 = 6.0;
-/// More correctors in a step of dual scaling do not help, however cheap they are. Tuned.
-const MOST_CORRECTORS: f64 = 6.0;
-/// The multiplications in double-double that a solve may spend by default: a few seconds' worth. Tuned.
-const EXTENDED_BUDGET: f64 = 8e9;
-
-fn nonzeros(problem: &Standard) -> f64 {
-    problem.rows.iter().map(Vec::len).sum::<usize>() as f64
-}
-
-/// The cycles of factoring H (counted) and of forming it (tuned).
-fn schur_cycles(problem: &Standard) -> f64 {
-    let m = problem.b.len() as f64;
-    cholesky_cycles(m) + 0.2 * m * nonzeros(problem)
-}
-
-/// The cycles of the rest of a predictor-corrector step, which is work on the matrix blocks. Tuned.
-fn block_cycles(problem: &Standard) -> f64 {
-    let orders = problem.cones.blocks.iter().filter(|block| block.is_matrix()).map(|block| block.size as f64);
-    orders.map(|n| 4.5 * n * n * n / PRODUCT_RATE + 60.0 * n * n).sum()
-}
-
-/// Whether a whole solve by dual scaling should take fewer cycles than one by the predictor-corrector.
-pub(crate) fn dual_scaling_is_cheaper(problem: &Standard, slack: SlackCycles, is_warm: bool) -> bool {
-    let fixed = problem.rows.iter().filter(|row| matches!(row[..], [term] if term.is_diagonal())).count();
-    let ratio =
-        if is_warm && 2 * fixed <= problem.rows.len() { WARM_DUAL_STEP_RATIO } else { DUAL_STEP_RATIO };
-    let schur = schur_cycles(problem);
-    ratio * (schur + slack.per_step()) < schur + block_cycles(problem)
-}
-
-/// How many correctors of dual scaling cost as much as one new H. A corrector is taken as six
-/// factorisations of the slack (tuned) and one solve with the factor of H (counted).
-pub(crate) fn affordable_correctors(problem: &Standard, slack: SlackCycles) -> usize {
-    let corrector = 6.0 * slack.factor + (problem.b.len() as f64).powi(2);
-    ((schur_cycles(problem) + slack.inverse) / corrector).min(MOST_CORRECTORS) as usize
-}
-
-/// How many predictor-corrector steps in double-double fit in [`EXTENDED_BUDGET`]. Tuned.
-pub(crate) fn affordable_extended_steps(problem: &Standard) -> usize {
-    let m = problem.b.len() as f64;
-    let blocks = problem.cones.blocks.iter();
-    let cubes: f64 =
-        blocks.map(|block| (block.size as f64).powi(if block.is_matrix() { 3 } else { 1 })).sum();
-    let multiplications = 1e4 + cholesky_multiplications(m) + 8.0 * cubes + m * nonzeros(problem);
-    (EXTENDED_BUDGET / multiplications) as usize
 }
 
 // ---- The sparse factor of the slack in dual scaling ----
@@ -173,6 +121,13 @@ impl RowCounts {
     pub fn shared(&self) -> f64 {
         let pair_cycles = if self.order > CACHED_ORDER { 8.0 } else { 4.0 };
         self.factors() + (pair_cycles * self.pairs + 1.0) * self.positions / self.busy_lanes + self.sums()
+    }
+
+    /// The tiles have so many `positions`, used or not, and take so many `passes`.
+    pub fn tiled(&self, positions: usize, passes: usize) -> f64 {
+        self.factors()
+            + (1.5 * self.pairs + 6.0 * passes as f64) * positions as f64 / self.busy_lanes
+            + self.sums()
     }
 
     pub fn sampled(&self) -> f64 {
@@ -331,6 +286,17 @@ pub(crate) fn clique_cycles(size: usize, front: usize, passed: usize) -> f64 {
 pub(crate) fn decomposition_is_cheaper(cycles: f64, order: usize, m: usize) -> bool {
     let (n, schur) = (order as f64, cholesky_multiplications(m as f64) / LARGE_PRODUCT_RATE);
     LEAST_CHORDAL_SPEEDUP * cycles < schur + 60.0 * n * n + schur.min(large_products_cycles(n))
+}
+
+/// Whether a decomposed problem's H alone takes longer than a whole step on the blocks of these `orders` would, with
+/// a dense H of order m.
+pub(crate) fn schur_outweighs_whole(
+    schur: SchurCycles,
+    orders: impl Iterator<Item = usize>,
+    m: usize,
+) -> bool {
+    let blocks = orders.map(|n| n as f64).map(|n| 4.5 * n.powi(3) / PRODUCT_RATE + 60.0 * n * n);
+    schur.forming + schur.factor > cholesky_cycles(m as f64) + blocks.sum::<f64>()
 }
 
 // ---- The GPU ----

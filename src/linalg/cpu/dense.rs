@@ -41,6 +41,9 @@ pub(crate) trait Dense: Sized {
     /// Overwrites the lower triangle with its Cholesky factor. False if it isn't positive definite.
     fn cholesky(a: &mut [Self], n: usize) -> bool;
 
+    /// The same for the leading columns of a symmetric matrix. False if their square part isn't positive definite.
+    fn cholesky_panel(panel: MatMut<Self>) -> bool;
+
     /// out = L⁻ᵀ, with its zeros, for the lower triangle L.
     fn invert_transposed(out: &mut [Self], lower: &[Self], n: usize);
 
@@ -57,17 +60,17 @@ pub(crate) fn square_mut<T>(values: &mut [T], n: usize) -> MatMut<'_, T> {
     MatMut::from_column_major_slice_mut(values, n, n)
 }
 
+#[inline(always)]
+pub(crate) fn column<T>(matrix: MatMut<'_, T>, j: usize) -> &mut [T] {
+    matrix.col_mut(j).try_as_col_major_mut().expect("matrices are stored by columns").as_slice_mut()
+}
+
 thread_local! {
     static WORKSPACE: Cell<Option<MemBuffer>> = const { Cell::new(None) };
 }
 
 pub(crate) fn parallelism(worthwhile: bool) -> Par {
     if worthwhile && parallel::threads() > 1 { thread_pool::with_helpers(|| Par::rayon(0)) } else { Par::Seq }
-}
-
-/// See [`triangular::cholesky_panel`].
-pub(crate) fn cholesky_panel(panel: MatMut<f64>) -> bool {
-    triangular::cholesky_panel(panel)
 }
 
 /// Lends faer this thread's workspace, which only ever grows.
@@ -121,6 +124,10 @@ macro_rules! through_faer {
 
             fn cholesky(a: &mut [Self], n: usize) -> bool {
                 if n <= TINY_ORDER { plain::cholesky(a, n) } else { triangular::cholesky(square_mut(a, n)) }
+            }
+
+            fn cholesky_panel(panel: MatMut<Self>) -> bool {
+                triangular::cholesky_panel(panel)
             }
 
             fn invert_transposed(out: &mut [Self], lower: &[Self], n: usize) {

@@ -1,6 +1,7 @@
 //! Dense and sparse kernels on the CPU.
 
 pub(super) mod blocks;
+pub(super) mod centring;
 pub(crate) mod dense;
 pub(super) mod max_step;
 pub(super) mod plain;

@@ -27,8 +27,7 @@ pub(crate) fn cholesky<T: Real>(a: &mut [T], n: usize) -> bool {
 }
 
 /// Writes column j of L⁻ᵀ.
-#[inline(always)]
-pub(crate) fn inverse_column<T: Real>(lower: &[T], j: usize, column: &mut [T]) {
+fn inverse_column<T: Real>(lower: &[T], j: usize, column: &mut [T]) {
     let n = column.len();
     column.fill(T::ZERO);
     column[j] = T::ONE / lower[j * n + j];

@@ -4,16 +4,19 @@ use faer::Accum;
 use faer::linalg::matmul::triangular::BlockStructure;
 
 use super::dense::{Structured, square, square_mut};
+use super::substitute::add_four;
 use crate::data::monitor;
 use crate::linalg::cost::SPARSE_PRODUCT_FILL;
+use crate::linalg::lanes::LANES;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
+use crate::linalg::transpose::gather;
 use crate::linalg::{Factor, FactorShape, parallel};
 
 /// Below this order, a full product is faster than one that skips triangles or zeros.
 const STRUCTURED_ORDER: usize = 48;
-/// The side of the tiles that are transposed, so that a pair of them stays in the L1 cache.
-const TILE: usize = 16;
+/// A thread takes this many columns at a time.
+const TASK_COLUMNS: usize = 32;
 /// From this order on, a pass over a matrix is worth several threads.
 const THREADED_ORDER: usize = 384;
 
@@ -80,14 +83,23 @@ fn times_sparse<T: Real>(out: &mut [T], n: usize, a: &[T], b: &[T]) {
             #[inline(always)]
             || {
                 column.fill(T::ZERO);
+                // Columns are added four at a time, so that the sum is written a quarter as often.
+                let (mut waiting, mut columns, mut count) = ([T::ZERO; 4], [a; 4], 0);
                 for (piece, weights) in b[j * n..][..n].chunks(16).enumerate() {
                     if weights.iter().fold(false, |any, &weight| any | (weight != T::ZERO)) {
                         for (k, &weight) in
                             weights.iter().enumerate().filter(|(_, weight)| **weight != T::ZERO)
                         {
-                            axpy_inline(column, weight, &a[(16 * piece + k) * n..][..n]);
+                            (waiting[count], columns[count]) = (weight, &a[(16 * piece + k) * n..]);
+                            count = (count + 1) % 4;
+                            if count == 0 {
+                                add_four(column, waiting, columns);
+                            }
                         }
                     }
+                }
+                for k in 0..count {
+                    axpy_inline(column, waiting[k], columns[k]);
                 }
             },
         )
@@ -100,7 +112,7 @@ pub(crate) fn for_columns<T: Send>(a: &mut [T], n: usize, visit: impl Fn(usize, 
         columns.chunks_exact_mut(n).zip(start / n..).for_each(|(column, j)| visit(j, column))
     };
     if n >= THREADED_ORDER {
-        parallel::pieces(a, 2 * TILE * n, &|start, columns| {
+        parallel::pieces(a, TASK_COLUMNS * n, &|start, columns| {
             // A visit may read as much as a whole matrix.
             if !monitor::skips((n * n) as f64) {
                 run(start, columns);
@@ -113,13 +125,49 @@ pub(crate) fn for_columns<T: Send>(a: &mut [T], n: usize, visit: impl Fn(usize, 
 
 /// Replaces each pair (aᵢⱼ, aⱼᵢ) with i > j by `formula` of it.
 pub(crate) fn for_mirror_pairs<T: Real>(a: &mut [T], n: usize, formula: impl Fn(T, T) -> (T, T)) {
-    for left in (0..n).step_by(TILE) {
-        for top in (left..n).step_by(TILE) {
-            for j in left..n.min(left + TILE) {
-                for i in top.max(j + 1)..n.min(top + TILE) {
-                    (a[j * n + i], a[i * n + j]) = formula(a[j * n + i], a[i * n + j]);
+    let whole = n - n % LANES;
+    vectorized(
+        #[inline(always)]
+        || {
+            for left in (0..whole).step_by(LANES) {
+                for top in (left..whole).step_by(LANES) {
+                    let mut lower = gather(
+                        #[inline(always)]
+                        |j| &a[(left + j) * n + top..],
+                    );
+                    let mut upper = T::transposed(&gather(
+                        #[inline(always)]
+                        |i| &a[(top + i) * n + left..],
+                    ));
+                    let old = lower;
+                    for (lower, upper) in lower.as_flattened_mut().iter_mut().zip(upper.as_flattened_mut()) {
+                        (*lower, *upper) = formula(*lower, *upper);
+                    }
+                    let upper = T::transposed(&upper);
+                    for k in 0..LANES {
+                        a[(top + k) * n + left..][..LANES].copy_from_slice(&upper[k]);
+                        if top > left {
+                            a[(left + k) * n + top..][..LANES].copy_from_slice(&lower[k]);
+                        } else {
+                            let column = &mut a[(left + k) * n + top..][..LANES];
+                            for i in 0..LANES {
+                                column[i] = if i < k {
+                                    upper[k][i]
+                                } else if i == k {
+                                    old[k][k]
+                                } else {
+                                    lower[k][i]
+                                };
+                            }
+                        }
+                    }
                 }
             }
+        },
+    );
+    for i in whole..n {
+        for j in 0..i {
+            (a[j * n + i], a[i * n + j]) = formula(a[j * n + i], a[i * n + j]);
         }
     }
 }

@@ -4,6 +4,7 @@
 
 use std::array::from_fn;
 
+use crate::linalg::lanes::{LANES, Lanes};
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, dot_inline, vectorized};
@@ -21,28 +22,35 @@ fn four<T>(matrix: &[T], stride: usize, first: usize, top: usize) -> [&[T]; 4] {
 
 /// y += Σ weights[k]·columns[k].
 #[inline(always)]
-fn add_four<T: Real>(y: &mut [T], weights: [T; 4], columns: [&[T]; 4]) {
+pub(super) fn add_four<T: Real>(y: &mut [T], weights: [T; 4], columns: [&[T]; 4]) {
     let [a, b, c, d] = columns;
     for ((((y, &a), &b), &c), &d) in y.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-        *y += (weights[0] * a + weights[1] * b) + (weights[2] * c + weights[3] * d);
+        *y += (weights[0] * a).plus_product(weights[1], b) + (weights[2] * c).plus_product(weights[3], d);
     }
 }
 
-/// The inner product of x, whose length is a multiple of four, with each column.
+/// The inner product of x with each column.
 #[inline(always)]
 fn dot_four<T: Real>(x: &[T], columns: [&[T]; 4]) -> [T; 4] {
-    let x = x.as_chunks::<4>().0;
-    let [a, b, c, d]: [_; 4] = from_fn(|k| columns[k].as_chunks::<4>().0);
-    let mut sums = [[T::ZERO; 4]; 4];
-    for ((((x, a), b), c), d) in x.iter().zip(a).zip(b).zip(c).zip(d) {
-        sums[0] = from_fn(|i| sums[0][i] + x[i] * a[i]);
-        sums[1] = from_fn(|i| sums[1][i] + x[i] * b[i]);
-        sums[2] = from_fn(|i| sums[2][i] + x[i] * c[i]);
-        sums[3] = from_fn(|i| sums[3][i] + x[i] * d[i]);
+    let ((whole, rest), mut totals) = (x.as_chunks::<LANES>(), [T::ZERO; 4]);
+    if !whole.is_empty() {
+        let [a, b, c, d]: [_; 4] = from_fn(|k| columns[k].as_chunks::<LANES>().0);
+        let mut sums = [Lanes::ZERO; 4];
+        for ((((x, a), b), c), d) in whole.iter().zip(a).zip(b).zip(c).zip(d) {
+            let x = Lanes::load(x);
+            sums[0] = sums[0].plus_product(&x, &Lanes::load(a));
+            sums[1] = sums[1].plus_product(&x, &Lanes::load(b));
+            sums[2] = sums[2].plus_product(&x, &Lanes::load(c));
+            sums[3] = sums[3].plus_product(&x, &Lanes::load(d));
+        }
+        totals = [sums[0].sum(), sums[1].sum(), sums[2].sum(), sums[3].sum()];
     }
-    // Without this barrier, the compiler vectorises the loop above to suit the scalar sums below.
-    let sums = std::hint::black_box(sums);
-    from_fn(|k| (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]))
+    for (&x, i) in rest.iter().zip(whole.len() * LANES..) {
+        for (total, column) in totals.iter_mut().zip(columns) {
+            *total = total.plus_product(x, column[i]);
+        }
+    }
+    totals
 }
 
 /// x = L⁻¹x, for columns of L that lie `stride` apart.

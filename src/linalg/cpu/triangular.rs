@@ -15,6 +15,7 @@ use faer::reborrow::*;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::dense::column;
 use crate::data::monitor;
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
@@ -205,11 +206,6 @@ fn substitute<T: Native, const N: usize>(
         top += N;
     }
     top
-}
-
-#[inline(always)]
-fn column<T>(matrix: MatMut<'_, T>, j: usize) -> &mut [T] {
-    matrix.col_mut(j).try_as_col_major_mut().expect("matrices are stored by columns").as_slice_mut()
 }
 
 /// The ends of the strips in which a triangle is taken. Wider ones run faster, but multiply more

@@ -5,8 +5,25 @@ use std::sync::Arc;
 use crate::linalg::constraints::Entry;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::real::Real;
-use crate::linalg::slice::{clear, dot};
-use crate::linalg::{ConstraintMap, Vector};
+use crate::linalg::slice::{clear, dot, zeros};
+use crate::linalg::{ConstraintMap, Vector, parallel};
+
+/// A block with fewer entries than this isn't worth a second thread.
+const THREADED_ENTRIES: usize = 20_000;
+/// The matrices differ in size, so each thread gets a few tasks.
+const TASKS_PER_THREAD: usize = 4;
+
+/// ⟨F, X⟩ for a block of order n. It keeps four sums, so that no addition waits for the last.
+#[inline(always)]
+fn inner_product<T: Real>(entries: &[Entry], x: &[T], n: usize) -> T {
+    let term = |entry: &Entry| T::of(entry.weighted()) * x[entry.column as usize * n + entry.row as usize];
+    let (fours, rest) = entries.as_chunks::<4>();
+    let mut sums = [rest.iter().fold(T::ZERO, |sum, entry| sum + term(entry)), T::ZERO, T::ZERO, T::ZERO];
+    for [a, b, c, d] in fours {
+        sums = [sums[0] + term(a), sums[1] + term(b), sums[2] + term(c), sums[3] + term(d)];
+    }
+    if fours.is_empty() { sums[0] } else { (sums[0] + sums[1]) + (sums[2] + sums[3]) }
+}
 
 pub(super) struct HostConstraintMap(pub Arc<LinearData>);
 
@@ -16,11 +33,22 @@ impl<T: Real> ConstraintMap<T> for HostConstraintMap {
         let x = x.host();
         for (n, range, matrices) in self.0.blocks() {
             let x = &x[range];
-            let product =
-                |entry: &Entry| T::of(entry.weighted()) * x[entry.column as usize * n + entry.row as usize];
-            for (i, entries) in matrices.iter() {
-                out[i] += alpha * entries.iter().fold(T::ZERO, |sum, entry| sum + product(entry));
+            if matrices.entries.len() < THREADED_ENTRIES {
+                matrices.iter().for_each(|(i, entries)| out[i] += alpha * inner_product(entries, x, n));
+                continue;
             }
+            let mut products = zeros(matrices.constraints.len());
+            let length = products.len().div_ceil(TASKS_PER_THREAD * parallel::threads());
+            parallel::pieces(&mut products, length, &|first, products| {
+                for (product, k) in products.iter_mut().zip(first..) {
+                    *product = inner_product(&matrices.entries[matrices.range(k)], x, n);
+                }
+            });
+            matrices
+                .constraints
+                .iter()
+                .zip(products)
+                .for_each(|(&i, product)| out[i as usize] += alpha * product);
         }
     }
 

@@ -126,3 +126,23 @@ pub(in crate::linalg) fn check_all(backend: &Arc<dyn Backend<f64>>) {
 fn each_operation_matches_its_formula() {
     check_all(&HostBackend::with(Arc::new(Cpu)));
 }
+
+#[test]
+fn centring_changes_the_eigenvalues_of_the_scaled_product() {
+    let mut setup = Setup::new(&HostBackend::with(Arc::new(Cpu)));
+    let [x, dx, s, ds, mut out, mut lower, mut first, mut second, mut third] =
+        std::array::from_fn(|_| setup.definite());
+    let (before, change) = (out.clone(), |value: f64| value.sin());
+    assert!(setup.backend.cholesky(&mut lower, &s));
+    let lines = [HalfLine { point: &x, direction: &dx }, HalfLine { point: &s, direction: &ds }];
+    let scratch = [&mut first, &mut second, &mut third];
+    assert!(setup.backend.add_centring(&mut out, lines, [0.3, -0.6], &mut lower, &change, scratch));
+    setup.assert_blocks(&out, |k| {
+        let [x, dx, s, ds, before] = [&x, &dx, &s, &ds, &before].map(|vector| setup.block(vector, k));
+        let root = s.clone().cholesky().unwrap().l().transpose();
+        let inverse = root.clone().try_inverse().unwrap();
+        let mut v = (&root * (x + 0.3 * dx) * (s - 0.6 * ds) * &inverse).symmetric_part().symmetric_eigen();
+        v.eigenvalues = v.eigenvalues.map(change);
+        before + &inverse * v.recompose() * inverse.transpose()
+    });
+}

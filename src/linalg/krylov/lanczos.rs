@@ -103,7 +103,7 @@ fn least_ritz_pair(diagonal: &[f64], off: &[f64]) -> (f64, f64) {
         last = (-1.0 / slope).sqrt();
         let order = n as f64;
         let step = order / (first + ((order - 1.0) * (order * second - first * first)).max(0.0).sqrt());
-        if !(step > 1e-10 * size) {
+        if !(step > 1e-6 * shift.abs().max(1e-4 * size)) {
             break;
         }
         shift += step * (1.0 - 1e-6);

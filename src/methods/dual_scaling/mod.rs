@@ -5,28 +5,24 @@
 //! X = μS⁻¹(S + A*Δy)S⁻¹ has AX = b, so wherever S + A*Δy is definite, it bounds the optimum
 //! without being formed. It is formed once, at the end.
 
+mod descent;
 mod secant;
 mod start;
 
 pub(crate) use start::DualStart;
 
-use super::{Algorithm, Goal, Measures, SideMeasures, ray_residual};
+use super::{Algorithm, Goal, Measures, NEAR_OPTIMUM, SideMeasures, ray_residual};
 use crate::data::breakdown::Breakdown;
 use crate::data::checkpoint::{Bound, DualState, Snapshot};
 use crate::data::monitor;
 use crate::data::standard::StandardPoint;
 use crate::kkt::DualNewton;
-use crate::linalg::slice::{axpy, dot, norm, scale};
+use crate::linalg::slice::{axpy, dot, norm};
 use crate::linalg::{Health, WhichSlack};
-use secant::Secants;
 
-/// The fractions to the boundary of a step and of a corrector. Longer steps leave eigenvalues of S stuck
-/// near zero.
-const STEP_FRACTION: f64 = 0.8;
-const CORRECTOR_FRACTION: f64 = 0.6;
 /// In each step, a bound is sought at up to `BOUND_TRIALS` values of t, each `BOUND_GROWTH` times the last.
 const BOUND_GROWTH: f64 = 2.0;
-const BOUND_TRIALS: usize = 3;
+const BOUND_TRIALS: usize = 5;
 /// A factorisation is spent on a bound only if it would cut the gap by about this factor.
 const USEFUL_REDUCTION: f64 = 1.2;
 /// A step aims to divide the gap by the gap reduction factor ρ. With k correctors, ρ is at most
@@ -38,20 +34,14 @@ const REDUCTION_GROWTH: f64 = 1.5;
 const REDUCTION_DECAY: f64 = 0.6;
 /// A smaller ρ would never close the gap.
 const LEAST_REDUCTION: f64 = 1.5;
-/// If a step changes S by less than this in the local norm of the barrier, M need not be formed again.
-const SAME_SLACK: f64 = 1e-2;
 /// A warm y is nearer to the optimum than its distance from the boundary suggests, so its first target is
 /// this multiple of [`DualScaling::nearest_t`].
 const WARM_TARGET: f64 = 8.0;
-/// A warm start that is feasible has this many steps to find its first bound.
-const WARM_SEARCH_STEPS: usize = 8;
 /// The relative residual of solves with M, while it is well conditioned.
 const SOLVE_ACCURACY: f64 = 1e-3;
-/// A step that fails the line search is multiplied by this.
-const BACKTRACK_FACTOR: f64 = 0.6;
-const MAX_BACKTRACKS: usize = 30;
-/// Correctors only need a rough solution with M.
-const CORRECTOR_ACCURACY: f64 = 1e-3;
+/// The rate of progress is judged over this many steps.
+const WINDOW: usize = 8;
+const STEP_LIMIT: usize = 300;
 
 /// g, M⁻¹b and M⁻¹g at the present y.
 struct NewtonTerms {
@@ -67,6 +57,14 @@ impl NewtonTerms {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct DualOptions {
+    /// The number of extra steps with each M.
+    pub correctors: usize,
+    /// How many steps take as much work as a whole solve by the method that would take over, if one would.
+    pub rival_steps: Option<usize>,
+}
+
 pub(crate) struct DualScaling {
     newton: DualNewton,
     y: Vec<f64>,
@@ -77,7 +75,9 @@ pub(crate) struct DualScaling {
     bound: Option<Bound>,
     kept: (Vec<f64>, Option<Bound>),
     degree: f64,
-    correctors: usize,
+    options: DualOptions,
+    /// The gap after each step that this process took.
+    gaps: Vec<f64>,
     /// The t that the last step aimed at, and the gap reduction factor ρ that chose it.
     t: f64,
     gap_reduction: f64,
@@ -90,10 +90,9 @@ pub(crate) struct DualScaling {
 }
 
 impl DualScaling {
-    /// `correctors` is the number of extra steps with each M.
     pub fn new(
         mut newton: DualNewton,
-        correctors: usize,
+        options: DualOptions,
         start: DualStart,
         goal: Goal,
     ) -> Result<Self, Breakdown> {
@@ -110,7 +109,8 @@ impl DualScaling {
             bound,
             kept: Default::default(),
             degree,
-            correctors,
+            options,
+            gaps: Vec::new(),
             t,
             gap_reduction,
             search_steps,
@@ -155,7 +155,7 @@ impl DualScaling {
     /// with the number of correctors. Without one ρ shrinks, so that y can return to the path before it
     /// jams at the boundary.
     fn target(&mut self) -> f64 {
-        let largest = MAX_REDUCTION + REDUCTION_PER_CORRECTOR * self.correctors as f64;
+        let largest = MAX_REDUCTION + REDUCTION_PER_CORRECTOR * self.options.correctors as f64;
         let has_new_bound = self.bound.as_ref().is_some_and(|bound| bound.y == self.y);
         self.gap_reduction = if has_new_bound {
             (REDUCTION_GROWTH * self.gap_reduction).min(largest)
@@ -167,6 +167,17 @@ impl DualScaling {
             None if self.is_warm => WARM_TARGET * self.nearest_t(),
             _ => self.gap_reduction * self.degree / self.gap(),
         }
+    }
+
+    /// Whether another method would finish sooner, at the present rate. That rate usually rises near the optimum, so
+    /// it is believed only once the steps so far have cost as much as that method.
+    fn is_outrun(&self, goal: Goal) -> bool {
+        let Some(rival) = self.options.rival_steps.map(|steps| steps.min(STEP_LIMIT / 2)) else {
+            return false;
+        };
+        let Some([first, .., last]) = self.gaps.last_chunk::<{ WINDOW + 1 }>() else { return false };
+        let wanted = goal.tolerance * (goal.unit + 2.0 * self.objective().abs());
+        self.gaps.len() >= rival && (last / wanted).ln() > rival as f64 * (first / last).ln() / WINDOW as f64
     }
 
     /// Tries to lower the bound, with one factorisation of S + A*Δy for each trial value of t.
@@ -193,95 +204,6 @@ impl DualScaling {
             t = (BOUND_GROWTH * t).min(enough);
         }
     }
-
-    /// Moves to y + αΔy, lowers the shift by α·`cut`, and returns αΔy. The length α ≤ 1 goes at most
-    /// `fraction` of the way to the boundary. If `t` is given, the step must also lower −t·bᵀy − ln det S.
-    fn advance(
-        &mut self,
-        dy: &[f64],
-        cut: f64,
-        fraction: f64,
-        t: Option<f64>,
-    ) -> Result<Vec<f64>, Breakdown> {
-        let DualNewton { operator, slack, .. } = &mut self.newton;
-        let mut length = (fraction * slack.max_step(dy, -cut, 1.001 / fraction)).min(1.0);
-        for _ in 0..MAX_BACKTRACKS {
-            let (step, shift): (Vec<f64>, _) =
-                (dy.iter().map(|dy| length * dy).collect(), self.shift - length * cut);
-            let y: Vec<f64> = self.y.iter().zip(&step).map(|(y, step)| y + step).collect();
-            if let Some(log_det) = slack.factor_trial(&y, shift)
-                && t.is_none_or(|t| t * operator.dual_objective(&step) + log_det >= slack.log_det())
-            {
-                slack.accept_trial();
-                (self.y, self.shift) = (y, shift);
-                return Ok(step);
-            }
-            Breakdown::Interrupted.unless(!monitor::has_skipped())?;
-            length *= BACKTRACK_FACTOR;
-        }
-        Err(Breakdown::NoStep)
-    }
-
-    /// The Δy that removes the shift with the least change to S, in the local norm of the barrier.
-    fn shift_direction(&mut self) -> Result<Vec<f64>, Breakdown> {
-        let r: Vec<f64> = self.newton.image_of_square().iter().map(|entry| -self.shift * entry).collect();
-        self.newton.solve(&r, 1e-6)
-    }
-
-    /// If the identity is a combination of the Aᵢ, a change of y can replace the shift. S and M stay as
-    /// they are, so that costs no step.
-    fn absorb_shift(&mut self) -> Result<(), Breakdown> {
-        let dy = self.shift_direction()?;
-        let (limit, mut opposite) = (1.0 / SAME_SLACK, dy.clone());
-        scale(&mut opposite, -1.0);
-        for (dy, shift_change) in [(&dy, -self.shift), (&opposite, self.shift)] {
-            if self.newton.slack.max_step(dy, shift_change, 2.0 * limit) < limit {
-                return Ok(());
-            }
-        }
-        self.advance(&dy, self.shift, STEP_FRACTION, None)?;
-        self.search_steps = self.search_steps.max(WARM_SEARCH_STEPS);
-        Ok(())
-    }
-
-    /// Removes the shift by the least change to S, and recentres if some of it is left.
-    fn seek_feasibility(&mut self) -> Result<(), Breakdown> {
-        let dy = self.shift_direction()?;
-        self.advance(&dy, self.shift, STEP_FRACTION, None)?;
-        if self.shift > 0.0 {
-            let t = self.nearest_t();
-            optional(self.advance(&self.terms.direction(t), 0.0, 0.5, Some(t)))?;
-        }
-        Ok(())
-    }
-
-    /// One Newton step for t, and then quasi-Newton steps that start from the same M.
-    fn descend(&mut self, t: f64) -> Result<(), Breakdown> {
-        let mut step = self.advance(&self.terms.direction(t), 0.0, STEP_FRACTION, Some(t))?;
-        let gradient =
-            |g: &[f64], b: &[f64]| -> Vec<f64> { g.iter().zip(b).map(|(g, b)| g - t * b).collect() };
-        let mut secants = Secants::new(
-            gradient(&self.terms.g, &self.newton.operator.b),
-            gradient(&self.terms.solved_g, &self.terms.solved_b),
-        );
-        for done in 0..self.correctors {
-            monitor::tick("the correctors", Some(done as f64 / self.correctors as f64))?;
-            let g = self.newton.slack.image_of_inverse();
-            let gradient = gradient(&g, &self.newton.operator.b);
-            let solved = self.newton.solve(&gradient, CORRECTOR_ACCURACY)?;
-            let Some(dy) = secants.direction(step, gradient, solved) else { break };
-            let Some(taken) = optional(self.advance(&dy, 0.0, CORRECTOR_FRACTION, Some(t)))? else {
-                break;
-            };
-            step = taken;
-        }
-        Ok(())
-    }
-}
-
-/// Turns [`Breakdown::NoStep`] into `None`, for a step that the method can do without.
-fn optional<V>(outcome: Result<V, Breakdown>) -> Result<Option<V>, Breakdown> {
-    if matches!(outcome, Err(Breakdown::NoStep)) { Ok(None) } else { outcome.map(Some) }
 }
 
 fn relative_gap(bound: Option<&Bound>, objective: f64, goal: Goal) -> f64 {
@@ -307,12 +229,19 @@ impl Algorithm for DualScaling {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         self.tolerance = goal.tolerance;
         Breakdown::NoBound.unless(self.bound.is_some() || self.search_steps > 0)?;
+        Breakdown::Outrun.unless(!self.is_outrun(goal))?;
         // The flag stays set if the step is interrupted.
         if std::mem::replace(&mut self.is_stale, true) {
             self.newton.factor(WhichSlack::Current)?;
         }
         if self.shift > 0.0 {
+            let before = self.shift;
             self.seek_feasibility()?;
+            // At this rate the shift would outlast the search. The first step is often short.
+            let is_hopeless = self.shift > self.search_steps as f64 * (before - self.shift);
+            if is_hopeless && self.options.rival_steps.is_some() && !self.gaps.is_empty() {
+                self.search_steps = 0;
+            }
         } else {
             self.t = self.target();
             self.descend(self.t)?;
@@ -324,6 +253,7 @@ impl Algorithm for DualScaling {
             monitor::announce("seeking a bound");
             self.seek_bound(goal);
         }
+        self.gaps.push(self.gap());
         Ok(())
     }
 
@@ -394,10 +324,15 @@ impl Algorithm for DualScaling {
     }
 
     fn step_limit(&self, _: Goal) -> usize {
-        300
+        STEP_LIMIT
     }
 
     fn patience(&self) -> usize {
-        8
+        // Far from the optimum a pause often ends, and is worth waiting out while the other method costs much more.
+        let is_far = self.measures().error(1.0) > NEAR_OPTIMUM;
+        self.options
+            .rival_steps
+            .filter(|_| is_far)
+            .map_or(WINDOW, |steps| (steps / 4).clamp(WINDOW, STEP_LIMIT / 8))
     }
 }

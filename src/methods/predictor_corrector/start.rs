@@ -1,18 +1,23 @@
 //! Where an infeasible method begins.
 
+use super::Path;
 use super::recentre::recentre;
 use crate::cones::Side;
 use crate::data::breakdown::Breakdown;
 use crate::data::monitor;
 use crate::data::standard::StandardPoint;
 use crate::kkt::{Newton, Triple};
+use crate::linalg::Vector;
 use crate::linalg::constraints::Entry;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::real::Real;
+use crate::linalg::slice::{norm, zeros};
 
-/// A cold start's S is this many times larger than [`start_sizes`] suggests. Too small an S costs many
-/// short steps, and too large a one only a step or so.
+/// A cold start's S is this many times larger than [`start_sizes`] suggests.
 const SLACK_MARGIN: f64 = 3.0;
+/// The same for [`Path::Bounded`]. Too large an S costs a step or two. One that must grow costs many short steps, and
+/// the large ΔS of those spoils the last digits where X has no interior.
+const BOUNDED_SLACK_MARGIN: f64 = 300.0;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a> {
@@ -25,14 +30,15 @@ pub(crate) enum Start<'a> {
 }
 
 impl Start<'_> {
-    pub fn point<T: Real>(self, newton: &mut Newton<T>) -> Result<Triple<T>, Breakdown> {
+    pub fn point<T: Real>(self, newton: &mut Newton<T>, path: Path) -> Result<Triple<T>, Breakdown> {
         let Newton { operator, cones, .. } = newton;
         let mut point = Triple::zeros(operator);
         match self {
             Self::Cold(factor) => {
                 let [primal, dual] = start_sizes(operator);
+                let margin = if path == Path::Bounded { BOUNDED_SLACK_MARGIN } else { SLACK_MARGIN };
                 cones.identity(&mut point.x);
-                point.s.assign(T::of(SLACK_MARGIN * factor * dual), &point.x);
+                point.s.assign(T::of(margin * factor * dual), &point.x);
                 point.x.scale(T::of(factor * primal));
             }
             Self::From(given) | Self::Near(given) => {
@@ -50,6 +56,22 @@ impl Start<'_> {
         }
         Ok(point)
     }
+}
+
+/// The norms of r_p and of R_d at the cold start of [`Path::Bounded`], each divided by μ. Both vectors are overwritten.
+pub(super) fn residuals_per_mu<T: Real>(
+    newton: &Newton<T>,
+    [identity, slack]: [&mut Vector<T>; 2],
+) -> [f64; 2] {
+    let (Newton { operator, cones, .. }, [primal, dual]) = (newton, start_sizes(&newton.operator));
+    let (mut residual, dual) = (zeros(operator.count()), BOUNDED_SLACK_MARGIN * dual);
+    identity.clear();
+    cones.identity(identity);
+    operator.slack(&residual, slack);
+    slack.axpy(T::of(-dual), identity);
+    identity.scale(T::of(primal));
+    operator.primal_residual(identity, &mut residual);
+    [norm(&residual), slack.norm()].map(|size| size / (primal * dual))
 }
 
 /// The sizes ξ and η of the start X = ξI and S = ηI, which are meant to exceed the solution (Toh, Todd and

@@ -7,6 +7,7 @@ use crate::data::standard::StandardPoint;
 use crate::kkt::{FREE_WEIGHT, Newton, Residuals, Triple};
 use crate::linalg::Vector;
 use crate::methods::iterate::Iterate;
+use crate::methods::predictor_corrector::Path;
 
 pub(super) struct FeasiblePair {
     pub newton: Newton<f64>,
@@ -21,7 +22,7 @@ pub(super) struct FeasiblePair {
 
 impl FeasiblePair {
     pub fn new(mut newton: Newton<f64>, start: &StandardPoint) -> Result<Self, Breakdown> {
-        let iterate = Iterate::new(Start::From(start).point(&mut newton)?, &mut newton)?;
+        let iterate = Iterate::new(Start::From(start).point(&mut newton, Path::Direct)?, &mut newton)?;
         Ok(Self {
             step: Triple::zeros(&newton.operator),
             gradient: newton.operator.zeros(),

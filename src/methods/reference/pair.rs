@@ -7,6 +7,7 @@ use crate::kkt::{Newton, Residuals, Triple};
 use crate::linalg::slice::zeros;
 use crate::linalg::{HalfLine, Vector};
 use crate::methods::iterate::Iterate;
+use crate::methods::predictor_corrector::Path;
 
 /// The relative accuracy of steps to the boundary. The proofs assume exact ones, but their margins are
 /// wider than this.
@@ -25,7 +26,7 @@ pub(super) struct Pair {
 
 impl Pair {
     pub fn new(mut newton: Newton<f64>, start: Start) -> Result<Self, Breakdown> {
-        let iterate = Iterate::new(start.point(&mut newton)?, &mut newton)?;
+        let iterate = Iterate::new(start.point(&mut newton, Path::Direct)?, &mut newton)?;
         let step = Triple::zeros(&newton.operator);
         let vectors = || [step.x.zeros_like(), step.x.zeros_like()];
         Ok(Self { trial: vectors(), gradients: vectors(), newton, iterate, step })

@@ -257,7 +257,12 @@ fn mean_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32>
 
 fn largest_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32> {
     let mut tops = vec![f32::NEG_INFINITY; logs[side].len()];
-    scaled_sizes(samples, logs, side, |index, size| tops[index] = tops[index].max(size));
+    scaled_sizes(samples, logs, side, |index, size| {
+        // Few samples raise a maximum, and a store for each would make the next wait.
+        if size > tops[index] {
+            tops[index] = size;
+        }
+    });
     tops
 }
 

@@ -1,38 +1,32 @@
 //! One number for each of [`LANES`] rows of H, side by side in vector registers.
 
 use std::array::from_fn;
-use std::slice::ChunksMut;
 
-use super::plan::{LANES, RUN};
+use super::plan::RUN;
+use crate::linalg::lanes::{LANES, Lanes};
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
+use crate::linalg::transpose::gather;
 
-/// A run of each lane's column of H.
-pub(super) type Results<T> = [[T; RUN]; LANES];
+/// For each row in a run, its entry in each lane's column of H.
+pub(super) type Results<T> = [Lanes<T>; RUN];
 
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(super) struct Lanes<T>(pub [T; LANES]);
-
-impl<T: Real> Lanes<T> {
-    pub const ZERO: Self = Self([T::ZERO; LANES]);
-
-    #[inline(always)]
-    pub fn plus_product(self, a: &Self, b: &Self) -> Self {
-        Self(from_fn(|k| self.0[k] + a.0[k] * b.0[k]))
-    }
-
-    #[inline(always)]
-    pub fn plus_multiple(self, factor: f64, a: &Self) -> Self {
-        self.plus_product(&Self([T::of(factor); LANES]), a)
-    }
-
-    #[inline(always)]
-    pub fn store(self, results: &mut Results<T>, at: usize) {
-        // Without this barrier, the compiler vectorises the preceding sums to suit these scalar stores.
-        let values = std::hint::black_box(self).0;
-        (0..LANES).for_each(|lane| results[lane][at] = values[lane]);
-    }
+/// Writes each lane's first `length` results, and perhaps a few more, to its own column.
+pub(super) fn separate<T: Real>(results: &Results<T>, length: usize, columns: &mut [[T; RUN]; LANES]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (rows, at) in results.as_chunks::<LANES>().0.iter().zip((0..length).step_by(LANES)) {
+                let mut square = [[T::ZERO; LANES]; LANES];
+                for (row, lanes) in square.iter_mut().zip(rows) {
+                    *row = lanes.to_array();
+                }
+                for (column, entries) in columns.iter_mut().zip(&T::transposed(&square)) {
+                    column[at..at + LANES].copy_from_slice(entries);
+                }
+            }
+        },
+    );
 }
 
 /// Adds Gᵣₛ + Gₛᵣ for G = Σ fgᵀ, given each index's entries of the pairs (f, g).
@@ -48,23 +42,23 @@ pub(super) fn plus_pairs<T: Real, const K: usize>(
     sum
 }
 
-/// Computes factor·Mp for each lane's sparse vector p and factor, where M is `matrix`. Entry i of all the
-/// lanes goes to the first item of the i-th chunk of `out`.
+/// Computes factor·Mp for each lane's sparse vector p and factor, where M is `matrix`. `write` gets each
+/// index with its entries in all the lanes.
 pub(super) fn interleave<T: Real>(
     matrix: &[T],
     vectors: [(&[(u32, f64)], f64); LANES],
     scratch: &mut [T],
-    out: ChunksMut<Lanes<T>>,
+    mut write: impl FnMut(usize, Lanes<T>),
 ) {
     let n = scratch.len() / LANES;
     vectorized(
         #[inline(always)]
         || {
-            let (mut columns, mut factors) = ([&matrix[..n]; LANES], Lanes::ZERO);
+            let (mut columns, mut factors) = ([&matrix[..n]; LANES], [T::ZERO; LANES]);
             for (lane, ((p, factor), sum)) in vectors.into_iter().zip(scratch.chunks_exact_mut(n)).enumerate()
             {
                 // One column of M needs no copy.
-                (columns[lane], factors.0[lane]) = match *p {
+                (columns[lane], factors[lane]) = match *p {
                     [] => continue,
                     [(index, weight)] => (&matrix[index as usize * n..], T::of(factor * weight)),
                     _ => {
@@ -77,8 +71,35 @@ pub(super) fn interleave<T: Real>(
                 };
             }
             let columns: [&[T]; LANES] = from_fn(|lane| &columns[lane][..n]);
-            for (i, out) in (0..n).zip(out) {
-                out[0] = Lanes(from_fn(|lane| factors.0[lane] * columns[lane][i]));
+            if n < LANES {
+                #[allow(clippy::needless_range_loop, reason = "it is an index into each column")]
+                for i in 0..n {
+                    write(
+                        i,
+                        Lanes::from_fn(
+                            #[inline(always)]
+                            |lane| factors[lane] * columns[lane][i],
+                        ),
+                    );
+                }
+                return;
+            }
+            for start in (0..n).step_by(LANES) {
+                // The last square may overlap the one before.
+                let start = start.min(n - LANES);
+                let square = T::transposed(&gather(
+                    #[inline(always)]
+                    |lane| &columns[lane][start..],
+                ));
+                for (k, row) in square.iter().enumerate() {
+                    write(
+                        start + k,
+                        Lanes::from_fn(
+                            #[inline(always)]
+                            |lane| factors[lane] * row[lane],
+                        ),
+                    );
+                }
             }
         },
     );

@@ -6,6 +6,7 @@ mod lanes;
 mod outer;
 pub(super) mod plan;
 mod rows;
+mod tiles;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
@@ -15,11 +16,12 @@ use super::block_cyclic::TileSet;
 use crate::data::monitor;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::cost::change_of_basis_cycles;
+use crate::linalg::lanes::LANES;
 use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use basis::RowBasis;
 use columns::ColumnPlan;
-use plan::{BlockPlan, LANES};
+use plan::BlockPlan;
 use rows::{WeightedBlock, Workspace};
 
 /// Fewer cycles than this aren't worth handing to another thread.
@@ -34,7 +36,7 @@ pub(crate) trait Sink<T> {
 }
 
 /// The plan for H, whose rows are the constraints sorted from the densest down.
-pub(crate) struct Assembly<T> {
+pub(crate) struct Assembly<T: Real> {
     pub constraints: Arc<Constraints>,
     /// For each row of H, its constraint.
     pub order: Vec<u32>,

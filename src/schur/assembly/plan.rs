@@ -1,18 +1,18 @@
 //! The cheapest formula for each row of H in one block, chosen once from the structure.
 //!
-//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. RowPlan i needs only the j from i on, and so only the entries of G
+//! With G = UFᵢV, Hᵢⱼ = ⟨G, Fⱼ⟩. Row i needs only the j from i on, and so only the entries of G
 //! at their positions (Fujisawa, Kojima and Nakata, "Exploiting sparsity in primal-dual
 //! interior-point methods for semidefinite programming").
 
 use std::ops::Range;
 
 use super::outer::{Outer, Outers};
+use super::tiles::{SIDE, TILED_PAIRS, Tile, tile_index, tiles_of};
 use crate::linalg::constraints::BlockMatrices;
 use crate::linalg::cost::{RowCounts, entrywise_cycles};
+use crate::linalg::lanes::LANES;
 use crate::schur::block_cyclic::TileSet;
 
-/// Rows of H are formed this many at a time, one in each lane of a vector register.
-pub(crate) const LANES: usize = 8;
 /// The most outer products whose factors are held at once.
 pub(crate) const PAIRS: usize = 4;
 /// Results go to the sink in runs of this many, while they are still in the L1 cache.
@@ -28,6 +28,8 @@ pub(crate) enum Formula {
     Direct,
     /// G from Fᵢ's outer products, once for each position.
     Shared,
+    /// The same, in tiles of positions.
+    Tiled,
     /// FᵢV in full, then G by one inner product for each position.
     Sampled,
     /// G in full, by matrix products.
@@ -59,6 +61,8 @@ pub(crate) struct BlockPlan {
     pub outers: Outers,
     /// The distinct positions (r, s) of all entries, those of the last rows first.
     pub positions: Vec<[u32; 2]>,
+    /// The tiles of those positions that [`Formula::Tiled`] needs.
+    pub tiles: Vec<Tile>,
     /// Where each row's entries start, and the end of the last.
     pub starts: Vec<usize>,
     /// For each entry, its index in `positions`.
@@ -91,6 +95,7 @@ impl BlockPlan {
             runs,
             outers: Outers::default(),
             positions: Vec::new(),
+            tiles: Vec::new(),
             starts,
             slots: vec![0; total],
             coefficients: vec![0.0; total],
@@ -98,6 +103,7 @@ impl BlockPlan {
         // For each position, one more than its slot, or zero if it has none yet. Pages that stay zero are
         // never touched.
         let mut slot_after = vec![0_u32; order * (order + 1) / 2];
+        let (mut has_tile, mut tile_count) = (vec![false; tile_index([order as u32; 2]) + 1], 0);
         let mut degree = vec![0; order];
         // `peers[k]` counts the rows with about 2ᵏ entries. A row with few of its size leaves lanes idle.
         let (mut peers, magnitude) =
@@ -116,6 +122,10 @@ impl BlockPlan {
                 if *slot == 0 {
                     plan.positions.push([entry.row, entry.column]);
                     *slot = plan.positions.len() as u32;
+                    tile_count += usize::from(!std::mem::replace(
+                        &mut has_tile[tile_index([entry.row, entry.column])],
+                        true,
+                    ));
                 }
                 plan.slots[at] = *slot - 1;
                 plan.coefficients[at] = if r == s { 0.5 * entry.value } else { entry.value };
@@ -135,13 +145,15 @@ impl BlockPlan {
                 (Formula::Diagonal, entrywise_cycles(later))
             } else {
                 let busy = peers[magnitude(source).saturating_sub(1)..].iter().sum();
-                plan.cheapest(products.len(), entries.len(), later, rank_one, busy)
+                plan.cheapest(products.len(), entries.len(), later, rank_one, busy, tile_count)
             };
             let cost =
                 if own { cost + entrywise_cycles((sources.len() - k) / tiles.rows.processes) } else { 0.0 };
             plan.rows.push(RowPlan { source, formula, products, positions: plan.positions.len(), cost });
         }
         plan.rows.reverse();
+        let tiled = plan.rows.iter().find(|row| row.formula == Formula::Tiled);
+        plan.tiles = tiles_of(&plan.positions[..tiled.map_or(0, |row| row.positions)]);
         plan
     }
 
@@ -159,7 +171,7 @@ impl BlockPlan {
     /// The cheapest formula and its cycles, for the row whose `products` were pushed last. It has
     /// `entries` entries, and `later` together with the rows after it. If all those rows are of rank one,
     /// `rank_one` counts the nonzeros of their vectors. `busy` rows are at least about as long as this
-    /// one.
+    /// one. The positions so far lie in so many `tiles`.
     fn cheapest(
         &self,
         products: usize,
@@ -167,6 +179,7 @@ impl BlockPlan {
         later: usize,
         rank_one: Option<usize>,
         busy: usize,
+        tiles: usize,
     ) -> (Formula, f64) {
         let own = &self.outers.products[self.outers.products.len() - products..];
         let pairs: usize = own.iter().map(Outer::pairs).sum();
@@ -184,6 +197,7 @@ impl BlockPlan {
             (Formula::RankOne, rank_one.map_or(f64::INFINITY, |nonzeros| counts.rank_one(nonzeros))),
             (Formula::Direct, if pairs <= PAIRS { counts.direct() } else { f64::INFINITY }),
             (Formula::Shared, counts.shared()),
+            (Formula::Tiled, counts.tiled(tiles * SIDE * SIDE, pairs.div_ceil(TILED_PAIRS))),
             (Formula::Sampled, counts.sampled()),
             (Formula::Dense, counts.dense()),
         ];

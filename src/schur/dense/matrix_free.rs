@@ -36,7 +36,7 @@ fn sampler_cycles(plan: &BlockPlan) -> f64 {
 }
 
 /// The cycles of one product with H.
-pub(super) fn product_cycles<T>(assembly: &Assembly<T>) -> f64 {
+pub(super) fn product_cycles<T: Real>(assembly: &Assembly<T>) -> f64 {
     let block = |plan: &BlockPlan| {
         cost::dense_transform_cycles(plan.order).min(sampler_cycles(plan))
             + cost::gather_scatter_cycles(plan.slots.len())

@@ -29,7 +29,7 @@ const LEAST_BUDGETS: StepBudgets = StepBudgets { diagonal: 40, single: 8, single
 /// Conjugate gradients that need more steps than these are too slow to be trusted.
 const MOST_BUDGETS: StepBudgets = StepBudgets { diagonal: 5000, single: 100, ..LEAST_BUDGETS };
 
-pub(crate) struct DenseSchur<T> {
+pub(crate) struct DenseSchur<T: Real> {
     assembly: Assembly<T>,
     operator: Option<CpuOperator<T>>,
     full: ScaledTriangle<T>,
@@ -170,6 +170,10 @@ impl<T: Real> SchurEngine<T> for DenseSchur<T> {
     fn solve(&mut self, r: &mut [T]) -> Result<(), Fault> {
         self.full.solve(&self.assembly.order, r);
         Ok(())
+    }
+
+    fn cycles(&self) -> Option<cost::SchurCycles> {
+        Some(cost::SchurCycles::dense(self.assembly.constraints.count, self.assembly.cycles))
     }
 
     fn matrix_free(&mut self) -> Option<&mut dyn MatrixFree<T>> {

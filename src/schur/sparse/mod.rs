@@ -3,20 +3,24 @@
 //! A dense column would fill it, so those are set aside: H = H₀ + G diag(g) Gᵀ, which is solved by
 //! the Sherman–Morrison–Woodbury formula.
 
+mod extended;
 mod supernodal;
+mod triangle;
 
 use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::sparse::linalg::cholesky::{
     LltRef, SymbolicCholesky, SymbolicCholeskyRaw, factorize_symbolic_cholesky,
 };
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
-use super::assembly::{Assembly, Sink};
+pub(crate) use extended::ExtendedSparseSchur;
+
+use super::assembly::Assembly;
 use super::{SchurEngine, Weights};
 use crate::data::breakdown::Fault;
 use crate::data::monitor;
@@ -24,6 +28,7 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::cost;
 use crate::linalg::cpu::dense::parallelism;
 use crate::linalg::slice::zeros;
+use triangle::{SparseTriangle, pattern};
 
 /// With more dense columns than this, H is no longer sparse in any useful sense.
 const MOST_DENSE_COLUMNS: usize = 200;
@@ -36,20 +41,14 @@ const REFINEMENTS: usize = 2;
 const THREADED_FACTOR: usize = 2_000_000;
 /// From this many multiplications on, a factorisation takes long enough that a solve must be able to stop in it.
 const LONG_FACTORISATION: f64 = 3e9;
-/// The words for each row of H: its start, its shift, two permutations, five in the symbolic factor, and the
+/// The words for each row of H: its start twice, its shift, two permutations, five in the symbolic factor, and the
 /// vectors of a solve.
-const WORDS_PER_ROW: usize = 14;
+const WORDS_PER_ROW: usize = 15;
 
 pub(crate) struct SparseSchur {
-    assembly: Assembly<f64>,
-    /// The lower triangle of H₀ by columns, each starting with its diagonal entry.
-    starts: Vec<usize>,
-    rows: Vec<u32>,
-    values: Vec<f64>,
+    triangle: SparseTriangle<f64>,
     /// What was added to each diagonal entry.
     shifts: Vec<f64>,
-    /// `rows` in the index type of `symbolic`.
-    wide_rows: Vec<usize>,
     symbolic: SymbolicCholesky<usize>,
     factor: Vec<f64>,
     /// Whether [`supernodal::factor`] takes the place of faer's.
@@ -64,52 +63,6 @@ struct DenseColumns {
     weights: DVector<f64>,
     solved: DMatrix<f64>,
     capacitance: LU<f64, Dyn, Dyn>,
-}
-
-/// A run of whole columns of H₀.
-struct SparseColumns<'a> {
-    starts: &'a [usize],
-    rows: &'a [u32],
-    values: &'a mut [f64],
-    offset: usize,
-}
-
-impl Sink<f64> for SparseColumns<'_> {
-    fn add(&mut self, column: usize, rows: &[u32], values: &[f64]) {
-        let mut at = self.starts[column];
-        for (&row, value) in rows.iter().zip(values) {
-            if self.rows[at] != row {
-                at += self.rows[at..self.starts[column + 1]].partition_point(|&own| own < row);
-            }
-            self.values[at - self.offset] += value;
-            at += 1;
-        }
-    }
-}
-
-/// The column starts and the rows of a lower triangle of order m in which each clique is full, or `None`
-/// if that has more than `most` entries.
-fn pattern(m: usize, cliques: &[&[u32]], most: f64) -> Option<(Vec<usize>, Vec<u32>)> {
-    let mut tails: Vec<Vec<&[u32]>> = vec![Vec::new(); m];
-    for clique in cliques {
-        for k in 0..clique.len() {
-            tails[clique[k] as usize].push(&clique[k..]);
-        }
-    }
-    let (mut starts, mut rows, mut seen) = (vec![0], Vec::new(), vec![u32::MAX; m]);
-    for (tails, j) in tails.iter().zip(0..) {
-        let start = rows.len();
-        let members = std::iter::once(j).chain(tails.iter().flat_map(|tail| tail.iter().copied()));
-        rows.extend(members.filter(|&row| std::mem::replace(&mut seen[row as usize], j) != j));
-        rows[start..].sort_unstable();
-        starts.push(rows.len());
-        let read = tails.iter().map(|tail| tail.len()).sum::<usize>();
-        if rows.len() as f64 > most || monitor::skips(monitor::NONZERO_CYCLES * (1 + read) as f64) {
-            return None;
-        }
-    }
-    rows.shrink_to_fit();
-    Some((starts, rows))
 }
 
 fn supernodes(symbolic: &SymbolicCholesky<usize>) -> Option<&SymbolicSupernodalCholesky<usize>> {
@@ -155,20 +108,15 @@ impl SparseSchur {
         if triangle(longest) > most && lengths.len() > MOST_DENSE_COLUMNS {
             return None;
         }
-        let assembly = Assembly::new(constraints.clone(), longest);
-        if monitor::has_skipped() {
-            return None;
-        }
-        let blocks = assembly.blocks.iter().map(|plan| &plan.ranks[..]);
-        let cliques: Vec<_> = blocks
-            .chain(assembly.columns.sparse_patterns())
-            .chain(assembly.terms.sparse_patterns())
-            .collect();
-        let (starts, rows) = pattern(m, &cliques, most)?;
-        let wide_rows: Vec<usize> = rows.iter().map(|&row| row as usize).collect();
-        let shape = SymbolicSparseColMatRef::new_checked(m, m, &starts, None, &wide_rows);
-        let symbolic =
-            factorize_symbolic_cholesky(shape, Side::Lower, Default::default(), Default::default()).ok()?;
+        let triangle = SparseTriangle::new(Assembly::new(constraints.clone(), longest), most)?;
+        let SparseTriangle { assembly, rows, .. } = &triangle;
+        let symbolic = factorize_symbolic_cholesky(
+            triangle.shape(),
+            Side::Lower,
+            Default::default(),
+            Default::default(),
+        )
+        .ok()?;
         let long =
             supernodes(&symbolic).filter(|nodes| supernodal::multiplications(nodes) >= LONG_FACTORISATION);
         let mut scratch = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);
@@ -183,25 +131,13 @@ impl SparseSchur {
             return None;
         }
         let (is_long, workspace) = (long.is_some(), MemBuffer::try_new(scratch).ok()?);
-        let (values, shifts, factor) = (zeros(rows.len()), zeros(m), zeros(symbolic.len_val()));
-        Some(Self {
-            assembly,
-            starts,
-            rows,
-            values,
-            shifts,
-            wide_rows,
-            symbolic,
-            factor,
-            is_long,
-            workspace,
-            aside: None,
-        })
+        let (shifts, factor) = (zeros(m), zeros(symbolic.len_val()));
+        Some(Self { triangle, shifts, symbolic, factor, is_long, workspace, aside: None })
     }
 
     /// G and g.
     fn dense_columns(&self, weights: Weights<f64>) -> (DMatrix<f64>, DVector<f64>) {
-        let Assembly { constraints, columns, terms, .. } = &self.assembly;
+        let Assembly { constraints, columns, terms, .. } = &self.triangle.assembly;
         let parts = [
             (columns, &constraints.column_values[..], weights.column_weights),
             (terms, weights.term_values, weights.term_weights),
@@ -219,11 +155,10 @@ impl SparseSchur {
 
     /// Factors H₀. False if it isn't positive definite.
     fn factor_sparse(&mut self) -> bool {
-        let Self { starts, values, shifts, wide_rows, symbolic, factor, workspace, .. } = self;
-        let shape = SymbolicSparseColMatRef::new_checked(shifts.len(), shifts.len(), starts, None, wide_rows);
-        let h = SparseColMatRef::new(shape, values);
+        let Self { triangle, symbolic, factor, workspace, .. } = self;
+        let h = SparseColMatRef::new(triangle.shape(), &triangle.values);
         if let Some((nodes, order)) = supernodes(symbolic).zip(symbolic.perm()).filter(|_| self.is_long) {
-            return supernodal::factor(nodes, order.arrays().1, h, factor);
+            return supernodal::factor(nodes, order.arrays().1, triangle.shape(), &triangle.values, factor);
         }
         let (par, stack) = (parallelism(factor.len() >= THREADED_FACTOR), MemStack::new(workspace));
         symbolic
@@ -253,12 +188,13 @@ impl SparseSchur {
     /// r − Hy, without the shifts.
     fn residual(&self, r: &DVector<f64>, y: &DVector<f64>, aside: &DenseColumns) -> DVector<f64> {
         let mut residual = r - &aside.columns * aside.columns.tr_mul(y).component_mul(&aside.weights);
-        for (j, bounds) in self.starts.windows(2).enumerate() {
-            residual[j] -= (self.values[bounds[0]] - self.shifts[j]) * y[j];
+        let SparseTriangle { starts, rows, values, .. } = &self.triangle;
+        for (j, bounds) in starts.windows(2).enumerate() {
+            residual[j] -= (values[bounds[0]] - self.shifts[j]) * y[j];
             for at in bounds[0] + 1..bounds[1] {
-                let i = self.rows[at] as usize;
-                residual[i] -= self.values[at] * y[j];
-                residual[j] -= self.values[at] * y[i];
+                let i = rows[at] as usize;
+                residual[i] -= values[at] * y[j];
+                residual[j] -= values[at] * y[i];
             }
         }
         residual
@@ -269,17 +205,9 @@ impl SchurEngine<f64> for SparseSchur {
     fn factor(&mut self, weights: Weights<f64>, shift: f64) -> Result<bool, Fault> {
         self.aside = None;
         let (g, g_weights) = self.dense_columns(weights);
-        let Self { assembly, starts, rows, values, shifts, .. } = self;
-        let (m, mut rest) = (shifts.len(), &mut values[..]);
-        let parts = assembly
-            .tasks
-            .iter()
-            .filter_map(|task| rest.split_off_mut(..starts[task.end] - starts[task.start]))
-            .collect();
-        assembly.form(weights, parts, |task, values| {
-            values.fill(0.0);
-            SparseColumns { starts, rows, values, offset: starts[task.start] }
-        });
+        self.triangle.form(weights);
+        let Self { triangle: SparseTriangle { starts, values, .. }, shifts, .. } = self;
+        let m = shifts.len();
         for (j, added) in shifts.iter_mut().enumerate() {
             let aside: f64 =
                 g.row(j).iter().zip(&g_weights).map(|(value, weight)| weight.abs() * value * value).sum();
@@ -310,16 +238,32 @@ impl SchurEngine<f64> for SparseSchur {
     }
 
     fn solve(&mut self, r: &mut [f64]) -> Result<(), Fault> {
-        let permuted = DVector::from_iterator(r.len(), self.assembly.order.iter().map(|&i| r[i as usize]));
+        let permuted =
+            DVector::from_iterator(r.len(), self.triangle.assembly.order.iter().map(|&i| r[i as usize]));
         let mut y = self.woodbury(permuted.clone());
         for _ in 0..REFINEMENTS {
             let Some(aside) = &self.aside else { break };
             let residual = self.residual(&permuted, &y, aside);
             y += self.woodbury(residual);
         }
-        for (&i, &value) in self.assembly.order.iter().zip(&y) {
+        for (&i, &value) in self.triangle.assembly.order.iter().zip(&y) {
             r[i as usize] = value;
         }
         Ok(())
+    }
+
+    fn cycles(&self) -> Option<cost::SchurCycles> {
+        let (assembly, entries) = (&self.triangle.assembly, self.factor.len());
+        // Only a factor with short columns is simplicial.
+        let multiplications = supernodes(&self.symbolic)
+            .map_or((entries as f64).powi(2) / self.shifts.len().max(1) as f64, supernodal::multiplications);
+        let dense = assembly.columns.dense.len() + assembly.terms.dense.len();
+        let cycles = cost::SchurCycles::sparse(assembly.cycles, multiplications, entries);
+        let solves = if dense > 0 { 1 + REFINEMENTS } else { 1 };
+        Some(cost::SchurCycles {
+            factor: cycles.factor + dense as f64 * cycles.solve,
+            solve: solves as f64 * cycles.solve,
+            ..cycles
+        })
     }
 }

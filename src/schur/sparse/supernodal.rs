@@ -1,4 +1,4 @@
-//! A supernodal Cholesky factorisation that a solve can stop in, which it can't in faer's.
+//! A supernodal Cholesky factorisation that a solve can stop in, and that takes any number type. faer's does neither.
 //!
 //! It fills in faer's symbolic factor. A supernode is a run of columns with one pattern below them, and is
 //! stored as a dense panel by columns: its square part, and then the rows of its pattern. Each panel is
@@ -7,12 +7,14 @@
 
 use faer::linalg::matmul::triangular::BlockStructure::Rectangular;
 use faer::reborrow::*;
-use faer::sparse::SparseColMatRef;
+use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::{Accum, MatMut};
 
 use crate::data::monitor;
-use crate::linalg::cpu::dense::{Dense, cholesky_panel};
+use crate::linalg::cpu::substitute::{backward, forward};
+use crate::linalg::real::Real;
+use crate::linalg::slice::{axpy_inline, dot_inline, vectorized};
 
 /// The most columns of an update that are held at once: enough for a product to reach its full speed.
 const UPDATE_WIDTH: usize = 256;
@@ -35,7 +37,7 @@ impl<'a> Supernode<'a> {
         Self { start, width: end - start, pattern, offset }
     }
 
-    fn all(symbolic: &'a Symbolic) -> impl Iterator<Item = Self> {
+    fn all(symbolic: &'a Symbolic) -> impl DoubleEndedIterator<Item = Self> {
         (0..symbolic.n_supernodes()).map(|index| Self::new(symbolic, index))
     }
 
@@ -79,18 +81,19 @@ pub(super) fn scratch_bytes(symbolic: &Symbolic) -> usize {
 
 /// Writes the factor of the matrix with this lower triangle to `out`. Index i of the matrix is eliminated at
 /// step `steps`ᵢ. False if the matrix isn't positive definite.
-pub(super) fn factor(
+pub(super) fn factor<T: Real>(
     symbolic: &Symbolic,
     steps: &[usize],
-    lower: SparseColMatRef<usize, f64>,
-    out: &mut [f64],
+    lower: SymbolicSparseColMatRef<usize>,
+    values: &[T],
+    out: &mut [T],
 ) -> bool {
-    out.fill(0.0);
+    out.fill(T::ZERO);
     for j in 0..lower.ncols() {
-        if monitor::skips(monitor::NONZERO_CYCLES * lower.val_of_col(j).len() as f64) {
+        if monitor::skips(monitor::NONZERO_CYCLES * lower.col_range(j).len() as f64) {
             return false;
         }
-        for (i, &value) in lower.row_idx_of_col(j).zip(lower.val_of_col(j)) {
+        for (i, &value) in lower.row_idx_of_col(j).zip(&values[lower.col_range(j)]) {
             let (row, column) = (steps[i].max(steps[j]), steps[i].min(steps[j]));
             let node = Supernode::of_column(symbolic, column);
             out[node.column_start(column) + node.local(row)] = value;
@@ -102,7 +105,7 @@ pub(super) fn factor(
         let (done, later) = out.split_at_mut(end);
         let mut panel =
             MatMut::from_column_major_slice_mut(&mut done[node.offset..], node.height(), node.width);
-        if !cholesky_panel(panel.rb_mut()) {
+        if !T::cholesky_panel(panel.rb_mut()) {
             return false;
         }
         let (mut rows, mut below) = (node.pattern, panel.rb().get(node.width.., ..));
@@ -112,15 +115,15 @@ pub(super) fn factor(
             if monitor::skips((rows.len() * width * node.width) as f64) {
                 return false;
             }
-            update.resize(rows.len() * width, 0.0);
+            update.resize(rows.len() * width, T::ZERO);
             let product = MatMut::from_column_major_slice_mut(&mut update, rows.len(), width);
             let (left, right) = ((below, Rectangular), (below.get(..width, ..).transpose(), Rectangular));
-            f64::multiply(product, Rectangular, Accum::Replace, 1.0, left, right);
+            T::multiply(product, Rectangular, Accum::Replace, T::ONE, left, right);
             places.clear();
             places.extend(rows.iter().map(|&row| target.local(row)));
             for (k, values) in update.chunks_exact(rows.len()).enumerate() {
                 let column = &mut later[target.column_start(rows[k]) - end..];
-                for (&place, value) in places[k..].iter().zip(&values[k..]) {
+                for (&place, &value) in places[k..].iter().zip(&values[k..]) {
                     column[place] -= value;
                 }
             }
@@ -130,10 +133,38 @@ pub(super) fn factor(
     true
 }
 
+/// x = (LLᵀ)⁻¹x, where x is in the order of the elimination.
+pub(super) fn solve<T: Real>(symbolic: &Symbolic, factor: &[T], x: &mut [T]) {
+    let mut below = Vec::new();
+    vectorized(
+        #[inline(always)]
+        || {
+            for node in Supernode::all(symbolic) {
+                let (panel, own) = (&factor[node.offset..], &mut x[node.start..][..node.width]);
+                forward(panel, node.height(), own);
+                below.clear();
+                below.resize(node.pattern.len(), T::ZERO);
+                for (column, &value) in panel.chunks(node.height()).zip(&*own) {
+                    axpy_inline(&mut below, value, &column[node.width..]);
+                }
+                node.pattern.iter().zip(&below).for_each(|(&row, &value)| x[row] -= value);
+            }
+            for node in Supernode::all(symbolic).rev() {
+                below.clear();
+                below.extend(node.pattern.iter().map(|&row| x[row]));
+                let (panel, own) = (&factor[node.offset..], &mut x[node.start..][..node.width]);
+                for (column, value) in panel.chunks(node.height()).zip(&mut *own) {
+                    *value -= dot_inline(&below, &column[node.width..]);
+                }
+                backward(panel, node.height(), own);
+            }
+        },
+    );
+}
+
 #[cfg(test)]
 mod tests {
     use faer::dyn_stack::{MemBuffer, MemStack};
-    use faer::sparse::SymbolicSparseColMatRef;
     use faer::sparse::linalg::SupernodalThreshold;
     use faer::sparse::linalg::cholesky::{
         CholeskySymbolicParams, LltRef, SymbolicCholeskyRaw, factorize_symbolic_cholesky,
@@ -163,7 +194,7 @@ mod tests {
         let symbolic = factorize_symbolic_cholesky(shape, Side::Lower, Default::default(), params).unwrap();
         let SymbolicCholeskyRaw::Supernodal(raw) = symbolic.raw() else { unreachable!() };
         let (steps, mut out) = (symbolic.perm().unwrap().arrays().1, vec![f64::NAN; symbolic.len_val()]);
-        assert!(factor(raw, steps, SparseColMatRef::new(shape, &values), &mut out));
+        assert!(factor(raw, steps, shape, &values, &mut out));
 
         let (planted, mut side): (Vec<f64>, _) = ((0..n).map(|i| (i as f64).cos()).collect(), vec![0.0; n]);
         for (j, at) in (0..n).flat_map(|j| (starts[j]..starts[j + 1]).map(move |at| (j, at))) {
@@ -179,6 +210,6 @@ mod tests {
         assert!(side.iter().zip(&planted).all(|(found, planted)| (found - planted).abs() < 1e-12));
 
         values[starts[n / 2]] = -1.0;
-        assert!(!factor(raw, steps, SparseColMatRef::new(shape, &values), &mut out));
+        assert!(!factor(raw, steps, shape, &values, &mut out));
     }
 }

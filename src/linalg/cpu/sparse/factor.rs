@@ -69,6 +69,7 @@ impl SparseFactor {
         let Self { head, tail, work } = self;
         let column =
             |j: usize| shape.rows[shape.below(j)].iter().map(|&row| row as usize).zip(&head[shape.below(j)]);
+        let reciprocals: Vec<f64> = shape.starts[..first].iter().map(|&at| head[at].recip()).collect();
         // The step is −1/λ for the least eigenvalue λ of L⁻¹DL⁻ᵀ, where D is the direction.
         let least = least_eigenvalue(
             n,
@@ -78,8 +79,7 @@ impl SparseFactor {
             |v: &mut [f64]| {
                 backward(tail, n - first, &mut v[first..]);
                 for j in (0..first).rev() {
-                    v[j] = column(j).fold(v[j], |sum, (row, value)| sum - value * v[row])
-                        / head[shape.starts[j]];
+                    v[j] = column(j).fold(v[j], |sum, (row, value)| sum - value * v[row]) * reciprocals[j];
                 }
                 work.copy_from_slice(v);
                 v.fill(0.0);
@@ -95,7 +95,7 @@ impl SparseFactor {
                     v[j] += sum;
                 }
                 for j in 0..first {
-                    let own = v[j] / head[shape.starts[j]];
+                    let own = v[j] * reciprocals[j];
                     v[j] = own;
                     column(j).for_each(|(row, value)| v[row] -= value * own);
                 }
