@@ -122,7 +122,7 @@ pub use data::feasibility::{Culprit, Measure, Verdict};
 pub use data::method::Method;
 pub use data::monitor::{Monitor, Progress};
 pub use data::options::{Backend, GpuArithmetic, Precision, Schur};
-pub use data::report::{Attempt, GpuReport, Iteration};
+pub use data::report::{Attempt, GpuReport, Iteration, Proof};
 pub use data::status::Status;
 pub use io::{Format, ReadOptions};
 #[cfg(feature = "gpu")]

@@ -62,7 +62,7 @@ fn a_solution_of_the_first_version_opens() {
 fn an_inconsistent_solution_is_refused_with_its_cause() {
     let stored = stored(400);
     for (place, value, cause) in [
-        ("/version", json!(2), "version 2"),
+        ("/version", json!(3), "version 3"),
         ("/y", json!([1.0]), "y has 1 numbers"),
         ("/variables/1/size", json!(u64::MAX), "block 1 of the variables has an impossible size"),
         ("/variables/0/size", json!(1u64 << 20), "no clique tree"),
@@ -87,4 +87,31 @@ fn settings_use_the_names_of_the_command() {
     assert_eq!(again.time_limit, Some(Duration::from_secs(2)));
     assert!(Method::ALL.iter().all(|method| json!(method) == method.name()));
     assert!(serde_json::from_value::<Settings>(json!({"tolerence": 1e-6})).is_err());
+}
+
+#[test]
+fn a_factor_is_stored_as_it_is_only_if_its_block_is_large() {
+    for n in [50, 10_001] {
+        let mut problem = Problem::new();
+        let x = problem.psd_variable(n);
+        let sum = problem.quadratic_form(x, &DVector::repeat(n, 1.0));
+        problem.maximize(sum / n as f64);
+        problem.equal(x.diagonal(), 1.0);
+        let mut settings = Settings::default();
+        (settings.method, settings.tolerance) = (Method::LowRank, 1e-4);
+        let solution = problem.solve(&settings).unwrap();
+        let mut stored = serde_json::to_value(&solution).unwrap();
+        assert_eq!(stored["version"], if n == 50 { 1 } else { 2 });
+        let restored: Solution = serde_json::from_value(stored.clone()).unwrap();
+        assert_eq!(problem.check(&restored, 1e-4).unwrap(), Some(Status::Optimal));
+        assert_eq!((restored.rank(), restored.bound()), (solution.rank(), solution.bound()));
+        assert_eq!(restored.value(x.entry(3, 40)).unwrap(), solution.value(x.entry(3, 40)).unwrap());
+        assert!(restored.bound().unwrap() >= n as f64);
+        if let Some(columns) = stored.pointer_mut("/factors/blocks/0/columns") {
+            *columns = json!(7);
+            assert!(
+                serde_json::from_value::<Solution>(stored).unwrap_err().to_string().contains("don't fit")
+            );
+        }
+    }
 }

@@ -6,13 +6,16 @@ use nalgebra::DMatrix;
 
 use super::settings::check_tolerance;
 use crate::data::conic::{Conic, Point};
+use crate::data::factored::FactoredPoint;
+use crate::data::sampled::Sides;
 use crate::data::space::{ConeKind, Space};
 use crate::data::standard::Claim;
 use crate::data::values::Pieces;
+use crate::driver::low_rank;
 use crate::presolve::Noise;
 use crate::presolve::scaling::Equilibration;
 use crate::verify::{chain, optimum_errors, proved_by_ray, worst};
-use crate::{Error, Problem, Solution, Status};
+use crate::{Error, Problem, Settings, Solution, Status};
 
 /// The copies of a point's numbers that a check holds at its peak.
 const CHECK_COPIES: usize = 12;
@@ -38,13 +41,24 @@ impl Problem {
     ///
     /// A mistake in the model, a solution of another shape, or a tolerance outside (0, 1).
     pub fn check(&self, solution: &Solution, tolerance: f64) -> Result<Option<Status>, Error> {
-        let conic = &*self.checkable(tolerance)?;
-        if (&solution.outline.variables, &solution.outline.rows) != (&conic.variables, &conic.rows) {
+        check_tolerance(tolerance)?;
+        let posed = self.posed()?;
+        let spaces = (&posed.conic.variables, &posed.conic.rows);
+        if (&solution.outline.variables, &solution.outline.rows) != spaces {
             return Err(mistake(
                 "the solution",
                 "it has other variables or constraints than the problem".into(),
             ));
         }
+        if let (Some(factored), Some(sides)) = (&solution.factored, Sides::of(spaces.0, spaces.1)) {
+            let multipliers = if sides.of_rows { &solution.point.x } else { &solution.point.y };
+            let point = FactoredPoint { blocks: factored.blocks.clone(), multipliers: multipliers.clone() };
+            let options =
+                Settings { tolerance, memory_limit: factored.memory_limit, ..Settings::default() }.options();
+            let status = low_rank::check(posed, sides, point, &options)?.summary.status;
+            return Ok((status == Status::Optimal).then_some(status));
+        }
+        let conic = &*self.checkable(tolerance)?;
         let links = &solution.summary.chain;
         let claim = if solution.status() == Status::PrimalInfeasible {
             Claim::PrimalInfeasible
@@ -104,7 +118,11 @@ impl Problem {
     fn checkable(&self, tolerance: f64) -> Result<Cow<'_, Conic>, Error> {
         check_tolerance(tolerance)?;
         let conic = self.conic()?;
-        Ok(Noise::find(conic).remove_from(conic))
+        let cleaned = match Noise::find(&conic).remove_from(&conic) {
+            Cow::Owned(cleaned) => Some(cleaned),
+            Cow::Borrowed(_) => None,
+        };
+        Ok(cleaned.map_or(conic, Cow::Owned))
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::rate_cache::RateCache;
 use crate::data::breakdown::Fault;
-use crate::linalg::cost::offload::{Rates, Workload};
+use crate::linalg::cost::offload::{Rates, SweepWork, Workload};
 use crate::linalg::gpu::adapters::{self, DeviceInfo};
 use crate::linalg::gpu::choice::Plan;
 use crate::linalg::gpu::device::OpenedDevice;
@@ -182,4 +182,20 @@ pub(crate) fn for_auto_backend(settings: &Settings, work: Workload) -> Option<Fa
             failover.fail(fault).ok().map(|()| failover)
         }
     }
+}
+
+/// The back end of [`crate::Backend::Auto`] for sweeps of so many operations for each column, or `None` if they are best
+/// left on the CPU.
+pub(crate) fn for_auto_sweeps(settings: &Settings, flops: f64) -> Option<Failover> {
+    let sweeps = SweepWork { flops, threads: rayon::current_num_threads() };
+    if sweeps.is_small() {
+        return None;
+    }
+    let device = match &settings.device {
+        Some(device) => Some(device.clone()).filter(|device| !device.info().software)?,
+        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::ready).ok()?,
+    };
+    let gpu = device.gpu().with_choice(settings.gpu_arithmetic).ok()?;
+    let is_faster = sweeps.is_faster_on(gpu.context.rates.bandwidth, gpu.context.rates.round_trip);
+    is_faster.then(|| Failover::new(gpu, Plan { survives_faults: true, ..Plan::DEVICE_ONLY }))
 }

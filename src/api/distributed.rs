@@ -15,10 +15,12 @@ pub(super) fn solve(problem: &Problem, settings: &Settings, observer: Observer) 
     let mut panic = None;
     let outcome = solve_on_all_ranks(problem, settings, |hardware| {
         // The caller's observer may panic. The panic is resumed once the other ranks have been released.
-        catch_unwind(AssertUnwindSafe(|| problem.solve_on(hardware, observer))).unwrap_or_else(|payload| {
-            panic = Some(payload);
-            Err(Error::Cluster("rank 0: it panicked".into()))
-        })
+        catch_unwind(AssertUnwindSafe(|| problem.solve_on(hardware, observer, false))).unwrap_or_else(
+            |payload| {
+                panic = Some(payload);
+                Err(Error::Cluster("rank 0: it panicked".into()))
+            },
+        )
     });
     panic.map_or(outcome, |payload| resume_unwind(payload))
 }
@@ -35,6 +37,7 @@ fn solve_on_all_ranks(
     let threads = settings.threads.unwrap_or(threads);
     let (conic, settings) = world
         .run_and_agree(|| Ok((problem.conic()?, own_settings(settings, threads, machine.local_rank())?)))?;
+    let conic = &*conic;
     let wanted = is_solution_wanted(&world, conic)?;
     let _blas = BlasThreads::new(threads);
 

@@ -15,7 +15,8 @@ impl Solution {
     ///
     /// Its columns are orthogonal and go from long to short, so the first few give the best
     /// approximation of that rank. For a decomposed block it has no more columns than the largest
-    /// clique has rows, and the full matrix is never formed.
+    /// clique has rows, and after [`Method::LowRank`](crate::Method::LowRank) no more than the
+    /// [`rank`](Self::rank). In both cases the full matrix is never formed.
     ///
     /// It is an error if the variable is no PSD variable of the solved problem.
     pub fn factor(&self, variable: Variable<DMatrix<f64>>) -> Result<DMatrix<f64>, Error> {

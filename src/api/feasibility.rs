@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::handle::Handle;
 use crate::data::feasibility::{Culprit, Measure, Verdict};
 use crate::driver::feasibility::{PhaseOneAnswer, phase_one};
-use crate::{Constraint, Error, Operand, Problem, Schur, Settings, Shape, Solution, Variable};
+use crate::{Constraint, Error, Method, Operand, Problem, Schur, Settings, Shape, Solution, Variable};
 
 impl Problem {
     /// Finds a strictly feasible point, or a certificate of infeasibility and the constraints at
@@ -15,7 +15,7 @@ impl Problem {
     ///
     /// As for [`Problem::solve`].
     pub fn feasibility(&self, measure: Measure, settings: &Settings) -> Result<Feasibility, Error> {
-        let conic = self.conic()?;
+        let conic = &*self.conic()?;
         if let Some(name) = settings.given_start() {
             return Err(Error::Setting {
                 name,
@@ -26,16 +26,16 @@ impl Problem {
         if settings.schur == Schur::Distributed {
             return Err(Error::Setting { name: "schur", cause: "only a solve can be distributed".into() });
         }
+        if settings.method == Method::LowRank {
+            let cause = "low-rank finds no interior points and no certificates; use auto".into();
+            return Err(Error::Setting { name: "method", cause });
+        }
         let PhaseOneAnswer { verdict, infeasibility, culprits, summary, point } =
             phase_one(conic, measure, &options, |relaxed, options| {
                 let (tolerance, max_iterations, time_limit) =
                     (options.tolerance, options.max_iterations, options.time_limit);
-                let solution = Self::from_conic(relaxed).solve(&Settings {
-                    tolerance,
-                    max_iterations,
-                    time_limit,
-                    ..settings.clone()
-                })?;
+                let settings = Settings { tolerance, max_iterations, time_limit, ..settings.clone() };
+                let solution = Self::from_conic(relaxed).solve_in_interior(&settings)?;
                 let point = solution.whole_point();
                 Ok((solution.summary, point))
             })?;

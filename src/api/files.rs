@@ -42,13 +42,15 @@ impl Problem {
     /// If the format can hold the problem, it reads back the same to the bit. Otherwise the file
     /// has an equivalent that `docs/formats.md` describes, or the error names what doesn't fit.
     pub fn write(&self, path: impl AsRef<Path>, format: Format) -> Result<(), Error> {
-        let fitted = format.fit(self.conic()?)?;
+        let conic = self.conic()?;
+        let fitted = format.fit(&conic)?;
         io::save(path.as_ref(), |file| format.print(&fitted, file))
     }
 
     /// Like [`write`](Self::write), to a stream and as plain text.
     pub fn write_to(&self, mut writer: impl Write, format: Format) -> Result<(), Error> {
-        let fitted = format.fit(self.conic()?)?;
+        let conic = self.conic()?;
+        let fitted = format.fit(&conic)?;
         format.print(&fitted, &mut writer).map_err(|cause| Error::Io { path: None, cause })
     }
 
@@ -78,8 +80,8 @@ impl Problem {
         bytes: impl FnOnce(u64) -> Result<Vec<u8>, Error> + Send,
     ) -> Result<Solution, Error> {
         check_tolerance(settings.tolerance)?;
-        let (conic, options) = (self.conic()?, settings.options());
-        let answer = settings.on_own_threads(|| stored::read(conic, self.from_sdpa, &options, bytes))??;
+        let (posed, options) = (self.posed()?, settings.options());
+        let answer = settings.on_own_threads(|| stored::read(posed, self.from_sdpa, &options, bytes))??;
         Ok(Solution::from_answer(self, answer, settings.memory_limit))
     }
 }
@@ -91,7 +93,8 @@ impl Solution {
     /// A problem from an SDPA file gets CSDP's layout: x on the first line, then
     /// `1 block i j value` for the slack S and `2 block i j value` for the dual Y. Any other gets
     /// the layout in `docs/formats.md`, which has the status too. So does one with a decomposed
-    /// block of an order above 10,000, of which only the pattern is written.
+    /// block of an order above 10,000, of which only the pattern is written. In either layout, an answer from
+    /// [`Method::LowRank`](crate::Method::LowRank) with a block that large is written as factors.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         io::save(path.as_ref(), |file| self.file().print(file))
     }

@@ -1,11 +1,11 @@
 //! The hardware that the settings ask for: the CPU, a GPU, or the ranks of an MPI job.
 
-#[cfg(feature = "gpu")]
 use std::sync::Arc;
 
 use crate::data::standard::Standard;
 use crate::driver::Hardware;
 use crate::linalg::extended::Extended;
+use crate::linalg::sweeps::{OnHost, Sweeper};
 #[cfg(feature = "gpu")]
 use crate::linalg::{
     cost::offload::Workload, gpu::failover::Failover, gpu::resident::Resident, host::HostBackend,
@@ -95,5 +95,20 @@ impl Hardware for ChosenHardware<'_> {
             gpu.note("the last steps, which needed double-double arithmetic".into());
         }
         Platform::cpu()
+    }
+
+    #[cfg(feature = "gpu")]
+    fn open_sweeps(&mut self, flops: f64) -> Result<Arc<dyn Sweeper>, Error> {
+        self.gpu = match self.settings.backend {
+            Backend::Cpu => None,
+            Backend::Gpu => Some(super::device::for_gpu_backend(self.settings)?),
+            Backend::Auto => super::device::for_auto_sweeps(self.settings, flops),
+        };
+        Ok(self.gpu.clone().map_or(Arc::new(OnHost), |gpu| Arc::new(gpu)))
+    }
+
+    #[cfg(not(feature = "gpu"))]
+    fn open_sweeps(&mut self, _: f64) -> Result<Arc<dyn Sweeper>, Error> {
+        self.open_local(0, std::iter::empty()).map(|_| Arc::new(OnHost) as _)
     }
 }

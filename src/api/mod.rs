@@ -12,6 +12,7 @@ pub(crate) mod expression;
 mod factor;
 pub(crate) mod feasibility;
 mod files;
+mod form;
 mod handle;
 mod hardware;
 mod outline;

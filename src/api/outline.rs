@@ -1,5 +1,6 @@
 //! What a solution must remember of its problem to make sense of handles and blocks.
 
+use super::form::Form;
 use super::handle::{Handle, Stamp};
 use crate::data::conic::Sense;
 use crate::data::error::Error;
@@ -11,6 +12,7 @@ pub(crate) struct Outline {
     pub from_sdpa: bool,
     pub variables: Space,
     pub rows: Space,
+    pub forms: Vec<Form>,
     /// The stamps of the variables and of the constraints, in increasing order. A deserialised solution has
     /// none, since stamps last only as long as a process.
     pub stamps: Option<[Vec<Stamp>; 2]>,

@@ -1,5 +1,6 @@
 //! The problem that a user poses.
 
+use std::borrow::Cow;
 use std::marker::PhantomData;
 use std::panic::Location;
 
@@ -12,10 +13,13 @@ use super::expression::affine::{Affine, ModelResult, Unknown};
 use super::expression::operators::Operand;
 use super::expression::shape::sealed::FromEntries as _;
 use super::expression::shape::{Compare, Plus, Shape};
+use super::form::Form;
 use super::handle::{Handle, Packing, Stamp};
 use super::outline::Outline;
 use crate::data::conic::{Coefficient, Conic, Sense};
 use crate::data::error::Error;
+use crate::data::machine::allowed_bytes;
+use crate::data::outer::{Outer, Posed};
 use crate::data::space::{ConeKind, Space};
 
 /// A conic optimisation problem, built in Rust or [read](Self::read) from a file.
@@ -25,6 +29,9 @@ use crate::data::space::{ConeKind, Space};
 #[derive(Clone, Debug, Default)]
 pub struct Problem {
     conic: Conic,
+    /// The quadratic forms that were made, and their uses in the rows and in the objective.
+    pub(super) forms: Vec<Form>,
+    outers: Vec<(Option<usize>, Outer)>,
     /// The stamps of the variables and of the constraints, each in increasing order.
     variable_stamps: Vec<Stamp>,
     constraint_stamps: Vec<Stamp>,
@@ -220,11 +227,23 @@ impl Problem {
     }
 
     /// The problem's data, or the first mistake made while building it.
-    pub(crate) fn conic(&self) -> Result<&Conic, Error> {
+    pub(crate) fn posed(&self) -> Result<Posed<'_>, Error> {
         match self.mistake.clone() {
             Some((place, cause)) => Err(Error::Model { place, cause }),
-            None => Ok(&self.conic),
+            None => Ok(Posed { conic: &self.conic, outers: &self.outers }),
         }
+    }
+
+    /// The same with its quadratic forms written out.
+    pub(crate) fn conic(&self) -> Result<Cow<'_, Conic>, Error> {
+        self.posed()?.expanded(|| allowed_bytes(None))
+    }
+
+    /// The block of a semidefinite variable of this problem.
+    pub(super) fn block_of(&self, handle: Handle) -> Option<usize> {
+        let is_own = self.variable_stamps.binary_search(&handle.stamp).is_ok() && handle.rows > 0;
+        let block = is_own.then(|| self.conic.variables.block_of(handle.start));
+        block.filter(|&block| self.conic.variables.blocks[block].is_matrix())
     }
 
     pub(crate) fn outline(&self) -> Outline {
@@ -233,6 +252,7 @@ impl Problem {
             from_sdpa: self.from_sdpa,
             variables: self.conic.variables.clone(),
             rows: self.conic.rows.clone(),
+            forms: self.forms.clone(),
             stamps: Some([self.variable_stamps.clone(), self.constraint_stamps.clone()]),
         }
     }
@@ -269,11 +289,14 @@ impl Problem {
     fn set_objective(&mut self, sense: Sense, objective: ModelResult<Affine>) {
         self.conic.sense = sense;
         self.conic.objective.clear();
+        self.outers.retain(|(row, _)| row.is_some());
         self.conic.objective_constant = 0.0;
         let stored = objective.and_then(finite_terms).and_then(|terms| {
             for term in terms {
                 if term.unknown == Unknown::ONE {
                     self.conic.objective_constant = term.value;
+                } else if let Some(outer) = Form::find(&self.forms, term.unknown, term.value) {
+                    self.outers.push((None, outer));
                 } else if let Some(value) = self.stored(term.unknown, term.value)? {
                     self.conic.objective.push((term.unknown.coordinate, value));
                 }
@@ -320,18 +343,22 @@ impl Problem {
 
     fn add_rows(&mut self, cone: ConeKind, rows: ConstraintRows) -> ModelResult<Handle> {
         let handle = place(&mut self.conic.rows, cone, rows.handle)?;
-        let (mut absent, first) = (Vec::new(), self.conic.coefficients.len());
+        let (mut absent, mut outers, first) = (Vec::new(), Vec::new(), self.conic.coefficients.len());
         for (offset, unknown, value) in rows.entries.into_iter().filter(|entry| entry.2 != 0.0) {
             let row = handle.start + offset;
             if value.is_infinite() {
                 absent.push(row);
             } else if unknown == Unknown::ONE {
                 self.conic.constants.push((row, value));
+            } else if let Some(outer) = Form::find(&self.forms, unknown, value) {
+                outers.push((Some(row), outer));
             } else if let Some(value) = self.stored(unknown, value)? {
                 self.conic.coefficients.push(Coefficient { row, column: unknown.coordinate, value });
             }
         }
         self.conic.mark_absent(absent, first);
+        self.outers
+            .extend(outers.into_iter().filter(|(row, _)| !row.is_some_and(|row| self.conic.is_absent(row))));
         self.constraint_stamps.push(handle.stamp);
         Ok(handle)
     }

@@ -8,15 +8,20 @@ use super::outline::Outline;
 use super::solution::Solution;
 use crate::data::cliques::{Clique, CliqueTree, Decomposition};
 use crate::data::conic::{Point, Sense};
+use crate::data::factored::{BlockFactor, Factored};
 use crate::data::machine::allowed_bytes;
 use crate::data::method::Method;
 use crate::data::options::Schur;
-use crate::data::report::{GpuReport, Summary};
+use crate::data::outer::Outer;
+use crate::data::report::{GpuReport, LowRankReport, Summary};
+use crate::data::sampled::Sides;
 use crate::data::space::{ConeKind, Family, Space};
 use crate::data::status::Status;
 use crate::data::values::Pieces;
+use crate::io::solution::write::COMPLETED_ORDER;
 
-const VERSION: u32 = 1;
+/// Version 2 adds factors. A solution without them is stored as version 1.
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Stored<'a> {
@@ -43,6 +48,36 @@ struct Stored<'a> {
     chain: Vec<(usize, f64)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    low_rank: Option<LowRankReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    factors: Option<StoredFactors<'a>>,
+}
+
+/// The side with the matrices, as in [`Factored`].
+#[derive(Serialize, Deserialize)]
+struct StoredFactors<'a> {
+    blocks: Cow<'a, [BlockFactor]>,
+    slack: Cow<'a, [(usize, f64)]>,
+    /// Each is a block, a weight and the nonzeros of a vector.
+    outer_products: Vec<(usize, f64, Vec<(u32, f64)>)>,
+}
+
+impl StoredFactors<'_> {
+    fn restore(self, variables: &Space, rows: &Space) -> Option<Factored> {
+        let Sides { of_rows, space, .. } = Sides::of(variables, rows)?;
+        let outer = |(block, value, vector): (usize, f64, Vec<(u32, f64)>)| Outer {
+            block,
+            vector: vector.into(),
+            value,
+        };
+        let outers = self.outer_products.into_iter().map(outer).collect();
+        let fits = self.blocks.len() == space.blocks.len()
+            && self.blocks.iter().zip(&space.blocks).all(|(factor, block)| factor.fits(block))
+            && self.slack.is_sorted_by(|a, b| a.0 < b.0);
+        let (blocks, slack) = (self.blocks.into(), self.slack.into());
+        fits.then(|| Factored { of_rows, space: space.clone(), blocks, slack, outers, memory_limit: None })
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -112,7 +147,22 @@ impl From<StoredCone> for ConeKind {
 
 impl Serialize for Solution {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { summary, point, outline, pieces } = self;
+        let Self { summary, point, outline, pieces, factored } = self;
+        // Blocks that fit are stored in full, as those of any other method are.
+        let is_large = |factored: &&Factored| {
+            factored.space.blocks.iter().any(|block| block.is_matrix() && block.size > COMPLETED_ORDER)
+        };
+        let factors = factored.as_ref().filter(is_large).map(|factored| StoredFactors {
+            blocks: factored.blocks[..].into(),
+            slack: factored.slack[..].into(),
+            outer_products: factored
+                .outers
+                .iter()
+                .map(|outer| (outer.block, outer.value, outer.vector.to_vec()))
+                .collect(),
+        });
+        let whole = (factored.is_some() && factors.is_none()).then(|| self.whole_point());
+        let point = whole.as_ref().unwrap_or(point);
         let blocks = |space: &Space, of_rows: bool| {
             let parts =
                 pieces.as_ref().map(|pieces| &pieces.decomposition).filter(|parts| parts.of_rows == of_rows);
@@ -128,7 +178,7 @@ impl Serialize for Solution {
         };
         let finite = |value: f64| value.is_finite().then_some(value);
         let stored = Stored {
-            version: VERSION,
+            version: if factors.is_some() { VERSION } else { 1 },
             status: summary.status,
             primal_objective: summary.primal_objective,
             dual_objective: summary.dual_objective,
@@ -149,6 +199,8 @@ impl Serialize for Solution {
             z: point.z[..].into(),
             chain: summary.chain.clone(),
             warnings: summary.warnings.clone(),
+            low_rank: summary.low_rank,
+            factors,
         };
         stored.serialize(serializer)
     }
@@ -183,9 +235,9 @@ fn side(blocks: Vec<StoredBlock>, of_rows: bool) -> Result<(Space, Option<Decomp
 
 impl Stored<'_> {
     fn restore(self) -> Result<Solution, String> {
-        if self.version != VERSION {
+        if !(1..=VERSION).contains(&self.version) {
             return Err(format!(
-                "the solution has version {}, and this release reads {VERSION}",
+                "the solution has version {}, and this release reads 1 to {VERSION}",
                 self.version
             ));
         }
@@ -200,6 +252,14 @@ impl Stored<'_> {
         if let Some(parts) = &decomposition {
             lengths[usize::from(parts.of_rows)] = parts.split.dimension();
             lengths[usize::from(!parts.of_rows)] += parts.link_count();
+        }
+        let restore = |factors: StoredFactors| {
+            let factored = factors.restore(&variables, &rows).filter(|_| decomposition.is_none());
+            factored.ok_or("the factors don't fit the blocks")
+        };
+        let factored = self.factors.map(restore).transpose()?;
+        if let Some(factored) = &factored {
+            lengths[usize::from(factored.of_rows)] = 0;
         }
         for (name, values, length) in [
             ("x", &self.x, lengths[0]),
@@ -232,10 +292,19 @@ impl Stored<'_> {
                 gpu: self.gpu,
                 chain: self.chain,
                 warnings: self.warnings,
+                low_rank: self.low_rank,
             },
             pieces: decomposition.map(|parts| Pieces::new(parts, &point, allowed_bytes(None))),
             point,
-            outline: Outline { sense, from_sdpa: self.from_sdpa, variables, rows, stamps: None },
+            factored,
+            outline: Outline {
+                sense,
+                from_sdpa: self.from_sdpa,
+                variables,
+                rows,
+                forms: Vec::new(),
+                stamps: None,
+            },
         })
     }
 }

@@ -100,12 +100,16 @@ impl Settings {
                          ScaLAPACK, and build with `--features mpi` (see docs/cluster.md)";
             return Err(Error::Setting { name: "schur", cause: cause.into() });
         }
+        if self.schur == Schur::Distributed && self.method == Method::LowRank {
+            let cause = "low-rank has no Schur system to distribute".into();
+            return Err(Error::Setting { name: "schur", cause });
+        }
         if let Some(name) = self.given_start()
             && !Capabilities::of(self.method).any_start
         {
             let cause = format!(
-                "{} holds its guarantees only from a start of its own; auto, predictor-corrector and \
-                 dual-scaling can begin elsewhere",
+                "{} holds its guarantees only from a start of its own; auto, predictor-corrector, \
+                 dual-scaling and low-rank can begin elsewhere",
                 self.method
             );
             return Err(Error::Setting { name, cause });
@@ -124,6 +128,7 @@ impl Settings {
             schur: self.schur,
             precision: self.precision,
             prefer_dense: self.backend == Backend::Gpu,
+            may_factor: true,
             has_warm_start: self.warm_start.is_some(),
             checkpoint: self.checkpoint.clone(),
             checkpoint_interval: self.checkpoint_interval,

@@ -8,15 +8,17 @@ use super::expression::affine::Unknown;
 use super::expression::operators::Operand;
 use super::expression::shape::Shape;
 use super::expression::shape::sealed::FromEntries as _;
+use super::form::Form;
 use super::handle::{ComplexPart, Handle, Packing, Stamp};
 use super::outline::Outline;
 use super::problem::Problem;
 use crate::data::conic::Point;
 use crate::data::error::Error;
+use crate::data::factored::Factored;
 use crate::data::machine::allowed_bytes;
 use crate::data::method::Method;
 use crate::data::options::Schur;
-use crate::data::report::{Attempt, GpuReport, Summary};
+use crate::data::report::{Attempt, GpuReport, Proof, Summary};
 use crate::data::space::{Space, unpacked};
 use crate::data::status::Status;
 use crate::data::values::{Pieces, Values};
@@ -37,26 +39,29 @@ pub struct Solution {
     /// In the coordinates of the decomposed problem, if there are `pieces`.
     pub(crate) point: Point,
     pub(crate) pieces: Option<Pieces>,
+    /// The half of the point that `point` lacks, if its matrices are held as factors.
+    pub(crate) factored: Option<Factored>,
     pub(crate) outline: Outline,
 }
 
 impl Solution {
     pub(crate) fn new(problem: &Problem, summary: Summary, point: Point) -> Self {
-        Self { summary, point, pieces: None, outline: problem.outline() }
+        Self { summary, point, pieces: None, factored: None, outline: problem.outline() }
     }
 
     pub(super) fn from_answer(problem: &Problem, answer: Answer, memory_limit: Option<u64>) -> Self {
-        let Answer { summary, point, decomposition } = answer;
+        let Answer { summary, point, decomposition, factored } = answer;
+        let factored = factored.map(|factored| Factored { memory_limit, ..factored });
         let pieces = decomposition.map(|parts| Pieces::new(parts, &point, allowed_bytes(memory_limit)));
-        Self { pieces, ..Self::new(problem, summary, point) }
+        Self { pieces, factored, ..Self::new(problem, summary, point) }
     }
 
     /// x, s, y and z. Every read of the point goes through here.
     pub(crate) fn values(&self) -> Point<Values<'_>> {
-        Values::of(&self.point, self.pieces.as_ref())
+        Values::of(&self.point, self.pieces.as_ref(), self.factored.as_ref())
     }
 
-    /// The point with any decomposed blocks in full. The caller must know that it fits in memory.
+    /// The point with any decomposed or factored blocks in full. The caller must know that it fits in memory.
     pub(crate) fn whole_point(&self) -> Point {
         let (Point { x, s, y, z }, Outline { variables, rows, .. }) = (self.values(), &self.outline);
         let all = |values: Values, space: &Space| (0..space.dimension()).map(|k| values.at(k)).collect();
@@ -84,7 +89,7 @@ impl Solution {
         self.summary.dimacs
     }
 
-    /// The number of Newton steps taken.
+    /// The number of Newton steps taken. A step of [`Method::LowRank`] is up to 25 evaluations of its gradient.
     pub fn iterations(&self) -> usize {
         self.summary.iterations
     }
@@ -111,7 +116,8 @@ impl Solution {
         self.summary.seconds
     }
 
-    /// How the last Schur system was solved. A dense one may have gone unformed in the early steps.
+    /// How the last Schur system was solved. A dense one may have gone unformed in the early steps. It is
+    /// [`Schur::Auto`] after [`Method::LowRank`], which has no such system.
     pub fn schur(&self) -> Schur {
         self.summary.schur
     }
@@ -120,6 +126,23 @@ impl Solution {
     pub fn cliques(&self) -> usize {
         let blocks = self.pieces.iter().flat_map(|pieces| &pieces.decomposition.blocks);
         blocks.filter_map(|block| block.1.as_ref()).map(|tree| tree.cliques.len()).sum()
+    }
+
+    /// The number of columns of the widest factor, if the answer is from [`Method::LowRank`].
+    pub fn rank(&self) -> Option<usize> {
+        self.summary.low_rank.map(|report| report.rank)
+    }
+
+    /// For an answer from [`Method::LowRank`], the test that bounded the distance of the slack matrix from its cone.
+    /// An optimal one always has such a test.
+    pub fn proof(&self) -> Option<Proof> {
+        self.summary.low_rank?.proof
+    }
+
+    /// For an answer from [`Method::LowRank`], a bound on the optimum that its [`proof`](Self::proof) establishes. It is
+    /// the objective of the side with the slack matrix, where that side was shown to be feasible with no error at all.
+    pub fn bound(&self) -> Option<f64> {
+        self.summary.low_rank?.bound
     }
 
     /// The method that took the last step.
@@ -167,7 +190,9 @@ impl Solution {
         sums.resize(rows * columns, Complex::default());
         for term in affine.into_terms().map_err(mistake)? {
             let mut value = term.value;
-            if term.unknown != Unknown::ONE {
+            if let Some(form) = Form::find(&self.outline.forms, term.unknown, value) {
+                value *= x.quadratic_form(&self.outline.variables.blocks[form.block], &form.vector);
+            } else if term.unknown != Unknown::ONE {
                 self.outline.check(false, term.unknown.stamp, term.unknown.coordinate + 1)?;
                 value *= x.at(term.unknown.coordinate);
             }
@@ -210,7 +235,7 @@ impl Solution {
     /// The variables of a problem that was read from a file, block by block.
     ///
     /// A semidefinite block is a square matrix, and any other is one column. An SDPA file has
-    /// one block, x, unless it has no variables. A decomposed block that is too large for memory
+    /// one block, x, unless it has no variables. A decomposed or factored block that is too large for memory
     /// in full is an error.
     pub fn variable_blocks(&self) -> impl ExactSizeIterator<Item = Result<DMatrix<f64>, Error>> {
         blocks(self.values().x, &self.outline.variables)

@@ -34,7 +34,12 @@ impl Problem {
         if settings.schur == crate::Schur::Distributed {
             return super::distributed::solve(self, settings, &mut observer);
         }
-        self.solve_on(ChosenHardware::new(settings), &mut observer)
+        self.solve_on(ChosenHardware::new(settings), &mut observer, true)
+    }
+
+    /// Solves with interior-point methods alone.
+    pub(super) fn solve_in_interior(&self, settings: &Settings) -> Result<Solution, Error> {
+        self.solve_on(ChosenHardware::new(settings), &mut |_| ControlFlow::Continue(()), false)
     }
 
     /// Solves in this process, with the settings that chose the hardware.
@@ -42,9 +47,10 @@ impl Problem {
         &self,
         mut hardware: ChosenHardware,
         observer: Observer,
+        may_factor: bool,
     ) -> Result<Solution, Error> {
         let (started, settings) = (Instant::now(), hardware.settings);
-        let (posed, options) = (self.conic()?, settings.checked()?);
+        let (posed, options) = (self.posed()?, settings.checked()?);
         let warm_start = settings.warm_start.as_ref().map(|earlier| WarmStart {
             variables: &earlier.outline.variables,
             rows: &earlier.outline.rows,
@@ -55,6 +61,7 @@ impl Problem {
             // The threads have taken their part of the address space by now.
             let options = &Options {
                 address_space: options.address_space.and_then(|_| AddressSpace::now()),
+                may_factor,
                 ..options
             };
             let mut answer = driver::solve(Task {

@@ -1,5 +1,6 @@
 //! What it takes to go on with a solve in another process.
 
+use super::factored::FactoredPoint;
 use super::standard::{Claim, StandardPoint};
 
 /// What dual scaling needs to form an X, and that X's objective.
@@ -49,6 +50,14 @@ pub(crate) struct Guess {
     pub y: Vec<f64>,
 }
 
+/// Where the low-rank method begins.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct LowRankState {
+    pub point: FactoredPoint,
+    /// The level and the penalty, if it goes on with the same problem.
+    pub settings: Option<[f64; 2]>,
+}
+
 /// The contents of a checkpoint file.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Checkpoint {
@@ -60,4 +69,6 @@ pub(crate) struct Checkpoint {
     /// The latest iterate in the terms of the `solved` problem, for a release with another presolve.
     pub guess: Guess,
     pub attempts: Vec<StoredAttempt>,
+    /// The steps and the state of the low-rank method, if that was running.
+    pub low_rank: Option<(usize, LowRankState)>,
 }

@@ -56,7 +56,7 @@ pub(crate) struct Conic {
 /// cones of the rows and of the variables, whichever the sense. A certificate of primal
 /// infeasibility is (y, z) with A*y + z = 0 and ⟨b, y⟩ = −1. One of dual infeasibility is (x, s)
 /// with s = Ax and σ⟨c, x⟩ = −1. The other half of a certificate is zero.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Point<V = Vec<f64>> {
     pub x: V,
     pub s: V,

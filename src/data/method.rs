@@ -4,7 +4,7 @@ use std::fmt;
 
 macro_rules! methods {
     ($($(#[$attribute:meta])* $variant:ident = $name:literal,)*) => {
-        /// An interior-point algorithm.
+        /// An algorithm. All but [`Method::LowRank`] are interior-point methods.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "kebab-case"))]
         #[non_exhaustive]
@@ -54,6 +54,9 @@ methods! {
     Karmarkar = "karmarkar",
     /// Nesterov and Todd's affine potential reduction. Symmetric cones only.
     AffinePotential = "affine-potential",
+    /// Burer and Monteiro's method on a factor of X with few columns, for huge sparse blocks. It takes only linear and
+    /// semidefinite cones, and finds no certificates of infeasibility.
+    LowRank = "low-rank",
 }
 
 impl fmt::Display for Method {

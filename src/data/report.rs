@@ -74,6 +74,37 @@ pub struct GpuReport {
     pub fallbacks: Vec<String>,
 }
 
+/// The test that showed how near the slack matrix of a low-rank answer is to semidefinite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "kebab-case"))]
+#[non_exhaustive]
+pub enum Proof {
+    /// A Cholesky factorisation, with a margin for its rounding.
+    Cholesky,
+    /// Conjugate gradients on random vectors. In exact arithmetic they pass a matrix that is not definite with a
+    /// probability of at most 10⁻⁹.
+    ConjugateGradients,
+}
+
+impl Proof {
+    /// The name in the command's JSON, such as `conjugate-gradients`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cholesky => "cholesky",
+            Self::ConjugateGradients => "conjugate-gradients",
+        }
+    }
+}
+
+/// What is said only of an answer that is held as factors.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct LowRankReport {
+    pub rank: usize,
+    pub proof: Option<Proof>,
+    pub bound: Option<f64>,
+}
+
 /// Everything in a solution apart from the point.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Summary {
@@ -92,6 +123,7 @@ pub(crate) struct Summary {
     pub chain: Vec<(usize, f64)>,
     pub attempts: Vec<Attempt>,
     pub warnings: Vec<String>,
+    pub low_rank: Option<LowRankReport>,
 }
 
 impl Summary {
@@ -111,6 +143,7 @@ impl Summary {
             chain: Vec::new(),
             attempts: Vec::new(),
             warnings: Vec::new(),
+            low_rank: None,
         }
     }
 }

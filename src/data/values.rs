@@ -8,7 +8,15 @@ use super::cliques::{CliqueTree, Decomposition};
 use super::completion::complete;
 use super::conic::Point;
 use super::error::Error;
+use super::factored::{BlockFactor, Factored};
+use super::machine::allowed_bytes;
+use super::sampled::is_factored;
 use super::space::{Block, packed, unpacked};
+
+/// A matrix of fewer bytes than this is made without asking how much memory there is.
+const TRIFLING_BYTES: u64 = 1 << 16;
+/// A pivot of a factor that is below this fraction of the first ends it.
+const LEAST_PIVOT: f64 = 1e-6;
 
 /// What it takes to read the point of a decomposed problem.
 #[derive(Clone, Debug)]
@@ -34,16 +42,22 @@ impl Pieces {
 pub(crate) struct Values<'a> {
     values: &'a [f64],
     pieces: Option<&'a Pieces>,
-    /// Whether a decomposed block is completed off its pattern, and not zero there.
+    factored: Option<&'a Factored>,
+    /// Whether it is x or y. A decomposed block of these is completed off its pattern, and a factored one is a product.
     completed: bool,
 }
 
 impl<'a> Values<'a> {
-    pub fn of(point: &'a Point, pieces: Option<&'a Pieces>) -> Point<Self> {
+    pub fn of(point: &'a Point, pieces: Option<&'a Pieces>, factored: Option<&'a Factored>) -> Point<Self> {
         let part = |values: &'a [f64], of_rows: bool, completed: bool| {
             let pieces = pieces.filter(|pieces| pieces.decomposition.of_rows == of_rows);
             let values = pieces.filter(|_| !completed).map_or(values, |pieces| &pieces.sums);
-            Self { values, pieces, completed }
+            Self {
+                values,
+                pieces,
+                factored: factored.filter(|factored| factored.of_rows == of_rows),
+                completed,
+            }
         };
         Point {
             x: part(&point.x, false, true),
@@ -54,6 +68,13 @@ impl<'a> Values<'a> {
     }
 
     pub fn at(self, coordinate: usize) -> f64 {
+        if let Some(factored) = self.factored {
+            return if self.completed {
+                factored.primal_at(coordinate)
+            } else {
+                factored.slack_at(coordinate)
+            };
+        }
         let Some(Pieces { decomposition, .. }) = self.pieces else { return self.values[coordinate] };
         match decomposition.place(coordinate) {
             Some(place) => self.values[place],
@@ -86,17 +107,65 @@ impl<'a> Values<'a> {
         self.completed && self.tree(block).is_some()
     }
 
-    /// The most columns that a block's factor can have.
-    pub fn rank(self, block: &Block) -> usize {
-        self.tree(block).map_or(block.size, |(_, tree)| tree.largest())
+    /// The factor of a matrix block, if it is held as one.
+    pub fn held_factor(self, block: &Block) -> Option<&'a BlockFactor> {
+        let factored = self.factored.filter(|_| self.completed && is_factored(block))?;
+        Some(&factored.blocks[factored.space.block_of(block.start)])
     }
 
-    /// Fails if a dense matrix of this shape exceeds the memory budget. Only a decomposed problem is
+    /// Whether a block is the slack of a factor, and has outer products that make it dense.
+    pub fn has_outers(self, block: &Block) -> bool {
+        let factored = self.factored.filter(|_| !self.completed && is_factored(block));
+        factored.is_some_and(|it| it.outers_of(it.space.block_of(block.start)).next().is_some())
+    }
+
+    /// The most columns that a block's factor can have.
+    pub fn rank(self, block: &Block) -> usize {
+        let held = self.held_factor(block).map(|factor| factor.columns);
+        held.unwrap_or_else(|| self.tree(block).map_or(block.size, |(_, tree)| tree.largest()))
+    }
+
+    /// vᵀXv for a matrix block.
+    pub fn quadratic_form(self, block: &Block, vector: &[(u32, f64)]) -> f64 {
+        if let Some(factor) = self.held_factor(block) {
+            return factor.quadratic_form(vector);
+        }
+        let entry = |i: u32, j: u32| self.at(block.start + packed(i as usize, j as usize));
+        vector.iter().map(|&(i, a)| a * vector.iter().map(|&(j, b)| b * entry(i, j)).sum::<f64>()).sum()
+    }
+
+    /// A block as the low-rank method starts from it. A matrix that is not held as a factor gets up to `most` columns of
+    /// its Cholesky factor, with the largest diagonal entry as each pivot.
+    pub fn leading_factor(self, block: &Block, most: usize) -> BlockFactor {
+        let (n, at) = (block.size, |i: usize, j: usize| self.at(block.start + packed(i, j)));
+        if !is_factored(block) {
+            return BlockFactor { columns: 1, values: block.range().map(|k| self.at(k)).collect() };
+        } else if let Some(factor) = self.held_factor(block) {
+            return factor.clone();
+        }
+        let (mut diagonal, mut columns) = (Vec::from_iter((0..n).map(|j| at(j, j))), Vec::<Vec<f64>>::new());
+        let least = LEAST_PIVOT * diagonal.iter().copied().fold(0.0, f64::max);
+        while columns.len() < most.min(n) {
+            let largest = (0..n).max_by(|&i, &j| diagonal[i].total_cmp(&diagonal[j]));
+            let Some(j) = largest.filter(|&j| diagonal[j] > least) else { break };
+            let known = |i: usize| columns.iter().map(|column| column[i] * column[j]).sum::<f64>();
+            let column: Vec<f64> = (0..n).map(|i| (at(i, j) - known(i)) / diagonal[j].sqrt()).collect();
+            diagonal.iter_mut().zip(&column).for_each(|(entry, value)| *entry -= value * value);
+            columns.push(column);
+        }
+        let values = (0..n).flat_map(|i| columns.iter().map(move |column| column[i])).collect();
+        BlockFactor { columns: columns.len(), values }
+    }
+
+    /// Fails if a dense matrix of this shape exceeds the memory budget. Only a decomposed or factored point is
     /// checked, since its solve never held the blocks whole.
     pub fn check_memory(self, rows: usize, columns: usize, entry_bytes: usize) -> Result<(), Error> {
         let needed = (rows as f64 * columns as f64 * entry_bytes as f64) as u64;
-        let lacking = self.pieces.filter(|pieces| needed > pieces.memory_budget);
-        lacking.map_or(Ok(()), |pieces| Err(Error::Memory { needed, allowed: pieces.memory_budget }))
+        let of_factors =
+            self.factored.filter(|_| needed > TRIFLING_BYTES).map(|it| allowed_bytes(it.memory_limit));
+        let lacking =
+            self.pieces.map(|pieces| pieces.memory_budget).or(of_factors).filter(|&allowed| needed > allowed);
+        lacking.map_or(Ok(()), |allowed| Err(Error::Memory { needed, allowed }))
     }
 
     /// The nonzero entries (i, j, value) of a block with i ≤ j, row by row. A vector is a
@@ -115,6 +184,11 @@ impl<'a> Values<'a> {
                 pattern.into_iter().map(entry).filter(move |entry| self.completed || entry.2 != 0.0),
             );
         }
+        if let Some(factored) =
+            self.factored.filter(|_| !self.completed && is_matrix && !self.has_outers(block))
+        {
+            return Box::new(factored.slack_entries(block).into_iter());
+        }
         let places =
             (0..size).flat_map(move |i| (i..if is_matrix { size } else { i + 1 }).map(move |j| (i, j)));
         Box::new(places.map(entry).filter(|entry| entry.2 != 0.0))
@@ -122,13 +196,19 @@ impl<'a> Values<'a> {
 
     /// V with VVᵀ a semidefinite block, whose columns are orthogonal and go from long to short.
     pub fn factor(self, block: &Block) -> Option<DMatrix<f64>> {
-        let thin = self.tree(block).map(|(index, _)| self.completion(index));
+        let thin = match self.held_factor(block) {
+            Some(factor) => Some(factor.transposed(block)),
+            None => match self.tree(block) {
+                Some((index, _)) => Some(self.completion(index)?.as_view()),
+                None => None,
+            },
+        };
         let square = match thin {
-            Some(thin) => thin? * thin?.transpose(),
+            Some(thin) => thin * thin.transpose(),
             None => DMatrix::from_fn(block.size, block.size, |i, j| self.at(block.start + packed(i, j))),
         };
         if square.is_empty() {
-            return Some(square);
+            return Some(DMatrix::zeros(block.size, 0));
         }
         if !square.iter().all(|entry| entry.is_finite()) {
             return None;
@@ -139,7 +219,7 @@ impl<'a> Values<'a> {
         kept.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
         let vectors = spectrum.eigenvectors.select_columns(&kept);
         Some(match thin {
-            Some(thin) => thin?.tr_mul(&vectors),
+            Some(thin) => thin.tr_mul(&vectors),
             None => DMatrix::from_fn(block.size, kept.len(), |i, k| vectors[(i, k)] * values[kept[k]].sqrt()),
         })
     }

@@ -8,10 +8,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::verifier::Verifier;
-use crate::data::checkpoint::{Checkpoint, Guess, Snapshot, StoredAttempt};
+use crate::data::checkpoint::{Checkpoint, Guess, LowRankState, Snapshot, StoredAttempt};
 use crate::data::conic::Conic;
 use crate::data::error::Error;
 use crate::data::monitor;
+use crate::data::outer::Posed;
+use crate::data::sampled::Sides;
 use crate::data::standard::{Claim, Standard, StandardPoint};
 use crate::io::checkpoint::{CheckpointFile, fingerprint};
 use crate::methods::Algorithm;
@@ -32,10 +34,12 @@ pub(super) struct AttemptLog {
 }
 
 impl AttemptLog {
-    pub fn open(path: &Path, interval: Duration, posed: &Conic) -> Result<Self, Error> {
-        let posed = fingerprint::of_conic(posed);
+    pub fn open(path: &Path, interval: Duration, posed: Posed) -> Result<Self, Error> {
+        let posed = fingerprint::of_posed(posed);
         let (file, stored) = CheckpointFile::open(path, posed)?;
-        let saved_steps = stored.as_ref().map(|stored| stored.earlier_steps + steps(&stored.attempts));
+        let saved_steps = stored.as_ref().map(|stored| {
+            stored.earlier_steps + steps(&stored.attempts) + stored.low_rank.as_ref().map_or(0, |pair| pair.0)
+        });
         let mut checkpoint = Checkpoint { posed, ..stored.unwrap_or_default() };
         let pending = std::mem::take(&mut checkpoint.attempts).into();
         Ok(Self { file, checkpoint, pending, form: 0, interval, saved_at: Instant::now(), saved_steps })
@@ -44,6 +48,33 @@ impl AttemptLog {
     /// The steps of attempts that an earlier run abandoned.
     pub fn earlier_steps(&self) -> usize {
         self.checkpoint.earlier_steps
+    }
+
+    /// The steps and the state of the low-rank method, if the checkpoint holds one with these sides.
+    pub fn take_low_rank(&mut self, sides: Sides) -> Option<(usize, LowRankState)> {
+        self.checkpoint.low_rank.take().filter(|(_, state)| state.point.fits(sides))
+    }
+
+    /// Whether to save the low-rank method after so many steps of the solve.
+    pub fn is_due(&self, steps: usize, ending: bool) -> bool {
+        (ending || self.saved_at.elapsed() >= self.interval) && self.saved_steps != Some(steps)
+    }
+
+    /// The stored attempts of other methods stay in the file.
+    pub fn save_low_rank(&mut self, state: LowRankState, steps: usize) -> Result<(), Error> {
+        monitor::announce("saving the checkpoint");
+        let checkpoint = &mut self.checkpoint;
+        checkpoint.low_rank = Some((steps - checkpoint.earlier_steps, state));
+        checkpoint.attempts = std::mem::take(&mut self.pending).into();
+        let saved = self.file.save(checkpoint);
+        (self.pending, checkpoint.low_rank) = (std::mem::take(&mut checkpoint.attempts).into(), None);
+        (self.saved_at, self.saved_steps) = (Instant::now(), Some(steps));
+        saved
+    }
+
+    /// Later checkpoints will only count the steps so far.
+    pub fn end_low_rank(&mut self, steps: usize) {
+        self.checkpoint.earlier_steps = steps;
     }
 
     /// Turns to a standard form, on which the attempts with these `names` may be made in this order.

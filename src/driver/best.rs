@@ -270,6 +270,17 @@ pub(super) fn summary_of_point(
     status: Status,
     tolerance: f64,
 ) -> Summary {
+    summary_of(conic, [conic.primal_value(&point.x), conic.dual_value(&point.y)], errors, status, tolerance)
+}
+
+/// The same for a point with these values of [`Conic::primal_value`] and [`Conic::dual_value`].
+pub(super) fn summary_of(
+    conic: &Conic,
+    values: [f64; 2],
+    errors: Errors,
+    status: Status,
+    tolerance: f64,
+) -> Summary {
     let posed = |value: f64| Some(conic.sense.sign() * value + conic.objective_constant);
     let mut warnings = Vec::new();
     if verify::worst(&errors.dimacs) <= tolerance && errors.worst() > tolerance {
@@ -281,8 +292,8 @@ pub(super) fn summary_of_point(
         warnings.push(format!("The DIMACS errors are within the tolerance, but {cause}."));
     }
     Summary {
-        primal_objective: posed(conic.primal_value(&point.x)),
-        dual_objective: posed(conic.dual_value(&point.y)),
+        primal_objective: posed(values[0]),
+        dual_objective: posed(values[1]),
         dimacs: Some(errors.dimacs),
         warnings,
         ..Summary::new(status)

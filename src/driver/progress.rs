@@ -6,8 +6,10 @@ use super::Observer;
 use crate::data::monitor;
 use crate::data::options::Options;
 use crate::data::report::{Attempt, Iteration, Summary};
+use crate::data::sampled::Sampled;
 use crate::data::status::Status;
 use crate::methods::Measures;
+use crate::methods::low_rank::Report;
 use crate::presolve::Presolved;
 
 pub(super) struct SolveProgress<'a> {
@@ -39,25 +41,56 @@ impl<'a> SolveProgress<'a> {
 
     /// Counts a step, and shows it to the observer in the user's terms.
     pub fn note_step(&mut self, measures: &Measures, presolved: &Presolved) {
-        self.steps += 1;
         let (primal, dual) = if presolved.dualized {
             (measures.dual, measures.primal)
         } else {
             (measures.primal, measures.dual)
         };
-        let iteration = Iteration {
-            iteration: self.steps,
+        self.show(Iteration {
+            iteration: 0,
             phase: measures.phase,
             mu: measures.mu / presolved.objective_unit,
             primal_objective: primal.map(|side| presolved.objective(side.objective)),
             dual_objective: dual.map(|side| presolved.objective(side.objective)),
             primal_residual: primal.map(|side| side.residual),
             dual_residual: dual.map(|side| side.residual),
-            seconds: self.started.elapsed().as_secs_f64(),
+            seconds: 0.0,
             proximity: measures.proximity,
             potential: measures.potential,
-            ended_attempts: self.attempts[self.reported..].to_vec(),
-        };
+            ended_attempts: Vec::new(),
+        });
+    }
+
+    /// The same for the low-rank method, which knows only the objective of the side that it factors.
+    pub fn note_low_rank_step(
+        &mut self,
+        Report { objective, errors: [gradient, residual] }: Report,
+        data: &Sampled,
+    ) {
+        let (conic, of_rows) = (data.conic, data.sides.of_rows);
+        let objective =
+            conic.objective_constant + conic.sense.sign() * if of_rows { -objective } else { objective };
+        self.show(Iteration {
+            iteration: 0,
+            phase: "low rank",
+            mu: 0.0,
+            primal_objective: (!of_rows).then_some(objective),
+            dual_objective: of_rows.then_some(objective),
+            primal_residual: Some(if of_rows { gradient } else { residual }),
+            dual_residual: Some(if of_rows { residual } else { gradient }),
+            seconds: 0.0,
+            proximity: None,
+            potential: None,
+            ended_attempts: Vec::new(),
+        });
+    }
+
+    /// Fills in the number, the time and the ended attempts.
+    fn show(&mut self, step: Iteration) {
+        self.steps += 1;
+        let (seconds, ended_attempts) =
+            (self.started.elapsed().as_secs_f64(), self.attempts[self.reported..].to_vec());
+        let iteration = Iteration { iteration: self.steps, seconds, ended_attempts, ..step };
         self.reported = self.attempts.len();
         self.interrupted |= (self.observer)(&iteration).is_break();
     }
@@ -97,9 +130,9 @@ impl<'a> SolveProgress<'a> {
         }
     }
 
-    pub fn write_to(self, summary: &mut Summary) {
+    pub fn write_to(&self, summary: &mut Summary) {
         summary.iterations = self.steps;
         summary.seconds = self.started.elapsed().as_secs_f64();
-        summary.attempts = self.attempts;
+        summary.attempts.clone_from(&self.attempts);
     }
 }

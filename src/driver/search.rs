@@ -6,7 +6,8 @@ use super::attempt::{AttemptRow, Attempts};
 use super::attempt_log::AttemptLog;
 use super::best::{Best, Doubt};
 use super::progress::SolveProgress;
-use super::{Answer, Hardware, Task, WarmStart, memory};
+use super::session::Session;
+use super::{Answer, Hardware, WarmStart, memory};
 use crate::data::checkpoint::Guess;
 use crate::data::conic::Conic;
 use crate::data::error::Error;
@@ -142,7 +143,7 @@ impl SourceState<'_> {
             schur: self.schur,
             ..summary
         };
-        RankedAnswer { answer: Answer { summary, point, decomposition }, error }
+        RankedAnswer { answer: Answer { summary, point, decomposition, factored: None }, error }
     }
 }
 
@@ -161,22 +162,14 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// `cleaned` is the task's problem without its rounding noise. This refuses a warm start or a checkpoint that
-    /// can't be used, before any long work.
+    /// `posed` is the problem without its rounding noise.
     pub fn new(
-        cleaned: &'a Conic,
-        Task { posed, options, warm_start, hardware, observer, started }: Task<'a>,
-    ) -> Result<Self, Error> {
-        if let Some(warm_start) = &warm_start {
-            warm_start.check_shape(posed)?;
-        }
-        let open = |path| AttemptLog::open(path, options.checkpoint_interval, posed);
-        let log = options.checkpoint.as_deref().map(open).transpose()?;
-        let mut progress = SolveProgress::new(options, observer, started);
-        progress.note_abandoned(log.as_ref().map_or(0, AttemptLog::earlier_steps));
-        let lack_of_memory = memory::check(cleaned, options).err();
-        Ok(Self {
-            posed: cleaned,
+        posed: &'a Conic,
+        Session { options, warm_start, hardware, progress, log }: Session<'a>,
+    ) -> Self {
+        let lack_of_memory = memory::check(posed, options).err();
+        Self {
+            posed,
             options,
             warm_start,
             hardware,
@@ -185,7 +178,7 @@ impl<'a> Search<'a> {
             lack_of_memory,
             latest: None,
             earlier: None,
-        })
+        }
     }
 
     /// Whether the problem fits in memory without decomposition.
@@ -302,7 +295,7 @@ impl<'a> Search<'a> {
         mut self,
         row: &FormulationRow,
         presolved: Option<Presolved<'a>>,
-    ) -> Result<Answer, Error> {
+    ) -> Result<RankedAnswer, Error> {
         if let Some(presolved) = presolved.filter(|_| self.latest.is_none()) {
             self.latest = Some(self.open_source(row, &presolved)?);
         }
@@ -313,20 +306,20 @@ impl<'a> Search<'a> {
     }
 
     /// The best answer of all.
-    pub fn finish(self) -> Result<Answer, Error> {
+    pub fn finish(self) -> Result<RankedAnswer, Error> {
         let Some(latest) = self.latest else {
             return Err(self.lack_of_memory.expect("a problem that fits whole has a formulation"));
         };
-        let mut answer = better(self.earlier, latest.into_answer()).answer;
-        self.progress.write_to(&mut answer.summary);
-        Ok(answer)
+        let mut best = better(self.earlier, latest.into_answer());
+        self.progress.write_to(&mut best.answer.summary);
+        Ok(best)
     }
 }
 
 /// An answer with the worst error of its best point, which is zero for a certificate.
-struct RankedAnswer {
-    answer: Answer,
-    error: f64,
+pub(super) struct RankedAnswer {
+    pub answer: Answer,
+    pub error: f64,
 }
 
 /// The answer with the smaller error, or the later of equals.

@@ -1,15 +1,18 @@
 //! A solution from a file, with the status that the problem's data give it.
 
 use super::best::{status_of_error, summary_of_point};
-use super::{Answer, memory};
+use super::{Answer, low_rank, memory};
 use crate::data::conic::{Conic, Point};
 use crate::data::error::Error;
 use crate::data::machine::allowed_bytes;
 use crate::data::monitor;
 use crate::data::options::{Options, Precision, Schur};
+use crate::data::outer::Posed;
 use crate::data::report::Summary;
+use crate::data::sampled::Sides;
 use crate::data::standard::Claim;
 use crate::data::status::Status;
+use crate::io::solution::factors::FactorListing;
 use crate::io::solution::listing::Listing;
 use crate::io::solution::read;
 use crate::presolve::scaling::Equilibration;
@@ -21,23 +24,37 @@ const WHOLE_ORDER: usize = 1000;
 
 /// `bytes` gives the file, and may use the number of bytes that it is given. `is_sdpa` allows CSDP's layout.
 pub(crate) fn read(
-    posed: &Conic,
+    posed: Posed,
     is_sdpa: bool,
     options: &Options,
     bytes: impl FnOnce(u64) -> Result<Vec<u8>, Error>,
 ) -> Result<Answer, Error> {
     monitor::announce("reading the solution");
-    let noise = Noise::find(posed);
-    let posed = &*noise.remove_from(posed);
-    let (source, allowed) = (source(posed, options)?, allowed_bytes(options.memory_limit));
+    let allowed = allowed_bytes(options.memory_limit);
+    let text = read::Text::new(bytes(allowed)?, allowed)?;
+    if let Some(sides) =
+        Sides::of(&posed.conic.variables, &posed.conic.rows).filter(|_| text.has_factors(posed.conic))
+    {
+        memory::low_rank::room(posed, sides, options)?;
+        let mut factors = FactorListing::new(sides, allowed);
+        text.read(posed.conic, is_sdpa, &mut factors)?;
+        drop(text);
+        monitor::announce("checking the solution");
+        return low_rank::check(posed, sides, factors.point(), options);
+    }
+    let expanded = posed.expanded(|| allowed)?;
+    let noise = Noise::find(&expanded);
+    let posed = &*noise.remove_from(&expanded);
+    let source = source(posed, options)?;
     let mut listing = Listing::new(posed, source.decomposition.as_ref());
-    read::read(bytes(allowed)?, allowed, posed, is_sdpa, &mut listing)?;
+    text.read(posed, is_sdpa, &mut listing)?;
+    drop(text);
     let chains = listing.chains();
     let mut point = listing.point(&source.conic, allowed)?;
     monitor::announce("checking the solution");
-    let mut summary = check(posed, &source, &mut point, chains, options.tolerance);
-    noise.qualify(posed, (&point, source.decomposition.as_ref()), options.tolerance, &mut summary);
-    Ok(Answer { summary, point, decomposition: source.decomposition })
+    let summary = check(posed, &source, &mut point, chains, options.tolerance);
+    let answer = Answer { summary, point, decomposition: source.decomposition, factored: None };
+    Ok(answer.qualified(&noise, posed, options.tolerance))
 }
 
 /// The problem in cliques where whole blocks would be slow to check or too large, and otherwise whole.

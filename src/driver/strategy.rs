@@ -8,8 +8,8 @@ use std::iter::repeat_n;
 use std::sync::Arc;
 
 use super::attempt::{AttemptRow, Attempts, Numbers::*, Origin::*, Scheme::*};
-use super::search::{FormulationRow, Made, Search};
-use super::{Answer, hidden_face, launch, memory};
+use super::search::{FormulationRow, Made, RankedAnswer, Search};
+use super::{hidden_face, launch, memory};
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::monitor;
@@ -58,7 +58,7 @@ pub(super) fn follow(
     mut search: Search,
     formulations: &[FormulationRow],
     attempts: &[AttemptRow],
-) -> Result<Answer, Error> {
+) -> Result<RankedAnswer, Error> {
     for formulation in formulations.iter().flat_map(|row| repeat_n(row, row.tries)) {
         if !(formulation.is_tried)(&search) {
             continue;

@@ -5,10 +5,16 @@ use std::mem::discriminant;
 use crate::data::checkpoint::Guess;
 use crate::data::conic::{Conic, Point};
 use crate::data::error::Error;
+use crate::data::factored::FactoredPoint;
+use crate::data::sampled::Sides;
 use crate::data::space::{Block, ConeKind, Space};
 use crate::data::values::Values;
 use crate::presolve::Source;
 
+/// A matrix that is not held as a factor gives the low-rank method at most this many columns. It adds more if it must.
+const MOST_COLUMNS: usize = 64;
+
+#[derive(Clone, Copy)]
 pub(crate) struct WarmStart<'a> {
     pub variables: &'a Space,
     pub rows: &'a Space,
@@ -38,6 +44,16 @@ impl WarmStart<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The start for the low-rank method, with no more columns than `most`.
+    pub(super) fn factored(&self, sides: Sides, most: usize) -> Option<FactoredPoint> {
+        let Point { x, y, .. } = self.values?;
+        let (primal, multipliers) = if sides.of_rows { (y, x) } else { (x, y) };
+        let blocks =
+            sides.space.blocks.iter().map(|block| primal.leading_factor(block, most.min(MOST_COLUMNS)));
+        let multipliers = (0..sides.lines.dimension()).map(|line| multipliers.at(line));
+        Some(FactoredPoint { blocks: blocks.collect(), multipliers: multipliers.collect() })
     }
 
     /// x and y in the coordinates of `source`.

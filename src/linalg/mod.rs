@@ -10,6 +10,7 @@ pub(crate) mod elimination;
 pub(crate) mod extended;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
+pub(crate) mod graph;
 pub(crate) mod host;
 pub(crate) mod krylov;
 pub(crate) mod lanes;
@@ -18,10 +19,13 @@ pub(crate) mod layout;
 pub(crate) mod linear_data;
 pub(crate) mod parallel;
 mod products;
+pub(crate) mod random;
 pub(crate) mod real;
+pub(crate) mod rows;
 #[cfg(any(test, feature = "gpu", feature = "internals"))]
 pub(crate) mod samples;
 pub(crate) mod slice;
+pub(crate) mod sweeps;
 pub(crate) mod thread_pool;
 pub(crate) mod transpose;
 mod vector;

@@ -70,7 +70,8 @@ impl Capabilities {
     pub fn of(method: Method) -> Self {
         match method {
             Method::Auto | Method::PredictorCorrector => PREDICTOR_CORRECTOR,
-            Method::DualScaling => DUAL_SCALING,
+            // The low-rank method works on no standard form, so only its start is asked about.
+            Method::DualScaling | Method::LowRank => DUAL_SCALING,
             Method::ShortStep | Method::InexactShortStep | Method::Barrier | Method::PrimalPath => REFERENCE,
             Method::FullNtStep
             | Method::AdaptiveNtStep

@@ -3,6 +3,7 @@
 mod capabilities;
 pub(crate) mod dual_scaling;
 mod iterate;
+pub(crate) mod low_rank;
 pub(crate) mod predictor_corrector;
 pub(crate) mod reference;
 

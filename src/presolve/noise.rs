@@ -6,8 +6,7 @@
 
 use std::borrow::Cow;
 
-use crate::data::cliques::Decomposition;
-use crate::data::conic::{Coefficient, Conic, Point};
+use crate::data::conic::{Coefficient, Conic};
 use crate::data::report::Summary;
 use crate::data::space::Space;
 
@@ -112,11 +111,12 @@ impl Noise {
         Cow::Owned(clean)
     }
 
-    /// Says what was dropped. If the answer rests on a doubtful line, it then claims nothing.
+    /// Says what was dropped. If the answer rests on a doubtful line, it then claims nothing. `multiplier` gives a
+    /// coordinate of y (0) or of x (1).
     pub fn qualify(
         &self,
         conic: &Conic,
-        (point, decomposition): (&Point, Option<&Decomposition>),
+        multiplier: impl Fn(usize, usize) -> f64,
         tolerance: f64,
         summary: &mut Summary,
     ) {
@@ -128,19 +128,11 @@ impl Noise {
                     "The numbers in {lines} are as small as rounding errors, and were taken to be zero. If they are meant, scale them up."
                 ));
             }
-            // The line's multiplier, times its coefficients, is its part in the other side's equations.
-            let multipliers = if side == 0 { &point.y } else { &point.x };
-            let place = |line: usize| {
-                decomposition
-                    .filter(|parts| parts.of_rows == (side == 0))
-                    .map_or(Some(line), |parts| parts.place(line))
-            };
             let (_, opposite) = space_and_data(conic, 1 - side);
             let largest = opposite.iter().fold(0.0, |most, term| term.1.abs().max(most));
             let least = if summary.dimacs.is_some() { tolerance.sqrt() * largest } else { 0.0 };
-            let matters = |&&(line, size): &&(usize, f64)| {
-                place(line).is_some_and(|at| multipliers[at].abs() * size > least)
-            };
+            // The line's multiplier, times its coefficients, is its part in the other side's equations.
+            let matters = |&&(line, size): &&(usize, f64)| multiplier(side, line).abs() * size > least;
             let used: Vec<usize> = self.doubtful[side].iter().filter(matters).map(|line| line.0).collect();
             let is_optimum_without_data = opposite.is_empty() && summary.dimacs.is_some();
             if !(used.is_empty() || is_optimum_without_data) {

@@ -4,6 +4,7 @@ mod certificate;
 pub(crate) mod chain;
 pub(crate) mod distance;
 mod face;
+pub(crate) mod factored;
 mod optimum;
 mod own_scale;
 mod polish;

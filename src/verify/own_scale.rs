@@ -14,7 +14,7 @@ use crate::presolve::scaling::Equilibration;
 /// no more steps than the DIMACS errors do.
 pub(super) const LENIENCE: f64 = 10.0;
 /// A constant below this fraction of its row's unit is rounding dust, and doesn't set the row's scale.
-const DUST: f64 = 1e-14;
+pub(super) const DUST: f64 = 1e-14;
 /// The objective can't be told from zero while its terms are below this many times the gap.
 const ZERO_TERMS: f64 = 10.0;
 /// The terms of the dual objective may vanish, so they count as at least this fraction of the primal one's.
@@ -73,16 +73,9 @@ impl<'a> SideScales<'a> {
         side
     }
 
-    /// The lesser of 1 and the equilibrated unit, for a coordinate of the unknown (0) or of the slack (1).
+    /// [`unit`] for a coordinate of the unknown (0) or of the slack (1).
     fn unit(&self, part: usize, at: usize) -> f64 {
-        let (Self { conic, scaling, .. }, is_unknown) = (self, part == 0);
-        let factor = if is_unknown == self.dual {
-            scaling.rows.of(&conic.rows, at)
-        } else {
-            scaling.variables.of(&conic.variables, at)
-        };
-        let common = if self.dual { scaling.objective } else { scaling.constants };
-        (if is_unknown { common * factor } else { common / factor }).min(1.0)
+        unit(self.conic, self.scaling, self.dual, part == 0, at)
     }
 
     fn cone(&self, block: &Block) -> ConeKind {
@@ -148,6 +141,17 @@ impl<'a> SideScales<'a> {
     }
 }
 
+/// The lesser of 1 and the equilibrated unit, for a coordinate of one side's unknown or else of its slack.
+pub(super) fn unit(conic: &Conic, scaling: &Equilibration, dual: bool, is_unknown: bool, at: usize) -> f64 {
+    let factor = if is_unknown == dual {
+        scaling.rows.of(&conic.rows, at)
+    } else {
+        scaling.variables.of(&conic.variables, at)
+    };
+    let common = if dual { scaling.objective } else { scaling.constants };
+    (if is_unknown { common * factor } else { common / factor }).min(1.0)
+}
+
 /// The diagonal of a matrix, or all of any other block.
 fn leading_coordinates(block: &Block) -> impl Iterator<Item = usize> {
     (0..block.size).map(|j| block.start + if block.is_matrix() { packed(j, j) } else { j })
@@ -197,8 +201,16 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
     };
     let primal = terms(&conic.variables, &conic.objective, &point.x);
     let dual = terms(&conic.rows, &conic.constants, &point.y);
-    let unit = (scaling.constants * scaling.objective).min(1.0);
+    let scale = gap_scale(scaling, [primal, dual]);
+    [gap / if primal <= ZERO_TERMS * gap { scale + objective_unit(scaling) } else { scale }, gap / scale]
+}
+
+fn objective_unit(scaling: &Equilibration) -> f64 {
+    (scaling.constants * scaling.objective).min(1.0)
+}
+
+/// What a gap is relative to, if the terms of the two objectives have these sizes.
+pub(super) fn gap_scale(scaling: &Equilibration, [primal, dual]: [f64; 2]) -> f64 {
     // On an unbounded set of optima, the terms of one objective grow and cancel. Those of the other show the value's size.
-    let scale = 2.0 * dual.min(primal).max(CANCELLATION * primal) + RESOLUTION * unit;
-    [gap / if primal <= ZERO_TERMS * gap { scale + unit } else { scale }, gap / scale]
+    2.0 * dual.min(primal).max(CANCELLATION * primal) + RESOLUTION * objective_unit(scaling)
 }

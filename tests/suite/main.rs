@@ -23,6 +23,7 @@ mod large;
 mod layers;
 mod limits;
 mod long_runs;
+mod low_rank;
 mod magnitudes;
 mod mishaps;
 mod mixed;

@@ -57,7 +57,7 @@ impl<V: Shape> Expression<V> {
         Self::wrap(operand.into_affine())
     }
 
-    fn wrap(affine: ModelResult<Affine>) -> Self {
+    pub(super) fn wrap(affine: ModelResult<Affine>) -> Self {
         Self { affine, shape: PhantomData }
     }
 

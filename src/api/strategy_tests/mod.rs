@@ -118,7 +118,7 @@ impl Known {
     }
 
     fn solve_without(&self, row: &str, settings: &Settings) -> Result<Solution, Error> {
-        let (posed, options) = (self.problem.conic()?, &settings.checked()?);
+        let (posed, options) = (self.problem.posed()?, &settings.checked()?);
         let warm_start = settings.warm_start.as_ref().map(|earlier| WarmStart {
             variables: &earlier.outline.variables,
             rows: &earlier.outline.rows,

@@ -28,6 +28,7 @@ pub fn remedies(solution: &Solution, settings: &Settings) -> Vec<String> {
     let looser = format!("--tol 1e{}, if that is accurate enough", error.log10().ceil());
     let may_extend = is_default
         && settings.precision != Precision::Extended
+        && solution.rank().is_none()
         && solution.schur() != Schur::Distributed
         && solution.schur_order() <= EXTENDED_ORDER;
     let remedies = [
@@ -47,7 +48,7 @@ pub fn remedies(solution: &Solution, settings: &Settings) -> Vec<String> {
             "the same command again, which goes on from the checkpoint",
         ),
         (
-            cut_short && settings.checkpoint.is_none() && is_default,
+            cut_short && settings.checkpoint.is_none() && (is_default || settings.method == Method::LowRank),
             "--checkpoint FILE, so that a later run can go on from there",
         ),
         (stuck && !is_default, "--method auto, which is more robust"),

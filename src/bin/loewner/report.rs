@@ -1,6 +1,6 @@
 //! The results of a solve, for people and as JSON.
 
-use loewner::{Attempt, GpuReport, Iteration, Settings, Solution, Status};
+use loewner::{Attempt, GpuReport, Iteration, Proof, Settings, Solution, Status};
 use serde_json::{Value, json};
 
 use crate::advice;
@@ -29,7 +29,15 @@ pub fn summary(solution: &Solution, settings: &Settings) -> String {
     lines.push(("iterations", solution.iterations().to_string()));
     lines.push(("seconds", format!("{:.3}", solution.seconds())));
     lines.push(("method", solution.method().to_string()));
-    lines.push(("Schur system", format!("{}, of order {}", solution.schur().name(), solution.schur_order())));
+    match solution.rank() {
+        Some(rank) => lines.push(("rank", rank.to_string())),
+        None => lines.push((
+            "Schur system",
+            format!("{}, of order {}", solution.schur().name(), solution.schur_order()),
+        )),
+    }
+    lines.extend(solution.proof().map(|proof| ("slack tested by", proof.name().into())));
+    lines.extend(solution.bound().map(|bound| ("proved bound", scientific(Some(bound), 10))));
     if solution.cliques() > 0 {
         lines.push(("decomposition", format!("{} cliques", solution.cliques())));
     }
@@ -70,6 +78,9 @@ pub fn json(solution: &Solution) -> Value {
         "gpu": solution.gpu().map(gpu_json),
         "warnings": solution.warnings(),
         "attempts": solution.attempts().iter().map(attempt_json).collect::<Value>(),
+        "rank": solution.rank(),
+        "proof": solution.proof().map(Proof::name),
+        "bound": solution.bound(),
     })
 }
 
@@ -97,6 +108,9 @@ pub fn unread_json() -> Value {
         "gpu": null,
         "warnings": [UNREAD],
         "attempts": [],
+        "rank": null,
+        "proof": null,
+        "bound": null,
     })
 }
 

@@ -4,6 +4,7 @@
 //! also have one on its address space, which counts memory that is only reserved.
 
 mod estimate;
+pub(super) mod low_rank;
 
 use crate::data::conic::Conic;
 use crate::data::error::Error;
@@ -37,10 +38,7 @@ impl Need {
     fn without_schur(sizes: &Sizes, options: &Options, kept: f64) -> Self {
         let data = sizes.data_bytes() + kept;
         let resident = data + sizes.method_bytes(options, width(options));
-        let reserved = options.address_space.map_or(0.0, |space| {
-            space.used as f64 + (rayon::current_num_threads() as u64 * product_buffer_bytes()) as f64
-        });
-        Self { resident, address: resident + SPARE_CAPACITY * data + reserved }
+        Self { resident, address: resident + SPARE_CAPACITY * data + reserved_bytes(options) }
     }
 
     /// Everything, with the smallest Schur solver that the settings allow.
@@ -70,6 +68,12 @@ impl Need {
         within(self.resident + self.resident.min(PROGRAM_BYTES), resident_limit(options))?;
         options.address_space.map_or(Ok(()), |space| within(self.address, space.limit))
     }
+}
+
+/// The address space that is taken before the solve allocates anything.
+fn reserved_bytes(options: &Options) -> f64 {
+    let buffers = || rayon::current_num_threads() as u64 * product_buffer_bytes();
+    options.address_space.map_or(0.0, |space| (space.used + buffers()) as f64)
 }
 
 fn resident_limit(options: &Options) -> u64 {

@@ -1,6 +1,7 @@
 //! Fingerprints of problems. Checkpoints store that of a [`Conic`], so it can never change.
 
 use crate::data::conic::{Conic, Sense};
+use crate::data::outer::Posed;
 use crate::data::space::{ConeKind, Family, Space};
 use crate::data::standard::Standard;
 
@@ -64,6 +65,18 @@ pub(crate) fn of_conic(conic: &Conic) -> u64 {
     }
     for a in &conic.coefficients {
         hash.add(b'A', &[a.row, a.column], a.value);
+    }
+    hash.0
+}
+
+/// That of its [`Conic`], if it has no outer products.
+pub(crate) fn of_posed(posed: Posed) -> u64 {
+    let mut hash = RecordHash(of_conic(posed.conic));
+    for (k, (row, outer)) in posed.outers.iter().enumerate() {
+        hash.add(b'Q', &[k, row.map_or(0, |row| row + 1), outer.block], outer.value);
+        for &(index, value) in outer.vector.iter() {
+            hash.add(b'v', &[k, index as usize], value);
+        }
     }
     hash.0
 }

@@ -17,8 +17,9 @@ use crate::data::error::Error;
 use words::{Reader, Writer};
 
 const MAGIC: &[u8; 16] = b"LOEWNERCHECKPT\r\n";
-/// Raised by any change to the layout. The readers of all earlier ones must stay.
-const VERSION: u64 = 1;
+/// Raised by any change to the layout. The readers of all earlier ones must stay. Version 2 adds the state of the
+/// low-rank method, and a checkpoint without that is written as version 1.
+const VERSION: u64 = 2;
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// A place where checkpoints can be kept.
@@ -95,7 +96,7 @@ fn unwritable(path: &Path, cause: io::Error) -> Error {
 fn encode(checkpoint: &Checkpoint, file: &mut dyn Write) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, CrcWriter::new(file));
     out.write_all(MAGIC)?;
-    Writer(&mut out).word(VERSION)?;
+    Writer(&mut out).word(if checkpoint.low_rank.is_some() { VERSION } else { 1 })?;
     Writer(&mut out).checkpoint(checkpoint)?;
     let mut out = out.into_inner()?;
     out.write_all(&out.crc().sum().to_le_bytes())
@@ -112,7 +113,7 @@ fn decode(bytes: &[u8], posed: u64) -> Result<Checkpoint, String> {
     let intact = body.strip_prefix(MAGIC).filter(|_| crc.sum() == u32::from_le_bytes(*sum));
     let mut reader = Reader(intact.ok_or_else(damaged)?);
     let checkpoint = match reader.word() {
-        Some(VERSION) => reader.checkpoint().ok_or_else(damaged)?,
+        Some(version @ 1..=VERSION) => reader.checkpoint(version == 2).ok_or_else(damaged)?,
         Some(version) if version > VERSION => {
             return Err(format!("the checkpoint has version {version}, which needs a newer release"));
         }

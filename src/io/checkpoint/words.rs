@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use crate::data::checkpoint::{Bound, Checkpoint, DualState, Guess, Snapshot, StoredAttempt};
+use crate::data::checkpoint::{Bound, Checkpoint, DualState, Guess, LowRankState, Snapshot, StoredAttempt};
+use crate::data::factored::{BlockFactor, FactoredPoint};
 use crate::data::standard::{Claim, StandardPoint};
 
 const CLAIMS: [Claim; 3] = [Claim::Optimal, Claim::PrimalInfeasible, Claim::DualInfeasible];
@@ -38,7 +39,19 @@ impl Writer<'_> {
         self.count(checkpoint.earlier_steps)?;
         self.vectors(&[&checkpoint.guess.x, &checkpoint.guess.y])?;
         self.count(checkpoint.attempts.len())?;
-        checkpoint.attempts.iter().try_for_each(|attempt| self.attempt(attempt))
+        checkpoint.attempts.iter().try_for_each(|attempt| self.attempt(attempt))?;
+        checkpoint.low_rank.iter().try_for_each(|(steps, state)| self.low_rank(*steps, state))
+    }
+
+    fn low_rank(&mut self, steps: usize, LowRankState { point, settings }: &LowRankState) -> io::Result<()> {
+        self.count(steps)?;
+        self.reals(&settings.unwrap_or_default())?;
+        self.vectors(&[&point.multipliers])?;
+        self.count(point.blocks.len())?;
+        point
+            .blocks
+            .iter()
+            .try_for_each(|block| self.count(block.columns).and_then(|()| self.vectors(&[&block.values])))
     }
 
     fn attempt(&mut self, attempt: &StoredAttempt) -> io::Result<()> {
@@ -104,15 +117,25 @@ impl Reader<'_> {
         Some(StandardPoint { x: self.vector()?, y: self.vector()?, s: self.vector()? })
     }
 
-    pub fn checkpoint(&mut self) -> Option<Checkpoint> {
+    pub fn checkpoint(&mut self, has_low_rank: bool) -> Option<Checkpoint> {
         let checkpoint = Checkpoint {
             posed: self.word()?,
             solved: self.word()?,
             earlier_steps: self.steps()?,
             guess: Guess { x: self.vector()?, y: self.vector()? },
             attempts: self.list(Self::attempt)?,
+            low_rank: if has_low_rank { Some(self.low_rank()?) } else { None },
         };
         self.0.is_empty().then_some(checkpoint)
+    }
+
+    fn low_rank(&mut self) -> Option<(usize, LowRankState)> {
+        let (steps, settings, multipliers) = (self.steps()?, [self.real()?, self.real()?], self.vector()?);
+        let blocks =
+            self.list(|reader| Some(BlockFactor { columns: reader.count()?, values: reader.vector()? }))?;
+        let settings =
+            Some(settings).filter(|values| values.iter().all(|&value| value.is_normal() && value > 0.0));
+        Some((steps, LowRankState { point: FactoredPoint { blocks, multipliers }, settings }))
     }
 
     fn attempt(&mut self) -> Option<StoredAttempt> {

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use nalgebra::DMatrix;
 
+use super::read::Entries;
 use crate::data::cliques::Decomposition;
 use crate::data::conic::{Conic, Point};
 use crate::data::distribute::OF_ROWS;
@@ -80,10 +81,16 @@ impl<'a> Listing<'a> {
         }
         Ok(point)
     }
+}
 
-    /// Stores an entry, and returns false if its coordinate had a value already. The parts 0 to 3 are x, s,
-    /// y and z.
-    pub(super) fn put(&mut self, part: usize, coordinate: usize, value: f64, is_partial: bool) -> bool {
+impl Entries for Listing<'_> {
+    fn put(
+        &mut self,
+        part: usize,
+        coordinate: usize,
+        value: f64,
+        is_partial: bool,
+    ) -> Result<bool, &'static str> {
         if is_partial {
             let space = self.spaces[usize::from(OF_ROWS[part])];
             let block = space.block_of(coordinate);
@@ -92,12 +99,17 @@ impl<'a> Listing<'a> {
                 .or_default()
                 .push((coordinate - space.blocks[block].start, value));
         }
-        self.place(part, coordinate)
-            .is_none_or(|place| std::mem::replace(&mut self.parts[part][place], value).is_nan())
+        let place = self.place(part, coordinate);
+        Ok(place.is_none_or(|place| std::mem::replace(&mut self.parts[part][place], value).is_nan()))
     }
 
-    /// Adds a link of a chain, by its block, row and column.
-    pub(super) fn link(&mut self, place: [usize; 3], sign: f64) {
+    fn put_row(&mut self, _: usize, _: usize, _: usize, _: &[f64]) -> Result<bool, &'static str> {
+        Err(
+            "factors must come straight after x, or in version 2 of the layout, and the problem must suit low-rank",
+        )
+    }
+
+    fn link(&mut self, place: [usize; 3], sign: f64) {
         self.links.push((place, sign));
     }
 }

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::listing::Listing;
 use super::write::VERSION;
 use crate::data::conic::Conic;
 use crate::data::distribute::OF_ROWS;
@@ -16,23 +15,69 @@ use crate::io::{decode, number, refusal};
 const PARTS: [&str; 4] = ["X", "S", "Y", "Z"];
 const SHAPE: [&str; 4] = ["PSDVAR", "VAR", "PSDCON", "CON"];
 
-/// Reads a solution of `conic` into `listing`. CSDP's layout is allowed only if `is_sdpa`.
-pub(crate) fn read(
-    bytes: Vec<u8>,
-    memory: u64,
-    conic: &Conic,
-    is_sdpa: bool,
-    listing: &mut Listing,
-) -> Result<(), Error> {
-    let text = decode::text(bytes, memory)?;
-    let (lines, mut first) = (Lines::new(&text), Lines::new(&text));
-    first.find_word();
-    match first.word() {
-        Some(b"LOEWNERSOLUTION") => read_general(first, conic, listing),
-        _ if is_sdpa => read_csdp(lines, conic, listing),
-        _ => Err(first.error(
-            "a solution file must start with LOEWNERSOLUTION, unless its problem is from an SDPA file",
-        )),
+/// Where the entries of a file go. The parts 0 to 3 are x, s, y and z. An error is a cause in words.
+pub(crate) trait Entries {
+    /// Stores an entry, and returns false if its coordinate had a value already.
+    fn put(
+        &mut self,
+        part: usize,
+        coordinate: usize,
+        value: f64,
+        is_partial: bool,
+    ) -> Result<bool, &'static str>;
+
+    /// The same for a row of the factor of the block with this `start`.
+    fn put_row(
+        &mut self,
+        part: usize,
+        start: usize,
+        row: usize,
+        values: &[f64],
+    ) -> Result<bool, &'static str>;
+
+    /// Adds a link of a chain, by its block, row and column.
+    fn link(&mut self, _place: [usize; 3], _sign: f64) {}
+}
+
+/// A solution file as plain text.
+pub(crate) struct Text(Vec<u8>);
+
+impl Text {
+    pub fn new(bytes: Vec<u8>, memory: u64) -> Result<Self, Error> {
+        decode::text(bytes, memory).map(Self)
+    }
+
+    /// What follows the first word, if that is the one of the general layout.
+    fn general(&self) -> Option<Lines<'_>> {
+        let mut lines = Lines::new(&self.0);
+        lines.find_word();
+        (lines.word() == Some(b"LOEWNERSOLUTION")).then_some(lines)
+    }
+
+    /// Whether it gives its matrices as factors.
+    pub fn has_factors(&self, conic: &Conic) -> bool {
+        if let Some(mut lines) = self.general() {
+            return lines.count("the version").is_ok_and(|version| version == 2);
+        }
+        let mut lines = Lines::new(&self.0);
+        if conic.variables.dimension() > 0 {
+            lines.find_word();
+            lines.skip_line();
+        }
+        lines.find_word() && lines.word() == Some(b"4")
+    }
+
+    /// Reads a solution of `conic`. CSDP's layout is allowed only if `is_sdpa`.
+    pub fn read(&self, conic: &Conic, is_sdpa: bool, listing: &mut dyn Entries) -> Result<(), Error> {
+        let mut lines = Lines::new(&self.0);
+        match self.general() {
+            Some(rest) => read_general(rest, conic, listing),
+            None if is_sdpa => read_csdp(lines, conic, listing),
+            None => {
+                lines.find_word();
+                Err(lines.error("a solution file must start with LOEWNERSOLUTION, unless its problem is from an SDPA file"))
+            }
+        }
     }
 }
 
@@ -64,16 +109,34 @@ fn position(lines: &mut Lines, block: &Block, first: usize) -> Result<usize, Err
 
 fn put(
     lines: &mut Lines,
-    listing: &mut Listing,
+    listing: &mut dyn Entries,
     part: usize,
     coordinate: usize,
     is_partial: bool,
 ) -> Result<(), Error> {
-    let is_new = listing.put(part, coordinate, lines.real("the value")?, is_partial);
+    let is_new = listing
+        .put(part, coordinate, lines.real("the value")?, is_partial)
+        .map_err(|cause| lines.error(cause))?;
     if is_new { Ok(()) } else { Err(lines.error("this entry, or its mirror image, was given before")) }
 }
 
-fn link(lines: &mut Lines, listing: &mut Listing, first: usize) -> Result<(), Error> {
+/// Reads the number of a row of a block's factor, and its values.
+fn put_row(
+    lines: &mut Lines,
+    listing: &mut dyn Entries,
+    part: usize,
+    block: &Block,
+    first: usize,
+) -> Result<(), Error> {
+    let (row, mut values) = (index(lines, "the row", first, block.size)?, Vec::new());
+    while lines.has_word() {
+        values.push(lines.real("an entry of the factor")?);
+    }
+    let is_new = listing.put_row(part, block.start, row, &values).map_err(|cause| lines.error(cause))?;
+    if is_new { Ok(()) } else { Err(lines.error("this row of the factor was given before")) }
+}
+
+fn link(lines: &mut Lines, listing: &mut dyn Entries, first: usize) -> Result<(), Error> {
     let place = [lines.index("the block")?, lines.index("the row")?, lines.index("the column")?];
     let sign = lines.real("the sign")?;
     if sign.abs() != 1.0 || place.iter().any(|&index| index < first) {
@@ -83,14 +146,14 @@ fn link(lines: &mut Lines, listing: &mut Listing, first: usize) -> Result<(), Er
     Ok(())
 }
 
-fn read_csdp(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Result<(), Error> {
+fn read_csdp(mut lines: Lines, conic: &Conic, listing: &mut dyn Entries) -> Result<(), Error> {
     let (wanted, mut count) = (conic.variables.dimension(), 0);
     if wanted > 0 {
         lines.find_word();
         while lines.has_word() {
             let value = lines.real("an entry of x")?;
             if count < wanted {
-                listing.put(0, count, value, false);
+                listing.put(0, count, value, false).map_err(|cause| lines.error(cause))?;
             }
             count += 1;
         }
@@ -106,12 +169,15 @@ fn read_csdp(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Result<(
             let part = lines.index("the matrix")?;
             if part == 3 {
                 return link(lines, listing, 1);
-            } else if !(1..=2).contains(&part) {
-                return Err(
-                    lines.error(format!("the matrix must be 1 for S, 2 for Y or 3 for a chain, not {part}"))
-                );
+            } else if ![1, 2, 4].contains(&part) {
+                return Err(lines.error(format!(
+                    "the matrix must be 1 for S, 2 for Y, 3 for a chain or 4 for a factor of Y, not {part}"
+                )));
             }
             let block = &conic.rows.blocks[index(lines, "the block", 1, conic.rows.blocks.len())?];
+            if part == 4 {
+                return put_row(lines, listing, 2, block, 1);
+            }
             let coordinate = position(lines, block, 1)?;
             put(lines, listing, part, coordinate, false)
         })?;
@@ -119,7 +185,7 @@ fn read_csdp(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Result<(
     Ok(())
 }
 
-fn read_general(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Result<(), Error> {
+fn read_general(mut lines: Lines, conic: &Conic, listing: &mut dyn Entries) -> Result<(), Error> {
     let version = lines.count("the version")?;
     if !(1..=VERSION as usize).contains(&version) {
         return Err(
@@ -146,8 +212,10 @@ fn read_general(mut lines: Lines, conic: &Conic, listing: &mut Listing) -> Resul
             }
         })?;
         let keyword = str::from_utf8(word).unwrap_or_default();
-        let list =
-            PARTS.iter().position(|&name| matches!(keyword.strip_suffix(name), Some("" | "PSD" | "PATTERN")));
+        let list = PARTS.iter().position(|&name| match keyword.strip_suffix(name) {
+            Some("FACTOR") => version >= 2 && matches!(name, "X" | "Y"),
+            prefix => matches!(prefix, Some("" | "PSD" | "PATTERN")),
+        });
         if !seen.insert(word) {
             return Err(lines.error(format!("{} was given before", quoted(word))));
         } else if SHAPE.contains(&keyword) {
@@ -196,9 +264,9 @@ fn read_list(
     keyword: &str,
     part: usize,
     space: &Space,
-    listing: &mut Listing,
+    listing: &mut dyn Entries,
 ) -> Result<(), Error> {
-    let is_matrix = keyword.starts_with('P');
+    let is_matrix = keyword.len() > 1;
     let numbered = space.blocks.iter().zip(Numbering::new(space).firsts);
     let blocks: Vec<_> =
         numbered.filter(|(block, _)| block.is_matrix() == is_matrix && block.size > 0).collect();
@@ -207,6 +275,9 @@ fn read_list(
         lines.line(format_args!("an entry of {keyword}"), |lines| {
             let coordinate = if is_matrix {
                 let (block, _) = blocks[index(lines, "the matrix", 0, blocks.len())?];
+                if keyword.starts_with("FACTOR") {
+                    return put_row(lines, listing, part, block, 0);
+                }
                 position(lines, block, 0)?
             } else {
                 let scalar = index(lines, "the index", 0, scalars)?;

@@ -13,6 +13,7 @@
 //! starts a second thread are kept with that kernel. So are the times that follow from a GPU's measured
 //! rates, in `linalg/gpu` and `schur/gpu`.
 
+pub(crate) mod low_rank;
 mod step;
 
 pub(crate) use step::*;
@@ -370,6 +371,38 @@ pub(crate) mod offload {
         pub fn is_small(self, threads: usize) -> bool {
             let flops = ITERATIONS * (self.factor_flops + PRODUCTS * 2.0 * self.cubes);
             flops < LEAST_SECONDS * CORE_RATE * threads as f64
+        }
+    }
+
+    /// The sweeps of the low-rank method, with so many operations for each column of the factor.
+    #[derive(Clone, Copy)]
+    pub(crate) struct SweepWork {
+        pub flops: f64,
+        pub threads: usize,
+    }
+
+    impl SweepWork {
+        /// The columns and the products of a typical solve. Measured: 8 to 40, and 30 to 600 at a tolerance of 10⁻⁴.
+        const COLUMNS: f64 = 24.0;
+        const PRODUCTS: f64 = 300.0;
+        /// The bytes that a device moves for each operation. Counted, with half its reads wasted.
+        const BYTES: f64 = 6.0;
+        /// The most threads that the host's memory keeps busy. Tuned.
+        const FED_THREADS: usize = 8;
+
+        fn host_seconds(self) -> f64 {
+            let cycles = super::low_rank::product_cycles(Self::COLUMNS * self.flops, 4.0);
+            cycles / CORE_CYCLES / self.threads.min(Self::FED_THREADS) as f64
+        }
+
+        /// Whether the CPU would be done before a device is ready.
+        pub fn is_small(self) -> bool {
+            Self::PRODUCTS * self.host_seconds() < LEAST_SECONDS
+        }
+
+        pub fn is_faster_on(self, bandwidth: f64, round_trip: f64) -> bool {
+            let seconds = Self::BYTES * Self::COLUMNS * self.flops / bandwidth + round_trip;
+            seconds < (1.0 - LEAST_SAVING) * self.host_seconds()
         }
     }
 

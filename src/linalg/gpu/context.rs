@@ -220,8 +220,17 @@ impl Context {
         self.write(buffer, &self.arithmetic.encode(numbers));
     }
 
-    /// Uploads in pieces, and waits for the device whenever its staging memory is full.
+    /// The same into a buffer from its number `first` on.
+    pub fn write_numbers_at(&self, buffer: &Buffer, first: usize, numbers: &[f64]) {
+        self.write_at(buffer, first * self.arithmetic.bytes(), &self.arithmetic.encode(numbers));
+    }
+
     pub(super) fn write(&self, buffer: &Buffer, bytes: &[u8]) {
+        self.write_at(buffer, 0, bytes);
+    }
+
+    /// Uploads in pieces, and waits for the device whenever its staging memory is full.
+    fn write_at(&self, buffer: &Buffer, offset: usize, bytes: &[u8]) {
         let most = self.limits.staging_bytes;
         for (index, piece) in bytes.chunks(most).enumerate() {
             if self.counts().staged_bytes + piece.len() > most {
@@ -229,7 +238,7 @@ impl Context {
                 // If this wait fails, so does that of the next read, which reports it.
                 _ = self.wait();
             }
-            self.device.queue.write_buffer(buffer, (index * most) as u64, piece);
+            self.device.queue.write_buffer(buffer, (offset + index * most) as u64, piece);
             let mut counts = self.counts();
             counts.bytes_up += piece.len() as u64;
             counts.staged_bytes += piece.len();

@@ -19,6 +19,7 @@ pub(crate) mod self_test;
 pub(crate) mod shaders;
 pub(crate) mod sparse;
 mod stream;
+pub(crate) mod sweeps;
 #[cfg(test)]
 pub(crate) mod tests;
 pub(crate) mod triangular;

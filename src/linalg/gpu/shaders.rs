@@ -42,6 +42,12 @@ pub(crate) enum Kernel {
     Forward,
     RightSide,
     AppendDirection,
+    Gather,
+    Pairings,
+    Multipliers,
+    Project,
+    Advance,
+    Sums,
     SelfTest,
 }
 
@@ -77,6 +83,12 @@ impl Kernel {
         Self::Forward,
         Self::RightSide,
         Self::AppendDirection,
+        Self::Gather,
+        Self::Pairings,
+        Self::Multipliers,
+        Self::Project,
+        Self::Advance,
+        Self::Sums,
         Self::SelfTest,
     ];
 
@@ -116,6 +128,12 @@ impl Kernel {
             Self::Forward => texts!("schur/strip", "schur/forward"),
             Self::RightSide => &reducing(REDUCTION_SIDE, texts!("schur/right_side")),
             Self::AppendDirection => &reducing(REDUCTION_SIDE, texts!("schur/append_direction")),
+            Self::Gather => texts!("sweeps/gather"),
+            Self::Pairings => texts!("sweeps/pairings"),
+            Self::Multipliers => texts!("sweeps/multipliers"),
+            Self::Project => texts!("sweeps/group", "sweeps/project"),
+            Self::Advance => texts!("sweeps/group", "sweeps/advance"),
+            Self::Sums => &reducing(REDUCTION_SIDE, texts!("sweeps/sums")),
             Self::SelfTest => texts!("self_test"),
         };
         [arithmetic.source(), text].concat()

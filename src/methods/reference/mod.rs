@@ -50,7 +50,7 @@ type StartOnEmbedding = fn(Newton<f64>, &StandardPoint, Goal) -> Result<Box<dyn 
 
 /// Whether a method is one of these.
 pub(crate) fn includes(method: Method) -> bool {
-    !matches!(method, Method::Auto | Method::PredictorCorrector | Method::DualScaling)
+    !matches!(method, Method::Auto | Method::PredictorCorrector | Method::DualScaling | Method::LowRank)
 }
 
 /// Starts a method on `problem`, whose Newton system is `newton`. The start is `size` times as large as
@@ -80,8 +80,8 @@ pub(crate) fn start<'a>(
         Method::PrimalPath => |newton, start, _| Ok(Box::new(PrimalPath::new(newton, start)?)),
         Method::Karmarkar => |newton, start, _| Ok(Box::new(Karmarkar::new(newton, start)?)),
         Method::AffinePotential => |newton, start, _| Ok(Box::new(AffinePotential::new(newton, start)?)),
-        Method::Auto | Method::PredictorCorrector | Method::DualScaling => {
-            unreachable!("{method} has rows of its own in the strategy")
+        Method::Auto | Method::PredictorCorrector | Method::DualScaling | Method::LowRank => {
+            unreachable!("the driver starts {method} itself")
         }
     };
     let embedding = Embedding::new(problem, &newton, size);

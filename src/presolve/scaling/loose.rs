@@ -29,28 +29,36 @@ fn set_aside(
     coefficients: impl Iterator<Item = (usize, f64)>,
     rows: &mut ScaleFactors,
 ) {
-    let holds_at_origin = |&&(row, value): &&(usize, f64)| match space.blocks[space.block_of(row)].cone {
+    let holds_at_origin = |&(row, value): &(usize, f64)| match space.blocks[space.block_of(row)].cone {
         ConeKind::Nonnegative => sign * value > 0.0,
         ConeKind::Nonpositive => sign * value < 0.0,
         _ => false,
     };
-    let bounds: Vec<(usize, f64)> = data.iter().filter(holds_at_origin).copied().collect();
+    let bounds: Vec<(usize, f64)> = data.iter().copied().filter(holds_at_origin).collect();
     if bounds.is_empty() {
         return;
     }
-    let mut largest = vec![0.0_f64; space.dimension()];
-    for (row, value) in coefficients {
-        largest[row] = largest[row].max(value.abs());
+    // A huge sparse block has too many coordinates for a vector, so the linear blocks are numbered apart.
+    let mut firsts = vec![0];
+    for block in &space.blocks {
+        firsts.push(firsts[firsts.len() - 1] + if block.cone.is_linear() { block.size } else { 0 });
     }
-    let mut is_candidate = vec![false; largest.len()];
-    for &(row, value) in &bounds {
-        is_candidate[row] = value.abs() >= ABSENT_RATIO * largest[row];
+    let number = |row: usize| {
+        let k = space.block_of(row);
+        space.blocks[k].cone.is_linear().then(|| firsts[k] + row - space.blocks[k].start)
+    };
+    let mut largest = vec![0.0_f64; firsts[space.blocks.len()]];
+    for (at, value) in coefficients.filter_map(|(row, value)| Some((number(row)?, value))) {
+        largest[at] = largest[at].max(value.abs());
     }
-    let others: Vec<_> = data.iter().filter(|term| !is_candidate[term.0]).copied().collect();
+    let is_candidate = |term: &(usize, f64)| {
+        holds_at_origin(term) && number(term.0).is_some_and(|at| term.1.abs() >= ABSENT_RATIO * largest[at])
+    };
+    let others: Vec<_> = data.iter().filter(|term| !is_candidate(term)).copied().collect();
     let unit = rows.largest(space, &others);
     for (row, value) in bounds {
         let ratio = value.abs() * rows.of(space, row) / unit;
-        if is_candidate[row] && ratio >= ABSENT_RATIO {
+        if is_candidate(&(row, value)) && ratio >= ABSENT_RATIO {
             let [half, _] = rows.indices_of(space, row);
             rows.halves[half] /= power_of_two(ratio.sqrt());
         }

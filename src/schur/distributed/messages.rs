@@ -9,7 +9,7 @@ use crate::data::conic::Point;
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::options::Schur;
-use crate::data::report::{Attempt, GpuReport, Summary};
+use crate::data::report::{Attempt, GpuReport, LowRankReport, Proof, Summary};
 use crate::data::status::Status;
 use crate::linalg::blocks::Blocks;
 use crate::linalg::constraints::{BlockMatrices, Columns, Constraints, Entry};
@@ -48,8 +48,11 @@ wire_struct!(Summary {
     gpu,
     chain,
     attempts,
-    warnings
+    warnings,
+    low_rank
 });
+wire_struct!(LowRankReport { rank, proof, bound });
+wire_enum!(Proof { Cholesky, ConjugateGradients });
 wire_struct!(Attempt { name, iterations, ended });
 wire_enum!(Schur { Auto, Dense, Sparse, Iterative, Distributed });
 wire_enum!(Status {

@@ -4,7 +4,7 @@
 //! the Sherman–Morrison–Woodbury formula.
 
 mod extended;
-mod supernodal;
+pub(crate) mod supernodal;
 mod triangle;
 
 use std::sync::Arc;
@@ -65,7 +65,7 @@ struct DenseColumns {
     capacitance: LU<f64, Dyn, Dyn>,
 }
 
-fn supernodes(symbolic: &SymbolicCholesky<usize>) -> Option<&SymbolicSupernodalCholesky<usize>> {
+pub(crate) fn supernodes(symbolic: &SymbolicCholesky<usize>) -> Option<&SymbolicSupernodalCholesky<usize>> {
     match symbolic.raw() {
         SymbolicCholeskyRaw::Supernodal(supernodes) => Some(supernodes),
         SymbolicCholeskyRaw::Simplicial(_) => None,

@@ -69,19 +69,19 @@ impl<'a> Supernode<'a> {
 }
 
 /// The multiplications of one factorisation.
-pub(super) fn multiplications(symbolic: &Symbolic) -> f64 {
+pub(crate) fn multiplications(symbolic: &Symbolic) -> f64 {
     Supernode::all(symbolic).map(|node| node.multiplications()).sum()
 }
 
 /// The most bytes that [`factor`] allocates.
-pub(super) fn scratch_bytes(symbolic: &Symbolic) -> usize {
+pub(crate) fn scratch_bytes(symbolic: &Symbolic) -> usize {
     let longest = Supernode::all(symbolic).map(|node| node.pattern.len()).max().unwrap_or(0);
     size_of::<f64>() * longest * (1 + longest.min(UPDATE_WIDTH))
 }
 
 /// Writes the factor of the matrix with this lower triangle to `out`. Index i of the matrix is eliminated at
 /// step `steps`ᵢ. False if the matrix isn't positive definite.
-pub(super) fn factor<T: Real>(
+pub(crate) fn factor<T: Real>(
     symbolic: &Symbolic,
     steps: &[usize],
     lower: SymbolicSparseColMatRef<usize>,

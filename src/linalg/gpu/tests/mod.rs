@@ -8,6 +8,7 @@ mod injection;
 mod products;
 mod rates;
 mod slices;
+mod sweeps;
 
 use std::io::Write;
 use std::sync::{Arc, OnceLock};
