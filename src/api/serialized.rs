@@ -59,18 +59,16 @@ struct Stored<'a> {
 struct StoredFactors<'a> {
     blocks: Cow<'a, [BlockFactor]>,
     slack: Cow<'a, [(usize, f64)]>,
-    /// Each is a block, a weight and the nonzeros of a vector.
-    outer_products: Vec<(usize, f64, Vec<(u32, f64)>)>,
+    outer_products: Vec<StoredOuter>,
 }
+
+/// A block, a weight and the nonzeros of a vector.
+type StoredOuter = (usize, f64, Vec<(u32, f64)>);
 
 impl StoredFactors<'_> {
     fn restore(self, variables: &Space, rows: &Space) -> Option<Factored> {
         let Sides { of_rows, space, .. } = Sides::of(variables, rows)?;
-        let outer = |(block, value, vector): (usize, f64, Vec<(u32, f64)>)| Outer {
-            block,
-            vector: vector.into(),
-            value,
-        };
+        let outer = |(block, value, vector): StoredOuter| Outer { block, vector: vector.into(), value };
         let outers = self.outer_products.into_iter().map(outer).collect();
         let fits = self.blocks.len() == space.blocks.len()
             && self.blocks.iter().zip(&space.blocks).all(|(factor, block)| factor.fits(block))

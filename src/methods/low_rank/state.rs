@@ -132,13 +132,11 @@ impl State {
                             }
                         }
                         let trace: f64 = own.iter().enumerate().map(|(a, row)| row[a]).sum();
-                        for a in 0..own.len() {
-                            let is_sphere = group.manifold == Manifold::Sphere;
-                            for b in 0..a {
-                                own[a][b] = if is_sphere { 0.0 } else { own[a][b].midpoint(own[b][a]) };
-                                own[b][a] = own[a][b];
-                            }
-                            own[a][a] = if is_sphere { trace } else { own[a][a] };
+                        let is_sphere = group.manifold == Manifold::Sphere;
+                        for (a, b) in (0..own.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                            let on_sphere = if a == b { trace } else { 0.0 };
+                            own[a][b] = if is_sphere { on_sphere } else { own[a][b].midpoint(own[b][a]) };
+                            own[b][a] = own[a][b];
                         }
                     }
                 },
