@@ -115,3 +115,13 @@ fn a_factor_is_stored_as_it_is_only_if_its_block_is_large() {
         }
     }
 }
+
+/// The fixture is the optimum of max-cut of the 5-cycle. It must never be made anew.
+#[test]
+fn factors_of_the_second_version_open() {
+    let problem = Problem::read_from(&include_bytes!("fixtures/pentagon.dat-s")[..], &Default::default());
+    let solution: Solution = serde_json::from_str(include_str!("fixtures/pentagon.factors.json")).unwrap();
+    assert_eq!(problem.unwrap().check(&solution, 1e-6).unwrap(), Some(Status::Optimal));
+    let y = solution.dual_blocks().next().unwrap().unwrap();
+    assert!((y[(0, 1)] - (0.8 * std::f64::consts::PI).cos()).abs() < 1e-12);
+}

@@ -40,6 +40,12 @@ pub(crate) struct Posed<'a> {
 }
 
 impl<'a> Posed<'a> {
+    /// The numbers that hold the data.
+    pub fn nonzeros(self) -> usize {
+        let (conic, vectors) = (self.conic, self.outers.iter().map(|outer| outer.1.vector.len()));
+        conic.coefficients.len() + conic.constants.len() + conic.objective.len() + vectors.sum::<usize>()
+    }
+
     /// The problem with every outer product written out, if that takes at most `allowed` bytes.
     pub fn expanded(self, allowed: impl FnOnce() -> u64) -> Result<Cow<'a, Conic>, Error> {
         if self.outers.is_empty() {

@@ -60,6 +60,8 @@ pub(super) fn solve(
             && options.schur == Schur::Auto
             && options.precision != Precision::Extended
             && sides.largest_order() >= LEAST_ORDER
+            // A tiny file can declare a huge block, and must not start a long solve.
+            && sides.order() <= 2 * posed.nonzeros()
             && !session.log.as_ref().is_some_and(|log| log.is_replaying())
     };
     let sides = Sides::of(&posed.conic.variables, &posed.conic.rows);

@@ -283,7 +283,8 @@ fn the_command_resumes_after_a_kill_and_starts_warm() {
     }
     let command = |arguments: &str| {
         let mut command = Command::new(env!("CARGO_BIN_EXE_loewner"));
-        command.args(["solve", "--json"]).args(arguments.split(' ')).current_dir(&directory);
+        command.args(["solve", "--json", "--method", "dual-scaling"]).args(arguments.split(' '));
+        command.current_dir(&directory);
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     };

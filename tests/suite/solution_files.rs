@@ -75,7 +75,7 @@ fn a_fault_is_named_with_its_line() {
     let cases = [
         ("1 2 3\n".into(), "line 1: the solution is of a problem of another shape: x has 3"),
         ("1 nan\n".into(), "line 1: an entry of x must be a finite number"),
-        ("1 2\n4 1 1 1 1\n".into(), "line 2: the matrix must be 1"),
+        ("1 2\n5 1 1 1 1\n".into(), "line 2: the matrix must be 1"),
         ("1 2\n1 1 1 3 1\n".into(), "line 2: the solution is of a problem of another shape: the column is 3"),
         ("1 2\n2 1 1 2 1\n2 1 2 1 1\n".into(), "line 3: this entry, or its mirror"),
         ("1 2\n2 1 1 2".into(), "line 2: the line ends before the value"),

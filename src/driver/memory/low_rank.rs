@@ -30,13 +30,11 @@ pub(crate) struct Room {
 }
 
 /// Refuses a problem for which even the first columns don't fit.
-pub(crate) fn room(Posed { conic, outers }: Posed, sides: Sides, options: &Options) -> Result<Room, Error> {
-    let vectors: usize = outers.iter().map(|outer| outer.1.vector.len()).sum();
-    let nonzeros =
-        (conic.coefficients.len() + conic.constants.len() + conic.objective.len() + vectors) as f64;
+pub(crate) fn room(posed: Posed, sides: Sides, options: &Options) -> Result<Room, Error> {
+    let nonzeros = posed.nonzeros() as f64;
     let blocks = sides.space.blocks.iter();
     let rows: f64 = blocks.map(|block| block.size as f64 * if block.is_matrix() { 1.0 } else { 2.0 }).sum();
-    let (rows, lines) = (rows + outers.len() as f64, sides.lines.dimension() as f64);
+    let (rows, lines) = (rows + posed.outers.len() as f64, sides.lines.dimension() as f64);
     let data = NONZERO_BYTES * nonzeros + LINE_BYTES * lines + INDEX_BYTES * rows;
     let column = |bytes: f64| rows.max(1.0) * (HOST_BYTES + SWEEP_COPIES * bytes);
     let least = data + COLUMN_UNIT as f64 * column(8.0) / (1.0 - TEST_FRACTION);

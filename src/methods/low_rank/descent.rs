@@ -8,7 +8,10 @@ use crate::linalg::slice::dot;
 use crate::linalg::sweeps::{Evaluation, Manifold, Pair, Start, Sweeper, Sweeps};
 
 /// The multipliers are updated once the gradient is this fraction of the change that the update would make to it.
-const UPDATE_FRACTION: f64 = 0.3;
+pub(super) const UPDATE_FRACTION: f64 = 0.3;
+/// It must also have fallen by this factor since the last update. Lines on rows of R that nearly vanish hardly move the
+/// gradient, so their multipliers would otherwise be updated again and again with no descent between.
+const INNER_REDUCTION: f64 = 0.2;
 /// An inner solve of at most so many products is quick. If it fails to halve the residual, the penalty doubles.
 const QUICK_PRODUCTS: usize = 10;
 /// The penalty stays below this, where the rounding of the residual would swamp the multipliers.
@@ -74,6 +77,10 @@ pub(super) struct Descent {
     pub offsets: Vec<f64>,
     /// The gradients so far.
     pub products: usize,
+    /// Whether the sweeps hold a trial point that is clearly worse. Rounding may have lost the way back from it.
+    pub is_lost: bool,
+    /// The gradient just after the last update of the multipliers.
+    first_gradient: f64,
     /// The products and the residual at the last update of the multipliers.
     last_update: (usize, f64),
 }
@@ -92,7 +99,17 @@ impl Descent {
         let mut sweeps = sweeper.start(&form.lagrangian, start)?;
         let at = sweeps.evaluate(penalty, None)?;
         let (lbfgs, offsets) = (Lbfgs::new(), offsets.clone());
-        Ok(Self { sweeps, lbfgs, at, penalty, offsets, products: 1, last_update: (0, f64::INFINITY) })
+        Ok(Self {
+            sweeps,
+            lbfgs,
+            at,
+            penalty,
+            offsets,
+            products: 1,
+            is_lost: false,
+            first_gradient: f64::INFINITY,
+            last_update: (0, f64::INFINITY),
+        })
     }
 
     /// For each null line: its penalty, its Rᵀv, and its offset.
@@ -130,10 +147,14 @@ impl Descent {
     pub fn step(&mut self, form: &Form) -> Result<(), Breakdown> {
         let [gradient, change] = self.errors(form);
         Breakdown::NonFiniteDirection.unless((gradient + change + self.value(form)).is_finite())?;
-        if gradient <= UPDATE_FRACTION * change { self.update_multipliers() } else { self.search(form) }
+        if gradient <= (UPDATE_FRACTION * change).min(INNER_REDUCTION * self.first_gradient) {
+            self.update_multipliers(form)
+        } else {
+            self.search(form)
+        }
     }
 
-    fn update_multipliers(&mut self) -> Result<(), Breakdown> {
+    fn update_multipliers(&mut self, form: &Form) -> Result<(), Breakdown> {
         let (residual, (products, before)) = (self.at.update.sqrt() / self.penalty, self.last_update);
         if residual > 0.5 * before && self.products - products <= QUICK_PRODUCTS {
             self.penalty = (2.0 * self.penalty).min(LARGEST_PENALTY);
@@ -143,6 +164,7 @@ impl Descent {
         self.sweeps.update(&self.offsets)?;
         self.at = self.sweeps.evaluate(self.penalty, None)?;
         self.products += 1;
+        self.first_gradient = self.errors(form)[0];
         Ok(())
     }
 
@@ -155,6 +177,7 @@ impl Descent {
             let after = self.sweeps.evaluate(self.penalty, Some(pair))?;
             self.products += 1;
             let rise = self.value_at(form, &after) - self.value(form);
+            self.is_lost = !(rise <= noise);
             Breakdown::NonFiniteDirection.unless(rise.is_finite())?;
             match self.lbfgs.judge(pair.slot(), [&self.at, &after], rise, noise) {
                 Trial::Accepted => {

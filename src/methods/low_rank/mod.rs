@@ -71,6 +71,8 @@ pub(crate) struct LowRank<'a> {
     level: f64,
     /// The error when a review last fell due. It is above the level if the round goes on.
     reached: f64,
+    /// The gradient that the descent may have left then. It can explain eigenvalues of S down to minus this.
+    leftover: f64,
     /// The products at the last review.
     reviewed: usize,
     penalty: f64,
@@ -122,6 +124,7 @@ impl<'a> LowRank<'a> {
             is_single,
             level,
             reached: level,
+            leftover: level,
             reviewed: 0,
             penalty,
             rounds,
@@ -168,10 +171,11 @@ impl<'a> LowRank<'a> {
             let [gradient, change] = descent.errors(form);
             if gradient <= self.level && change <= self.level {
                 self.level = gradient.max(change).max(LEAST_OVERSHOOT * self.level);
-                self.reached = self.level;
+                (self.reached, self.leftover) = (self.level, self.level);
                 return Ok(true);
             } else if self.products >= REVIEW_PRODUCTS + self.reviewed + self.reviewed / 2 {
                 self.reached = gradient.max(change);
+                self.leftover = gradient.max(descent::UPDATE_FRACTION * change);
                 return Ok(true);
             } else if self.products >= last {
                 return Ok(false);
@@ -194,7 +198,7 @@ impl<'a> LowRank<'a> {
 
     /// Brings the iterate to the host, unless it is lost or not finite.
     fn read(&mut self) -> Result<(), Breakdown> {
-        let Some(descent) = &self.descent else { return Ok(()) };
+        let Some(descent) = self.descent.as_ref().filter(|descent| !descent.is_lost) else { return Ok(()) };
         let State { factor, columns, multipliers, .. } = &self.state;
         let (factor, multipliers) = (vec![0.0; factor.len()], vec![0.0; multipliers.len()]);
         let mut state = State { factor, columns: *columns, multipliers, offsets: descent.offsets.clone() };

@@ -125,8 +125,7 @@ impl LowRank<'_> {
         let Shifts { interior, aim, allowed } = self.shifts(&self.form, &measured);
         drop(measured);
         let looks_optimal = error <= 1.0 && allowed >= 0.5 * aim && self.reached <= aim;
-        // An eigenvalue above minus the error may be due to the gradient that is left.
-        let shift = if looks_optimal { allowed } else { aim.max(self.reached) };
+        let shift = if looks_optimal { allowed } else { aim.max(self.leftover) };
 
         let mut slack = self.state.slack(&self.form, &groups);
         self.cover_null_vectors(&mut slack, shift, &mut point.multipliers);

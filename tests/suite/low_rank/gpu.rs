@@ -28,7 +28,8 @@ fn the_device_gives_the_objective_of_the_cpu() {
         assert_eq!(found.status(), Status::Optimal);
         assert_near(found.primal_objective(), expected.primal_objective().unwrap(), tolerance.max(TOLERANCE));
         let report = found.gpu().unwrap();
-        assert!(report.fallbacks.is_empty() && report.flop_share > 0.5, "{report:?}");
+        // The certificate is tested on the CPU, which is much of the work on so small a problem.
+        assert!(report.fallbacks.is_empty() && report.flop_share > 0.3, "{report:?}");
         assert_eq!(report.arithmetic.len(), if tolerance < 1e-6 { 2 } else { 1 });
     }
 }

@@ -138,7 +138,7 @@ fn each_family_is_solved_from_rust_and_from_a_file() {
             bisection(60, seed),
             synchronisation(30, seed),
             completion(20, seed),
-            graphs::lovasz(40, 0.1 * seed as f64),
+            graphs::lovasz(20 + 4 * seed as usize, 0.1 * seed as f64),
         ] {
             for problem in [through(Format::Cbf, &problem), problem] {
                 assert!(solved(&problem).bound().is_some());
@@ -162,6 +162,20 @@ fn the_rank_grows_until_the_bound_is_proved() {
     assert_eq!((found.proof(), optimum.rank(), optimum.bound()), (Some(Proof::Cholesky), None, None));
     assert!(found.bound().unwrap() >= optimum.primal_objective().unwrap());
     assert!(found.dual_objective().unwrap() <= optimum.primal_objective().unwrap());
+}
+
+/// X must have more zeros than a factor of the first 8 columns has entries.
+#[test]
+fn the_rank_grows_during_a_round_if_the_constraints_need_it() {
+    assert!(solved(&graphs::lovasz(100, 0.0)).rank().unwrap() > 8);
+}
+
+/// Most rows of R nearly vanish at these optima, so the gradient says little about the lines on them.
+#[test]
+fn the_multipliers_of_degenerate_constraints_do_not_diverge() {
+    for change in [0.5, 0.6, 0.7, 0.9] {
+        solved(&graphs::lovasz(40, change));
+    }
 }
 
 /// The whole matrix would take 12 GB.
@@ -243,8 +257,10 @@ fn what_it_cannot_take_is_refused_with_the_reason() {
     );
     problem.norm_at_most(x.diagonal(), 9.0);
     assert!(message(problem.solve(&low_rank()).unwrap_err()).contains("only linear and semidefinite cones"));
-    let huge = Problem::read_from("1\n1\n900000000\n1\n1 1 1 1 1\n".as_bytes(), &ReadOptions::default());
-    assert!(matches!(huge.and_then(|huge| huge.solve(&low_rank())), Err(Error::Memory { .. })));
+    let huge = Problem::read_from("1\n1\n90000000\n1\n1 1 1 1 1\n".as_bytes(), &ReadOptions::default());
+    let mut limited = low_rank();
+    limited.memory_limit = Some(8 << 30);
+    assert!(matches!(huge.unwrap().solve(&limited), Err(Error::Memory { .. })));
 
     for (is_psd, vector, cause) in
         [(true, [1.0, f64::NAN], "entry 1"), (false, [1.0, 1.0], "needs a PSD variable")]

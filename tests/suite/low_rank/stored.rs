@@ -97,3 +97,29 @@ fn a_checkpoint_is_resumed_by_the_same_method_or_by_another() {
         });
     }
 }
+
+/// Max-cut of the 5-cycle, whose relaxation has the value (25 + 5√5)/8.
+const PENTAGON: &str = include_str!("../../fixtures/pentagon.dat-s");
+
+/// The fixtures are in version 2 of each format. They must never be made anew.
+#[test]
+fn stored_factors_open() {
+    let optimum = (25.0 + 5.0 * 5.0_f64.sqrt()) / 8.0;
+    let problem = Problem::read_from(PENTAGON.as_bytes(), &ReadOptions::default()).unwrap();
+    for text in [
+        include_str!("../../fixtures/pentagon.factors.csdp.sol"),
+        include_str!("../../fixtures/pentagon.factors.general.sol"),
+    ] {
+        let read = problem.read_solution_from(text.as_bytes(), &low_rank()).unwrap();
+        assert_eq!((read.status(), read.rank()), (Status::Optimal, Some(2)));
+        assert_near(read.bound(), optimum, TOLERANCE);
+    }
+
+    let (folder, mut settings) = (tempfile::tempdir().unwrap(), low_rank());
+    let path = folder.path().join("state");
+    std::fs::write(&path, include_bytes!("../../fixtures/low-rank.checkpoint")).unwrap();
+    (settings.checkpoint, settings.max_iterations) = (Some(path), Some(0));
+    let resumed = problem.solve(&settings).unwrap();
+    assert_eq!(resumed.iterations(), 1);
+    assert_near(resumed.dual_objective(), optimum, 1e-3);
+}
