@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::lanes::{Lane, dot, gather, minus, plus_product, project, retract, splat, times, total};
+use super::lanes::{Lane, dot, gather, minus, plus_product, prefetch, project, retract, splat, times, total};
 use super::{
     COLUMN_UNIT, Combination, Evaluation, Group, LARGEST_GROUP, Lagrangian, PAIRS, Pair, Pairing, SUMS,
     Start, Summand, Sweeper, Sweeps,
@@ -19,6 +19,10 @@ use crate::linalg::slice::{vectorized, zeros};
 const TASK_LANES: usize = 12_000;
 /// The lanes that a sweep reads and writes for each lane of R, apart from those of the sparse product.
 const PASSES: usize = 4 + 2 * PAIRS;
+/// For an R of more than these bytes, the sparse product prefetches for the row this far ahead. That saves a fifth of the
+/// time on a random graph of 100,000 vertices, and costs as much where R stays in the cache.
+const CACHED_BYTES: usize = 4 << 20;
+const ROWS_AHEAD: usize = 3;
 
 pub(crate) struct OnHost;
 
@@ -177,6 +181,7 @@ impl<T: Real> HostSweeps<T> {
         let spans = || group_tasks.iter().map(|task| span(&data.groups[task.clone()], width));
         let parts = cut(self.gradient.as_chunks_mut().0, spans()).zip(cut(change, spans()));
         let mut sums = vec![[0.0; SUMS]; group_tasks.len()];
+        let is_large = size_of_val(all_rows) > CACHED_BYTES;
         let (is_stored, kept) = (pair.is_some(), T::of(f64::from(matches!(pair, Some(Pair::Add(_))))));
         parallel::each(group_tasks.iter().zip(parts).zip(&mut sums), &|((task, (gradient, change)), out)| {
             vectorized(
@@ -189,6 +194,9 @@ impl<T: Real> HostSweeps<T> {
                         let (at, length) = (group.rows().start * width, group.rows().len() * width);
                         let (product, rows) = (&mut scratch[..length], &all_rows[at..][..length]);
                         for (k, i) in group.rows().enumerate() {
+                            if is_large && i + ROWS_AHEAD < slack.count() {
+                                prefetch(slack.row(i + ROWS_AHEAD), all_rows, width);
+                            }
                             gather(&mut product[k * width..][..width], slack.row(i), weights, all_rows);
                         }
                         value += project(group.manifold, product, rows, width).to_f64();

@@ -95,6 +95,26 @@ pub(super) fn gather<T: Real>(out: &mut [Lane<T>], summands: &[Summand<T>], weig
     }
 }
 
+/// Starts to load the rows that a later [`gather`] will sum. They lie at random in memory.
+#[inline(always)]
+pub(super) fn prefetch<T>(summands: &[Summand<T>], rows: &[Lane<T>], width: usize) {
+    const CACHE_LINE: usize = 64;
+    for summand in summands {
+        let row = rows.as_ptr().wrapping_add(summand.column as usize * width).cast::<i8>();
+        let (before, bytes) = (row.addr() % CACHE_LINE, width * size_of::<Lane<T>>());
+        for offset in (0..before + bytes).step_by(CACHE_LINE) {
+            let address = row.wrapping_sub(before).wrapping_add(offset);
+            // SAFETY: every x86-64 processor has this instruction. It is only a hint, which can't fault.
+            #[cfg(target_arch = "x86_64")]
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address);
+            }
+            #[cfg(not(target_arch = "x86_64"))]
+            let _ = address;
+        }
+    }
+}
+
 #[inline(always)]
 fn normalize<T: Real>(row: &mut [Lane<T>]) {
     let factor = T::ONE / dot(row, row).sqrt();
