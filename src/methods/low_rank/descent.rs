@@ -133,21 +133,29 @@ impl Descent {
         self.value_at(form, &self.at)
     }
 
-    /// The gradient, and the change that an update of the multipliers would make to it. Both are relative to R, and so
-    /// compare with eigenvalues of S.
-    pub fn errors(&self, form: &Form) -> [f64; 2] {
+    /// The gradient, and the changes that an update would make to it through the penalised lines and through the null
+    /// lines. All are relative to R, and so compare with eigenvalues of S.
+    fn sizes(&self, form: &Form) -> [f64; 3] {
         let order = form.lagrangian.order().max(1) as f64;
         let size = self.at.size.max(LEAST_ROW_SQUARE * order);
         let nulls: f64 =
             self.nulls(form, &self.at).map(|(penalty, row, _)| penalty * penalty * dot(row, row)).sum();
-        [self.at.gradient / size, self.at.update / order + nulls / size].map(f64::sqrt)
+        [self.at.gradient / size, self.at.update / order, nulls / size].map(f64::sqrt)
+    }
+
+    /// The gradient, and the change that an update of the multipliers would make to it.
+    pub fn errors(&self, form: &Form) -> [f64; 2] {
+        let [gradient, lines, nulls] = self.sizes(form);
+        [gradient, lines.hypot(nulls)]
     }
 
     /// Takes a step of L-BFGS, or updates the multipliers.
     pub fn step(&mut self, form: &Form) -> Result<(), Breakdown> {
-        let [gradient, change] = self.errors(form);
-        Breakdown::NonFiniteDirection.unless((gradient + change + self.value(form)).is_finite())?;
-        if gradient <= (UPDATE_FRACTION * change).min(INNER_REDUCTION * self.first_gradient) {
+        let [gradient, lines, nulls] = self.sizes(form);
+        Breakdown::NonFiniteDirection.unless((gradient + lines + nulls + self.value(form)).is_finite())?;
+        // A null line must not wait: with its offset fixed, rotating R lowers the function and loses Rᵀv = 0.
+        let for_lines = (UPDATE_FRACTION * lines).min(INNER_REDUCTION * self.first_gradient);
+        if gradient <= for_lines.max(UPDATE_FRACTION * nulls) {
             self.update_multipliers(form)
         } else {
             self.search(form)

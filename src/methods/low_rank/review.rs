@@ -50,15 +50,16 @@ impl LowRank<'_> {
         let groups = self.state.group_multipliers(&self.form);
         let mut point = self.state.point(&self.form, self.data, &groups);
         if !self.form.nulls.is_empty() {
-            let mut slack = self.state.slack(&self.form, &groups);
-            self.cover_null_vectors(&mut slack, self.level, &mut point.multipliers);
+            let (mut slack, shift) =
+                (self.state.slack(&self.form, &groups), self.level.max(f64::EPSILON.sqrt()));
+            self.cover_null_vectors(&mut slack, shift, &mut point.multipliers);
         }
         Ok(Candidate { measured: check.measure(&mut point), point })
     }
 
     /// Gives the null lines multipliers so large that S is within `shift` of semidefinite, if it is so on the complement of
-    /// their vectors. That follows from its Schur complement.
-    fn cover_null_vectors(&self, slack: &mut Symmetric, shift: f64, multipliers: &mut [f64]) {
+    /// their vectors. That follows from its Schur complement. Returns the rounding error that they bring to S.
+    fn cover_null_vectors(&self, slack: &mut Symmetric, shift: f64, multipliers: &mut [f64]) -> f64 {
         let mut outers = Vec::new();
         for (k, null) in self.form.nulls.iter().enumerate() {
             let (vector, mut p) = (self.form.vector(k), vec![[0.0; VECTORS]; slack.diagonal.len()]);
@@ -71,7 +72,9 @@ impl LowRank<'_> {
             multipliers[null.line] = null.factor * weight;
             outers.push((weight, vector));
         }
+        let rounding = outers.iter().map(|outer| f64::EPSILON * outer.0).sum();
         slack.outers.extend(outers);
+        rounding
     }
 
     fn shifts<'a>(&self, form: &'a Form, measured: &Measured) -> Shifts<'a> {
@@ -128,7 +131,9 @@ impl LowRank<'_> {
         let shift = if looks_optimal { allowed } else { aim.max(self.leftover) };
 
         let mut slack = self.state.slack(&self.form, &groups);
-        self.cover_null_vectors(&mut slack, shift, &mut point.multipliers);
+        let rounding = self.cover_null_vectors(&mut slack, shift, &mut point.multipliers);
+        // Those multipliers grow like 1/shift, so no more descent can make up for their rounding.
+        Breakdown::NotInterior.unless(!looks_optimal || rounding <= shift)?;
         for (row, entry) in slack.diagonal.iter_mut().enumerate() {
             *entry += shift * interior.map_or(1.0, |interior| interior.diagonal[row]);
         }

@@ -178,6 +178,16 @@ fn the_multipliers_of_degenerate_constraints_do_not_diverge() {
     }
 }
 
+/// The dual optimum is not attained, and a slack this near to it can't be tested in f64.
+#[test]
+fn a_tolerance_beyond_the_certificate_ends_the_method_early_at_a_good_point() {
+    let problem = bisection(60, 1);
+    let (found, loose) = (problem.solve(&settings(Method::LowRank, 1e-10)).unwrap(), solved(&problem));
+    assert_eq!(found.status(), Status::AlmostOptimal);
+    assert!(found.iterations() < 4 * loose.iterations(), "{:?}", found.attempts());
+    assert_near(found.primal_objective(), loose.primal_objective().unwrap(), TOLERANCE);
+}
+
 /// The whole matrix would take 12 GB.
 #[test]
 fn a_huge_block_takes_little_memory_and_gives_its_factor() {
