@@ -189,7 +189,10 @@ impl Best {
     /// Whether a point has the value of an optimum on a face.
     fn agree(&self, on_face: &Point, other: &Point, conic: &Conic) -> bool {
         let [value, other] = [on_face, other].map(|point| conic.primal_value(&point.x));
-        (value - other).abs() <= AGREEMENT * self.tolerance * (1.0 + value.abs())
+        // Beside 1 any two tiny values agree, so the difference is also measured beside the objective's terms.
+        let difference = (value - other).abs();
+        let own = verify::value_error(conic, &Equilibration::of(conic), on_face, difference);
+        own.max(difference / (1.0 + value.abs())) <= AGREEMENT * self.tolerance
     }
 
     /// Where the problem looks infeasible but no exact ray was found, looks for a chain of facial reductions.

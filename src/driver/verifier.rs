@@ -136,6 +136,13 @@ impl<'s, 'a> Verifier<'s, 'a> {
         let errors_of =
             |point: &_| verify::lifted_errors(conic, scaling, point, tolerance, presolved.lifted_sides());
         let mut errors = errors_of(&point);
+        if best
+            .ray
+            .as_ref()
+            .is_some_and(|ray| verify::escapes_by_rounding(conic, ray.claim, &ray.point, &point))
+        {
+            return errors.worst().max(1.0);
+        }
         let residual = errors.dimacs[0].max(errors.dimacs[2]);
         if residual > tolerance
             && verify::worst(&errors.constraints) < residual

@@ -25,7 +25,7 @@ use crate::presolve::scaling::Equilibration;
 /// An equation holds if its residual is at most this fraction of the sum of its terms' sizes.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// The objective must be this fraction of the sum of its terms' sizes, so that rounding can't explain it.
-const LEAST_OBJECTIVE: f64 = 1e-12;
+pub(super) const LEAST_OBJECTIVE: f64 = 1e-12;
 /// On a curved boundary, a rounding error of ε hides a move of √ε along the boundary, and a feasible problem
 /// with huge solutions can have a ray that differs from an exact one by no more. So a certificate on such a
 /// boundary may depend on nothing smaller than this fraction of its sizes, which is some hundred times √ε.

@@ -16,8 +16,9 @@ mod sum;
 
 pub(crate) use certificate::certificate;
 pub(crate) use optimum::{Errors, lifted_errors, optimum_errors};
+pub(crate) use own_scale::value_error;
 pub(crate) use polish::polished;
-pub(crate) use ray::{proved_by_ray, ray_error, ruled_out_size};
+pub(crate) use ray::{escapes_by_rounding, proved_by_ray, ray_error, ruled_out_size};
 pub(crate) use standard::holds_of_standard;
 
 use crate::data::conic::Conic;

@@ -19,6 +19,8 @@ pub(super) const DUST: f64 = 1e-14;
 const ZERO_TERMS: f64 = 10.0;
 /// The terms of the dual objective may vanish, so they count as at least this fraction of the primal one's.
 const CANCELLATION: f64 = 1e-2;
+/// The value of an optimum on a face counts as at least this fraction of its terms.
+const FACE_CANCELLATION: f64 = 0.1;
 /// The gap is never asked to fall below the tolerance times this fraction of the objective's unit. At the
 /// default tolerance that is some hundred roundings.
 const RESOLUTION: f64 = 1e-7;
@@ -196,13 +198,25 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
     if conic.objective.is_empty() {
         return [0.0; 2];
     }
+    let [primal, dual] = objective_terms(conic, point);
+    let scale = gap_scale(scaling, [primal, dual]);
+    [gap / if primal <= ZERO_TERMS * gap { scale + objective_unit(scaling) } else { scale }, gap / scale]
+}
+
+/// A `difference` from the value of an optimum on a face, relative to the terms of its objective. Those of the side that
+/// was lifted are huge and cancel, so the lesser count. On an unbounded set of optima, those partly cancel too.
+pub(crate) fn value_error(conic: &Conic, scaling: &Equilibration, on_face: &Point, difference: f64) -> f64 {
+    let [primal, dual] = objective_terms(conic, on_face);
+    let terms = conic.primal_value(&on_face.x).abs().max(FACE_CANCELLATION * primal.min(dual));
+    difference / if terms <= ZERO_TERMS * difference { terms + objective_unit(scaling) } else { terms }
+}
+
+/// The sums of the sizes of the terms of the two objectives.
+fn objective_terms(conic: &Conic, point: &Point) -> [f64; 2] {
     let terms = |space: &Space, data: &[(usize, f64)], values: &[f64]| -> f64 {
         data.iter().map(|&(at, value)| value.abs() * space.weighted_size_at(values, at)).sum()
     };
-    let primal = terms(&conic.variables, &conic.objective, &point.x);
-    let dual = terms(&conic.rows, &conic.constants, &point.y);
-    let scale = gap_scale(scaling, [primal, dual]);
-    [gap / if primal <= ZERO_TERMS * gap { scale + objective_unit(scaling) } else { scale }, gap / scale]
+    [terms(&conic.variables, &conic.objective, &point.x), terms(&conic.rows, &conic.constants, &point.y)]
 }
 
 fn objective_unit(scaling: &Equilibration) -> f64 {

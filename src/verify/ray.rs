@@ -102,3 +102,14 @@ fn beyond_last_bits(space: &Space, mut residuals: Vec<f64>, slack: &[f64]) -> Ve
     }
     residuals
 }
+
+/// Whether a point gets past a ray only by the last digits of the data. The ray sums the equations to a contradiction,
+/// and the point's terms in that sum are so much larger that rounding the data could hide it.
+pub(crate) fn escapes_by_rounding(conic: &Conic, claim: Claim, ray: &Point, point: &Point) -> bool {
+    let (weights, terms, contradiction) = match claim {
+        Claim::PrimalInfeasible => (&ray.y, conic.row_terms(&point.x, 1.0), conic.dual_value(&ray.y)),
+        _ => (&ray.x, conic.column_terms(&point.y, 1.0), conic.primal_value(&ray.x)),
+    };
+    let sum: f64 = weights.iter().zip(terms).map(|(weight, terms)| weight.abs() * terms).sum();
+    contradiction.abs() < super::certificate::LEAST_OBJECTIVE * sum
+}

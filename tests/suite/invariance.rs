@@ -174,6 +174,27 @@ fn large_terms_cost_a_tiny_value_no_digits() {
     }
 }
 
+/// These have no interior and tiny values. Points within the tolerance miss those in the fifth digit.
+#[test]
+fn a_tiny_value_on_a_face_is_not_overruled_by_a_worse_one() {
+    for (mixed, form, description) in [3357, 6729, 6948].map(in_wild_units) {
+        assert!(!matches!(outcome(&mixed, form), Outcome::Wrong(_)), "{description}");
+    }
+}
+
+/// Their equations contradict each other, but rounding the data has left solutions of a size of 10¹⁴ or more.
+#[test]
+fn a_point_that_only_the_rounding_of_the_data_allows_is_no_optimum() {
+    for (mixed, form, description) in [varied(342), in_wild_units(5697)] {
+        let found = outcome(&mixed, form);
+        let is_honest = matches!(
+            found,
+            Outcome::Right | Outcome::Short(Status::AlmostPrimalInfeasible | Status::AlmostDualInfeasible)
+        );
+        assert!(is_honest, "{description}: {found:?}");
+    }
+}
+
 /// In these, presolve leaves a right side of pure rounding, which must not pass for a ray's objective.
 #[test]
 fn rounding_on_a_face_does_not_refute_an_optimum() {
