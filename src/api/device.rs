@@ -157,6 +157,14 @@ pub(crate) fn for_gpu_backend(settings: &Settings) -> Result<Failover, Error> {
     Ok(Failover::new(device.gpu().with_choice(settings.gpu_arithmetic)?, Plan::DEVICE_ONLY))
 }
 
+/// The user's device or else the first one, if it is no software adapter.
+fn hardware_device(settings: &Settings) -> Option<Device> {
+    match &settings.device {
+        Some(device) => Some(device.clone()).filter(|device| !device.info().software),
+        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::ready).ok(),
+    }
+}
+
 /// The back end of [`crate::Backend::Auto`], or `None` if all work is best left on the CPU.
 pub(crate) fn for_auto_backend(settings: &Settings, work: Workload) -> Option<Failover> {
     let key @ (threads, arithmetic) = (rayon::current_num_threads(), settings.gpu_arithmetic);
@@ -164,10 +172,7 @@ pub(crate) fn for_auto_backend(settings: &Settings, work: Workload) -> Option<Fa
     if known.is_none() && work.is_small(threads) {
         return None;
     }
-    let device = match &settings.device {
-        Some(device) => Some(device.clone()).filter(|device| !device.info().software)?,
-        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::ready).ok()?,
-    };
+    let device = hardware_device(settings)?;
     let gpu = || device.gpu().with_choice(arithmetic).ok();
     let probe = gpu()?;
     match known.map_or_else(|| device.compare(&probe, key), Ok) {
@@ -191,10 +196,7 @@ pub(crate) fn for_auto_sweeps(settings: &Settings, flops: f64) -> Option<Failove
     if sweeps.is_small() {
         return None;
     }
-    let device = match &settings.device {
-        Some(device) => Some(device.clone()).filter(|device| !device.info().software)?,
-        None => OpenedDevice::on(&adapters::hardware()?).and_then(Device::ready).ok()?,
-    };
+    let device = hardware_device(settings)?;
     let gpu = device.gpu().with_choice(settings.gpu_arithmetic).ok()?;
     let is_faster = sweeps.is_faster_on(gpu.context.rates.bandwidth, gpu.context.rates.round_trip);
     is_faster.then(|| Failover::new(gpu, Plan { survives_faults: true, ..Plan::DEVICE_ONLY }))

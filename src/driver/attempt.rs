@@ -291,10 +291,10 @@ impl<'s, 'a> Attempts<'s, 'a> {
 
     /// Keeps the better of this formulation's answer and that of the earlier ones.
     pub fn end(self) {
-        let SourceState { source, best, is_improving, .. } = self.source;
+        let SourceState { source, best, is_improving, equilibration, .. } = self.source;
         if !self.is_first {
-            *is_improving =
-                best.keep_better(self.earlier, &source.conic) || best.ray_error() < self.earlier_ray_error;
+            *is_improving = best.keep_better(self.earlier, &source.conic, equilibration)
+                || best.ray_error() < self.earlier_ray_error;
         }
         if source.decomposition.is_none() {
             // A chain for a decomposed problem would mean nothing to the user.

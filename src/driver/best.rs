@@ -156,15 +156,15 @@ impl Best {
     }
 
     /// Puts back an answer that was set aside, unless the present one is better. Returns whether it is.
-    pub fn keep_better(&mut self, earlier: Option<Checked>, conic: &Conic) -> bool {
+    pub fn keep_better(&mut self, earlier: Option<Checked>, conic: &Conic, scaling: &Equilibration) -> bool {
         let is_better = match (&earlier, &self.checked) {
             _ if self.doubt.is_some() && self.is_settled() => {
                 self.doubt = None;
-                self.is_proved() || !self.confirms(&earlier, conic)
+                self.is_proved() || !self.confirms(&earlier, conic, scaling)
             }
             // With no interior, a point can be within the tolerance and still far off in value.
             (Some(Checked::OnFace(old, _)), Some(Checked::Point(new, _))) => {
-                self.is_settled() && self.agree(old, new, conic)
+                self.is_settled() && self.agree(old, new, conic, scaling)
             }
             (Some(Checked::OnFace(..)), _) => false,
             _ => {
@@ -178,20 +178,20 @@ impl Best {
     }
 
     /// Whether an earlier point is optimal, and has the value of the present optimum on a face.
-    fn confirms(&self, earlier: &Option<Checked>, conic: &Conic) -> bool {
+    fn confirms(&self, earlier: &Option<Checked>, conic: &Conic, scaling: &Equilibration) -> bool {
         let (Some(Checked::Point(old, errors)), Some(Checked::OnFace(new, _))) = (earlier, &self.checked)
         else {
             return false;
         };
-        errors.worst() <= self.tolerance && self.agree(new, old, conic)
+        errors.worst() <= self.tolerance && self.agree(new, old, conic, scaling)
     }
 
     /// Whether a point has the value of an optimum on a face.
-    fn agree(&self, on_face: &Point, other: &Point, conic: &Conic) -> bool {
+    fn agree(&self, on_face: &Point, other: &Point, conic: &Conic, scaling: &Equilibration) -> bool {
         let [value, other] = [on_face, other].map(|point| conic.primal_value(&point.x));
         // Beside 1 any two tiny values agree, so the difference is also measured beside the objective's terms.
         let difference = (value - other).abs();
-        let own = verify::value_error(conic, &Equilibration::of(conic), on_face, difference);
+        let own = verify::value_error(conic, scaling, on_face, difference);
         own.max(difference / (1.0 + value.abs())) <= AGREEMENT * self.tolerance
     }
 

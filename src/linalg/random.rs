@@ -1,19 +1,29 @@
 //! Pseudorandom numbers from a seed, so that a solve can be repeated exactly.
 
-/// SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number generators").
+const INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The output of SplitMix64 in this state (Steele, Lea and Flood, "Fast splittable pseudorandom number generators").
+/// The fingerprints in checkpoints are made of it, so it must not change.
+pub(crate) fn mix(state: u64) -> u64 {
+    let word = state.wrapping_add(INCREMENT);
+    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
+
+/// SplitMix64.
 pub(crate) struct Generator(pub u64);
 
 impl Generator {
     /// A generator whose seed depends on every bit of these numbers.
     pub fn seeded_by<'a>(numbers: impl IntoIterator<Item = &'a f64>) -> Self {
-        Self(numbers.into_iter().fold(0, |seed, number| Self(seed ^ number.to_bits()).word()))
+        Self(numbers.into_iter().fold(0, |seed, number| mix(seed ^ number.to_bits())))
     }
 
     fn word(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let word = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        word ^ (word >> 31)
+        let word = mix(self.0);
+        self.0 = self.0.wrapping_add(INCREMENT);
+        word
     }
 
     /// Uniform in [−1, 1).

@@ -4,19 +4,11 @@ use crate::data::conic::{Conic, Sense};
 use crate::data::outer::Posed;
 use crate::data::space::{ConeKind, Family, Space};
 use crate::data::standard::Standard;
+use crate::linalg::random::mix;
 
 /// The sum of the hashes of some records, which doesn't depend on their order.
 #[derive(Default)]
 struct RecordHash(u64);
-
-/// The output function of SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number
-/// generators").
-fn mix(word: u64) -> u64 {
-    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    word ^ (word >> 31)
-}
 
 impl RecordHash {
     fn add(&mut self, tag: u8, indices: &[usize], value: f64) {

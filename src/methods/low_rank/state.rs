@@ -102,6 +102,15 @@ impl State {
         rows
     }
 
+    /// A row of R, or one of the `further` rows below it.
+    #[inline(always)]
+    fn extended_row<'a>(&'a self, form: &Form, further: &'a [f64], row: u32) -> &'a [f64] {
+        match (row as usize).checked_sub(form.lagrangian.order()) {
+            None => self.row(row as usize),
+            Some(k) => &further[k * self.columns..][..self.columns],
+        }
+    }
+
     /// Each Λ that makes SR − ΛR least.
     pub fn group_multipliers(&self, form: &Form) -> GroupMultipliers {
         let (data, further, columns) = (&form.lagrangian, self.further_rows(form), self.columns);
@@ -121,10 +130,7 @@ impl State {
                         for (i, overlaps) in group.rows().zip(own.iter_mut()) {
                             product.fill(0.0);
                             for summand in data.slack.row(i) {
-                                let row = match (summand.column as usize).checked_sub(data.order()) {
-                                    None => self.row(summand.column as usize),
-                                    Some(k) => &further[k * columns..][..columns],
-                                };
+                                let row = self.extended_row(form, &further, summand.column);
                                 axpy_inline(&mut product, self.weight(summand.source) * summand.value, row);
                             }
                             for (j, overlap) in group.rows().zip(overlaps) {
@@ -207,10 +213,7 @@ impl State {
 
         // A singleton takes up what is left of its line, where that pushes the multiplier towards the singleton's end.
         let further = if form.singletons.is_empty() { Vec::new() } else { self.further_rows(form) };
-        let row = |row: u32| match (row as usize).checked_sub(form.lagrangian.order()) {
-            None => self.row(row as usize),
-            Some(k) => &further[k * self.columns..][..self.columns],
-        };
+        let row = |row: u32| self.extended_row(form, &further, row);
         for (&line, ends) in &form.singletons {
             let k = form.penalised.partition_point(|pair| pair.0 < line);
             let pairings = form.lagrangian.forms.row(k).iter();
