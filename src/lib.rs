@@ -65,7 +65,8 @@
 //! | To | See |
 //! | --- | --- |
 //! | choose a GPU, a method or limits | [`Settings`] |
-//! | bound a norm, or use another cone | [`Problem::norm_at_most`], [`Problem::in_cone`] |
+//! | minimise or bound a norm, a sum of squares or an entropy | [`functions`] |
+//! | use another cone, or give a whole problem as matrices | [`Problem::in_cone`], [`Problem::in_cones`] |
 //! | watch or stop a solve | [`Problem::solve_with`], [`Monitor`] |
 //! | resume, or begin from a solution | [`Settings::checkpoint`], [`Settings::warm_start`] |
 //! | find the constraints that conflict | [`Problem::feasibility`] |
@@ -113,6 +114,9 @@ pub use api::expression::operators::Operand;
 pub use api::expression::shape::{Compare, Plus, Shape, Times};
 pub use api::expression::{Expression, Variable};
 pub use api::feasibility::Feasibility;
+pub use api::functions;
+pub use api::functions::inequality::{AtLeast, AtMost};
+pub use api::functions::sum::{IntoConcave, IntoConvex};
 pub use api::problem::Problem;
 pub use api::settings::Settings;
 pub use api::solution::Solution;

@@ -50,7 +50,8 @@ impl Problem {
                 "it has other variables or constraints than the problem".into(),
             ));
         }
-        if let (Some(factored), Some(sides)) = (&solution.factored, Sides::of(spaces.0, spaces.1)) {
+        let sides = Sides::of(spaces.0, spaces.1).filter(|_| posed.conic.quadratic.is_empty());
+        if let (Some(factored), Some(sides)) = (&solution.factored, sides) {
             let multipliers = if sides.of_rows { &solution.point.x } else { &solution.point.y };
             let point = FactoredPoint { blocks: factored.blocks.clone(), multipliers: multipliers.clone() };
             let options =
@@ -68,10 +69,12 @@ impl Problem {
         if !links.is_empty() && chain::holds(conic, claim, links) {
             return Ok(Some(claim.status()));
         }
-        let Some(Pieces { decomposition, .. }) = &solution.pieces else {
+        if solution.pieces.is_none() && solution.factored.is_none() {
             return Ok(proved(conic, tolerance, |_| solution.point.clone()));
-        };
-        if let Some(split) = decomposition.apply(conic) {
+        }
+        if let Some(Pieces { decomposition, .. }) = &solution.pieces
+            && let Some(split) = decomposition.apply(conic)
+        {
             return Ok(proved(&split, tolerance, |data| {
                 let mut point = solution.point.clone();
                 decomposition.reconcile(&split, &mut point, data);
@@ -103,7 +106,7 @@ impl Problem {
         let (x, y) =
             (pack("the variables", variables, &conic.variables)?, pack("the duals", duals, &conic.rows)?);
         Ok(proved(conic, tolerance, |data| {
-            let (mut s, mut z) = (conic.row_values(&x, data), conic.reduced_costs(&y, data));
+            let (mut s, mut z) = (conic.row_values(&x, data), conic.reduced_costs(&x, &y, data));
             for (space, values, cone) in
                 [(&conic.rows, &mut s, ConeKind::Zero), (&conic.variables, &mut z, ConeKind::Free)]
             {

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use super::expression::affine::{Affine, AffineTerm, ModelResult, Unknown};
 use super::handle::{ComplexPart, Handle, Packing};
 use crate::data::absent::InfinityFault;
+use crate::data::space::{ConeKind, Space};
 
 /// Entries (i, j) and (j, i) count as equal when they differ by less than this, relative to the largest
 /// coefficient of the same unknown. It allows for the rounding in products of dense data.
@@ -40,19 +41,19 @@ pub(crate) enum ConstraintKind {
 
 /// The rows of one constraint. No pair of a row and an unknown occurs twice. The values are finite, except
 /// that the constant of an absent bound is +∞.
-pub(crate) struct ConstraintRows {
-    pub handle: Handle,
-    pub entries: Vec<(usize, Unknown, f64)>,
+pub struct ConstraintRows {
+    pub(crate) handle: Handle,
+    pub(crate) entries: Vec<(usize, Unknown, f64)>,
 }
 
 impl ConstraintRows {
     /// The rows of `matrix` = 0.
-    pub fn equations(matrix: Affine, complex: bool) -> ModelResult<Self> {
+    pub(crate) fn equations(matrix: Affine, complex: bool) -> ModelResult<Self> {
         Self::entrywise(matrix, complex, false)
     }
 
     /// The rows of `matrix` ≥ 0.
-    pub fn inequalities(matrix: Affine) -> ModelResult<Self> {
+    pub(crate) fn inequalities(matrix: Affine) -> ModelResult<Self> {
         Self::entrywise(matrix, false, true)
     }
 
@@ -60,7 +61,7 @@ impl ConstraintRows {
     /// triangle.
     fn entrywise(matrix: Affine, complex: bool, is_inequality: bool) -> ModelResult<Self> {
         let (rows, columns) = (matrix.rows, matrix.columns);
-        let terms = checked_terms(matrix, is_inequality)?;
+        let terms = checked_terms(matrix, |_| is_inequality)?;
         if rows == columns
             && (rows > 1 || complex)
             && let Ok(triangle) = upper_triangle(&terms)
@@ -72,7 +73,7 @@ impl ConstraintRows {
     }
 
     /// The scalar bounds, followed by every real number of the matrix.
-    pub fn norm_bound(matrix: Affine, complex: bool, bounds: Vec<Affine>) -> ModelResult<Self> {
+    pub(crate) fn norm_bound(matrix: Affine, complex: bool, bounds: Vec<Affine>) -> ModelResult<Self> {
         let packing = if complex { Packing::Complex } else { Packing::Real };
         let (rows, columns) = (matrix.rows, matrix.columns);
         let mut entries = Self::place(rows, columns, packing, &finite_terms(matrix)?)?.entries;
@@ -86,17 +87,29 @@ impl ConstraintRows {
         Ok(Self { handle: Handle::unplaced(length, 1, Packing::Real)?, entries })
     }
 
+    /// The entries of a vector that is to lie in these `cones`.
+    pub(crate) fn in_cones(vector: Affine, cones: &Space) -> ModelResult<Self> {
+        let length = vector.rows;
+        if length != cones.dimension() {
+            return Err(format!("the cones hold {} entries, and the vector {length}", cones.dimension()));
+        }
+        let terms =
+            checked_terms(vector, |row| cones.blocks[cones.block_of(row)].cone == ConeKind::Nonnegative)?;
+        Self::place(length, 1, Packing::Real, &terms)
+    }
+
     /// The upper triangle of a symmetric H, or that of [Re H, −Im H; Im H, Re H] for a Hermitian one.
-    pub fn lmi(matrix: Affine, complex: bool) -> ModelResult<Self> {
+    pub(crate) fn lmi(matrix: Affine, complex: bool) -> ModelResult<Self> {
         matrix.check_square("an LMI")?;
         let n = matrix.rows;
-        let triangle =
-            upper_triangle(&checked_terms(matrix, n == 1 && !complex)?).map_err(|(i, j)| match complex {
+        let triangle = upper_triangle(&checked_terms(matrix, |_| n == 1 && !complex)?).map_err(
+            |(i, j)| match complex {
                 true => {
                     format!("the LMI is not Hermitian: entry ({i}, {j}) is not the conjugate of ({j}, {i})")
                 }
                 false => format!("the LMI is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ"),
-            })?;
+            },
+        )?;
         Self::place(n, n, if complex { Packing::Embedded } else { Packing::Symmetric }, &triangle)
     }
 
@@ -115,13 +128,14 @@ impl ConstraintRows {
 }
 
 pub(crate) fn finite_terms(matrix: Affine) -> ModelResult<Vec<AffineTerm>> {
-    checked_terms(matrix, false)
+    checked_terms(matrix, |_| false)
 }
 
-/// The merged terms, all finite. If they are those of an inequality `matrix` ≥ 0, a constant may be +∞.
-fn checked_terms(matrix: Affine, is_inequality: bool) -> ModelResult<Vec<AffineTerm>> {
+/// The merged terms, all finite. In a row of `matrix` that is an inequality ≥ 0, the constant may be +∞.
+fn checked_terms(matrix: Affine, is_inequality: impl Fn(usize) -> bool) -> ModelResult<Vec<AffineTerm>> {
     let terms = matrix.into_merged_terms()?;
     for &AffineTerm { i, j, unknown, value, .. } in terms.iter().filter(|term| !term.value.is_finite()) {
+        let is_inequality = is_inequality(i);
         if value.is_nan() {
             return Err(format!("a coefficient in entry ({i}, {j}) overflows, or is ∞ − ∞"));
         } else if unknown != Unknown::ONE {

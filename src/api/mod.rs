@@ -13,8 +13,10 @@ mod factor;
 pub(crate) mod feasibility;
 mod files;
 mod form;
+pub mod functions;
 mod handle;
 mod hardware;
+mod membership;
 mod outline;
 pub(crate) mod problem;
 #[cfg(feature = "gpu")]

@@ -109,7 +109,7 @@ enum StoredCone {
 impl From<&ConeKind> for StoredCone {
     fn from(cone: &ConeKind) -> Self {
         match *cone {
-            ConeKind::Free => Self::Free,
+            ConeKind::Free | ConeKind::Squares => Self::Free,
             ConeKind::Zero => Self::Zero,
             ConeKind::Nonnegative => Self::Nonnegative,
             ConeKind::Nonpositive => Self::Nonpositive,

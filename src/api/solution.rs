@@ -217,6 +217,13 @@ impl Solution {
             let dual = |i| self.values().y.at(handle.start + i) * if i == 0 { 0.5 } else { 1.0 };
             return Ok(V::from_fn(handle.rows, 1, |i, _| dual(i).into()));
         }
+        if kind == ConstraintKind::Membership {
+            let (y, rows) = (self.values().y, &self.outline.rows);
+            y.check_memory(handle.rows, 1, size_of::<f64>())?;
+            // An entry off the diagonal of a matrix has a factor of √2.
+            let dual = |at: usize| y.at(at) * rows.weight(at).sqrt();
+            return Ok(V::from_fn(handle.rows, 1, |i, _| dual(handle.start + i).into()));
+        }
         let sign = if kind == ConstraintKind::Equation { self.outline.sense.sign() } else { 1.0 };
         // One linear row stands for entries (i, j) and (j, i), so each gets half of its multiplier.
         let shared =

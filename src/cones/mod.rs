@@ -14,6 +14,7 @@ mod tests;
 use std::ops::Range;
 
 pub(crate) use product::{Cones, complementarity_after};
+pub(crate) use second_order::Spectrum;
 
 use crate::data::breakdown::Breakdown;
 use crate::linalg::HalfLine;
@@ -115,6 +116,10 @@ pub(crate) trait ScalarCone<T>: PrimalDual<T> {
 
     /// 𝒲, in the form in which the Schur complement takes it.
     fn scaling(&self) -> ScalarScaling<'_, T>;
+
+    /// Replaces 𝒲 by (𝒲⁻¹ + δI)⁻¹ in [`Barrier::apply`], until the next scaling. [`Self::scaling`] does the same, except
+    /// for a second-order cone, where that is left to its reader: see [`Spectrum`].
+    fn regularise(&mut self, delta: T);
 
     /// Whether steps of these lengths end near enough to the central path. `mu` gives the mean
     /// complementarity at their end. A symmetric cone's scaling is good anywhere.

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use nalgebra::{Dyn, U3};
+
 use super::nonnegative::Nonnegative;
 use super::nonsymmetric::Nonsymmetric;
 use super::psd::Psd;
@@ -20,6 +22,8 @@ pub(crate) struct Cones<T> {
     /// Each kind of cone that the problem has, with its range among the scalar coordinates.
     scalar: Vec<(Range<usize>, Box<dyn ScalarCone<T>>)>,
     psd: Option<Psd<T>>,
+    /// The squared coordinates, on which 𝒲 is the identity.
+    squares: Range<usize>,
     is_symmetric: bool,
 }
 
@@ -40,16 +44,19 @@ impl<T: Real> Cones<T> {
         let (_, nonnegative) = layout.part(Part::Nonnegative);
         let (second_order_blocks, second_order) = layout.part(Part::SecondOrder);
         let (nonsymmetric_blocks, nonsymmetric) = layout.part(Part::Nonsymmetric);
-        let is_symmetric = nonsymmetric.is_empty();
+        let (triple_blocks, triples) = layout.part(Part::Triples);
+        let is_symmetric = triples.is_empty() && nonsymmetric.is_empty();
         let mut scalar: Vec<(_, Box<dyn ScalarCone<T>>)> = vec![
             (nonnegative.clone(), Box::new(Nonnegative::new(nonnegative.len()))),
             (second_order, Box::new(SecondOrder::new(second_order_blocks.map(|block| block.size)))),
-            (nonsymmetric, Box::new(Nonsymmetric::new(nonsymmetric_blocks))),
+            (triples, Box::new(Nonsymmetric::<T, U3>::new(triple_blocks))),
+            (nonsymmetric, Box::new(Nonsymmetric::<T, Dyn>::new(nonsymmetric_blocks))),
         ];
         scalar.retain(|(range, _)| !range.is_empty());
         Self {
             scalar,
             is_symmetric,
+            squares: layout.squares(),
             psd: (layout.matrices.len() > 0).then(|| Psd::new(&layout.matrices, backend)),
         }
     }
@@ -92,10 +99,19 @@ impl<T: Real> Cones<T> {
     }
 
     pub fn apply(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {
-        for (at, cone) in &mut self.scalar {
-            cone.apply(part(v, at), part_mut(out, at))?;
-        }
+        part_mut(out, &self.squares).copy_from_slice(part(v, &self.squares));
+        self.apply_to_scalars(v, out)?;
         self.psd.as_mut().map_or(Ok(()), |psd| psd.apply(v, out))
+    }
+
+    /// Replaces 𝒲 by (𝒲⁻¹ + δI)⁻¹ on the scalar cones, until the next scaling.
+    pub fn regularise(&mut self, delta: T) {
+        self.scalar.iter_mut().for_each(|(_, cone)| cone.regularise(delta));
+    }
+
+    /// [`Self::apply`] on the scalar cones alone.
+    pub fn apply_to_scalars(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {
+        self.scalar.iter_mut().try_for_each(|(at, cone)| cone.apply(part(v, at), part_mut(out, at)))
     }
 
     pub fn apply_inverse(&mut self, v: &Vector<T>, out: &mut Vector<T>) -> Result<(), Breakdown> {

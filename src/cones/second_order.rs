@@ -24,7 +24,43 @@ pub(super) struct SecondOrder<T> {
     vectors: Vec<T>,
     /// For each cone, 2η² and −2η².
     weights: Vec<T>,
+    /// The δ of [`ScalarCone::regularise`].
+    delta: T,
     scratch: [Vec<T>; 2],
+}
+
+/// The eigenvalues of (𝒲⁻¹ + δI)⁻¹ for one cone. With u = w̄/‖w̄‖, the vector (1, u) has the eigenvalue `high`, (1, −u) has
+/// `low`, and all that are orthogonal to both have `middle`.
+pub(crate) struct Spectrum<T> {
+    pub high: T,
+    pub middle: T,
+    pub low: T,
+    /// 1/‖w̄‖, or zero.
+    pub slope: T,
+}
+
+impl<T: Real> Spectrum<T> {
+    /// 𝒲 has the eigenvalues η²λ, η² and η²/λ, with λ = (w₀ + ‖w̄‖)².
+    #[inline]
+    pub fn of(w: &[T], weight: T, delta: T) -> Self {
+        let radius = dot_inline(&w[1..], &w[1..]).sqrt();
+        let (ratio, inverse) = ((w[0] + radius) * (w[0] + radius), T::ONE / weight);
+        let [high, middle, low] =
+            [inverse / ratio, inverse, inverse * ratio].map(|value| T::ONE / (value + delta));
+        Self { high, middle, low, slope: if radius > T::ZERO { T::ONE / radius } else { T::ZERO } }
+    }
+
+    /// Multiplies v by the matrix with these eigenvalues.
+    #[inline]
+    pub fn apply(&self, w: &[T], v: &[T], out: &mut [T]) {
+        let (along, half) = (self.slope * dot_inline(&w[1..], &v[1..]), T::of(0.5));
+        let (high, low) = (half * self.high * (v[0] + along), half * self.low * (v[0] - along));
+        let factor = self.slope * (high - low - self.middle * along);
+        out[0] = high + low;
+        for ((out, &v), &w) in out[1..].iter_mut().zip(&v[1..]).zip(&w[1..]) {
+            *out = self.middle * v + factor * w;
+        }
+    }
 }
 
 fn det<T: Real>(x: &[T]) -> T {
@@ -71,7 +107,14 @@ impl<T: Real> SecondOrder<T> {
             length += size;
         }
         let (vectors, weights) = (vec![T::ONE; length + ranges.len()], zeros(2 * ranges.len()));
-        Self { ranges, diagonal: zeros(length), vectors, weights, scratch: [zeros(length), zeros(length)] }
+        Self {
+            ranges,
+            diagonal: zeros(length),
+            vectors,
+            weights,
+            delta: T::ZERO,
+            scratch: [zeros(length), zeros(length)],
+        }
     }
 
     /// Each cone's coordinates, and where its w lies in `vectors`.
@@ -100,8 +143,12 @@ impl<T: Real> Barrier<T> for SecondOrder<T> {
 
     fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
         for (range, at) in Self::cones(&self.ranges) {
-            let weight = self.diagonal[range.start];
-            reflect(&self.vectors[at], [weight + weight, weight], &v[range.clone()], &mut out[range]);
+            let (w, weight) = (&self.vectors[at], self.diagonal[range.start]);
+            if self.delta == T::ZERO {
+                reflect(w, [weight + weight, weight], &v[range.clone()], &mut out[range]);
+            } else {
+                Spectrum::of(w, weight, self.delta).apply(w, &v[range.clone()], &mut out[range]);
+            }
         }
         Ok(())
     }
@@ -151,6 +198,7 @@ impl<T: Real> Barrier<T> for SecondOrder<T> {
 impl<T: Real> PrimalDual<T> for SecondOrder<T> {
     fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
         let two = T::of(2.0);
+        self.delta = T::ZERO;
         for ((range, at), weights) in Self::cones(&self.ranges).zip(self.weights.chunks_exact_mut(2)) {
             let (x, s, w) = (&x[range.clone()], &s[range.clone()], &mut self.vectors[at]);
             let (x_size, s_size) = (det(x).sqrt(), det(s).sqrt());
@@ -230,6 +278,10 @@ impl<T: Real> ScalarCone<T> for SecondOrder<T> {
 
     fn scaling(&self) -> ScalarScaling<'_, T> {
         ScalarScaling { diagonal: &self.diagonal, vectors: &self.vectors, weights: &self.weights }
+    }
+
+    fn regularise(&mut self, delta: T) {
+        self.delta = delta;
     }
 
     fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {

@@ -9,6 +9,7 @@
 use std::collections::HashMap;
 
 use super::conic::{Coefficient, Conic, Point};
+use super::quadratic::Quadratic;
 use super::space::{ConeKind, Space, packed, unpacked};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -189,6 +190,12 @@ impl Decomposition {
             for row in &mut new.absent {
                 *row = self.place(*row)?;
             }
+        } else {
+            let Quadratic { entries, factor, .. } = &mut new.quadratic;
+            let columns = factor.iter_mut().map(|f| &mut f.column);
+            for column in entries.iter_mut().flat_map(|p| [&mut p.row, &mut p.column]).chain(columns) {
+                *column = self.place(*column)?;
+            }
         }
         // The coefficients of one equation of the Schur system go into the last clique that it needs, as
         // far as that clique holds them.
@@ -228,7 +235,7 @@ impl Decomposition {
     pub fn reconcile(&self, split: &Conic, point: &mut Point, data_weight: f64) {
         let (mut residuals, slack) = match self.of_rows {
             true => (split.row_values(&point.x, data_weight), &point.s),
-            false => (split.reduced_costs(&point.y, data_weight), &point.z),
+            false => (split.reduced_costs(&point.x, &point.y, data_weight), &point.z),
         };
         for (residual, slack) in residuals.iter_mut().zip(slack) {
             *residual -= slack;

@@ -1,5 +1,6 @@
 //! The data of a problem, as files and the modelling layer both produce it.
 
+use super::quadratic::Quadratic;
 use super::space::Space;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +42,8 @@ pub(crate) struct Conic {
     pub objective: Vec<(usize, f64)>,
     /// c₀.
     pub objective_constant: f64,
+    /// A term that is added to the objective when it is minimised, and subtracted when it is maximised.
+    pub quadratic: Quadratic,
     /// A.
     pub coefficients: Vec<Coefficient>,
     /// b, by coordinate of `rows`. For an SDPA file this is −F₀.
@@ -52,10 +55,10 @@ pub(crate) struct Conic {
 
 /// A primal and a dual point of a [`Conic`].
 ///
-/// At an optimum s = Ax + b, and σc = A*y + z with σ the [`Sense::sign`]; y and z lie in the dual
+/// At an optimum s = Ax + b, and σc + Px = A*y + z with σ the [`Sense::sign`]; y and z lie in the dual
 /// cones of the rows and of the variables, whichever the sense. A certificate of primal
 /// infeasibility is (y, z) with A*y + z = 0 and ⟨b, y⟩ = −1. One of dual infeasibility is (x, s)
-/// with s = Ax and σ⟨c, x⟩ = −1. The other half of a certificate is zero.
+/// with s = Ax, Px = 0 and σ⟨c, x⟩ = −1. The other half of a certificate is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Point<V = Vec<f64>> {
     pub x: V,

@@ -12,10 +12,10 @@ impl Conic {
     pub fn with_slacks(&self, mut x: Vec<f64>, mut y: Vec<f64>) -> Point {
         x.resize(self.variables.dimension(), 0.0);
         y.resize(self.rows.dimension(), 0.0);
-        Point { s: self.row_values(&x, 1.0), z: self.reduced_costs(&y, 1.0), x, y }
+        Point { s: self.row_values(&x, 1.0), z: self.reduced_costs(&x, &y, 1.0), x, y }
     }
 
-    /// σ⟨c, x⟩: the objective to minimise, without its constant.
+    /// σ⟨c, x⟩: the linear term of the objective to minimise.
     pub fn primal_value(&self, x: &[f64]) -> f64 {
         self.sense.sign() * inner(&self.variables, &self.objective, x)
     }
@@ -31,20 +31,25 @@ impl Conic {
         for &(row, value) in &self.constants {
             values[row] = data_weight * value;
         }
+        let x = self.variables.weighted(x);
         for term in &self.coefficients {
-            values[term.row] += self.variables.weight(term.column) * term.value * x[term.column];
+            values[term.row] += term.value * x[term.column];
         }
         values
     }
 
-    /// `data_weight`·σc − A*y, where σ is 1 to minimise and −1 to maximise.
-    pub fn reduced_costs(&self, y: &[f64], data_weight: f64) -> Vec<f64> {
+    /// `data_weight`·(σc + Px) − A*y, where σ is 1 to minimise and −1 to maximise.
+    pub fn reduced_costs(&self, x: &[f64], y: &[f64], data_weight: f64) -> Vec<f64> {
         let mut values = vec![0.0; self.variables.dimension()];
         for &(column, value) in &self.objective {
             values[column] = data_weight * self.sense.sign() * value;
         }
+        for (column, value, x) in self.gradient_terms(x) {
+            values[column] += data_weight * value * x;
+        }
+        let y = self.rows.weighted(y);
         for term in &self.coefficients {
-            values[term.column] -= self.rows.weight(term.row) * term.value * y[term.row];
+            values[term.column] -= term.value * y[term.row];
         }
         values
     }

@@ -18,6 +18,7 @@ pub(crate) mod monitor;
 pub(crate) mod options;
 pub(crate) mod outer;
 pub(crate) mod partial;
+pub(crate) mod quadratic;
 pub(crate) mod report;
 pub(crate) mod sampled;
 mod size;

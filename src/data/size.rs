@@ -1,7 +1,7 @@
 //! The sizes of a point's coordinates, and of the terms that the data make of them.
 
-use super::conic::Conic;
-use super::space::{ConeKind, Space, packed};
+use super::conic::{Conic, Point};
+use super::space::{Block, ConeKind, Space, packed};
 
 impl Space {
     /// The size of one coordinate of a point. Where the cone bounds it by two others, such as an
@@ -17,11 +17,23 @@ impl Space {
         weight * size
     }
 
+    /// [`Self::weighted_size_at`] for every coordinate.
+    fn weighted_sizes(&self, values: &[f64]) -> Vec<f64> {
+        let sizes =
+            self.blocks.iter().flat_map(|block| block.range().map(|at| block.size_and_weight(values, at)));
+        sizes.map(|(size, weight)| size * weight).collect()
+    }
+
     fn size_and_weight(&self, values: &[f64], coordinate: usize) -> (f64, f64) {
-        let (block, (i, j)) = self.locate(coordinate);
-        let block = &self.blocks[block];
-        let root = |offset: usize| values[block.start + offset].abs().sqrt();
-        let size = values[coordinate].abs().max(match block.cone {
+        self.blocks[self.block_of(coordinate)].size_and_weight(values, coordinate)
+    }
+}
+
+impl Block {
+    fn size_and_weight(&self, values: &[f64], coordinate: usize) -> (f64, f64) {
+        let (i, j) = self.entry(coordinate);
+        let root = |offset: usize| values[self.start + offset].abs().sqrt();
+        let size = values[coordinate].abs().max(match self.cone {
             ConeKind::Semidefinite if i != j => root(packed(i, i)) * root(packed(j, j)),
             ConeKind::RotatedSecondOrder if i > 1 => root(0) * root(1),
             _ => 0.0,
@@ -37,20 +49,25 @@ impl Conic {
         for &(row, value) in &self.constants {
             terms[row] = data * value.abs();
         }
+        let sizes = self.variables.weighted_sizes(x);
         for a in &self.coefficients {
-            terms[a.row] += a.value.abs() * self.variables.weighted_size_at(x, a.column);
+            terms[a.row] += a.value.abs() * sizes[a.column];
         }
         terms
     }
 
-    /// For each variable, |c| + Σᵢ |aᵢ|·(the size of yᵢ), likewise.
-    pub fn column_terms(&self, y: &[f64], data: f64) -> Vec<f64> {
+    /// For each variable, |c| + |P||x| + Σᵢ |aᵢ|·(the size of yᵢ), likewise.
+    pub fn column_terms(&self, Point { x, y, .. }: &Point, data: f64) -> Vec<f64> {
         let mut terms = vec![0.0; self.variables.dimension()];
         for &(column, value) in &self.objective {
             terms[column] = data * value.abs();
         }
+        for (column, value, x) in self.gradient_terms(x) {
+            terms[column] += data * (value * x).abs();
+        }
+        let sizes = self.rows.weighted_sizes(y);
         for a in &self.coefficients {
-            terms[a.column] += a.value.abs() * self.rows.weighted_size_at(y, a.row);
+            terms[a.column] += a.value.abs() * sizes[a.row];
         }
         terms
     }

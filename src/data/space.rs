@@ -20,6 +20,9 @@ pub(crate) enum ConeKind {
     /// 2x₀x₁ ≥ ‖(x₂, …)‖² with x₀, x₁ ≥ 0.
     RotatedSecondOrder,
     Semidefinite,
+    /// No constraint, but ½‖x‖² is added to the objective, and the dual value is −x. Only presolve makes it, of a
+    /// quadratic objective.
+    Squares,
     /// A cone of `family`, or the dual of one.
     Nonsymmetric {
         family: Family,
@@ -34,6 +37,13 @@ pub(crate) enum Family {
     /// The weights as given: positive, finite, and no more than the block's size.
     Power(Arc<[f64]>),
     Custom(Custom),
+}
+
+/// A power cone's weights over their sum.
+pub(crate) fn exponents(weights: &[f64]) -> Vec<f64> {
+    let largest = weights.iter().copied().fold(0.0, f64::max);
+    let sum: f64 = weights.iter().map(|weight| weight / largest).sum();
+    weights.iter().map(|weight| (weight / largest / sum).max(f64::MIN_POSITIVE)).collect()
 }
 
 impl ConeKind {
@@ -56,7 +66,7 @@ impl ConeKind {
 
     /// Whether the cone is a product of cones of one coordinate each.
     pub fn is_linear(&self) -> bool {
-        matches!(self, Self::Free | Self::Zero | Self::Nonnegative | Self::Nonpositive)
+        matches!(self, Self::Free | Self::Zero | Self::Nonnegative | Self::Nonpositive | Self::Squares)
     }
 }
 
@@ -71,8 +81,9 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    #[inline]
     pub fn is_matrix(&self) -> bool {
-        self.cone == ConeKind::Semidefinite
+        matches!(self.cone, ConeKind::Semidefinite)
     }
 
     pub fn dimension(&self) -> usize {
@@ -84,12 +95,17 @@ impl Block {
     }
 
     /// How often an inner product counts this coordinate of the space.
+    #[inline]
     pub fn weight(&self, coordinate: usize) -> f64 {
-        if !self.is_matrix() {
-            return 1.0;
-        }
-        let (i, j) = unpacked(coordinate - self.start);
+        let (i, j) = self.entry(coordinate);
         if i == j { 1.0 } else { 2.0 }
+    }
+
+    /// The entry (i, j) at a coordinate of the space. Outside matrices, i = j.
+    #[inline]
+    pub fn entry(&self, coordinate: usize) -> (usize, usize) {
+        let offset = coordinate - self.start;
+        if self.is_matrix() { unpacked(offset) } else { (offset, offset) }
     }
 }
 
@@ -121,6 +137,17 @@ impl Space {
         start
     }
 
+    /// The values, each times its coordinate's [weight](Self::weight).
+    pub fn weighted(&self, values: &[f64]) -> Vec<f64> {
+        let mut weighted = values.to_vec();
+        for block in self.blocks.iter().filter(|block| block.is_matrix()) {
+            for j in 0..block.size {
+                weighted[block.start + packed(0, j)..][..j].iter_mut().for_each(|value| *value *= 2.0);
+            }
+        }
+        weighted
+    }
+
     /// The index of the block that holds a coordinate.
     pub fn block_of(&self, coordinate: usize) -> usize {
         self.blocks.partition_point(|block| block.start <= coordinate) - 1
@@ -129,13 +156,52 @@ impl Space {
     /// The index of a coordinate's block, and its entry (i, j) there. Outside matrices, i = j.
     pub fn locate(&self, coordinate: usize) -> (usize, (usize, usize)) {
         let block = self.block_of(coordinate);
-        let offset = coordinate - self.blocks[block].start;
-        (block, if self.blocks[block].is_matrix() { unpacked(offset) } else { (offset, offset) })
+        (block, self.blocks[block].entry(coordinate))
     }
 
     /// How often an inner product counts a coordinate.
     pub fn weight(&self, coordinate: usize) -> f64 {
         self.blocks[self.block_of(coordinate)].weight(coordinate)
+    }
+}
+
+/// Finds the blocks of many coordinates of one space, each in constant time on average.
+pub(crate) struct Locator<'a> {
+    space: &'a Space,
+    /// The block of the first coordinate of each run of 2^`shift`, and then the last block.
+    firsts: Vec<usize>,
+    shift: u32,
+}
+
+impl<'a> Locator<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        let (count, dimension) = (space.blocks.len(), space.dimension());
+        let shift = (dimension / (4 * count + 64)).checked_ilog2().map_or(0, |log| log + 1);
+        let mut firsts = Vec::with_capacity((dimension >> shift) + 2);
+        for (k, block) in space.blocks.iter().enumerate() {
+            firsts.resize(block.range().end.div_ceil(1 << shift), k);
+        }
+        firsts.push(count.saturating_sub(1));
+        Self { space, firsts, shift }
+    }
+
+    /// See [`Space::block_of`].
+    #[inline]
+    pub fn block_of(&self, coordinate: usize) -> usize {
+        let [first, last] = [0, 1].map(|k| self.firsts[(coordinate >> self.shift) + k]);
+        first + self.space.blocks[first + 1..=last].partition_point(|block| block.start <= coordinate)
+    }
+
+    #[inline]
+    pub fn block(&self, coordinate: usize) -> &'a Block {
+        &self.space.blocks[self.block_of(coordinate)]
+    }
+
+    /// See [`Space::locate`].
+    #[inline]
+    pub fn locate(&self, coordinate: usize) -> (usize, (usize, usize)) {
+        let block = self.block_of(coordinate);
+        (block, self.space.blocks[block].entry(coordinate))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The form in which methods see a problem.
 
-use super::space::{Space, packed};
+use super::space::{Block, ConeKind, Space, packed};
 use super::status::Status;
 
 /// One nonzero of a linear form. In a matrix block `row` ≤ `column`, and the entry stands for its
@@ -54,9 +54,15 @@ impl Standard {
         self.rows.iter().chain([&self.objective])
     }
 
-    /// Whether C is zero, and whether b is.
+    /// Whether C is zero, and whether b is, in a problem whose objective is linear.
     pub fn has_zero_data(&self) -> [bool; 2] {
         [self.objective.is_empty(), self.b.iter().all(|&b| b == 0.0)]
+            .map(|is_zero| is_zero && self.squares().next().is_none())
+    }
+
+    /// The coordinates whose squares are in the objective.
+    pub fn squares(&self) -> impl Iterator<Item = usize> {
+        self.cones.blocks.iter().filter(|block| block.cone == ConeKind::Squares).flat_map(Block::range)
     }
 
     pub fn term_count(&self) -> usize {

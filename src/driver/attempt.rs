@@ -40,6 +40,8 @@ pub(super) enum Origin {
     /// A multiple of the identity, this many times as large as the data suggest. Each repeat of a row
     /// multiplies it by that again.
     Cold(f64),
+    /// The solution of the equations by least squares, moved into the cones.
+    Fitted,
     /// The user's warm start.
     Warm,
     /// The best iterate so far.
@@ -202,6 +204,10 @@ impl<'s, 'a> Attempts<'s, 'a> {
         &self.source.best
     }
 
+    pub fn has_matrix_blocks(&self) -> bool {
+        self.presolved.standard.cones.blocks.iter().any(|block| block.is_matrix())
+    }
+
     pub fn tolerance(&self) -> f64 {
         self.source.options.tolerance
     }
@@ -248,7 +254,7 @@ impl<'s, 'a> Attempts<'s, 'a> {
             }
             Scheme::PrimalDual(path) => {
                 let point = match row.origin {
-                    Origin::Cold(_) => None,
+                    Origin::Cold(_) | Origin::Fitted => None,
                     Origin::Warm => self.warm_start.take(),
                     Origin::Best => source.best.take_iterate(),
                 };

@@ -188,7 +188,7 @@ impl Best {
 
     /// Whether a point has the value of an optimum on a face.
     fn agree(&self, on_face: &Point, other: &Point, conic: &Conic, scaling: &Equilibration) -> bool {
-        let [value, other] = [on_face, other].map(|point| conic.primal_value(&point.x));
+        let [value, other] = [on_face, other].map(|point| conic.objectives(point)[0]);
         // Beside 1 any two tiny values agree, so the difference is also measured beside the objective's terms.
         let difference = (value - other).abs();
         let own = verify::value_error(conic, scaling, on_face, difference);
@@ -273,10 +273,10 @@ pub(super) fn summary_of_point(
     status: Status,
     tolerance: f64,
 ) -> Summary {
-    summary_of(conic, [conic.primal_value(&point.x), conic.dual_value(&point.y)], errors, status, tolerance)
+    summary_of(conic, conic.objectives(point), errors, status, tolerance)
 }
 
-/// The same for a point with these values of [`Conic::primal_value`] and [`Conic::dual_value`].
+/// The same for a point with these [`Conic::objectives`].
 pub(super) fn summary_of(
     conic: &Conic,
     values: [f64; 2],

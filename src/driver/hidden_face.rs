@@ -45,7 +45,7 @@ pub(super) fn is_suspect(state: &SourceState) -> bool {
 pub(super) fn is_huge(conic: &Conic, scaling: &Equilibration, point: &Point) -> bool {
     let mut scaled = point.clone();
     scaling.scale(conic, &mut scaled);
-    let objective = conic.primal_value(&point.x) / (scaling.constants * scaling.objective);
+    let objective = conic.objectives(point)[0] / (scaling.constants * scaling.objective);
     let size = [scaled.x, scaled.s, scaled.y, scaled.z].iter().map(|part| worst(part)).fold(0.0, f64::max);
     size > HUGE_POINT * (1.0 + objective.abs())
 }
@@ -76,7 +76,7 @@ pub(super) fn seek<'a>(search: &mut Search<'a>, rows: &[AttemptRow]) -> Result<O
 fn descend(search: &mut Search, faces: &mut FaceSearch, rows: &[AttemptRow]) -> Result<Ending, Error> {
     loop {
         let best = match faces.next() {
-            Next::Solve(conic) => solve_auxiliary(search, conic, rows)?,
+            Next::Solve(conic) => solve_auxiliary(search, *conic, rows)?,
             Next::Interior => return Ok(Ending::Interior),
             Next::TooCostly => None,
         };

@@ -11,6 +11,7 @@ use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::monitor;
 use crate::data::options::{Options, Schur};
+use crate::data::space::{Block, ConeKind};
 use crate::data::standard::{Standard, StandardPoint};
 use crate::kkt::{DualNewton, Newton, SchurMemory, SchurOptions};
 use crate::linalg::cost;
@@ -100,7 +101,8 @@ impl SourceState<'_> {
         let is_warm = course.origin == Origin::Warm;
         let options = StepOptions {
             step_budget: if is_warm { WARM_STEPS } else { usize::MAX },
-            has_successor: course.path == Path::Bounded && budget.may_finish(self.schur),
+            has_successor: (course.path == Path::Bounded || course.origin == Origin::Fitted)
+                && budget.may_finish(self.schur),
             ..step_options(course.path, &presolved.standard, self.schur, schur.memory, 1.0)
         };
         Ok(Some(predictor_corrector(newton, course, options)))
@@ -153,7 +155,7 @@ pub(super) fn dual_scaling<'a>(
     let ratio = (chosen == Method::Auto).then(|| cost::dual_steps_per_step(problem, slack));
     let search_steps = ratio.map_or(most, |ratio| ((SEARCH_FRACTION * ratio) as usize).clamp(least, most));
     let start = match origin {
-        Origin::Cold(_) => Some(DualStart::Cold { search_steps }),
+        Origin::Cold(_) | Origin::Fitted => Some(DualStart::Cold { search_steps }),
         Origin::Warm | Origin::Best => {
             warm_start.map(|point| DualStart::near(problem, point, search_steps.min(WARM_SEARCH_STEPS)))
         }
@@ -177,6 +179,7 @@ fn predictor_corrector<'a, T: Real>(newton: Newton<T>, course: Course, options: 
             (Some(Snapshot::PrimalDual(point)), ..) | (_, Origin::Best, Some(point)) => Start::From(point),
             (_, Origin::Warm, Some(point)) => Start::Near(point),
             (_, Origin::Cold(_), _) => Start::Cold(course.size),
+            (_, Origin::Fitted, _) => Start::Fitted,
             (_, Origin::Warm | Origin::Best, None) => return Err(Breakdown::BadStart),
         };
         Ok(Box::new(PredictorCorrector::new(newton, start, options)?))
@@ -194,8 +197,12 @@ fn step_options(path: Path, problem: &Standard, schur: Schur, left: SchurMemory,
         path,
         step_budget: usize::MAX,
         block_cycles: cost::cycles_apart_from_schur(problem),
-        may_centre: blocks().all(|block| block.is_matrix() || block.cone.is_linear())
-            && memory::allows_centring(problem, left, schur, width),
+        may_centre: if blocks().any(Block::is_matrix) {
+            blocks().all(|block| block.is_matrix() || block.cone.is_linear())
+                && memory::allows_centring(problem, left, schur, width)
+        } else {
+            blocks().any(|block| block.cone == ConeKind::Nonnegative)
+        },
         has_successor: false,
     }
 }

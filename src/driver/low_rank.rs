@@ -64,10 +64,11 @@ pub(super) fn solve(
             && sides.order() <= 2 * posed.nonzeros()
             && !session.log.as_ref().is_some_and(|log| log.is_replaying())
     };
-    let sides = Sides::of(&posed.conic.variables, &posed.conic.rows);
+    let sides =
+        Sides::of(&posed.conic.variables, &posed.conic.rows).filter(|_| posed.conic.quadratic.is_empty());
     let (sides, room) = if occasion == Occasion::Chosen {
         let cause = "low-rank takes only linear and semidefinite cones, with the matrices all among the variables or \
-                     all among the constraints; use auto";
+                     all among the constraints, and no quadratic objective; use auto";
         let sides = sides.ok_or_else(|| Error::Setting { name: "method", cause: cause.into() })?;
         (sides, memory::low_rank::room(posed, sides, options)?)
     } else {

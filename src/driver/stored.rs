@@ -32,8 +32,8 @@ pub(crate) fn read(
     monitor::announce("reading the solution");
     let allowed = allowed_bytes(options.memory_limit);
     let text = read::Text::new(bytes(allowed)?, allowed)?;
-    if let Some(sides) =
-        Sides::of(&posed.conic.variables, &posed.conic.rows).filter(|_| text.has_factors(posed.conic))
+    if let Some(sides) = Sides::of(&posed.conic.variables, &posed.conic.rows)
+        .filter(|_| posed.conic.quadratic.is_empty() && text.has_factors(posed.conic))
     {
         memory::low_rank::room(posed, sides, options)?;
         let mut factors = FactorListing::new(sides, allowed);

@@ -43,7 +43,8 @@ pub(super) const ATTEMPTS: &[AttemptRow] = &[
     AttemptRow::new("dual warm",       DualScaling,          Warm,      Double,       dual_scaling_has_warm_start),
     AttemptRow::new("dual",            DualScaling,          Cold(1.0), Double,       dual_scaling_is_preferred),
     AttemptRow::new("warm",            PrimalDual(Direct),   Warm,      Double,       has_warm_start),
-    AttemptRow::new("quick",           PrimalDual(Bounded),  Cold(1.0), Double,       nothing_has_solved_it),
+    AttemptRow::new("fitted",          PrimalDual(Direct),   Fitted,    Double,       all_cones_are_scalar),
+    AttemptRow::new("quick",           PrimalDual(Bounded),  Cold(1.0), Double,       fitted_start_was_no_use),
     AttemptRow::new("quick extended",  PrimalDual(Direct),   Best,      DoubleDouble, stalled_near_optimum),
     AttemptRow::new("careful",         PrimalDual(Embedded), Cold(1.0), Double,       restart_may_help),
     AttemptRow::new("large",           PrimalDual(Direct),   Cold(1e3), Double,       restart_may_help),
@@ -215,6 +216,15 @@ fn dual_scaling_is_preferred(state: &Attempts) -> bool {
 
 fn has_warm_start(state: &Attempts) -> bool {
     state.warm_start.is_some()
+}
+
+/// From that start, problems with matrix blocks often take short steps.
+fn all_cones_are_scalar(state: &Attempts) -> bool {
+    !state.has_matrix_blocks()
+}
+
+fn fitted_start_was_no_use(state: &Attempts) -> bool {
+    state.has_matrix_blocks() || state.best().iterate_error() > NEAR_OPTIMUM
 }
 
 fn nothing_has_solved_it(_: &Attempts) -> bool {

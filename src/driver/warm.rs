@@ -71,7 +71,7 @@ impl WarmStart<'_> {
 fn describe(block: &Block) -> String {
     let kind = match block.cone {
         ConeKind::Semidefinite => return format!("semidefinite of order {}", block.size),
-        ConeKind::Free => "free",
+        ConeKind::Free | ConeKind::Squares => "free",
         ConeKind::Zero => "zero",
         ConeKind::Nonnegative => "nonnegative",
         ConeKind::Nonpositive => "nonpositive",

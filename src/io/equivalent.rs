@@ -1,4 +1,4 @@
-//! Moving the cones of variables into constraints, for a format that can't hold them.
+//! Equivalents of what a format can't hold: the cones of variables, and a quadratic objective.
 
 use super::refusal;
 use crate::data::conic::{Coefficient, Conic};
@@ -50,4 +50,17 @@ pub(super) fn with_free_variables(conic: &Conic, chosen: &[bool]) -> Result<Coni
         }));
     }
     Ok(free)
+}
+
+/// The same problem with a new last variable t in place of the quadratic term ½‖Fx‖², and with (t, 1, Fx) in a rotated
+/// second-order cone as its last rows.
+pub(super) fn with_linear_objective(conic: &Conic) -> Conic {
+    let (quadratic, first) = (&conic.quadratic, conic.rows.dimension());
+    let squares = quadratic.factor.iter().map(|f| Coefficient { row: f.row + 2, ..*f });
+    let mut linear = conic.with_rows(ConeKind::RotatedSecondOrder, quadratic.rank + 2, squares);
+    let bound = linear.variables.push(ConeKind::Free, 1);
+    linear.objective.push((bound, conic.sense.sign()));
+    linear.coefficients.push(Coefficient { row: first, column: bound, value: 1.0 });
+    linear.constants.push((first + 1, 1.0));
+    linear
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use super::equivalent::with_linear_objective;
 use super::printer::Printer;
 use super::{cbf, refusal, sdpa};
 use crate::data::conic::Conic;
@@ -24,6 +25,9 @@ impl Format {
     pub(crate) fn fit(self, conic: &Conic) -> Result<Cow<'_, Conic>, Error> {
         if conic.rows.blocks.iter().any(|block| block.cone.is_custom()) {
             return Err(refusal("no file format can hold a custom cone"));
+        }
+        if !conic.quadratic.is_empty() {
+            return Ok(Cow::Owned(self.fit(&with_linear_objective(conic))?.into_owned()));
         }
         Ok(match self {
             Self::Cbf => cbf::write::without_matrix_terms(conic)?.map_or(Cow::Borrowed(conic), Cow::Owned),

@@ -26,6 +26,8 @@ fn weights<'a>(inverse: &'a Vector<f64>, squares: &'a [f64]) -> Weights<'a, f64>
         column_weights: squares,
         term_values: &[],
         term_weights: &[],
+        term_vectors: &[],
+        delta: 0.0,
     }
 }
 

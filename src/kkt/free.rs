@@ -24,11 +24,11 @@ impl<T: Real> Newton<T> {
         let Self { operator, schur, scalar_weights, cones, inner_solves, .. } = self;
         *inner_solves = 1;
         let weights = scalar_weights.with_blocks_of(cones);
-        let (dy, t) = unknowns.split_at_mut(operator.count());
-        if t.is_empty() {
+        if unknowns.len() == operator.count() || schur.is_whole() {
             // The other half of the allowed error is for the rounding in ΔX.
-            return schur.solve(weights, dy, 0.5 * accuracy);
+            return schur.solve(weights, unknowns, 0.5 * accuracy);
         }
+        let (dy, t) = unknowns.split_at_mut(operator.count());
         let rho = &weights.column_weights[..t.len()];
         let weighted = |v: &[T]| -> Vec<T> { v.iter().zip(rho).map(|(&v, &rho)| rho * v).collect() };
         let projected = |y: &[T]| {

@@ -2,7 +2,7 @@
 //! diagonal of H, then by an f32 Cholesky factor, and at last a factor in full precision. The condition of
 //! H only gets worse along the central path, so the solver never goes back to a cheaper one.
 
-use super::SchurSolver;
+use super::{SchurSolver, shift};
 use crate::data::breakdown::Breakdown;
 use crate::data::monitor;
 use crate::linalg::cost::SchurCycles;
@@ -11,13 +11,6 @@ use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, norm, update};
 use crate::schur::{SchurEngine, SingleUse, StepBudgets, Weights};
 
-/// If H has no Cholesky factor, its diagonal is shifted, at first by this many times the machine epsilon. A
-/// smaller shift seldom outweighs the rounding in H.
-const FIRST_SHIFT: f64 = 50.0;
-/// Each failure costs a factorisation, so the shift grows fast.
-const SHIFT_GROWTH: f64 = 16.0;
-/// A larger relative shift would leave nothing of H for refinement to recover.
-const LARGEST_SHIFT: f64 = 1e-4;
 /// The first shift that is tried in f32. A larger one costs so many steps that only a device goes on to it.
 const SINGLE_SHIFT: f64 = 2e-6;
 /// The steps grow with the root of that shift, so it grows slowly.
@@ -120,17 +113,7 @@ impl<T: Real> MixedPrecisionSolver<T> {
                 self.upgrade();
             }
         }
-        loop {
-            monitor::tick("forming and factoring the Schur complement", None)?;
-            if self.engine.factor(weights, self.shift)? {
-                return Ok(());
-            }
-            self.shift = (self.shift * SHIFT_GROWTH).max(FIRST_SHIFT * T::EPSILON);
-            if self.shift > LARGEST_SHIFT {
-                self.shift = 0.0;
-                return Err(Breakdown::SchurIndefinite);
-            }
-        }
+        shift::factor_with::<T>(&mut self.shift, |shift| self.engine.factor(weights, shift))
     }
 }
 

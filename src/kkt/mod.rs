@@ -7,6 +7,9 @@
 //! where r_p = b − AX and R_d = C − A*y − S are the residuals, and 𝒲 is the cones' scaling. On free
 //! coordinates the last equation is ΔS = 0 instead. Eliminating ΔX and ΔS leaves the Schur complement
 //! H = A𝒲A*.
+//!
+//! A *squared* coordinate adds ½x² to the objective, and so x to its entry of R_d. It is solved for like a cone with
+//! 𝒲 = 1 and a target of zero, whose ΔS is then discarded. That adds the objective's Hessian to H.
 
 mod augmented;
 mod dual;
@@ -17,7 +20,10 @@ mod mixed_precision;
 mod operator;
 mod plan;
 mod preconditioner;
+mod proximal;
+mod quasidefinite;
 mod refine;
+mod shift;
 mod spectrum;
 mod weights;
 
@@ -28,19 +34,20 @@ pub(crate) use embedding::Embedding;
 pub(crate) use free::FREE_WEIGHT;
 pub(crate) use operator::Operator;
 pub(crate) use plan::{SchurMemory, SchurOptions};
+pub(crate) use proximal::LARGEST_DELTA;
 
 use crate::cones::Cones;
 use crate::data::breakdown::Breakdown;
 use crate::data::standard::Standard;
 use crate::linalg::Vector;
-use crate::linalg::constraints::Constraints;
+
 use crate::linalg::cost::SchurCycles;
 use crate::linalg::layout::Layout;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, zeros};
 use crate::schur::{Platform, Weights};
-use mixed_precision::MixedPrecisionSolver;
+use plan::dense;
 use weights::ScalarWeights;
 
 /// Solves HΔy = r, for one scaling after another.
@@ -55,6 +62,12 @@ trait SchurSolver<T>: Send {
     /// The work of the last preparation and of the last solve. There is none if all the work is in the solves.
     fn cycles(&self) -> Option<SchurCycles> {
         None
+    }
+
+    /// Whether it solves for the [free] coordinates too, whose unknowns then follow Δy. Such a solver reads
+    /// [`Weights::term_vectors`] in place of [`Weights::term_values`].
+    fn is_whole(&self) -> bool {
+        false
     }
 }
 
@@ -102,26 +115,20 @@ pub(crate) struct Newton<T> {
 impl<T: Real> Newton<T> {
     /// The system with a dense H.
     pub fn new(problem: &Standard, platform: &Platform<T>) -> Result<Self, Breakdown> {
-        Self::with_solver(problem, platform, |constraints| {
-            Ok(Box::new(MixedPrecisionSolver::new(
-                platform.engines.dense(constraints.clone())?,
-                constraints.count,
-                true,
-            )))
-        })
+        Self::with_solver(problem, platform, |data| dense(data, &*platform.engines, true))
     }
 
     fn with_solver(
         problem: &Standard,
         platform: &Platform<T>,
-        solver: impl FnOnce(&Arc<Constraints>) -> Result<Box<dyn SchurSolver<T>>, Breakdown>,
+        solver: impl FnOnce(&LinearData) -> Result<Box<dyn SchurSolver<T>>, Breakdown>,
     ) -> Result<Self, Breakdown> {
         let layout = Layout::new(&problem.cones);
         let cones = Cones::new(&layout, &platform.backend);
         let data = Arc::new(LinearData::new(problem, layout, cones.spans()));
         let operator = Operator::new(data, platform.backend.clone());
         Ok(Self {
-            schur: solver(&operator.constraints)?,
+            schur: solver(&operator)?,
             scalar_weights: ScalarWeights::new(&operator),
             dual_image: None,
             inner_solves: 1,
@@ -134,8 +141,27 @@ impl<T: Real> Newton<T> {
     /// Prepares to solve with the cones' present 𝒲. `free_weight` gives the ρ of [`free`] for each
     /// free coordinate.
     pub fn factor(&mut self, free_weight: impl Fn(usize) -> T) -> Result<(), Breakdown> {
-        self.dual_image = None;
-        self.scalar_weights.gather(&self.operator, &self.cones, free_weight);
+        self.factor_with_proximal_term(free_weight, 0.0)
+    }
+
+    /// The same with a [proximal] term of weight δ.
+    pub fn factor_with_proximal_term(
+        &mut self,
+        free_weight: impl Fn(usize) -> T,
+        delta: f64,
+    ) -> Result<(), Breakdown> {
+        (self.dual_image, self.scalar_weights.delta) = (None, T::of(delta));
+        if delta > 0.0 {
+            self.cones.regularise(T::of(delta));
+        }
+        let least = T::of(if self.schur.is_whole() { 1.0 / LARGEST_DELTA } else { 0.0 });
+        self.scalar_weights.gather(&self.operator, &self.cones, |j| {
+            let weight = if delta > 0.0 { T::of(1.0 / delta) } else { free_weight(j) };
+            if weight < least { least } else { weight }
+        });
+        if !self.schur.is_whole() {
+            self.scalar_weights.multiply_terms(&self.operator);
+        }
         self.schur.prepare(self.scalar_weights.with_blocks_of(&self.cones))
     }
 
@@ -188,7 +214,7 @@ impl<T: Real> Newton<T> {
     /// Sets ΔS to the one that belongs to the step's Δy, and to this `fraction` of R_d.
     pub fn complete_slack(&self, residuals: Residuals<T>, fraction: T, step: &mut Triple<T>) {
         self.write_slack(residuals, fraction, step);
-        step.s.scalars_mut()[..self.operator.layout.free()].fill(T::ZERO);
+        self.finish_slack(step);
     }
 
     /// The same, but the free coordinates are left holding the residual of their dual equations.
@@ -210,7 +236,8 @@ impl<T: Real> Newton<T> {
         let (m, free) = (self.operator.count(), self.operator.layout.free());
         let mut unknowns = zeros(m + free);
         axpy(&mut unknowns[..m], of_primal, residuals.primal);
-        target.scalars_mut()[..free].fill(T::ZERO);
+        target.scalars_mut()[..self.operator.layout.unconstrained()].fill(T::ZERO);
+        self.damp_target(target)?;
         self.operator.map.add_image(-T::ONE, target, &mut unknowns[..m]);
         if let Some(dual) = residuals.dual {
             axpy(&mut unknowns[..m], of_dual, self.dual_image(dual)?);
@@ -233,6 +260,7 @@ impl<T: Real> Newton<T> {
         let (dy, free) = unknowns.split_at(self.operator.count());
         step.y.copy_from_slice(dy);
         self.write_slack(residuals, of_dual, step);
+        step.x.scalars_mut()[self.operator.layout.squares()].fill(T::ZERO);
         let [scaled, _] = &mut self.scratch;
         self.cones.apply(&step.s, scaled)?;
         step.x.axpy(-T::ONE, scaled);
@@ -243,7 +271,7 @@ impl<T: Real> Newton<T> {
             axpy(&mut primal, of_primal, residuals.primal);
             error = self.refine(&primal, accuracy, step)?;
         }
-        step.s.scalars_mut()[..free.len()].fill(T::ZERO);
+        self.finish_slack(step);
         Ok(error)
     }
 

@@ -1,20 +1,26 @@
 //! The choice of a Schur solver, from the structure of H and the memory at hand.
 
-use std::sync::Arc;
-
 use super::iterative::Iterative;
 use super::mixed_precision::MixedPrecisionSolver;
+use super::quasidefinite::QuasiDefinite;
 use super::{Newton, SchurSolver};
 use crate::data::breakdown::Breakdown;
 use crate::data::monitor;
 use crate::data::options::Schur;
 use crate::data::standard::Standard;
 use crate::linalg::constraints::Constraints;
-use crate::linalg::cost::{SchurCycles, dense_schur_address_bytes, dense_schur_bytes, iterative_is_cheaper};
+use crate::linalg::cost::{
+    LEAST_SPARSE_ORDER, SchurCycles, dense_schur_address_bytes, dense_schur_bytes, iterative_is_cheaper, ldl,
+};
 use crate::linalg::extended::Extended;
+use crate::linalg::linear_data::LinearData;
+use crate::linalg::real::Real;
+use crate::schur::blocks::block_rows;
 use crate::schur::dense::unplanned_product_cycles;
-use crate::schur::sparse::{ExtendedSparseSchur, SparseSchur};
 use crate::schur::{Platform, SchurEngines};
+
+/// If the blocks make more than this fraction of H's rows dense, the rest saves less than an f32 factor does.
+const MOST_DENSE_FRACTION: f64 = 0.9;
 
 /// The bytes that a Schur solver may take, and those that it takes apart from H.
 #[derive(Clone, Copy)]
@@ -51,31 +57,60 @@ pub(crate) struct SchurOptions {
     pub prefer_dense: bool,
 }
 
+/// The solver with a dense H. With `always_factor`, it factors H at every step.
+pub(super) fn dense<T: Real>(
+    data: &LinearData,
+    engines: &dyn SchurEngines<T>,
+    always_factor: bool,
+) -> Result<Box<dyn SchurSolver<T>>, Breakdown> {
+    Ok(Box::new(MixedPrecisionSolver::new(
+        engines.dense(data.constraints.clone())?,
+        data.count(),
+        always_factor,
+    )))
+}
+
+/// The sparse solver, if it takes at most `memory` bytes and its steps should be faster than those with a dense H.
+fn sparse_if_cheaper<T: Real>(data: &LinearData, memory: f64) -> Option<QuasiDefinite<T>> {
+    let Constraints { count, columns, terms, .. } = &*data.constraints;
+    let lengths =
+        [columns, terms].into_iter().flat_map(|part| (0..part.count()).map(|k| part.range(k).len()));
+    let rival = ldl::dense_rival(*count, lengths, data.layout.free() > 0);
+    if rival < ldl::dense_rival(LEAST_SPARSE_ORDER, [].into_iter(), false) {
+        return None;
+    }
+    // The blocks alone often make H too full, and then it need not be planned.
+    let (rows, is_dense) = block_rows(&data.constraints);
+    if is_dense && rows as f64 > MOST_DENSE_FRACTION * *count as f64 {
+        return None;
+    }
+    QuasiDefinite::new(data, memory, rival)
+}
+
 /// The first solver that is asked for or that suits: sparse, then iterative, then dense.
 fn choose(
-    constraints: &Arc<Constraints>,
+    data: &LinearData,
     engines: &dyn SchurEngines<f64>,
     SchurOptions { schur, memory, prefer_dense }: SchurOptions,
 ) -> Result<(Schur, Box<dyn SchurSolver<f64>>), Breakdown> {
+    let (constraints, budget) = (&data.constraints, memory.resident - memory.assembly);
     let (is_auto, fits) = (schur == Schur::Auto, memory.allows_dense(constraints.count));
-    if schur == Schur::Sparse || is_auto && !(prefer_dense && fits) {
-        if let Some(engine) = SparseSchur::new(constraints, !is_auto, memory.resident - memory.assembly) {
-            return Ok((
-                Schur::Sparse,
-                Box::new(MixedPrecisionSolver::new(Box::new(engine), constraints.count, true)),
-            ));
-        }
-        Breakdown::OutOfMemory.unless(is_auto)?;
-    }
+    let sparse = match schur {
+        Schur::Sparse => Some(QuasiDefinite::new(data, budget, f64::INFINITY).ok_or(Breakdown::OutOfMemory)?),
+        Schur::Auto if !(prefer_dense && fits) => sparse_if_cheaper(data, budget),
+        _ => None,
+    };
     Breakdown::Interrupted.unless(!monitor::has_skipped())?;
+    if let Some(sparse) = sparse {
+        return Ok((Schur::Sparse, Box::new(sparse)));
+    }
     let spare = memory.resident - memory.iterative;
     let is_cheaper = || iterative_is_cheaper(constraints.count, unplanned_product_cycles(constraints));
     if schur == Schur::Iterative || is_auto && (!fits || spare >= 0.0 && is_cheaper()) {
         let engine = engines.matrix_free(constraints.clone())?;
         return Ok((Schur::Iterative, Box::new(Iterative::new(engine, constraints.clone(), spare))));
     }
-    let solver = MixedPrecisionSolver::new(engines.dense(constraints.clone())?, constraints.count, !is_auto);
-    Ok((if is_auto { Schur::Dense } else { schur }, Box::new(solver)))
+    Ok((if is_auto { Schur::Dense } else { schur }, dense(data, engines, !is_auto)?))
 }
 
 impl Newton<f64> {
@@ -86,9 +121,9 @@ impl Newton<f64> {
         options: SchurOptions,
     ) -> Result<(Self, Schur), Breakdown> {
         let mut chosen = options.schur;
-        let newton = Self::with_solver(problem, platform, |constraints| {
+        let newton = Self::with_solver(problem, platform, |data| {
             let solver;
-            (chosen, solver) = choose(constraints, &*platform.engines, options)?;
+            (chosen, solver) = choose(data, &*platform.engines, options)?;
             Ok(solver)
         })?;
         Ok((newton, chosen))
@@ -104,7 +139,7 @@ impl Newton<f64> {
 }
 
 impl Newton<Extended> {
-    /// The Newton system in double-double, with a sparse H if one that takes at most `sparse_bytes` suits it.
+    /// The Newton system in double-double, with the sparse solver if that takes at most `sparse_bytes`.
     /// Otherwise H is dense, if `allows_dense`.
     pub fn extended(
         problem: &Standard,
@@ -112,13 +147,13 @@ impl Newton<Extended> {
         sparse_bytes: f64,
         allows_dense: bool,
     ) -> Result<Self, Breakdown> {
-        Self::with_solver(problem, platform, |constraints| {
-            let engine = match ExtendedSparseSchur::new(constraints, sparse_bytes) {
-                Some(engine) => Box::new(engine),
-                None if allows_dense => platform.engines.dense(constraints.clone())?,
-                None => return Err(Breakdown::OutOfMemory),
-            };
-            Ok(Box::new(MixedPrecisionSolver::new(engine, constraints.count, true)))
+        Self::with_solver(problem, platform, |data| {
+            let sparse = (sparse_bytes > 0.0).then(|| QuasiDefinite::new(data, sparse_bytes, f64::INFINITY));
+            match sparse.flatten() {
+                Some(sparse) => Ok(Box::new(sparse)),
+                None if allows_dense => dense(data, &*platform.engines, true),
+                None => Err(Breakdown::OutOfMemory),
+            }
         })
     }
 }

@@ -35,6 +35,7 @@ impl<T: Real> Newton<T> {
         let [mut previous, mut size] = [f64::INFINITY; 2];
         for (round, steps) in ROUNDS.into_iter().enumerate() {
             let mut residual = [primal, &step.s.scalars()[..free]].concat();
+            axpy(&mut residual[m..], self.scalar_weights.delta, &step.x.scalars()[..free]);
             self.operator.map.add_image(-T::ONE, &step.x, &mut residual[..m]);
             size = norm(&residual);
             Breakdown::NonFiniteDirection.unless(size.is_finite())?;
@@ -108,6 +109,7 @@ impl<T: Real> Newton<T> {
         let mut image = zeros(dy.len());
         self.operator.map.add_image(T::ONE, scaled, &mut image);
         image.extend(&lifted.scalars()[..t.len()]);
+        axpy(&mut image[dy.len()..], -self.scalar_weights.delta, t);
         Ok(image)
     }
 }

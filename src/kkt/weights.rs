@@ -11,15 +11,17 @@ pub(super) struct ScalarWeights<T> {
     column_weights: Vec<T>,
     term_values: Vec<T>,
     term_weights: Vec<T>,
-    /// Scratch space for [`LinearData::term_values`].
     vectors: Vec<T>,
+    /// The weight of the [proximal term](super::proximal).
+    pub delta: T,
+    /// Scratch space for [`LinearData::term_values`].
     sums: Vec<T>,
 }
 
 impl<T: Real> ScalarWeights<T> {
     pub fn new(data: &LinearData) -> Self {
         let (column_weights, term_values, term_weights, vectors) = Default::default();
-        Self { column_weights, term_values, term_weights, vectors, sums: zeros(data.count()) }
+        Self { column_weights, term_values, term_weights, vectors, delta: T::ZERO, sums: zeros(data.count()) }
     }
 
     pub fn gather(&mut self, data: &LinearData, cones: &Cones<T>, free_weight: impl Fn(usize) -> T) {
@@ -27,11 +29,16 @@ impl<T: Real> ScalarWeights<T> {
         self.term_weights.clear();
         self.vectors.clear();
         self.column_weights.extend((0..data.layout.free()).map(free_weight));
+        self.column_weights.resize(data.layout.unconstrained(), T::ONE);
         for scaling in cones.scalar_scalings() {
             self.column_weights.extend(scaling.diagonal);
             self.vectors.extend(scaling.vectors);
             self.term_weights.extend(scaling.weights);
         }
+    }
+
+    /// Computes [`Weights::term_values`].
+    pub fn multiply_terms(&mut self, data: &LinearData) {
         data.term_values(&self.vectors, &mut self.sums, &mut self.term_values);
     }
 
@@ -40,7 +47,7 @@ impl<T: Real> ScalarWeights<T> {
             Some((u, v)) => (BlocksRef::Stored(u), v.map(BlocksRef::Stored)),
             None => (BlocksRef::Host(&[]), None),
         };
-        let Self { column_weights, term_values, term_weights, .. } = self;
-        Weights { u, v, column_weights, term_values, term_weights }
+        let Self { column_weights, term_values, term_weights, vectors, .. } = self;
+        Weights { u, v, column_weights, term_values, term_weights, term_vectors: vectors, delta: self.delta }
     }
 }

@@ -13,8 +13,11 @@ use crate::data::space::{Block, ConeKind, Space, packed};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Part {
     Free,
+    Squares,
     Nonnegative,
     SecondOrder,
+    /// The nonsymmetric cones of dimension 3, and then the others.
+    Triples,
     Nonsymmetric,
     /// Both triangles of each matrix are stored, so that ⟨X, S⟩ is the dot product of the coordinates.
     Matrices,
@@ -26,8 +29,10 @@ impl Part {
             ConeKind::Semidefinite if block.size > 1 => Self::Matrices,
             ConeKind::SecondOrder if block.size > 1 => Self::SecondOrder,
             ConeKind::Semidefinite | ConeKind::SecondOrder | ConeKind::Nonnegative => Self::Nonnegative,
+            ConeKind::Nonsymmetric { .. } if block.size == 3 => Self::Triples,
             ConeKind::Nonsymmetric { .. } => Self::Nonsymmetric,
             ConeKind::Free => Self::Free,
+            ConeKind::Squares => Self::Squares,
             ConeKind::Zero | ConeKind::Nonpositive | ConeKind::RotatedSecondOrder => {
                 unreachable!("the standard form has no such cone")
             }
@@ -99,6 +104,16 @@ impl Layout {
     /// The number of free coordinates, which come first.
     pub fn free(&self) -> usize {
         self.range(Part::Free).end
+    }
+
+    /// The squared coordinates, which follow them.
+    pub fn squares(&self) -> Range<usize> {
+        self.range(Part::Squares)
+    }
+
+    /// The number of coordinates of these two kinds, at which S is zero.
+    pub fn unconstrained(&self) -> usize {
+        self.squares().end
     }
 
     /// The number of coordinates before the matrices.

@@ -7,6 +7,8 @@ use super::blocks::Blocks;
 use super::constraints::{BlockMatrices, Columns, Constraints, Entry};
 use super::layout::{Layout, Part};
 use super::real::Real;
+use super::rows::Rows;
+use super::slice::vectorized;
 use crate::data::standard::{Standard, Term};
 
 pub(crate) struct LinearData {
@@ -19,42 +21,50 @@ pub(crate) struct LinearData {
     spans: Vec<Range<usize>>,
 }
 
+/// The ascending rows as a range, if they are many and leave no gap.
+#[inline(always)]
+fn as_run(rows: &[u32]) -> Option<Range<usize>> {
+    let run = *rows.get(..8)?.first()? as usize..*rows.last()? as usize + 1;
+    (run.len() == rows.len()).then_some(run)
+}
+
 impl LinearData {
     /// `spans` are the coordinates of each rank-one term in the scaling of the cones.
     pub fn new(problem: &Standard, layout: Layout, spans: Vec<Range<usize>>) -> Self {
         let mut matrices = vec![BlockMatrices::default(); layout.matrices.orders().len()];
-        let mut nonzeros = Vec::new();
+        let in_matrix = |term: &Term| layout.places[term.block as usize].part == Part::Matrices;
         for (row, i) in problem.rows.iter().zip(0..) {
-            for terms in row.chunk_by(|a, b| a.block == b.block) {
-                let place = &layout.places[terms[0].block as usize];
-                if place.part == Part::Matrices {
-                    let block = &mut matrices[place.index];
-                    block.entries.extend(terms.iter().map(|&Term { row, column, value, .. }| Entry {
-                        row,
-                        column,
-                        value,
-                    }));
-                    block.constraints.push(i);
-                    block.ends.push(block.entries.len());
-                } else {
-                    nonzeros.extend(
-                        terms.iter().map(|term| (place.flat.start + term.row as usize, i, term.value)),
-                    );
-                }
+            for terms in row.chunk_by(|a, b| a.block == b.block).filter(|terms| in_matrix(&terms[0])) {
+                let block = &mut matrices[layout.places[terms[0].block as usize].index];
+                block.entries.extend(terms.iter().map(|&Term { row, column, value, .. }| Entry {
+                    row,
+                    column,
+                    value,
+                }));
+                block.constraints.push(i);
+                block.ends.push(block.entries.len());
             }
         }
-        nonzeros.sort_unstable_by_key(|&(column, row, _)| (column, row));
-        let ends =
-            (0..layout.scalars()).map(|column| nonzeros.partition_point(|nonzero| nonzero.0 <= column));
-        let columns =
-            Columns { ends: ends.collect(), rows: nonzeros.iter().map(|nonzero| nonzero.1).collect() };
+        let nonzeros = Rows::collect(layout.scalars(), |push| {
+            for (row, i) in problem.rows.iter().zip(0..) {
+                for term in row.iter().filter(|term| !in_matrix(term)) {
+                    push(layout.places[term.block as usize].flat.start as u32 + term.row, (i, term.value));
+                }
+            }
+        });
+        let (rows, column_values) = nonzeros.items.into_iter().unzip();
+        let columns = Columns { ends: nonzeros.starts[1..].to_vec(), rows };
 
         let mut terms = Columns::default();
-        for span in &spans {
-            let mut rows = columns.rows[columns.range(span.start).start..columns.ends[span.end - 1]].to_vec();
-            rows.sort_unstable();
-            rows.dedup();
-            terms.rows.extend(rows);
+        let mut rows = Vec::new();
+        for (k, span) in spans.iter().enumerate() {
+            if k == 0 || *span != spans[k - 1] {
+                columns.rows[columns.range(span.start).start..columns.ends[span.end - 1]]
+                    .clone_into(&mut rows);
+                rows.sort();
+                rows.dedup();
+            }
+            terms.rows.extend(&rows);
             terms.ends.push(terms.rows.len());
         }
 
@@ -69,7 +79,6 @@ impl LinearData {
             }
         }
 
-        let column_values = nonzeros.iter().map(|nonzero| nonzero.2).collect();
         let constraints = Constraints {
             count: problem.b.len(),
             blocks: Blocks::clone(&layout.matrices),
@@ -103,15 +112,46 @@ impl LinearData {
 
     /// out += αAx, for an x that holds only leading coordinates outside the matrix blocks.
     pub fn add_columns<T: Real>(&self, alpha: T, x: &[T], out: &mut [T]) {
-        for (j, &x) in x.iter().enumerate() {
-            self.column(j).for_each(|(i, value): (_, T)| out[i] += value * (alpha * x));
-        }
+        let (rows, values, mut start) = (&self.constraints.columns.rows, &self.constraints.column_values, 0);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (&x, &end) in x.iter().zip(&self.constraints.columns.ends) {
+                    let (range, factor) = (std::mem::replace(&mut start, end)..end, alpha * x);
+                    let (rows, values) = (&rows[range.clone()], &values[range]);
+                    match as_run(rows) {
+                        Some(run) => out[run]
+                            .iter_mut()
+                            .zip(values)
+                            .for_each(|(out, &value)| *out += T::of(value) * factor),
+                        None => rows
+                            .iter()
+                            .zip(values)
+                            .for_each(|(&i, &value)| out[i as usize] += T::of(value) * factor),
+                    }
+                }
+            },
+        );
     }
 
     /// out = αA*y, for an `out` that holds only leading coordinates outside the matrix blocks.
     pub fn adjoint_columns<T: Real>(&self, alpha: T, y: &[T], out: &mut [T]) {
-        for (j, out) in out.iter_mut().enumerate() {
-            *out = alpha * self.column(j).fold(T::ZERO, |sum, (i, value): (_, T)| sum + value * y[i]);
+        let (rows, values, mut start) = (&self.constraints.columns.rows, &self.constraints.column_values, 0);
+        for (out, &end) in out.iter_mut().zip(&self.constraints.columns.ends) {
+            let range = std::mem::replace(&mut start, end)..end;
+            // Four sums, so that no addition waits for the last.
+            let ((fours, rows), (value_fours, values)) =
+                (rows[range.clone()].as_chunks::<4>(), values[range].as_chunks::<4>());
+            let mut sum =
+                rows.iter().zip(values).fold(T::ZERO, |sum, (&i, &value)| sum + T::of(value) * y[i as usize]);
+            if !fours.is_empty() {
+                let mut sums = [sum, T::ZERO, T::ZERO, T::ZERO];
+                for (rows, values) in fours.iter().zip(value_fours) {
+                    sums = std::array::from_fn(|k| sums[k] + T::of(values[k]) * y[rows[k] as usize]);
+                }
+                sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+            }
+            *out = alpha * sum;
         }
     }
 

@@ -59,6 +59,15 @@ pub(crate) trait Real:
         transpose::by_entries(square)
     }
 
+    /// The same numbers, if they are `f64`s.
+    fn as_f64(_: &[Self]) -> Option<&[f64]> {
+        None
+    }
+
+    fn as_f64_mut(_: &mut [Self]) -> Option<&mut [f64]> {
+        None
+    }
+
     /// The number in another type; in its own, it is unchanged.
     #[inline(always)]
     fn cast<S: Real>(self) -> S {
@@ -77,8 +86,8 @@ pub(crate) trait Real:
 }
 
 macro_rules! native {
-    ($type:ty, $transpose:path) => {
-        impl Real for $type {
+    ($type:ty, $transpose:path $(, $item:item)*) => { impl Real for $type {
+            $($item)*
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
             const EPSILON: f64 = <$type>::EPSILON as f64;
@@ -125,4 +134,13 @@ macro_rules! native {
 }
 
 native!(f32, transpose::by_entries);
-native!(f64, transpose::by_shuffles);
+native!(
+    f64,
+    transpose::by_shuffles,
+    fn as_f64(values: &[f64]) -> Option<&[f64]> {
+        Some(values)
+    },
+    fn as_f64_mut(values: &mut [f64]) -> Option<&mut [f64]> {
+        Some(values)
+    }
+);

@@ -59,6 +59,17 @@ impl<T> Rows<T> {
     }
 }
 
+impl Rows<u32> {
+    /// The pattern of the transpose, which has `count` rows. Each of them is in ascending order.
+    pub fn transposed(&self, count: usize) -> Self {
+        Self::collect(count, |push| {
+            for row in 0..self.count() {
+                self.row(row).iter().for_each(|&item| push(item, row as u32));
+            }
+        })
+    }
+}
+
 /// Splits `count` things into runs that each take at least `least` work, but for the last.
 pub(crate) fn runs(count: usize, least: usize, work: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
     let (mut runs, mut start, mut sum) = (Vec::new(), 0, 0);

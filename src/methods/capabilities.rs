@@ -18,6 +18,8 @@ enum ConeSupport {
 #[derive(Clone, Copy)]
 pub(crate) struct Capabilities {
     cones: ConeSupport,
+    /// Whether it takes a quadratic objective.
+    pub quadratic: bool,
     /// Whether it can use a sparse or an iterative Schur solver. Otherwise H is dense.
     pub any_schur_solver: bool,
     /// Whether it can begin at a warm start or a checkpoint.
@@ -35,6 +37,7 @@ pub(crate) struct Capabilities {
 
 const PREDICTOR_CORRECTOR: Capabilities = Capabilities {
     cones: ConeSupport::All,
+    quadratic: true,
     any_schur_solver: true,
     any_start: true,
     decomposition: true,
@@ -46,6 +49,7 @@ const PREDICTOR_CORRECTOR: Capabilities = Capabilities {
 /// Dual scaling forms X only at the end, so it needs the least memory.
 const DUAL_SCALING: Capabilities = Capabilities {
     cones: ConeSupport::Semidefinite,
+    quadratic: false,
     any_schur_solver: true,
     any_start: true,
     decomposition: false,
@@ -58,6 +62,7 @@ const DUAL_SCALING: Capabilities = Capabilities {
 /// also hold an embedding of the problem.
 const REFERENCE: Capabilities = Capabilities {
     cones: ConeSupport::All,
+    quadratic: false,
     any_schur_solver: false,
     any_start: false,
     decomposition: false,
@@ -91,6 +96,9 @@ impl Capabilities {
     pub fn check_cones(method: Method, cones: &Space) -> Result<(), Error> {
         let mut kinds = cones.blocks.iter().map(|block| &block.cone);
         let cause = match Self::of(method).cones {
+            _ if !Self::of(method).quadratic && kinds.clone().any(|kind| *kind == ConeKind::Squares) => {
+                format!("{method} takes no quadratic objective; use auto")
+            }
             ConeSupport::Symmetric if kinds.any(ConeKind::is_nonsymmetric) => format!(
                 "{method} takes only symmetric cones (nonnegative, second-order and semidefinite), and this \
                  problem has another kind; use auto"

@@ -5,7 +5,7 @@ use crate::cones::{Linearization, Side};
 use crate::data::breakdown::Breakdown;
 use crate::data::monitor;
 use crate::data::standard::StandardPoint;
-use crate::kkt::{FREE_WEIGHT, Newton, Residuals, Triple};
+use crate::kkt::{FREE_WEIGHT, LARGEST_DELTA, Newton, Residuals, Triple};
 use crate::linalg::layout::Layout;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy, dot, norm, zeros};
@@ -115,17 +115,44 @@ impl<T: Real> Iterate<T> {
 
     /// Scales the cones and factors the Newton system at this point.
     pub fn linearize(&self, newton: &mut Newton<T>, linearization: Linearization) -> Result<(), Breakdown> {
+        self.linearize_with_proximal_term(newton, linearization, 0.0)
+    }
+
+    /// The same with a proximal term of weight δ.
+    pub fn linearize_with_proximal_term(
+        &self,
+        newton: &mut Newton<T>,
+        linearization: Linearization,
+        delta: f64,
+    ) -> Result<(), Breakdown> {
         let Triple { x, s, .. } = &self.point;
         monitor::tick("scaling the cones", None)?;
         newton.cones.scale(x, s, linearization)?;
         monitor::tick("preparing the Schur system", None)?;
-        self.factor(newton, T::of(if self.measures.mu > 0.0 { FREE_WEIGHT / self.measures.mu } else { 1.0 }))
+        let weight = T::of(if self.measures.mu > 0.0 { FREE_WEIGHT / self.measures.mu } else { 1.0 });
+        newton.factor_with_proximal_term(self.free_weights(weight), delta)
     }
 
     /// Factors the Newton system, with the weight `weight`·(1 + xⱼ²) in H for each free coordinate j.
     pub fn factor(&self, newton: &mut Newton<T>, weight: T) -> Result<(), Breakdown> {
-        let x = &self.point.x;
-        newton.factor(|j| weight * (T::ONE + x.scalars()[j] * x.scalars()[j]))
+        newton.factor(self.free_weights(weight))
+    }
+
+    fn free_weights(&self, weight: T) -> impl Fn(usize) -> T {
+        let x = self.point.x.scalars();
+        move |j| weight * (T::ONE + x[j] * x[j])
+    }
+
+    /// The largest δ whose error δΔX harms neither the dual residual nor, through the term ⟨X, R_d⟩, the gap. The next ΔX
+    /// is taken to be like the `last`.
+    pub fn harmless_proximal_weight(&self, goal: Goal, last: &Vector<T>) -> f64 {
+        let scale = self.objective_scale(goal);
+        let error = goal.tolerance.max(0.1 * (self.measures.complementarity / scale).min(1e-2));
+        let allowed = 0.1 * error * (scale / norm(self.point.x.scalars())).min(1.0 + self.largest[1]);
+        Some(allowed / norm(last.scalars()))
+            .filter(|delta| delta.is_finite())
+            .unwrap_or(0.0)
+            .min(LARGEST_DELTA)
     }
 
     /// The size of the objectives against which the gap is measured.
@@ -182,7 +209,10 @@ impl<T: Real> Iterate<T> {
         operator.primal_residual(x, &mut self.primal_residual);
         operator.slack(y, &mut self.dual_residual);
         self.dual_residual.axpy(-T::ONE, s);
+        let squared = &x.scalars()[operator.layout.squares()];
+        axpy(&mut self.dual_residual.scalars_mut()[operator.layout.squares()], T::ONE, squared);
         let (primal, dual) = (operator.map.objective(x).to_f64(), operator.dual_objective(y).to_f64());
+        let length = norm(squared);
         let [square, complementarity] = Vector::dots([[&self.dual_residual; 2], [x, s]]).map(T::to_f64);
         let (primal_norm, dual_norm) = (norm(&self.primal_residual), square.sqrt());
         self.dual_feasible = dual_norm <= 100.0 * T::EPSILON * (1.0 + c_size);
@@ -195,17 +225,18 @@ impl<T: Real> Iterate<T> {
             .map(|(b, r)| (b - r.to_f64()).powi(2))
             .sum::<f64>()
             .sqrt();
-        let adjoint = dual_norm + operator.objective_norm();
+        // A ray is zero on the squared coordinates.
+        let (image, adjoint) = (image + length, dual_norm + operator.objective_norm() + length);
         self.measures = Measures {
             mu: complementarity / self.degree,
             complementarity,
             primal: Some(SideMeasures {
-                objective: primal,
+                objective: primal + 0.5 * length * length,
                 residual: primal_norm / (1.0 + b_size),
                 ray: ray_residual(image * c_size, -primal),
             }),
             dual: Some(SideMeasures {
-                objective: dual,
+                objective: dual - 0.5 * length * length,
                 residual: dual_norm / (1.0 + c_size),
                 ray: ray_residual(adjoint * b_size, dual),
             }),

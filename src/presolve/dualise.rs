@@ -9,12 +9,13 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use super::scaling::{Equilibration, ScaleFactors};
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::monitor;
-use crate::data::space::{Block, ConeKind, Space, packed};
+use crate::data::space::{Block, ConeKind, Locator, Space, packed};
 use crate::data::standard::{Standard, StandardPoint, Term};
 
 /// The variables or the rows of the problem that is converted.
 struct ScaledSpace<'a> {
     space: &'a Space,
+    locator: Locator<'a>,
     factors: &'a ScaleFactors,
     /// The objective or the constants, and the number to multiply them by.
     vector: (&'a [(usize, f64)], f64),
@@ -29,7 +30,7 @@ impl ScaledSpace<'_> {
 
     /// A coordinate's block, its entry there, and its scale factor.
     fn find(&self, coordinate: usize) -> (usize, (usize, usize), f64) {
-        let (block, entry) = self.space.locate(coordinate);
+        let (block, entry) = self.locator.locate(coordinate);
         (block, entry, self.factors.at(self.space, block, entry))
     }
 }
@@ -37,10 +38,16 @@ impl ScaledSpace<'_> {
 /// The variables and the rows of the problem that is converted. In the dual the two swap roles.
 fn scaled_spaces<'a>(conic: &'a Conic, scaling: &'a Equilibration, dualized: bool) -> [ScaledSpace<'a>; 2] {
     let objective = (&conic.objective[..], conic.sense.sign() / scaling.objective);
-    let variables =
-        ScaledSpace { space: &conic.variables, factors: &scaling.variables, vector: objective, dualized };
+    let variables = ScaledSpace {
+        space: &conic.variables,
+        locator: Locator::new(&conic.variables),
+        factors: &scaling.variables,
+        vector: objective,
+        dualized,
+    };
     let rows = ScaledSpace {
         space: &conic.rows,
+        locator: Locator::new(&conic.rows),
         factors: &scaling.rows,
         vector: (&conic.constants, 1.0 / scaling.constants),
         dualized,
@@ -57,7 +64,20 @@ pub(super) fn equation_counts(conic: &Conic) -> [usize; 2] {
     let has_custom =
         conic.rows.blocks.iter().chain(&conic.variables.blocks).any(|block| block.cone.is_custom());
     let dual = if has_custom { usize::MAX } else { count(&conic.variables, ConeKind::Zero) };
-    [count(&conic.rows, ConeKind::Free), dual]
+    [count(&conic.rows, ConeKind::Free) + conic.quadratic.rank, dual]
+}
+
+/// Lower bounds on those numbers after absorbing and elimination, for data that say nothing twice.
+pub(super) fn fewest_equations(conic: &Conic) -> [usize; 2] {
+    let count = |space: &Space, cone: ConeKind| -> usize {
+        space.blocks.iter().filter(|block| block.cone == cone).map(Block::dimension).sum()
+    };
+    let [primal, dual] = equation_counts(conic);
+    // The real form of a Hermitian matrix has two rows for each variable.
+    [
+        primal.saturating_sub(2 * count(&conic.variables, ConeKind::Free)),
+        dual.saturating_sub(count(&conic.rows, ConeKind::Zero)),
+    ]
 }
 
 /// Where each block of the conic problem lies in the standard form.
@@ -109,7 +129,9 @@ fn push(form: &mut Vec<Term>, cone: &ConeKind, block: u32, (i, j): (usize, usize
 
 /// Sorts a linear form, adds up terms in the same place, and drops zeros.
 pub(super) fn tidy(form: &mut Vec<Term>) {
-    form.sort_unstable_by_key(Term::place);
+    if !form.is_sorted_by_key(Term::place) {
+        form.sort_by_key(Term::place);
+    }
     form.dedup_by(|next, kept| {
         let same = next.place() == kept.place();
         kept.value += if same { next.value } else { 0.0 };

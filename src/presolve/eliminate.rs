@@ -1,35 +1,32 @@
-//! Eliminates free variables by Gaussian elimination, where H is dense and that leaves the data sparse.
+//! Eliminates free variables by Gaussian elimination, where that leaves the data sparse.
 //!
-//! Each one that goes takes an equation with it, and saves the solves with H that the Newton system would spend on it.
-
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+//! Each one that goes takes an equation with it. On one side of the user's problem or the other, that covers a variable
+//! that an equation only names, an equation that fixes a variable, a variable that is in only one equation, and a matrix
+//! that is tied entry by entry to an expression.
+//!
+//! The pivots of one *round* don't touch each other's rows, so each row is rewritten once in a round.
 
 use super::Reduction;
-use super::dualise::tidy;
 use super::facial::lift::Lift;
-use super::regroup::{Regrouping, first_indices, remaining};
+use super::regroup::{Regrouping, columns, first_indices, remaining};
 use crate::data::monitor;
 use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, StandardPoint, Term, evaluate};
 use crate::linalg::cost::{LEAST_SPARSE_ORDER, USEFUL_FILL};
+use crate::linalg::rows::Rows;
 
 /// A pivot is at least this fraction of the largest entry in its column, which bounds the growth of the others.
 const PIVOT_FRACTION: f64 = 0.25;
 /// A column that has shrunk to this fraction of its first size is nearly a combination of others, and stays.
 const LEAST_COLUMN: f64 = 1e-3;
-/// A difference below this fraction of its terms is rounding error.
+/// A sum below this fraction of its terms' sizes is rounding error.
 const CANCELLED: f64 = 8.0 * f64::EPSILON;
-/// The most entries in the column of a pivot, and the most that a pivot may add to other rows.
+/// Where H is dense, a pivot may add more entries than it removes. These are the most entries in its column, and the
+/// most that it may add.
 const LONGEST_COLUMN: usize = 32;
 const MOST_FILL: usize = 128;
-
-/// A row of A, or C. Its terms in the cones are not kept tidy.
-#[derive(Default)]
-struct Form {
-    free: BTreeMap<(u32, u32), f64>,
-    rest: Vec<Term>,
-}
+/// Each round reads all the data, so it must remove this fraction of the rows for another to follow.
+const USEFUL_ROUND: f64 = 0.005;
 
 /// One elimination. The indices are those of the problem before all of them.
 struct Pivot {
@@ -39,7 +36,7 @@ struct Pivot {
     others: Vec<Term>,
     constant: f64,
     /// The rest of the column. C counts as the row after the last.
-    column: Vec<(usize, f64)>,
+    column: Vec<(u32, f64)>,
 }
 
 struct Eliminated {
@@ -49,108 +46,26 @@ struct Eliminated {
     offset: f64,
 }
 
-/// The forms as elimination changes them.
-struct Tableau {
-    forms: Vec<Form>,
-    /// b, and then minus the constant of the objective.
-    constants: Vec<f64>,
-    /// For each free variable, the forms that have it. Those that have lost it may still be listed.
-    columns: BTreeMap<(u32, u32), Vec<usize>>,
+/// A possible pivot.
+#[derive(Clone, Copy)]
+struct Choice {
+    /// Markowitz's count of the entries that it adds, and the entries that it removes.
+    fill: usize,
+    removed: usize,
+    /// The variable, as [`first_indices`] numbers it.
+    index: usize,
+    row: usize,
 }
 
-fn term((block, index): (u32, u32), value: f64) -> Term {
-    Term { block, row: index, column: index, value }
-}
-
-impl Form {
-    fn len(&self) -> usize {
-        self.free.len() + self.rest.len()
-    }
-
-    fn into_terms(self) -> Vec<Term> {
-        let mut terms = self.rest;
-        terms.extend(self.free.into_iter().map(|(variable, value)| term(variable, value)));
-        tidy(&mut terms);
-        terms
-    }
-}
-
-impl Tableau {
-    fn new(problem: &Standard) -> Self {
-        let mut columns = BTreeMap::<_, Vec<usize>>::new();
-        let split = |(i, terms): (usize, &Vec<Term>)| {
-            let mut form = Form::default();
-            for term in terms {
-                if problem.cones.blocks[term.block as usize].cone == ConeKind::Free {
-                    form.free.insert((term.block, term.row), term.value);
-                    columns.entry((term.block, term.row)).or_default().push(i);
-                } else {
-                    form.rest.push(*term);
-                }
-            }
-            form
-        };
-        let forms = problem.forms().enumerate().map(split).collect();
-        Self { forms, constants: [&problem.b[..], &[0.0]].concat(), columns }
-    }
-
-    /// A variable's entries, in the order of the forms.
-    fn column(&self, variable: (u32, u32)) -> Vec<(usize, f64)> {
-        let mut rows = self.columns[&variable].clone();
-        rows.sort_unstable();
-        rows.dedup();
-        rows.into_iter().filter_map(|i| Some((i, *self.forms[i].free.get(&variable)?))).collect()
-    }
-
-    /// The largest of a column's entries in A.
-    fn size(&self, column: &[(usize, f64)]) -> f64 {
-        column
-            .iter()
-            .filter(|entry| entry.0 + 1 < self.forms.len())
-            .map(|entry| entry.1.abs())
-            .fold(0.0, f64::max)
-    }
-
-    /// The stable pivot with the least fill by Markowitz's count: that count, and its row.
-    fn best_pivot(&self, variable: (u32, u32), first_size: f64) -> Option<(usize, usize)> {
-        let column = self.column(variable);
-        let size = self.size(&column);
-        if column.len() > LONGEST_COLUMN || size <= LEAST_COLUMN * first_size {
-            return None;
-        }
-        let stable = column
-            .iter()
-            .filter(|&&(i, value)| i + 1 < self.forms.len() && value.abs() >= PIVOT_FRACTION * size);
-        stable
-            .map(|&(i, _)| ((column.len() - 1) * (self.forms[i].len() - 1), i))
-            .min()
-            .filter(|best| best.0 <= MOST_FILL)
-    }
-
-    fn pivot(&mut self, variable: (u32, u32), row: usize) -> Pivot {
-        let mut column = self.column(variable);
-        column.retain(|entry| entry.0 != row);
-        let (mut source, constant) = (std::mem::take(&mut self.forms[row]), self.constants[row]);
-        let value = source.free.remove(&variable).unwrap_or(1.0);
-        tidy(&mut source.rest);
-        for &(i, entry) in &column {
-            let (form, ratio) = (&mut self.forms[i], entry / value);
-            form.free.remove(&variable);
-            form.rest.extend(source.rest.iter().map(|term| Term { value: -ratio * term.value, ..*term }));
-            self.constants[i] -= ratio * constant;
-            for (&other, &coefficient) in &source.free {
-                let old = form.free.remove(&other).unwrap_or(0.0);
-                if old == 0.0 {
-                    self.columns.entry(other).or_default().push(i);
-                }
-                let new = old - ratio * coefficient;
-                if new.abs() > CANCELLED * old.abs() {
-                    form.free.insert(other, new);
-                }
-            }
-        }
-        Pivot { row, variable: term(variable, value), others: source.into_terms(), constant, column }
-    }
+struct Elimination<'a> {
+    problem: &'a mut Standard,
+    firsts: Vec<usize>,
+    /// The largest entry that each free variable had at the start.
+    sizes: Vec<f64>,
+    /// The entries that pivots may still add, beyond those that they remove.
+    allowed_fill: usize,
+    pivots: Vec<Pivot>,
+    offset: f64,
 }
 
 /// Whether the matrix blocks alone fill H, and it is large enough for its work to matter.
@@ -164,42 +79,140 @@ fn has_dense_schur(problem: &Standard) -> bool {
         && rows.iter().map(|count| count * count).sum::<f64>() > USEFUL_FILL * (m as f64).powi(2)
 }
 
-pub(super) fn eliminate(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
-    if !problem.cones.blocks.iter().any(|block| block.cone == ConeKind::Free) || !has_dense_schur(problem) {
-        return None;
+/// Sorts a form, and adds up the terms in one place. A sum that cancels is dropped.
+fn add_up(form: &mut Vec<Term>) {
+    form.sort_by_key(Term::place);
+    let mut sums = Vec::with_capacity(form.len());
+    for same in form.chunk_by(|a, b| a.place() == b.place()) {
+        let [value, size] =
+            same.iter().fold([0.0; 2], |[sum, size], term| [sum + term.value, size + term.value.abs()]);
+        sums.extend((value.abs() > CANCELLED * size).then_some(Term { value, ..same[0] }));
     }
-    let mut tableau = Tableau::new(problem);
-    let sizes: Vec<_> =
-        tableau.columns.keys().map(|&variable| (variable, tableau.size(&tableau.column(variable)))).collect();
-    let mut queue: BinaryHeap<_> = (0..sizes.len()).map(|k| Reverse((0, k))).collect();
-    // The work of forming H grows with the square of the nonzeros, so they may only double.
-    let (mut pivots, mut allowed) = (Vec::new(), problem.term_count());
-    while let Some(Reverse((expected, k))) = queue.pop() {
-        let (variable, size) = sizes[k];
-        let Some((fill, row)) = tableau.best_pivot(variable, size) else { continue };
-        if monitor::skips(monitor::NONZERO_CYCLES * (1 + fill) as f64) {
-            return None;
-        } else if fill > expected {
-            queue.push(Reverse((fill, k)));
-        } else if fill <= allowed {
-            let pivot = tableau.pivot(variable, row);
-            allowed = allowed - fill + pivot.others.len() + pivot.column.len() + 1;
-            pivots.push(pivot);
+    *form = sums;
+}
+
+impl Elimination<'_> {
+    fn index(&self, term: &Term) -> usize {
+        self.firsts[term.block as usize] + term.row as usize
+    }
+
+    fn is_free(&self, term: &Term) -> bool {
+        self.problem.cones.blocks[term.block as usize].cone == ConeKind::Free
+    }
+
+    /// For each variable, the stable pivot with the least fill, if that is little enough.
+    fn choices(&mut self, columns: &Rows<(u32, f64)>) -> Vec<Choice> {
+        let (rows, mut choices) = (&self.problem.rows, Vec::new());
+        for (index, first_size) in self.sizes.iter_mut().enumerate() {
+            let (column, length) = (columns.row(index), columns.range(index).len());
+            let entries = || column.iter().filter(|entry| (entry.0 as usize) < rows.len());
+            let size = entries().map(|entry| entry.1.abs()).fold(0.0, f64::max);
+            *first_size = first_size.max(size);
+            let stable = entries()
+                .filter(|entry| entry.1.abs() >= PIVOT_FRACTION * size)
+                .map(|entry| entry.0 as usize);
+            if let Some(row) =
+                stable.min_by_key(|&i| rows[i].len()).filter(|_| size > LEAST_COLUMN * *first_size)
+            {
+                let (fill, removed) = ((length - 1) * (rows[row].len() - 1), length + rows[row].len() - 1);
+                if fill <= removed || self.allowed_fill > 0 && length <= LONGEST_COLUMN && fill <= MOST_FILL {
+                    choices.push(Choice { fill, removed, index, row });
+                }
+            }
+        }
+        choices.sort_by_key(|choice| choice.fill);
+        choices
+    }
+
+    /// The rows that touch a matrix make H dense. A pivot in one takes it away, and adds the other rows of its column.
+    /// If the choices would together add more than they take away, only those stay that do no harm by themselves.
+    fn keep_matrix_rows_few(&self, columns: &Rows<(u32, f64)>, choices: &mut Vec<Choice>) {
+        let Standard { cones, rows, .. } = &*self.problem;
+        let touches: Vec<bool> = rows
+            .iter()
+            .map(|row| row.iter().any(|term| cones.blocks[term.block as usize].is_matrix()))
+            .collect();
+        let added = |choice: &Choice| {
+            let column = if touches[choice.row] { columns.row(choice.index) } else { &[] };
+            column.iter().map(|entry| entry.0 as usize).filter(|&i| touches.get(i) == Some(&false))
+        };
+        let mut after = touches.clone();
+        choices.iter().flat_map(added).for_each(|i| after[i] = true);
+        choices.iter().for_each(|choice| after[choice.row] = false);
+        let [before, after] = [&touches, &after].map(|flags| flags.iter().filter(|&&flag| flag).count());
+        if after > before {
+            choices.retain(|choice| added(choice).count() <= 1);
         }
     }
+
+    /// Makes one round, and returns the number of its pivots.
+    fn round(&mut self) -> usize {
+        let columns = columns(self.problem, &self.firsts, |term| self.is_free(term));
+        let mut choices = self.choices(&columns);
+        self.keep_matrix_rows_few(&columns, &mut choices);
+        // The variables in a pivot's row, and the rows in a pivot's column.
+        let (mut is_used, mut is_changed) =
+            (vec![false; columns.count()], vec![false; self.problem.b.len() + 1]);
+        let (mut numbers, first) = (vec![None; columns.count()], self.pivots.len());
+        for Choice { fill, removed, index, row } in choices {
+            if is_used[index] || is_changed[row] || fill > removed + self.allowed_fill {
+                continue;
+            }
+            self.allowed_fill -= fill.saturating_sub(removed);
+            let mut others = std::mem::take(&mut self.problem.rows[row]);
+            others.iter().filter(|term| self.is_free(term)).for_each(|term| is_used[self.index(term)] = true);
+            columns.row(index).iter().for_each(|entry| is_changed[entry.0 as usize] = true);
+            let own = others.iter().position(|term| self.is_free(term) && self.index(term) == index);
+            let variable = others.remove(own.expect("a pivot is an entry of its row"));
+            let column = columns.row(index).iter().copied().filter(|entry| entry.0 as usize != row).collect();
+            numbers[index] = Some(self.pivots.len());
+            self.pivots.push(Pivot { row, variable, others, constant: self.problem.b[row], column });
+        }
+        let Standard { cones, objective, rows, b } = &mut *self.problem;
+        let (mut minus_offset, mut added) = (0.0, Vec::new());
+        let forms = rows.iter_mut().zip(b).chain([(objective, &mut minus_offset)]);
+        for ((form, constant), _) in forms.zip(is_changed).filter(|pair| pair.1) {
+            form.retain(|term| {
+                let is_free = cones.blocks[term.block as usize].cone == ConeKind::Free;
+                let number =
+                    numbers[self.firsts[term.block as usize] + term.row as usize].filter(|_| is_free);
+                let Some(pivot) = number.map(|number| &self.pivots[number]) else { return true };
+                let ratio = term.value / pivot.variable.value;
+                added.extend(pivot.others.iter().map(|other| Term { value: -ratio * other.value, ..*other }));
+                *constant -= ratio * pivot.constant;
+                false
+            });
+            form.append(&mut added);
+            add_up(form);
+        }
+        self.offset -= minus_offset;
+        self.pivots.len() - first
+    }
+}
+
+pub(super) fn eliminate(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
+    if !problem.cones.blocks.iter().any(|block| block.cone == ConeKind::Free) {
+        return None;
+    }
+    // The work of forming a dense H grows with the square of the nonzeros, so they may only double.
+    let allowed_fill = if has_dense_schur(problem) { problem.term_count() } else { 0 };
+    let (firsts, m) = (first_indices(&problem.cones), problem.b.len());
+    let sizes = vec![0.0; firsts[firsts.len() - 1]];
+    let mut elimination =
+        Elimination { problem, firsts, sizes, allowed_fill, pivots: Vec::new(), offset: 0.0 };
+    while !monitor::skips(monitor::NONZERO_CYCLES * elimination.problem.term_count() as f64)
+        && elimination.round() as f64 > USEFUL_ROUND * (m - elimination.pivots.len()) as f64
+    {}
+    let (mut dropped, mut kept_rows) = (vec![false; elimination.sizes.len()], vec![true; m]);
+    for Pivot { row, variable, .. } in &elimination.pivots {
+        (dropped[elimination.index(variable)], kept_rows[*row]) = (true, false);
+    }
+    let Elimination { problem, pivots, offset, .. } = elimination;
     if pivots.is_empty() {
         return None;
     }
-    let firsts = first_indices(&problem.cones);
-    let (mut dropped, mut kept_rows) = (vec![false; firsts[firsts.len() - 1]], vec![true; problem.b.len()]);
-    for Pivot { row, variable, .. } in &pivots {
-        (dropped[firsts[variable.block as usize] + variable.row as usize], kept_rows[*row]) = (true, false);
-    }
-    let Tableau { mut forms, mut constants, .. } = tableau;
-    let offset = -constants.pop()?;
-    problem.objective = forms.pop()?.into_terms();
-    let rows = forms.into_iter().map(Form::into_terms).zip(constants).zip(&kept_rows);
-    (problem.rows, problem.b) = rows.filter_map(|(row, kept)| kept.then_some(row)).unzip();
+    let rows = std::mem::take(&mut problem.rows).into_iter().zip(std::mem::take(&mut problem.b));
+    (problem.rows, problem.b) = rows.zip(&kept_rows).filter_map(|(row, kept)| kept.then_some(row)).unzip();
     let regrouping = Regrouping::apply(problem, remaining(&problem.cones, &dropped));
     Some(Box::new(Eliminated { regrouping, pivots, kept_rows, offset }))
 }
@@ -233,7 +246,8 @@ impl Reduction for Eliminated {
         for Pivot { row, variable, others, constant, column } in self.pivots.iter().rev() {
             x[variable.coordinate(cones)] =
                 (weight * constant - evaluate(others, cones, &x)) / variable.value;
-            let slack: f64 = column.iter().map(|&(i, entry)| entry * y.get(i).map_or(weight, |y| -y)).sum();
+            let slack: f64 =
+                column.iter().map(|&(i, entry)| entry * y.get(i as usize).map_or(weight, |y| -y)).sum();
             y[*row] = slack / variable.value;
         }
         StandardPoint { x, y, s }

@@ -4,10 +4,11 @@
 //! The steps, in order, are:
 //!
 //! 1. chordal decomposition, which makes a [`Source`];
-//! 2. [absorbing](absorb) constraints such as X ⪰ 0 on free variables into the variables' own cones;
-//! 3. [scaling];
-//! 4. [conversion](dualise) of the problem, or of its dual, to the standard form;
-//! 5. [reductions](reduce) of the standard form.
+//! 2. writing a quadratic objective as [squares], and a long [power] cone as a tree of short ones;
+//! 3. [absorbing](absorb) constraints such as X ⪰ 0 on free variables into the variables' own cones;
+//! 4. [scaling];
+//! 5. [conversion](dualise) of the problem, or of its dual, to the standard form;
+//! 6. [reductions](reduce) of the standard form.
 //!
 //! Each step pushes its entries on one [undo stack](undo).
 
@@ -18,13 +19,15 @@ mod dualise;
 mod eliminate;
 mod facial;
 mod noise;
+mod parallel_columns;
 mod pivoted;
+mod power;
 mod reduce;
 mod redundancy;
 mod regroup;
 pub(crate) mod scaling;
 mod source;
-mod split_free;
+mod squares;
 #[cfg(test)]
 mod tests;
 mod undo;
@@ -40,12 +43,16 @@ pub(crate) use undo::Candidate;
 
 use crate::data::checkpoint::Guess;
 use crate::data::conic::{Conic, Point};
+use crate::data::monitor;
 use crate::data::standard::{Claim, Standard, StandardPoint};
+use crate::linalg::cost;
 use absorb::Absorbed;
-use dualise::{Conversion, equation_counts};
+use dualise::{Conversion, equation_counts, fewest_equations};
 use facial::lift::Lift;
+use power::PowerTrees;
 use reduce::{Found, Ray, Reduction, Reductions};
 use scaling::{Equilibration, Hint, Rotated};
+use squares::Squared;
 use undo::{Absorb, Decompose, Normalise, Reduce, Rotate, Scale, SharedConic, ToStandard, UndoStep};
 
 /// A problem's standard form, with the steps that map its points back to the problem.
@@ -68,7 +75,7 @@ pub(crate) struct Presolved<'a> {
 
 /// The order of the Schur system before any reduction.
 pub(crate) fn equation_count(conic: &Conic) -> usize {
-    let absorbed = Absorbed::of(conic);
+    let absorbed = Absorbed::of(conic, false);
     let [primal, dual] = equation_counts(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic));
     primal.min(dual)
 }
@@ -81,83 +88,69 @@ pub(crate) fn most_equations(conic: &Conic) -> usize {
 
 /// False if presolve certainly makes no second copy of the problem by absorbing.
 pub(crate) fn may_absorb(conic: &Conic) -> bool {
-    Absorbed::is_possible(conic) || !conic.absent.is_empty()
+    Absorbed::is_possible(conic) || !conic.absent.is_empty() || !conic.quadratic.is_empty()
 }
 
-impl<'a> Presolved<'a> {
-    /// Converts the problem or its dual, whichever has fewer equations.
-    pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
-        Self::with_side(source, scope, None)
-    }
+/// The steps up to the scaling, and the problem that they leave.
+struct Rewriting<'a> {
+    source: Arc<Source<'a>>,
+    undo_stack: Vec<Box<dyn UndoStep + 'a>>,
+    conic: SharedConic<'a>,
+    /// A point that is carried through the steps.
+    hint: Option<Hint>,
+}
 
-    /// The same, unless `dualized` says which of the two to convert.
-    fn with_side(source: Arc<Source<'a>>, scope: Scope, dualized: Option<bool>) -> Self {
-        let absorbed = Absorbed::of(&source.conic);
-        let scaling = Equilibration::of(absorbed.as_ref().map_or(&source.conic, |absorbed| &absorbed.conic));
-        let scaling = Arc::new(scaling);
-        let of_source =
-            if absorbed.is_some() { Arc::new(Equilibration::of(&source.conic)) } else { scaling.clone() };
-        Self::build(source, absorbed, None, scaling, of_source, scope, dualized)
-    }
-
-    /// The same, with a scaling that suits the `hint`. There is none if that is much like the `last` one.
-    pub fn rescaled(
-        source: Arc<Source<'a>>,
-        scope: Scope,
-        mut hint: Hint,
-        last: &Equilibration,
-    ) -> Option<Self> {
-        let absorbed = Absorbed::of(&source.conic);
-        if let Some(absorbed) = &absorbed {
-            hint.point = absorbed.forward(&hint.point);
+impl<'a> Rewriting<'a> {
+    /// With `absorbs`, all is absorbed that can be. Otherwise that is done only if it saves equations.
+    fn new(source: Arc<Source<'a>>, absorbs: bool, hint: Option<Hint>) -> Self {
+        let undo_stack: Vec<Box<dyn UndoStep>> =
+            vec![Box::new(Decompose(source.clone())), Box::new(Normalise(source.clone()))];
+        let mut rewriting = Self { conic: source.clone(), source, undo_stack, hint };
+        if let Some(squared) = Squared::of(rewriting.conic()).map(Arc::new) {
+            rewriting.push(squared.clone(), squared);
         }
-        let conic = absorbed.as_ref().map_or(&*source.conic, |absorbed| &absorbed.conic);
-        let rotated = Rotated::of(conic, &hint.point);
-        if let Some(rotated) = &rotated {
-            rotated.forward(&mut hint.point);
+        if let Some(trees) = PowerTrees::of(rewriting.conic()).map(Arc::new) {
+            rewriting.push(trees.clone(), trees);
         }
-        let conic = rotated.as_ref().map_or(conic, |rotated| &rotated.conic);
-        let scaling =
-            Some(Equilibration::for_hint(conic, &hint)).filter(|scaling| scaling.differs_from(last))?;
-        let of_source = Arc::new(Equilibration::of(&source.conic));
-        Some(Self::build(source, absorbed, rotated, Arc::new(scaling), of_source, scope, None))
-    }
-
-    fn build(
-        source: Arc<Source<'a>>,
-        absorbed: Option<Absorbed>,
-        rotated: Option<Rotated>,
-        scaling: Arc<Equilibration>,
-        equilibration: Arc<Equilibration>,
-        scope: Scope,
-        dualized: Option<bool>,
-    ) -> Self {
-        let mut shared: SharedConic = source.clone();
-        let mut undo_stack: Vec<Box<dyn UndoStep>> =
-            vec![Box::new(Decompose(source.clone())), Box::new(Normalise(shared.clone()))];
-
-        if let Some(absorbed) = absorbed.map(Arc::new) {
-            undo_stack.push(Box::new(Absorb { before: shared, absorbed: absorbed.clone() }));
-            shared = absorbed;
+        if let Some(absorbed) = Absorbed::of(rewriting.conic(), absorbs).map(Arc::new) {
+            rewriting.push(Absorb { before: rewriting.conic.clone(), absorbed: absorbed.clone() }, absorbed);
         }
+        let rotated = rewriting.hint.as_ref().and_then(|hint| Rotated::of(rewriting.conic(), &hint.point));
         if let Some(rotated) = rotated.map(Arc::new) {
-            undo_stack.push(Box::new(Rotate(rotated.clone())));
-            shared = rotated;
+            rewriting.push(Rotate(rotated.clone()), rotated);
         }
-        let conic = (*shared).as_ref();
+        rewriting
+    }
 
+    fn conic(&self) -> &Conic {
+        (*self.conic).as_ref()
+    }
+
+    fn push(&mut self, step: impl UndoStep + 'a, conic: SharedConic<'a>) {
+        if let Some(hint) = &mut self.hint {
+            hint.point = step.apply(std::mem::take(&mut hint.point));
+        }
+        self.undo_stack.push(Box::new(step));
+        self.conic = conic;
+    }
+
+    /// Scales the problem, and converts it. The side with fewer equations is taken, unless `dualized` says which.
+    fn finish(self, scaling: Equilibration, scope: Scope, dualized: Option<bool>) -> Presolved<'a> {
+        let Self { source, mut undo_stack, conic: shared, hint } = self;
+        let (conic, scaling) = ((*shared).as_ref(), Arc::new(scaling));
+        let is_of_source = hint.is_none() && std::ptr::eq(conic, &*source.conic);
+        let equilibration =
+            if is_of_source { scaling.clone() } else { Arc::new(Equilibration::of(&source.conic)) };
         undo_stack.push(Box::new(Scale { conic: shared.clone(), scaling: scaling.clone() }));
-
         let [primal, dual] = equation_counts(conic);
         let dualized = dualized.unwrap_or(dual <= primal);
         let (conversion, mut standard) = Conversion::new(conic, &scaling, dualized);
         undo_stack.push(Box::new(ToStandard { conic: shared.clone(), conversion }));
-
         let mut reductions = Reductions::apply(&mut standard, scope, dualized);
         for reduction in reductions.steps.drain(..) {
             undo_stack.push(Box::new(Reduce(reduction)));
         }
-        Self {
+        Presolved {
             objective_unit: 1.0 / (scaling.constants * scaling.objective),
             objective_constant: conic.objective_constant,
             scaling,
@@ -168,6 +161,41 @@ impl<'a> Presolved<'a> {
             dualized,
             reductions,
         }
+    }
+
+    fn equilibrated(self, scope: Scope, dualized: Option<bool>) -> Presolved<'a> {
+        let scaling = Equilibration::of(self.conic());
+        self.finish(scaling, scope, dualized)
+    }
+}
+
+impl<'a> Presolved<'a> {
+    /// Converts the problem or its dual, whichever has fewer equations. If eliminations might turn that round, and
+    /// the steps will take much longer than presolve, both are converted and the cheaper one is kept.
+    pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
+        let first = Self::with_side(source.clone(), scope, None);
+        let (cycles, dualized) = (cost::matrix_rows_cycles(&first.standard), !first.dualized);
+        let least = fewest_equations(&source.conic)[usize::from(dualized)];
+        if !(scope.reduces
+            && scope.free_variables
+            && cost::is_worth_other_side(cycles, least, first.standard.term_count()))
+        {
+            return first;
+        }
+        let second = Rewriting::new(source, !dualized, None).equilibrated(scope, Some(dualized));
+        let is_cheaper = cost::SIDE_MARGIN * cost::matrix_rows_cycles(&second.standard) < cycles;
+        if is_cheaper && !monitor::has_skipped() { second } else { first }
+    }
+
+    fn with_side(source: Arc<Source<'a>>, scope: Scope, dualized: Option<bool>) -> Self {
+        Rewriting::new(source, false, None).equilibrated(scope, dualized)
+    }
+
+    /// The problem with a scaling that suits the `hint`. There is none if that is much like the `last` one.
+    pub fn rescaled(source: Arc<Source<'a>>, scope: Scope, hint: Hint, last: &Equilibration) -> Option<Self> {
+        let rewriting = Rewriting::new(source, false, Some(hint));
+        let scaling = Equilibration::for_hint(rewriting.conic(), rewriting.hint.as_ref()?);
+        scaling.differs_from(last).then(|| rewriting.finish(scaling, scope, None))
     }
 
     /// The problem whose points [`Self::postsolve`] returns.

@@ -3,7 +3,7 @@
 use super::facial::lift::Lift;
 use super::facial::{face, fixed, zero_diagonal};
 use super::redundancy::dependence::WorkBudget;
-use super::{components, eliminate, redundancy, split_free};
+use super::{components, eliminate, parallel_columns, redundancy};
 use crate::data::monitor;
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
 
@@ -28,7 +28,7 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
-    /// Only splitting blocks and joining split free variables, which relax neither side.
+    /// Only splitting blocks and joining parallel columns, which relax neither side.
     pub const PLAIN: Self = Self { reduces: false, free_variables: false, thorough: false };
 }
 
@@ -120,9 +120,9 @@ impl Reductions {
         all
     }
 
-    /// Splits blocks into their components, and joins split free variables.
+    /// Splits blocks into their components, and joins parallel columns.
     fn apply_plain(&mut self, problem: &mut Standard) {
-        for step in [components::split, split_free::join] {
+        for step in [components::split, parallel_columns::join] {
             if !skips_pass(problem) {
                 self.steps.extend(step(problem));
             }
@@ -164,8 +164,10 @@ impl Reductions {
         if !skips_pass(problem) {
             self.record(redundancy::drop_rows(problem, &mut budget))?;
         }
-        if !skips_pass(problem) {
-            self.steps.extend(eliminate::eliminate(problem));
+        if !skips_pass(problem) && self.record(Ok(eliminate::eliminate(problem)))? {
+            // Substitution can leave a column or a row empty, or make it a multiple of another.
+            self.apply_plain(problem);
+            self.record(redundancy::drop_rows(problem, &mut budget))?;
         }
         self.truncated = budget.exceeded;
         Ok(())

@@ -3,6 +3,7 @@
 use super::dualise::tidy;
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::{Standard, Term};
+use crate::linalg::rows::Rows;
 
 /// A block's number and an index in it, which is a row of a matrix or an entry of a vector.
 pub(super) type BlockIndex = (u32, u32);
@@ -23,6 +24,22 @@ pub(super) fn first_indices(space: &Space) -> Vec<usize> {
         firsts.push(firsts[firsts.len() - 1] + block.size);
     }
     firsts
+}
+
+/// The columns of the `chosen` terms, which lie outside matrices. `firsts` numbers them, and C counts as the row after
+/// the last.
+pub(super) fn columns(
+    problem: &Standard,
+    firsts: &[usize],
+    chosen: impl Fn(&Term) -> bool,
+) -> Rows<(u32, f64)> {
+    Rows::collect(firsts[firsts.len() - 1], |push| {
+        for (form, i) in problem.forms().zip(0..) {
+            for term in form.iter().filter(|term| chosen(term)) {
+                push(firsts[term.block as usize] as u32 + term.row, (i, term.value));
+            }
+        }
+    })
 }
 
 /// The blocks without some indices, which are numbered as by [`first_indices`].

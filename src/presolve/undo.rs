@@ -84,7 +84,7 @@ impl UndoStep for Normalise<'_> {
             if missing.peek().is_some() {
                 let (exact, values) = match cone {
                     ConeKind::Free => (conic.row_values(&point.x, lift.data_weight()), &mut point.s),
-                    _ => (conic.reduced_costs(&point.y, lift.data_weight()), &mut point.z),
+                    _ => (conic.reduced_costs(&point.x, &point.y, lift.data_weight()), &mut point.z),
                 };
                 for block in missing {
                     values[block.range()].copy_from_slice(&exact[block.range()]);

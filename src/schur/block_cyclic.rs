@@ -85,7 +85,7 @@ impl Constraints {
         }
         // Sorting only by magnitude keeps neighbours together, and their memory accesses with them.
         let mut order: Vec<u32> = (0..self.count as u32).collect();
-        order.sort_by_key(|&i| Reverse((sizes[i as usize] / 4).checked_ilog2()));
+        order.sort_by_key(|&i| Reverse((sizes[i as usize] > 0, (sizes[i as usize] / 4).checked_ilog2())));
         let mut rank = vec![0; self.count];
         for (&i, k) in order.iter().zip(0..) {
             rank[i as usize] = k;

@@ -2,6 +2,7 @@
 
 mod assembly;
 pub(crate) mod block_cyclic;
+pub(crate) mod blocks;
 pub(crate) mod dense;
 mod diagonal;
 #[cfg(feature = "mpi")]
@@ -10,7 +11,7 @@ pub(crate) mod distributed;
 pub(crate) mod gpu;
 #[cfg(any(test, feature = "gpu", feature = "internals"))]
 pub(crate) mod samples;
-pub(crate) mod sparse;
+
 #[cfg(test)]
 mod tests;
 mod weights;

@@ -8,9 +8,9 @@ use super::assembly::plan::Formula;
 use super::block_cyclic::TileSet;
 use super::dense::DenseSchur;
 use super::samples::Case;
-use super::sparse::ExtendedSparseSchur;
+
 use super::{BlocksRef, MatrixFree, SchurEngine, SchurEngines, Weights};
-use crate::linalg::constraints::{Columns, Entry};
+use crate::linalg::constraints::Entry;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::extended::Extended;
 use crate::linalg::real::Real;
@@ -132,6 +132,8 @@ fn extended_error(case: &Case, engine: &mut dyn SchurEngine<Extended>) -> f64 {
         column_weights: &column_weights,
         term_values: &term_values,
         term_weights: &term_weights,
+        term_vectors: &[],
+        delta: Extended::ZERO,
     };
     let y = widen(&Random(0).numbers(case.constraints.count));
     let mut r = y.clone();
@@ -142,16 +144,10 @@ fn extended_error(case: &Case, engine: &mut dyn SchurEngine<Extended>) -> f64 {
 }
 
 #[test]
-fn double_double_keeps_its_digits_with_a_dense_and_with_a_sparse_factor() {
+fn double_double_keeps_its_digits() {
     for case in [moments(), case(8, 30, &[70, 5], &PATTERNS, (40, 0.6))] {
         assert!(extended_error(&case, &mut DenseSchur::new(case.constraints.clone())) < 1e-22);
     }
-    let mut chain = Case::with_matrices(4, 600, &[6; 100], (0, 0.0), |random, i, block| {
-        if (6 * block..6 * block + 11).contains(&i) { random.scattered(6, 1.0) } else { Vec::new() }
-    });
-    std::sync::Arc::make_mut(&mut chain.constraints).terms = Columns { ends: vec![0; 2], rows: Vec::new() };
-    assert!(extended_error(&chain, &mut ExtendedSparseSchur::new(&chain.constraints, 1e9).unwrap()) < 1e-22);
-    assert!(ExtendedSparseSchur::new(&chain.constraints, 1e5).is_none());
 }
 
 #[test]

@@ -50,6 +50,10 @@ pub(crate) struct Weights<'a, T> {
     pub term_values: &'a [T],
     /// g, the weight of each column of G. It may be negative.
     pub term_weights: &'a [T],
+    /// The vectors that A multiplies to give G, each on its own coordinates. No engine reads them.
+    pub term_vectors: &'a [T],
+    /// The δ that is yet to be applied to the second-order cones among them.
+    pub delta: T,
 }
 
 impl<'a, T: Real> Weights<'a, T> {
@@ -99,6 +103,8 @@ impl OwnedWeights {
             column_weights,
             term_values,
             term_weights,
+            term_vectors: &[],
+            delta: 0.0,
         }
     }
 }

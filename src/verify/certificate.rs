@@ -46,6 +46,12 @@ pub(crate) fn certificate(
     claim: Claim,
     ray: &Point,
 ) -> Option<Point> {
+    if let Some((linear, scaling, ray)) = super::ray::with_curvature_rows(conic, claim, ray) {
+        let mut exact = certificate(&linear, &scaling, claim, &ray)?;
+        exact.s.truncate(conic.rows.dimension());
+        exact.y.truncate(conic.rows.dimension());
+        return Some(exact);
+    }
     let system = RaySystem::new(conic, claim);
     let start = if system.map.dual { &ray.y } else { &ray.x };
     let (image, _) = system.map.apply(start, start);

@@ -101,6 +101,7 @@ impl<'a> ChainFace<'a> {
 
 /// Whether a chain proves the claim. No arithmetic is needed, so there is no tolerance.
 pub(crate) fn holds(conic: &Conic, claim: Claim, chain: &[ChainLink]) -> bool {
+    let conic = &*conic.for_rays(claim);
     let mut face = ChainFace::new(conic, claim);
     for &link in chain {
         match face.examine(link) {
@@ -114,6 +115,7 @@ pub(crate) fn holds(conic: &Conic, claim: Claim, chain: &[ChainLink]) -> bool {
 
 /// A chain that proves the claim, if one is found.
 pub(crate) fn find(conic: &Conic, claim: Claim) -> Option<Vec<ChainLink>> {
+    let conic = &*conic.for_rays(claim);
     let (mut face, mut chain) = (ChainFace::new(conic, claim), Vec::new());
     let candidates = face.candidates();
     for _ in 0..=SEARCH_WORK / (conic.coefficients.len() + candidates.len() + 1) {
@@ -145,5 +147,5 @@ pub(crate) fn ray(conic: &Conic, claim: Claim, (at, sign): ChainLink) -> Point {
         x[at] = sign;
         x[at] /= -conic.primal_value(&x);
     }
-    Point { s: conic.row_values(&x, 0.0), z: conic.reduced_costs(&y, 0.0), x, y }
+    Point { s: conic.row_values(&x, 0.0), z: conic.reduced_costs(&x, &y, 0.0), x, y }
 }

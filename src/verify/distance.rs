@@ -33,7 +33,7 @@ pub(super) fn distance_with_margin(
         match if dual { block.cone.dual() } else { block.cone.clone() } {
             _ if values.is_empty() => 0.0,
             _ if !values.iter().all(|value| value.is_finite()) => f64::INFINITY,
-            ConeKind::Free => 0.0,
+            ConeKind::Free | ConeKind::Squares => 0.0,
             ConeKind::Zero => largest(f64::abs),
             ConeKind::Nonnegative => largest(|value| -value),
             ConeKind::Nonpositive => largest(|value| value),

@@ -48,7 +48,11 @@ fn curved_part(cone: &ConeKind, length: usize) -> std::ops::Range<usize> {
         ConeKind::Nonsymmetric { family: Family::Exponential, dual: true } => 2..3,
         ConeKind::Nonsymmetric { family: Family::Power(weights), .. } => weights.len()..length,
         ConeKind::Nonsymmetric { family: Family::Custom(_), .. } | ConeKind::Semidefinite => 0..length,
-        ConeKind::Free | ConeKind::Zero | ConeKind::Nonnegative | ConeKind::Nonpositive => 0..0,
+        ConeKind::Free
+        | ConeKind::Zero
+        | ConeKind::Nonnegative
+        | ConeKind::Nonpositive
+        | ConeKind::Squares => 0..0,
     }
 }
 
@@ -60,7 +64,9 @@ fn is_on_flat_face(cone: &ConeKind, values: &[f64]) -> bool {
 pub(super) fn needed_zeros(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
     let curved = curved_part(cone, values.len());
     let mut zeros: Vec<usize> = match cone {
-        ConeKind::Free | ConeKind::Nonsymmetric { family: Family::Custom(_), .. } => Vec::new(),
+        ConeKind::Free | ConeKind::Squares | ConeKind::Nonsymmetric { family: Family::Custom(_), .. } => {
+            Vec::new()
+        }
         ConeKind::Zero => (0..order).collect(),
         ConeKind::Nonnegative => (0..order).filter(|&k| values[k] < 0.0).collect(),
         ConeKind::Nonpositive => (0..order).filter(|&k| values[k] > 0.0).collect(),
@@ -128,7 +134,11 @@ fn holds(cone: &ConeKind, order: usize, values: &[f64], sizes: &[f64], margin: f
             }
             nonsymmetric::is_interior(family, *dual, &point)
         }
-        ConeKind::Free | ConeKind::Zero | ConeKind::Nonnegative | ConeKind::Nonpositive => true,
+        ConeKind::Free
+        | ConeKind::Zero
+        | ConeKind::Nonnegative
+        | ConeKind::Nonpositive
+        | ConeKind::Squares => true,
     }
 }
 

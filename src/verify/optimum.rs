@@ -96,7 +96,8 @@ pub(crate) fn lifted_errors(
     let ((primal_residual, primal_distance, primal_own), (dual_residual, dual_distance, dual_own)) =
         rayon::join(|| side(false), || side(true));
     // For the problems that SDPA files hold, the custom is to add up the blocks' norms.
-    let is_lmi = conic.variables.blocks.iter().all(|block| block.cone == ConeKind::Free)
+    let is_lmi = conic.quadratic.is_empty()
+        && conic.variables.blocks.iter().all(|block| block.cone == ConeKind::Free)
         && conic.rows.blocks.iter().all(|block| block.is_matrix() || block.cone == ConeKind::Nonnegative);
     let primal_norm = if is_lmi {
         conic
@@ -110,8 +111,11 @@ pub(crate) fn lifted_errors(
     };
     let primal =
         CompensatedSum::ZERO.add_sparse(conic.sense.sign(), &conic.variables, &conic.objective, &point.x);
-    let gap = primal.add_sparse(1.0, &conic.rows, &conic.constants, &point.y).rounded_outwards();
-    let primal = primal.value();
+    let gap = primal
+        .add_sparse(1.0, &conic.rows, &conic.constants, &point.y)
+        .add_form(&conic.quadratic, &point.x)
+        .rounded_outwards();
+    let primal = primal.value() + 0.5 * conic.quadratic.form(&point.x);
     let objective_scale = 1.0 + primal.abs() + (primal - gap).abs();
     // A scale that has overflowed would make any gap look small.
     let relative =

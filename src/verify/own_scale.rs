@@ -46,7 +46,7 @@ impl<'a> SideScales<'a> {
             (
                 [&conic.rows, &conic.variables],
                 [&point.y, &point.z],
-                conic.column_terms(&point.y, 1.0),
+                conic.column_terms(point, 1.0),
                 &conic.objective,
             )
         } else {
@@ -62,6 +62,9 @@ impl<'a> SideScales<'a> {
         for a in &conic.coefficients {
             let at = if dual { a.column } else { a.row };
             largest[at] = largest[at].max(a.value.abs());
+        }
+        for p in conic.quadratic.both_triangles().filter(|_| dual) {
+            largest[p.row] = largest[p.row].max(p.value.abs());
         }
         for &(at, value) in data {
             constants[at] = value.abs();
@@ -195,7 +198,7 @@ fn relative_distance(block: &Block, cone: ConeKind, values: &[f64], scales: &[f6
 /// be small beside the objective's unit. But a value that is merely tiny looks the same at first, so a method
 /// should go on as far as it can.
 pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, gap: f64) -> [f64; 2] {
-    if conic.objective.is_empty() {
+    if conic.objective.is_empty() && conic.quadratic.is_empty() {
         return [0.0; 2];
     }
     let [primal, dual] = objective_terms(conic, point);
@@ -207,16 +210,18 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
 /// was lifted are huge and cancel, so the lesser count. On an unbounded set of optima, those partly cancel too.
 pub(crate) fn value_error(conic: &Conic, scaling: &Equilibration, on_face: &Point, difference: f64) -> f64 {
     let [primal, dual] = objective_terms(conic, on_face);
-    let terms = conic.primal_value(&on_face.x).abs().max(FACE_CANCELLATION * primal.min(dual));
+    let terms = conic.objectives(on_face)[0].abs().max(FACE_CANCELLATION * primal.min(dual));
     difference / if terms <= ZERO_TERMS * difference { terms + objective_unit(scaling) } else { terms }
 }
 
 /// The sums of the sizes of the terms of the two objectives.
 fn objective_terms(conic: &Conic, point: &Point) -> [f64; 2] {
+    let half = 0.5 * conic.quadratic.form(&point.x).abs();
     let terms = |space: &Space, data: &[(usize, f64)], values: &[f64]| -> f64 {
         data.iter().map(|&(at, value)| value.abs() * space.weighted_size_at(values, at)).sum()
     };
     [terms(&conic.variables, &conic.objective, &point.x), terms(&conic.rows, &conic.constants, &point.y)]
+        .map(|linear| linear + half)
 }
 
 fn objective_unit(scaling: &Equilibration) -> f64 {

@@ -3,6 +3,8 @@
 //! A ray's objective is −⟨b, y⟩ for primal infeasibility, and −σ⟨c, x⟩ for dual infeasibility. It must be
 //! positive.
 
+use std::borrow::Cow;
+
 use super::sum::CompensatedSum;
 use super::{ROUNDING_FRACTION, certificate, norm, residual, side_distance, worst};
 use crate::data::conic::{Conic, Point};
@@ -28,17 +30,34 @@ pub(crate) fn proved_by_ray(
     })
 }
 
+/// The problem [for rays](Conic::for_rays) with its equilibration, and the ray with zeros in its new rows. There is none
+/// if that is the problem itself.
+pub(super) fn with_curvature_rows(
+    conic: &Conic,
+    claim: Claim,
+    ray: &Point,
+) -> Option<(Conic, Equilibration, Point)> {
+    let Cow::Owned(linear) = conic.for_rays(claim) else { return None };
+    let (scaling, mut ray) = (Equilibration::of(&linear), ray.clone());
+    ray.s.resize(linear.rows.dimension(), 0.0);
+    ray.y.resize(linear.rows.dimension(), 0.0);
+    Some((linear, scaling, ray))
+}
+
 /// The size, in the user's units, below which a ray with an objective of 1 rules out all feasible points.
 ///
 /// For a ray (y, z) with the residual r = A*y + z, a feasible x has 0 ≤ ⟨s, y⟩ + ⟨x, z⟩ = ⟨x, r⟩ − 1, and so
 /// ‖x‖ ≥ 1/‖r‖. A distance from the cones, and the rounding of r's terms, count like a residual.
 pub(crate) fn ruled_out_size(conic: &Conic, claim: Claim, ray: &Point) -> f64 {
+    if let Some((linear, _, ray)) = with_curvature_rows(conic, claim, ray) {
+        return ruled_out_size(&linear, claim, &ray);
+    }
     let dual = claim == Claim::PrimalInfeasible;
     let (space, residual, terms, half): (_, _, _, [&[f64]; 2]) = if dual {
         (
             &conic.variables,
             residual::dual(conic, ray, 0.0, 0.0),
-            conic.column_terms(&ray.y, 0.0),
+            conic.column_terms(ray, 0.0),
             [&ray.z, &ray.y],
         )
     } else {
@@ -57,6 +76,9 @@ pub(crate) fn ray_error(
     point: &Point,
     tolerance: f64,
 ) -> f64 {
+    if let Some((linear, scaling, ray)) = with_curvature_rows(conic, claim, point) {
+        return ray_error(&linear, &scaling, claim, &ray, tolerance);
+    }
     let dual = claim == Claim::PrimalInfeasible;
     let sum = if dual {
         CompensatedSum::ZERO.add_sparse(-1.0, &conic.rows, &conic.constants, &point.y)
@@ -108,7 +130,7 @@ fn beyond_last_bits(space: &Space, mut residuals: Vec<f64>, slack: &[f64]) -> Ve
 pub(crate) fn escapes_by_rounding(conic: &Conic, claim: Claim, ray: &Point, point: &Point) -> bool {
     let (weights, terms, contradiction) = match claim {
         Claim::PrimalInfeasible => (&ray.y, conic.row_terms(&point.x, 1.0), conic.dual_value(&ray.y)),
-        _ => (&ray.x, conic.column_terms(&point.y, 1.0), conic.primal_value(&ray.x)),
+        _ => (&ray.x, conic.column_terms(point, 1.0), conic.primal_value(&ray.x)),
     };
     let sum: f64 = weights.iter().zip(terms).map(|(weight, terms)| weight.abs() * terms).sum();
     contradiction.abs() < super::certificate::LEAST_OBJECTIVE * sum

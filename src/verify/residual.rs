@@ -18,17 +18,20 @@ pub(super) fn primal(conic: &Conic, point: &Point, data_weight: f64, negligible:
     compensated_residual(constants.chain(terms), &point.s)
 }
 
-/// `data_weight`·σc − A*y − z, likewise.
+/// `data_weight`·(σc + Px) − A*y − z, likewise.
 pub(super) fn dual(conic: &Conic, point: &Point, data_weight: f64, negligible: f64) -> Vec<f64> {
     let terms = conic.coefficients.iter().map(|term| (term.value * point.y[term.row]).abs());
+    let gradient =
+        || conic.gradient_terms(&point.x).map(|(column, value, x)| (column, data_weight * value, x));
+    let terms = terms.chain(gradient().map(|(_, value, x)| (value * x).abs()));
     if f64::EPSILON * terms.sum::<f64>() <= negligible {
-        return plain_residual(conic.reduced_costs(&point.y, data_weight), &point.z);
+        return plain_residual(conic.reduced_costs(&point.x, &point.y, data_weight), &point.z);
     }
     let costs =
         conic.objective.iter().map(|&(column, value)| (column, data_weight * conic.sense.sign(), value));
     let terms = conic.coefficients.iter();
     let terms = terms.map(|term| (term.column, -conic.rows.weight(term.row) * term.value, point.y[term.row]));
-    compensated_residual(costs.chain(terms), &point.z)
+    compensated_residual(costs.chain(gradient()).chain(terms), &point.z)
 }
 
 fn plain_residual(mut values: Vec<f64>, slack: &[f64]) -> Vec<f64> {

@@ -30,10 +30,14 @@ pub(crate) fn holds_of_standard(
         worse(worst(residuals), distance(cones, values, dual, ROUNDING_FRACTION * allowed)) < allowed
     };
     let rows = problem.rows.iter().zip(&problem.b);
-    let primal_residuals: Vec<f64> =
+    let mut primal_residuals: Vec<f64> =
         rows.map(|(row, b)| evaluate(row, cones, &point.x) - data_weight * b).collect();
     let mut dual_residuals = problem.slack(&point.y, data_weight);
     axpy(&mut dual_residuals, -1.0, &point.s);
+    for at in problem.squares() {
+        dual_residuals[at] += data_weight * point.x[at];
+        primal_residuals.push((1.0 - data_weight) * point.x[at]);
+    }
     (claim == Claim::PrimalInfeasible || holds(&primal_residuals, &point.x, false))
         && (claim == Claim::DualInfeasible || holds(&dual_residuals, &point.s, true))
 }

@@ -1,6 +1,7 @@
 //! Sums of products that keep their rounding errors, so that huge terms can't hide a small sum
 //! (Ogita, Rump and Oishi, "Accurate sum and dot product").
 
+use crate::data::quadratic::Quadratic;
 use crate::data::space::{Space, packed};
 
 /// The true sum is within `error_bound` of `high` + `low`.
@@ -33,6 +34,14 @@ impl CompensatedSum {
         terms
             .iter()
             .fold(self, |sum, &(at, value)| sum.add_product(sign * space.weight(at) * value, values[at]))
+    }
+
+    /// Adds xᵀPx.
+    pub fn add_form(self, quadratic: &Quadratic, x: &[f64]) -> Self {
+        quadratic.both_triangles().fold(self, |sum, p| {
+            let product = p.value * x[p.column];
+            sum.add_product(product, x[p.row]).add_product(p.value.mul_add(x[p.column], -product), x[p.row])
+        })
     }
 
     /// Adds the inner product of two points.

@@ -214,5 +214,5 @@ fn two_inequalities_are_one_equation() {
     // Minimise x with [x, y; y, x] ⪰ 0, 0.1y ≥ 0.07 and 0.3y ≤ 0.21.
     let lmi =
         "2;2;2 -2;1 0;1 1 1 1 1;1 1 2 2 1;2 1 1 2 1;2 2 1 1 0.1;2 2 2 2 -0.3;0 2 1 1 0.07;0 2 2 2 -0.21";
-    assert_optimum(&sdpa(lmi), 0.7, 2);
+    assert_optimum(&sdpa(lmi), 0.7, 1);
 }

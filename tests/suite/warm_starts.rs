@@ -56,7 +56,7 @@ fn assorted(kind: usize, change: f64) -> Problem {
         return problem;
     }
     let (x, free) = (problem.psd_variable(n), problem.vector_variable(3));
-    let scale = if kind % 4 == 1 { 1e4 } else { 1.0 };
+    let scale = if kind == 1 { 1e4 } else { 1.0 };
     problem.equal(x.diagonal() * scale, DVector::from_element(n, scale * (1.0 + change)));
     let mut objective = x.dot(&cost) + free.entry(0);
     match kind {

@@ -42,7 +42,7 @@ pub(crate) struct AffineTerm {
 
 impl AffineTerm {
     /// The product with a constant term, placed at (i, j).
-    fn times(self, constant: &Self, i: usize, j: usize) -> Self {
+    pub(super) fn times(self, constant: &Self, i: usize, j: usize) -> Self {
         let both_imaginary = self.part == ComplexPart::Imaginary && constant.part == ComplexPart::Imaginary;
         let part = if self.part == constant.part { ComplexPart::Real } else { ComplexPart::Imaginary };
         let value = product(self.value, constant.value);
@@ -130,7 +130,7 @@ impl Affine {
         Ok(())
     }
 
-    fn check_same_size(&self, other: &Self, operation: &str) -> ModelResult<()> {
+    pub(crate) fn check_same_size(&self, other: &Self, operation: &str) -> ModelResult<()> {
         if (self.rows, self.columns) != (other.rows, other.columns) {
             return Err(format!("sizes {} and {} don't match in {operation}", self.size(), other.size()));
         }
@@ -144,8 +144,13 @@ impl Affine {
         Ok(())
     }
 
-    fn is_constant(&self) -> bool {
+    pub(crate) fn is_constant(&self) -> bool {
         self.variable.is_none() && self.terms.iter().all(|term| term.unknown == Unknown::ONE)
+    }
+
+    /// A bound on the number of terms.
+    pub(super) fn term_bound(&self) -> usize {
+        if self.variable.is_some() { usize::MAX } else { self.terms.len() }
     }
 
     fn index(&self) -> &[AffineTerm] {
@@ -153,7 +158,7 @@ impl Affine {
     }
 
     /// Visits the terms of row `i` from column `from` up to, but not including, column `to`.
-    fn for_span(&self, i: usize, from: usize, to: usize, mut visit: impl FnMut(AffineTerm)) {
+    pub(super) fn for_span(&self, i: usize, from: usize, to: usize, mut visit: impl FnMut(AffineTerm)) {
         if let Some(handle) = self.variable {
             for j in from..to {
                 handle.for_entry(i, j, |coordinate, part, value| {
@@ -174,7 +179,7 @@ impl Affine {
     }
 
     /// An empty list with the capacity for `count` terms, or an error if memory is short.
-    fn allocate_terms(&self, count: usize) -> ModelResult<Vec<AffineTerm>> {
+    pub(super) fn allocate_terms(&self, count: usize) -> ModelResult<Vec<AffineTerm>> {
         let mut terms = Vec::new();
         let too_large = |_| format!("an expression of size {} is too large for memory", self.size());
         terms.try_reserve_exact(count).map_err(too_large)?;
@@ -197,7 +202,7 @@ impl Affine {
     }
 
     /// Changes every term, and keeps those for which `change` is true.
-    fn rewrite(
+    pub(super) fn rewrite(
         self,
         rows: usize,
         columns: usize,
@@ -352,7 +357,7 @@ impl Affine {
         Ok(Self::new(1, 1, terms))
     }
 
-    fn check_constant(&self) -> ModelResult<()> {
+    pub(super) fn check_constant(&self) -> ModelResult<()> {
         if !self.is_constant() {
             return Err("both factors of a product hold variables, so it is not affine".into());
         }

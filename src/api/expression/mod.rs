@@ -3,8 +3,10 @@
 pub(crate) mod affine;
 pub(crate) mod operators;
 pub(crate) mod shape;
+mod tensor;
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
@@ -170,12 +172,33 @@ macro_rules! methods {
             {
                 Expression::combine(self, below, Affine::above)
             }
+
+            /// The product entry by entry. One side must be constant.
+            pub fn component_mul<R: Operand>(&self, other: R) -> Expression<V::Output>
+            where
+                V: Plus<R::Value>,
+            {
+                Expression::combine(self, other, Affine::component_product)
+            }
+
+            /// The Kronecker product, with a block for each entry of this side. One side must be constant.
+            pub fn kronecker<R: Operand>(&self, right: R) -> Expression<BlockMatrixShape<V, R::Value>>
+            where
+                V::Matrix: Plus<<R::Value as Shape>::Matrix>,
+            {
+                Expression::combine(self, right, Affine::kronecker)
+            }
         }
 
         impl $type<DVector<f64>> {
             /// Entry `i`, counted from 0.
             pub fn entry(&self, i: usize) -> Expression {
                 self.apply(|affine| affine.entry(i, 0))
+            }
+
+            /// The entries in a range.
+            pub fn subvector(&self, range: Range<usize>) -> Expression<DVector<f64>> {
+                self.apply(|affine| affine.submatrix(range, 0..1))
             }
         }
 
@@ -192,12 +215,33 @@ macro_rules! methods {
             pub fn trace(&self) -> Expression<T> {
                 self.apply(|affine| affine.diagonal()?.sum())
             }
+
+            /// The entries in a range of rows and a range of columns.
+            pub fn submatrix(&self, rows: Range<usize>, columns: Range<usize>) -> Expression<DMatrix<T>> {
+                self.apply(|affine| affine.submatrix(rows, columns))
+            }
+
+            /// The trace over one `factor`, counted from 0, of a tensor product whose factors have these `orders`. The
+            /// first factor is the outermost, as in [`kronecker`](Self::kronecker).
+            pub fn partial_trace(&self, orders: &[usize], factor: usize) -> Expression<DMatrix<T>> {
+                self.apply(|affine| affine.clone().partial_trace(orders, factor))
+            }
+
+            /// The transpose of one factor, in the terms of [`partial_trace`](Self::partial_trace).
+            pub fn partial_transpose(&self, orders: &[usize], factor: usize) -> Expression<DMatrix<T>> {
+                self.apply(|affine| affine.clone().partial_transpose(orders, factor))
+            }
         }
 
         impl $type<DMatrix<f64>> {
             /// The diagonal of a square matrix.
             pub fn diagonal(&self) -> Expression<DVector<f64>> {
                 self.apply(Affine::diagonal)
+            }
+
+            /// Column `j`, counted from 0.
+            pub fn column(&self, j: usize) -> Expression<DVector<f64>> {
+                self.apply(|affine| affine.submatrix(0..affine.rows, j..j.saturating_add(1)))
             }
         }
     };

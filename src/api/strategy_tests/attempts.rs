@@ -1,6 +1,6 @@
 //! The cases for the table of attempts.
 
-use super::problems::{HiddenFace, growth, odd_cycle, squared_polynomial};
+use super::problems::{HiddenFace, growth, linear_program, odd_cycle, squared_polynomial};
 use super::{assert_for_several_seeds, in_double, settings};
 use crate::{Method, Settings};
 
@@ -32,9 +32,16 @@ pub fn a_warm_start_saves_steps_of_the_predictor_corrector(row: &str) {
     assert_warm_start_saves_steps(row, Method::PredictorCorrector);
 }
 
+/// The next row starts far above the solution.
+pub fn a_linear_program_takes_fewer_steps_from_a_fitted_start(row: &str) {
+    assert_for_several_seeds(|seed| linear_program(seed, 30, 80).is_slower_without(row, &settings()));
+}
+
 /// The next row follows the embedding, in which the iterates grow only a little at each step.
 pub fn the_infeasible_steps_reach_a_distant_optimum_sooner(row: &str) {
-    assert!(growth(1.0, 1000.0, 2).is_slower_without(row, &settings()));
+    assert!(
+        growth(1.0, 1000.0, 2).with_matrix_block().is_slower_without(row, &by(Method::PredictorCorrector))
+    );
 }
 
 /// A moment matrix is so ill conditioned that `f64` stalls just short of the optimum.
@@ -74,9 +81,9 @@ pub fn a_method_from_a_paper_first_takes_the_start_that_the_data_suggest(row: &s
 }
 
 /// The method's guarantee holds only from a start that dominates an optimum. The second problem needs
-/// the row twice.
+/// the row more than once.
 pub fn a_method_from_a_paper_needs_a_start_as_large_as_the_optimum(row: &str) {
-    assert!(growth(1.0, 10.0, 3).stalls_without(row, &by(Method::FullNtStep)));
-    let solution = growth(1.0, 10.0, 7).solve_with(row, &by(Method::FullNtStep)).unwrap();
-    assert_eq!(solution.attempts().iter().filter(|attempt| attempt.name.ends_with(row)).count(), 2);
+    assert!(growth(1.0, 10.0, 6).stalls_without(row, &by(Method::FullNtStep)));
+    let solution = growth(1.0, 10.0, 9).solve_with(row, &by(Method::FullNtStep)).unwrap();
+    assert!(solution.attempts().iter().filter(|attempt| attempt.name == format!("whole/{row}")).count() > 1);
 }

@@ -36,6 +36,7 @@ cases! {
     "dual warm" => attempts::a_warm_start_saves_steps_of_dual_scaling,
     "dual" => attempts::dual_scaling_runs_where_it_is_cheaper_or_chosen,
     "warm" => attempts::a_warm_start_saves_steps_of_the_predictor_corrector,
+    "fitted" => attempts::a_linear_program_takes_fewer_steps_from_a_fitted_start,
     "quick" => attempts::the_infeasible_steps_reach_a_distant_optimum_sooner,
     "quick extended" => attempts::more_digits_finish_a_stalled_attempt_without_a_restart,
     "careful" => attempts::a_moment_matrix_needs_the_embedding,
@@ -67,6 +68,7 @@ fn the_embedding_alone_solves_each_kind_of_cone() {
     for known in
         [problems::odd_cycle(21, 3.0), problems::least_squares(1, 10.0), problems::growth(1.0, 3.0, 4)]
     {
+        let known = known.with_matrix_block();
         let solution = known.solve_without("quick", &settings).unwrap();
         assert!(known.is_answered_by(&solution) && solution.iterations() <= 25);
         assert_eq!(solution.attempts()[0].name, "whole/careful");
@@ -102,6 +104,13 @@ struct Known {
 impl Known {
     fn optimum(problem: Problem, value: f64) -> Self {
         Self { problem, value }
+    }
+
+    /// The same problem with a matrix variable that has no effect, but rules out the row `fitted`.
+    fn with_matrix_block(mut self) -> Self {
+        let x = self.problem.psd_variable(9);
+        self.problem.equal(x.sum() + x.trace(), 1.0);
+        self
     }
 
     fn is_answered_by(&self, solution: &Solution) -> bool {

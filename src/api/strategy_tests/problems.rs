@@ -190,3 +190,18 @@ impl HiddenFace {
         Known::optimum(problem, costs.iter().zip(&y).map(|(cost, y)| cost * y).sum())
     }
 }
+
+/// Minimise cᵀx with Ax = b and x ≥ 0, with a planted optimum.
+pub fn linear_program(seed: u64, rows: usize, columns: usize) -> Known {
+    let (mut random, mut problem) = (Random::new(seed), Problem::new());
+    let (a, y) = (random.matrix(rows, columns), DVector::from_fn(rows, |_, _| random.whole()));
+    let sizes = DVector::from_fn(columns, |_, _| 4.0 + random.whole());
+    let [optimum, slack] = [true, false].map(|is_basic| {
+        sizes.map_with_location(|j, _, size| if (j < rows) == is_basic { size } else { 0.0 })
+    });
+    let (costs, x) = (a.tr_mul(&y) + slack, problem.vector_variable(columns));
+    problem.minimize(x.dot(costs.clone()));
+    problem.equal(&a * x, &a * &optimum);
+    problem.at_least(x, 0.0);
+    Known::optimum(problem, costs.dot(&optimum))
+}

@@ -1,7 +1,11 @@
 //! A user's cone, whose conjugate barrier comes from Newton's method.
 
-use super::oracle::{ConeMatrix, ConeVector, Oracle};
+use nalgebra::DMatrix;
+
+use super::oracle::{Oracle, RowVisitor};
+use super::triangular::{divide, divide_by_transpose};
 use crate::data::custom_cone::Custom;
+use crate::linalg::slice::{axpy, dot, norm, scale};
 
 /// The limit on Newton steps, for each unit of ν. A damped step lowers f by about 1 − ln 2, and f spans
 /// some tens for each unit of ν.
@@ -18,8 +22,8 @@ impl Oracle for Custom {
         self.cone.degree()
     }
 
-    fn identity(&self) -> ConeVector {
-        ConeVector::from_column_slice(&self.identity)
+    fn identity(&self) -> Vec<f64> {
+        self.identity.to_vec()
     }
 
     fn is_interior(&self, x: &[f64]) -> bool {
@@ -30,43 +34,44 @@ impl Oracle for Custom {
         self.cone.is_dual_interior(s)
     }
 
-    fn value(&self, x: &ConeVector) -> f64 {
-        self.cone.value(x.as_slice())
+    fn value(&self, x: &[f64]) -> f64 {
+        self.cone.value(x)
     }
 
-    fn gradient(&self, x: &ConeVector) -> ConeVector {
-        let mut gradient = ConeVector::zeros(x.len());
-        self.cone.gradient(x.as_slice(), gradient.as_mut_slice());
-        gradient
+    fn gradient(&self, x: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.cone.gradient(x, out);
     }
 
-    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix> {
-        let mut hessian = ConeMatrix::zeros(x.len(), x.len());
-        self.cone.hessian(x.as_slice(), hessian.as_mut_slice());
-        let diagonal = ConeMatrix::from_diagonal(&hessian.diagonal());
-        SHIFTS.iter().find_map(|&shift| Some((&hessian + &diagonal * shift).cholesky()?.unpack().transpose()))
-    }
-
-    fn hessian_cholesky(&self, x: &ConeVector) -> Option<ConeMatrix> {
-        self.hessian_factor(x)
+    fn hessian_rows(&self, x: &[f64], _: &mut [f64], visit: RowVisitor) -> Option<()> {
+        let mut hessian = DMatrix::zeros(x.len(), x.len());
+        self.cone.hessian(x, hessian.as_mut_slice());
+        let diagonal = DMatrix::from_diagonal(&hessian.diagonal());
+        let mut lower = SHIFTS.iter().find_map(|&shift| (&hessian + &diagonal * shift).cholesky())?.unpack();
+        lower.as_mut_slice().chunks_exact_mut(x.len()).for_each(visit);
+        Some(())
     }
 
     /// Minimises f(x) + ⟨s, x⟩ by damped Newton steps. Each begins by scaling x to ⟨s, x⟩ = ν, which is the
     /// minimum along its ray.
-    fn shadow(&self, s: &ConeVector, near: &ConeVector) -> Option<ConeVector> {
-        let (mut x, mut last) = (near.clone(), f64::INFINITY);
-        for _ in 0..(STEPS_PER_DEGREE * self.degree().min(x.len() as f64 + 1.0)) as usize {
-            x *= self.degree() / s.dot(&x);
-            if !self.contains(false, x.as_slice()) {
+    fn shadow(&self, s: &[f64], x: &mut [f64]) -> Option<()> {
+        let (n, mut last) = (x.len(), f64::INFINITY);
+        for _ in 0..(STEPS_PER_DEGREE * self.degree().min(n as f64 + 1.0)) as usize {
+            scale(x, self.degree() / dot(s, x));
+            if !self.contains(false, x) {
                 return None;
             }
-            let root = self.hessian_cholesky(&x)?;
-            let residual = root.tr_solve_upper_triangular(&(s + self.gradient(&x)))?;
-            let decrement = residual.norm();
+            let (mut lower, mut step) = (vec![0.0; n * n], vec![0.0; n]);
+            self.hessian_cholesky(x, &mut step, &mut lower)?;
+            self.gradient(x, &mut step);
+            axpy(&mut step, 1.0, s);
+            divide(&lower, &mut step);
+            let decrement = Some(norm(&step)).filter(|decrement| decrement.is_finite())?;
             if decrement < CONVERGED || decrement < QUADRATIC_REGION && decrement >= 0.9 * last {
-                return Some(x);
+                return Some(());
             }
-            x -= root.solve_upper_triangular(&residual)? / (1.0 + decrement);
+            divide_by_transpose(&lower, &mut step);
+            axpy(x, -1.0 / (1.0 + decrement), &step);
             last = decrement;
         }
         None

@@ -1,7 +1,8 @@
 //! The exponential cone x₀ ≥ x₁ exp(x₂/x₁), with f = −ln ψ − ln x₀ − ln x₁ for
 //! ψ = x₁ ln(x₀/x₁) − x₂, and ν = 3.
 
-use super::oracle::{ConeMatrix, ConeVector, Oracle, concave_root};
+use super::oracle::{Oracle, RowVisitor, concave_root};
+use super::triangular::absorb_row;
 
 pub(super) struct Exponential;
 
@@ -15,10 +16,14 @@ fn dual_margin(s: &[f64]) -> f64 {
     (-s[0] / s[2]).ln() - s[1] / s[2] + 1.0
 }
 
-/// ∇ψ/ψ.
-fn normal(x: &ConeVector) -> [f64; 3] {
-    let margin = margin(x.as_slice());
-    [x[1] / x[0], (x[0] / x[1]).ln() - 1.0, -1.0].map(|entry| entry / margin)
+/// The rows of the Hessian's factor. The first is ∇ψ/ψ, and −∇²ψ = x₁vvᵀ with v = (1/x₀, −1/x₁, 0).
+#[inline(always)]
+fn rows(x: &[f64]) -> [[f64; 3]; 4] {
+    let (logarithm, a, b) = ((x[0] / x[1]).ln(), 1.0 / x[0], 1.0 / x[1]);
+    let inverse = 1.0 / (x[1] * logarithm - x[2]);
+    let curvature = (x[1] * inverse).sqrt();
+    let normal = [x[1] * a, logarithm - 1.0, -1.0].map(|entry| entry * inverse);
+    [normal, [curvature * a, -curvature * b, 0.0], [a, 0.0, 0.0], [0.0, b, 0.0]]
 }
 
 impl Oracle for Exponential {
@@ -26,8 +31,8 @@ impl Oracle for Exponential {
         3.0
     }
 
-    fn identity(&self) -> ConeVector {
-        ConeVector::from_column_slice(&[1.290_927_709_856_958, 0.805_102_001_584_795, -0.827_838_399_065_679])
+    fn identity(&self) -> Vec<f64> {
+        vec![1.290_927_709_856_958, 0.805_102_001_584_795, -0.827_838_399_065_679]
     }
 
     fn is_interior(&self, x: &[f64]) -> bool {
@@ -38,26 +43,36 @@ impl Oracle for Exponential {
         s[0] > 0.0 && s[2] < 0.0 && (f64::MIN_POSITIVE..f64::INFINITY).contains(&dual_margin(s))
     }
 
-    fn value(&self, x: &ConeVector) -> f64 {
-        -margin(x.as_slice()).ln() - x[0].ln() - x[1].ln()
+    fn value(&self, x: &[f64]) -> f64 {
+        -margin(x).ln() - x[0].ln() - x[1].ln()
     }
 
-    fn gradient(&self, x: &ConeVector) -> ConeVector {
-        let [a, b, c] = normal(x);
-        ConeVector::from_column_slice(&[-a - 1.0 / x[0], -b - 1.0 / x[1], -c])
+    fn gradient(&self, x: &[f64], out: &mut [f64]) {
+        let [[a, b, c], _, [first, ..], [_, second, _]] = rows(x);
+        out.copy_from_slice(&[-a - first, -b - second, -c]);
     }
 
-    /// −∇²ψ = x₁vvᵀ with v = (1/x₀, −1/x₁, 0).
-    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix> {
-        let (curvature, a, b) = ((x[1] / margin(x.as_slice())).sqrt(), 1.0 / x[0], 1.0 / x[1]);
-        let rows = [normal(x), [curvature * a, -curvature * b, 0.0], [a, 0.0, 0.0], [0.0, b, 0.0]];
-        Some(ConeMatrix::from_row_slice(4, 3, rows.as_flattened()))
+    fn hessian_rows(&self, x: &[f64], _: &mut [f64], visit: RowVisitor) -> Option<()> {
+        rows(x).iter_mut().for_each(|row| visit(row));
+        Some(())
+    }
+
+    /// With its order known, the rotations are unrolled.
+    fn hessian_cholesky(&self, x: &[f64], _: &mut [f64], lower: &mut [f64]) -> Option<()> {
+        let mut factor = [0.0; 9];
+        for mut row in rows(x) {
+            absorb_row(&mut factor, &mut row);
+        }
+        lower.copy_from_slice(&factor);
+        Some(())
     }
 
     /// With t = ψ/x₁, the equations −∇f(x) = s come down to t + ln(1 + t) = the dual margin.
-    fn shadow(&self, s: &ConeVector, _: &ConeVector) -> Option<ConeVector> {
-        let t = concave_root(dual_margin(s.as_slice()), |t| [t + t.ln_1p(), 1.0 + 1.0 / (1.0 + t)]);
+    fn shadow(&self, s: &[f64], x: &mut [f64]) -> Option<()> {
+        let level = dual_margin(s);
+        let t = concave_root(level, 0.5 * level, |t| [t + t.ln_1p(), 1.0 + 1.0 / (1.0 + t)]);
         let (first, second) = ((1.0 + 1.0 / t) / s[0], -1.0 / (t * s[2]));
-        Some(ConeVector::from_column_slice(&[first, second, second * (first / second).ln() + 1.0 / s[2]]))
+        x.copy_from_slice(&[first, second, second * (first / second).ln() + 1.0 / s[2]]);
+        Some(())
     }
 }

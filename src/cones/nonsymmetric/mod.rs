@@ -5,16 +5,21 @@
 
 mod custom;
 mod exponential;
+mod local;
 mod oracle;
 mod power;
 mod proximal;
 mod scaling;
+mod triangular;
 
 use std::ops::Range;
 
-use oracle::{ConeMatrix, ConeVector, Oracle, bisect, oracle};
+use local::{Local, Matrix, Room, Vector, gradient, vector};
+use nalgebra::{DefaultAllocator, Dim};
+use oracle::{Oracle, bisect, oracle};
 pub(crate) use oracle::{distance, identity, is_interior};
 use scaling::ScalingFactors;
+use triangular::absorb_row;
 
 use super::{Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, Side};
 use crate::data::breakdown::Breakdown;
@@ -29,27 +34,32 @@ use crate::linalg::slice::zeros;
 const NEIGHBOURHOOD: f64 = 0.1;
 
 /// One cone of the product.
-struct Member {
+struct Member<D: Dim>
+where
+    DefaultAllocator: Room<D>,
+{
     oracle: Box<dyn Oracle>,
     /// The side whose cone is the oracle's.
     oracle_side: Side,
     range: Range<usize>,
     /// The last −∇f*(s), from which the search for the next may start.
-    shadow: ConeVector,
+    shadow: Vector<D>,
     /// G and K, with 𝒲 = GGᵀ and 𝒲⁻¹ = KKᵀ.
-    factors: ScalingFactors,
+    factors: ScalingFactors<D>,
+    /// The local coordinates at the point of the last scaling.
+    local: Local<D>,
 }
 
-impl Member {
-    fn read<T: Real>(&self, flat: &[T]) -> ConeVector {
-        ConeVector::from_iterator(
-            self.range.len(),
-            flat[self.range.clone()].iter().map(|entry| entry.to_f64()),
-        )
+impl<D: Dim> Member<D>
+where
+    DefaultAllocator: Room<D>,
+{
+    fn read<T: Real>(&self, flat: &[T]) -> Vector<D> {
+        vector(&flat[self.range.clone()])
     }
 
-    fn write<T: Real>(&self, values: &ConeVector, flat: &mut [T]) {
-        for (out, &value) in flat[self.range.clone()].iter_mut().zip(values) {
+    fn write<T: Real>(&self, values: &Vector<D>, flat: &mut [T]) {
+        for (out, &value) in flat[self.range.clone()].iter_mut().zip(values.as_slice()) {
             *out = T::of(value);
         }
     }
@@ -61,12 +71,12 @@ impl Member {
 
     /// This cone's part of `flat` if `side` is the oracle's, and otherwise the shadow of that part. Either
     /// lies in the oracle's cone.
-    fn oracle_point<T: Real>(&mut self, side: Side, flat: &[T]) -> Option<ConeVector> {
+    fn oracle_point<T: Real>(&mut self, side: Side, flat: &[T]) -> Option<Vector<D>> {
         let point = self.read(flat);
         if side == self.oracle_side {
             return Some(point);
         }
-        let shadow = self.oracle.shadow(&point, &self.shadow)?;
+        let shadow = self.shadow_of(&point, self.shadow.clone())?;
         if !self.oracle.contains(false, shadow.as_slice()) {
             return None;
         }
@@ -74,21 +84,31 @@ impl Member {
         Some(self.shadow.clone())
     }
 
-    fn set_factors(&mut self, factors: Option<ScalingFactors>) -> Result<(), Breakdown> {
-        let is_finite = |factors: &ScalingFactors| factors.iter().flatten().all(|entry| entry.is_finite());
+    /// −∇f*(s), which lies `near` an interior point.
+    fn shadow_of(&self, s: &Vector<D>, mut near: Vector<D>) -> Option<Vector<D>> {
+        self.oracle.shadow(s.as_slice(), near.as_mut_slice()).map(|()| near)
+    }
+
+    fn set_factors(&mut self, factors: Option<ScalingFactors<D>>) -> Result<(), Breakdown> {
+        let is_finite = |factors: &ScalingFactors<D>| {
+            factors.iter().flat_map(Matrix::as_slice).all(|entry| entry.is_finite())
+        };
         self.factors = self.oriented(factors.filter(is_finite).ok_or(Breakdown::Scaling)?);
         Ok(())
     }
 
     /// 𝒲(v), or 𝒲⁻¹(v).
-    fn times(&self, inverse: bool, v: &ConeVector) -> ConeVector {
+    fn times(&self, inverse: bool, v: &Vector<D>) -> Vector<D> {
         let factor = &self.factors[usize::from(inverse)];
         factor * factor.tr_mul(v)
     }
 }
 
-pub(super) struct Nonsymmetric<T> {
-    members: Vec<Member>,
+pub(super) struct Nonsymmetric<T, D: Dim>
+where
+    DefaultAllocator: Room<D>,
+{
+    members: Vec<Member<D>>,
     /// Zeros, since the rank-one terms are all of 𝒲.
     diagonal: Vec<T>,
     /// The columns of each cone's factor of 𝒲.
@@ -97,7 +117,10 @@ pub(super) struct Nonsymmetric<T> {
     weights: Vec<T>,
 }
 
-impl<T: Real> Nonsymmetric<T> {
+impl<T: Real, D: Dim> Nonsymmetric<T, D>
+where
+    DefaultAllocator: Room<D>,
+{
     pub fn new<'a>(blocks: impl Iterator<Item = &'a Block>) -> Self {
         let (mut members, mut length, mut squares) = (Vec::new(), 0, 0);
         for &Block { ref cone, size, .. } in blocks {
@@ -105,9 +128,11 @@ impl<T: Real> Nonsymmetric<T> {
                 unreachable!("the layout sorts cones")
             };
             let (oracle, oracle_side) = (oracle(family, size), if *dual { Side::Dual } else { Side::Primal });
-            let factors = [ConeMatrix::identity(size, size), ConeMatrix::identity(size, size)];
+            let identity = Matrix::identity_generic(D::from_usize(size), D::from_usize(size));
+            let factors = [identity.clone(), identity.clone()];
             members.push(Member {
-                shadow: oracle.identity(),
+                shadow: vector(&oracle.identity()),
+                local: Local { lower: identity },
                 oracle,
                 oracle_side,
                 range: length..length + size,
@@ -118,12 +143,15 @@ impl<T: Real> Nonsymmetric<T> {
         Self { members, diagonal: zeros(length), vectors: zeros(squares), weights: vec![T::ONE; length] }
     }
 
-    fn rescale(&mut self, factors: impl Fn(&mut Member) -> Option<ScalingFactors>) -> Result<(), Breakdown> {
+    fn rescale(
+        &mut self,
+        factors: impl Fn(&mut Member<D>) -> Option<ScalingFactors<D>>,
+    ) -> Result<(), Breakdown> {
         for member in &mut self.members {
             let found = factors(member);
             member.set_factors(found)?;
         }
-        let entries = self.members.iter().flat_map(|member| &member.factors[0]);
+        let entries = self.members.iter().flat_map(|member| member.factors[0].as_slice());
         for (out, &entry) in self.vectors.iter_mut().zip(entries) {
             *out = T::of(entry);
         }
@@ -131,14 +159,17 @@ impl<T: Real> Nonsymmetric<T> {
     }
 }
 
-impl<T: Real> Barrier<T> for Nonsymmetric<T> {
+impl<T: Real, D: Dim> Barrier<T> for Nonsymmetric<T, D>
+where
+    DefaultAllocator: Room<D>,
+{
     fn degree(&self) -> f64 {
         self.members.iter().map(|member| member.oracle.degree()).sum()
     }
 
     fn identity(&self, out: &mut [T]) {
         for member in &self.members {
-            member.write(&member.oracle.identity(), out);
+            member.write(&vector(&member.oracle.identity()), out);
         }
     }
 
@@ -150,9 +181,9 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
 
     /// f*(s) = −ν − f(−∇f*(s)).
     fn value(&mut self, side: Side, point: &[T]) -> f64 {
-        let value = |member: &mut Member| match member.oracle_point(side, point) {
-            Some(x) if side == member.oracle_side => member.oracle.value(&x),
-            Some(x) => -member.oracle.degree() - member.oracle.value(&x),
+        let value = |member: &mut Member<D>| match member.oracle_point(side, point) {
+            Some(x) if side == member.oracle_side => member.oracle.value(x.as_slice()),
+            Some(x) => -member.oracle.degree() - member.oracle.value(x.as_slice()),
             None => f64::INFINITY,
         };
         self.members.iter_mut().map(value).sum()
@@ -161,7 +192,7 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
     fn gradient(&mut self, side: Side, point: &[T], out: &mut [T]) -> Result<(), Breakdown> {
         for member in &mut self.members {
             let x = member.oracle_point(side, point).ok_or(Breakdown::NotInterior)?;
-            member.write(&if side == member.oracle_side { member.oracle.gradient(&x) } else { -x }, out);
+            member.write(&if side == member.oracle_side { gradient(&*member.oracle, &x) } else { -x }, out);
         }
         Ok(())
     }
@@ -170,13 +201,17 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
     fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
         self.rescale(|member| {
             let x = member.oracle_point(side, point)?;
-            scaling::by_hessian(&*member.oracle, &x)
+            Some(Local::at(&*member.oracle, &x)?.by_hessian())
         })
     }
 
     fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Breakdown> {
+        let mut factors = &self.vectors[..];
         for member in &self.members {
-            member.write(&member.times(false, &member.read(v)), out);
+            let n = D::from_usize(member.range.len());
+            let factor = Matrix::from_fn_generic(n, n, |i, j| factors[j * n.value() + i].to_f64());
+            member.write(&(&factor * factor.tr_mul(&member.read(v))), out);
+            factors = &factors[factor.len()..];
         }
         Ok(())
     }
@@ -189,12 +224,15 @@ impl<T: Real> Barrier<T> for Nonsymmetric<T> {
     }
 }
 
-impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
+impl<T: Real, D: Dim> PrimalDual<T> for Nonsymmetric<T, D>
+where
+    DefaultAllocator: Room<D>,
+{
     fn split(&mut self, z: &[T], x: &mut [T], s: &mut [T]) -> Result<(), Breakdown> {
         for member in &self.members {
             let z = member.read(z) * if member.oracle_side == Side::Primal { 1.0 } else { -1.0 };
             let point = proximal::point(&*member.oracle, &z).ok_or(Breakdown::BadStart)?;
-            let other = -member.oracle.gradient(&point);
+            let other = -gradient(&*member.oracle, &point);
             let [primal, dual] = member.oriented([point, other]);
             member.write(&primal, x);
             member.write(&dual, s);
@@ -205,8 +243,9 @@ impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
     fn scale(&mut self, x: &[T], s: &[T], _: Linearization) -> Result<(), Breakdown> {
         self.rescale(|member| {
             let [x, s] = member.oriented([x, s]).map(|flat| member.read(flat));
-            member.shadow = member.oracle.shadow(&s, &x)?;
-            scaling::primal_dual(&*member.oracle, &x, &s, &member.shadow)
+            (member.shadow, member.local) =
+                (member.shadow_of(&s, x.clone())?, Local::at(&*member.oracle, &x)?);
+            Some(member.local.primal_dual(&*member.oracle, [&x, &s, &member.shadow]))
         })
     }
 
@@ -221,11 +260,11 @@ impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
         for member in &self.members {
             let [[x, dx], [s, ds]] =
                 member.oriented([x, s]).map(|line| [member.read(line.point), member.read(line.direction)]);
-            let correction = scaling::correction(&*member.oracle, &x, &dx, &ds)
-                .unwrap_or_else(|| ConeVector::zeros(x.len()));
+            let correction =
+                member.local.correction(&*member.oracle, [&x, &dx, &ds]).unwrap_or_else(|| &x * 0.0);
             let target = match member.oracle_side {
                 Side::Primal => &member.shadow * mu.to_f64() - x - member.times(false, &correction),
-                Side::Dual => member.oracle.gradient(&x) * -mu.to_f64() - s - correction,
+                Side::Dual => gradient(&*member.oracle, &x) * -mu.to_f64() - s - correction,
             };
             member.write(&target, out);
         }
@@ -248,13 +287,30 @@ impl<T: Real> PrimalDual<T> for Nonsymmetric<T> {
     }
 }
 
-impl<T: Real> ScalarCone<T> for Nonsymmetric<T> {
+impl<T: Real, D: Dim> ScalarCone<T> for Nonsymmetric<T, D>
+where
+    DefaultAllocator: Room<D>,
+{
     fn spans(&self) -> Vec<Range<usize>> {
         self.members.iter().flat_map(|member| member.range.clone().map(|_| member.range.clone())).collect()
     }
 
     fn scaling(&self) -> ScalarScaling<'_, T> {
         ScalarScaling { diagonal: &self.diagonal, vectors: &self.vectors, weights: &self.weights }
+    }
+
+    /// If 𝒲⁻¹ + δI = LLᵀ, the new factor is L⁻ᵀ.
+    fn regularise(&mut self, delta: T) {
+        let mut out = self.vectors.iter_mut();
+        for member in &self.members {
+            let (mut rows, n) = (member.factors[1].clone(), member.shadow.shape_generic().0);
+            let mut lower = Matrix::from_diagonal_element_generic(n, n, delta.to_f64().sqrt());
+            rows.as_mut_slice()
+                .chunks_exact_mut(n.value())
+                .for_each(|row| absorb_row(lower.as_mut_slice(), row));
+            let [factor, _] = Local { lower }.by_hessian();
+            factor.as_slice().iter().zip(&mut out).for_each(|(&entry, out)| *out = T::of(entry));
+        }
     }
 
     fn stays_central(&self, lines: [HalfLine<[T]>; 2], lengths: [f64; 2], mu: &dyn Fn() -> f64) -> bool {
@@ -265,9 +321,9 @@ impl<T: Real> ScalarCone<T> for Nonsymmetric<T> {
             let ([x, s], oracle) = (member.oriented(ends), &member.oracle);
             oracle.contains(false, x.as_slice())
                 && oracle.contains(true, s.as_slice())
-                && oracle
-                    .shadow(&s, &x)
-                    .is_some_and(|shadow| -least * shadow.dot(&oracle.gradient(&x)) <= oracle.degree())
+                && member
+                    .shadow_of(&s, x.clone())
+                    .is_some_and(|shadow| -least * shadow.dot(&gradient(&**oracle, &x)) <= oracle.degree())
         })
     }
 }

@@ -1,41 +1,45 @@
 //! The oracles of one nonsymmetric cone: its barrier f with derivatives, and the gradient of the conjugate
 //! barrier f*.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 use super::exponential::Exponential;
 use super::power::Power;
+use super::triangular::absorb_row;
 use crate::data::space::Family;
-
-pub(super) type ConeVector = DVector<f64>;
-pub(super) type ConeMatrix = DMatrix<f64>;
 
 /// Newton's method on a scalar equation needs a few dozen steps at the very most.
 const SCALAR_STEPS: usize = 100;
+/// It converges quadratically, so after a step of this relative size the error is that of rounding.
+const LAST_STEP: f64 = 1e-8;
 /// Enough halvings to find any step that matters, and then to pin it down.
 const BISECTIONS: usize = 200;
 
+/// Is shown a row of a matrix, which it may overwrite.
+pub(super) type RowVisitor<'a> = &'a mut dyn FnMut(&mut [f64]);
+
+/// The oracles write to slices, so that a small cone allocates nothing.
 pub(super) trait Oracle: Send {
     fn degree(&self) -> f64;
 
     /// The point e with −∇f(e) = e, which is interior to the cone and to its dual.
-    fn identity(&self) -> ConeVector;
+    fn identity(&self) -> Vec<f64>;
 
     fn is_interior(&self, x: &[f64]) -> bool;
 
     fn is_dual_interior(&self, s: &[f64]) -> bool;
 
-    fn value(&self, x: &ConeVector) -> f64;
+    fn value(&self, x: &[f64]) -> f64;
 
-    fn gradient(&self, x: &ConeVector) -> ConeVector;
+    fn gradient(&self, x: &[f64], out: &mut [f64]);
 
-    /// A matrix B with ∇²f(x) = BᵀB, largest rows first. Near the boundary the Hessian itself is singular
-    /// to rounding, while B's condition number is only the square root of the Hessian's.
-    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix>;
+    /// Writes to `row` each row of a matrix B with ∇²f(x) = BᵀB, the largest first. Near the boundary the Hessian itself
+    /// is singular to rounding, while B's condition number is only the square root of the Hessian's.
+    fn hessian_rows(&self, x: &[f64], row: &mut [f64], visit: RowVisitor) -> Option<()>;
 
-    /// The shadow −∇f*(s) of s, which is the x with −∇f(x) = s. An iterative search starts from `near`, an
-    /// interior point near the ray of x.
-    fn shadow(&self, s: &ConeVector, near: &ConeVector) -> Option<ConeVector>;
+    /// Writes the shadow −∇f*(s) of s, which is the x with −∇f(x) = s. On entry `x` is an interior point near the ray
+    /// of the shadow, from which an iterative search starts.
+    fn shadow(&self, s: &[f64], x: &mut [f64]) -> Option<()>;
 
     /// Whether the point is finite and interior to the cone, or with `dual` to the dual cone.
     fn contains(&self, dual: bool, point: &[f64]) -> bool {
@@ -43,9 +47,9 @@ pub(super) trait Oracle: Send {
             && if dual { self.is_dual_interior(point) } else { self.is_interior(point) }
     }
 
-    /// The upper triangular R with ∇²f(x) = RᵀR.
-    fn hessian_cholesky(&self, x: &ConeVector) -> Option<ConeMatrix> {
-        Some(self.hessian_factor(x)?.qr().unpack_r())
+    /// Overwrites the zero matrix `lower` with the L of ∇²f(x) = LLᵀ. `row` is scratch space.
+    fn hessian_cholesky(&self, x: &[f64], row: &mut [f64], lower: &mut [f64]) -> Option<()> {
+        self.hessian_rows(x, row, &mut |row| absorb_row(lower, row))
     }
 }
 
@@ -57,15 +61,15 @@ pub(super) fn oracle(family: &Family, size: usize) -> Box<dyn Oracle> {
     }
 }
 
-/// The t with h(t) = `level` > 0, for an increasing concave h with h(0) = 0, given as t ↦ [h, h′]. Newton's
-/// method from 0 converges to it from below.
-pub(super) fn concave_root(level: f64, function: impl Fn(f64) -> [f64; 2]) -> f64 {
-    let mut t = 0.0;
+/// The t with h(t) = `level`, for an increasing concave h that is given as t ↦ [h, h′]. Newton's method converges to it
+/// from any `start` below it.
+pub(super) fn concave_root(level: f64, start: f64, function: impl Fn(f64) -> [f64; 2]) -> f64 {
+    let mut t = start;
     for _ in 0..SCALAR_STEPS {
         let [value, slope] = function(t);
         let step = (level - value) / slope;
         t += step;
-        if step <= 4.0 * f64::EPSILON * t {
+        if step <= LAST_STEP * t {
             break;
         }
     }
@@ -87,7 +91,7 @@ pub(super) fn bisect(high: f64, accuracy: f64, mut is_low: impl FnMut(f64) -> bo
 
 /// The cone's identity e, which is interior to the cone and to its dual.
 pub(crate) fn identity(family: &Family, size: usize) -> Vec<f64> {
-    oracle(family, size).identity().data.into()
+    oracle(family, size).identity()
 }
 
 /// Whether the point is in the interior of the cone or of its dual.
@@ -101,7 +105,7 @@ pub(crate) fn distance(family: &Family, dual: bool, point: &[f64]) -> f64 {
     if point.iter().all(|&entry| entry == 0.0) || oracle.contains(dual, point) {
         return 0.0;
     }
-    let (identity, point) = (oracle.identity(), ConeVector::from_column_slice(point));
+    let (identity, point) = (DVector::from_vec(oracle.identity()), DVector::from_column_slice(point));
     let is_outside = |t: f64| !oracle.contains(dual, (&point + &identity * t).as_slice());
     let first = point.amax().max(f64::MIN_POSITIVE);
     let doubled = std::iter::successors(Some(first), |t| Some(2.0 * t));

@@ -2,7 +2,8 @@
 //! than the number of weights (Roy and Xiao, "On self-concordant barriers for generalized power
 //! cones").
 
-use super::oracle::{ConeMatrix, ConeVector, Oracle, concave_root};
+use super::oracle::{Oracle, RowVisitor, concave_root};
+use crate::data::space::exponents;
 
 /// The dual margin is twice the logarithm of the ratio of the two sides of the dual cone's inequality.
 /// Beyond this one, ‖z‖²/φ² at the shadow is far below rounding.
@@ -12,31 +13,36 @@ pub(super) struct Power {
     /// α, which sums to 1.
     exponents: Vec<f64>,
     size: usize,
+    /// Π αᵢ^αᵢ, and Σ 2αᵢ ln cᵢ for the cᵢ of the shadow.
+    own_mean: f64,
+    offset: f64,
 }
 
 impl Power {
     pub fn new(weights: &[f64], size: usize) -> Self {
-        let largest = weights.iter().copied().fold(0.0, f64::max);
-        let sum: f64 = weights.iter().map(|weight| weight / largest).sum();
-        let exponent = |weight: &f64| (weight / largest / sum).max(f64::MIN_POSITIVE);
-        Self { exponents: weights.iter().map(exponent).collect(), size }
+        let exponents = exponents(weights);
+        let offset = exponents.iter().map(|alpha| 2.0 * alpha * (2.0 * alpha / (1.0 + alpha)).ln()).sum();
+        Self { own_mean: exponents.iter().map(|&alpha| alpha.powf(alpha)).product(), offset, exponents, size }
     }
 
     /// The two sides φ and ‖z‖ of the cone's inequality.
     fn sides(&self, point: &[f64]) -> [f64; 2] {
         let (x, z) = point.split_at(self.exponents.len());
-        let mean = x.iter().zip(&self.exponents).map(|(x, &alpha)| x.powf(alpha)).product();
-        [mean, z.iter().fold(0.0, |norm, &entry| f64::hypot(norm, entry))]
+        let mean = match *x {
+            [a, b] if (a / b).is_normal() => b * (a / b).powf(self.exponents[0]),
+            _ => x.iter().zip(&self.exponents).map(|(x, &alpha)| x.powf(alpha)).product(),
+        };
+        [mean, z.iter().map(|entry| entry.abs()).reduce(f64::hypot).unwrap_or(0.0)]
     }
 
     /// The two sides of the dual cone's inequality: Π (sᵢ/αᵢ)^αᵢ, and the norm of the other entries.
     fn dual_sides(&self, s: &[f64]) -> [f64; 2] {
         let [mean, radius] = self.sides(s);
-        [mean / self.sides(&self.exponents)[0], radius]
+        [mean / self.own_mean, radius]
     }
 
-    fn is_strictly_inside(&self, point: &[f64], [mean, radius]: [f64; 2]) -> bool {
-        point[..self.exponents.len()].iter().all(|&entry| entry > 0.0) && mean > radius
+    fn is_positive(&self, point: &[f64]) -> bool {
+        point[..self.exponents.len()].iter().all(|&entry| entry > 0.0)
     }
 }
 
@@ -45,60 +51,71 @@ impl Oracle for Power {
         self.exponents.len() as f64 + 1.0
     }
 
-    fn identity(&self) -> ConeVector {
-        ConeVector::from_fn(self.size, |i, _| self.exponents.get(i).map_or(0.0, |alpha| (1.0 + alpha).sqrt()))
+    fn identity(&self) -> Vec<f64> {
+        (0..self.size).map(|i| self.exponents.get(i).map_or(0.0, |alpha| (1.0 + alpha).sqrt())).collect()
     }
 
     fn is_interior(&self, x: &[f64]) -> bool {
-        self.is_strictly_inside(x, self.sides(x))
+        self.is_positive(x) && matches!(self.sides(x), [mean, radius] if mean > radius)
     }
 
     fn is_dual_interior(&self, s: &[f64]) -> bool {
-        self.is_strictly_inside(s, self.dual_sides(s))
+        self.is_positive(s) && matches!(self.dual_sides(s), [mean, radius] if mean > radius)
     }
 
-    fn value(&self, x: &ConeVector) -> f64 {
-        let [mean, radius] = self.sides(x.as_slice());
+    fn value(&self, x: &[f64]) -> f64 {
+        let [mean, radius] = self.sides(x);
         let logs: f64 = self.exponents.iter().zip(x).map(|(alpha, x)| (1.0 - alpha) * x.ln()).sum();
         -(mean - radius).ln() - (mean + radius).ln() - logs
     }
 
-    fn gradient(&self, x: &ConeVector) -> ConeVector {
-        let [mean, radius] = self.sides(x.as_slice());
+    fn gradient(&self, x: &[f64], out: &mut [f64]) {
+        let [mean, radius] = self.sides(x);
         let slope = 2.0 / ((mean - radius) * (mean + radius));
-        ConeVector::from_fn(self.size, |i, _| match self.exponents.get(i) {
-            Some(alpha) => -(alpha * slope * mean * mean + 1.0 - alpha) / x[i],
-            None => slope * x[i],
-        })
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = match self.exponents.get(i) {
+                Some(alpha) => -(alpha * slope * mean * mean + 1.0 - alpha) / x[i],
+                None => slope * x[i],
+            };
+        }
     }
 
     /// The rows are the scaled eigenvectors of the second-order cone's Hessian at (φ, z), the terms of
     /// −∇²φ = φ Σ αᵢvᵢvᵢᵀ with vᵢ = eᵢ/xᵢ − ∇φ/φ, and those of −Σ (1 − αᵢ) ln xᵢ.
-    fn hessian_factor(&self, x: &ConeVector) -> Option<ConeMatrix> {
-        let (count, n, [mean, radius]) = (self.exponents.len(), self.size, self.sides(x.as_slice()));
+    fn hessian_rows(&self, x: &[f64], row: &mut [f64], visit: RowVisitor) -> Option<()> {
+        let (count, [mean, radius]) = (self.exponents.len(), self.sides(x));
         let root = (2.0 / ((mean - radius) * (mean + radius))).sqrt();
-        let rates = ConeVector::from_fn(n, |j, _| self.exponents.get(j).map_or(0.0, |alpha| alpha / x[j]));
-        let axis =
-            ConeVector::from_fn(n, |j, _| if j >= count && radius > 0.0 { x[j] / radius } else { 0.0 });
-        Some(ConeMatrix::from_fn(2 + n + count, n, |row, j| {
-            if row < 2 {
-                let sign = if row == 0 { -1.0 } else { 1.0 };
-                return (mean * rates[j] + sign * axis[j]) / (mean + sign * radius);
+        let rate = |j: usize| self.exponents.get(j).map_or(0.0, |alpha| alpha / x[j]);
+        let axis = |j: usize| if j >= count && radius > 0.0 { x[j] / radius } else { 0.0 };
+        let mut emit = |entry: &dyn Fn(usize) -> f64| {
+            row.iter_mut().enumerate().for_each(|(j, out)| *out = entry(j));
+            visit(row);
+        };
+        for sign in [-1.0, 1.0] {
+            emit(&|j| (mean * rate(j) + sign * axis(j)) / (mean + sign * radius));
+        }
+        // With two weights, v₀ and v₁ are parallel.
+        if let [alpha, beta] = self.exponents[..] {
+            let factor = root * mean * (alpha * beta).sqrt();
+            emit(&|j| if j < 2 { [factor, -factor][j] / x[j] } else { 0.0 });
+        } else {
+            for (i, alpha) in self.exponents.iter().enumerate() {
+                emit(&|j| root * mean * alpha.sqrt() * (f64::from(i == j) / x[i] - rate(j)));
             }
-            let i = (row - 2) % n;
-            let own = f64::from(i == j);
-            match self.exponents.get(i) {
-                Some(alpha) if row < 2 + n => root * mean * alpha.sqrt() * (own / x[i] - rates[j]),
-                Some(alpha) => (1.0 - alpha).sqrt() * own / x[i],
-                None => root * (own - axis[i] * axis[j]),
-            }
-        }))
+        }
+        for i in (count..self.size).filter(|&i| axis(i).abs() != 1.0 || self.size > count + 1) {
+            emit(&|j| root * (f64::from(i == j) - axis(i) * axis(j)));
+        }
+        for (i, alpha) in self.exponents.iter().enumerate() {
+            emit(&|j| if i == j { (1.0 - alpha).sqrt() / x[i] } else { 0.0 });
+        }
+        Some(())
     }
 
     /// With t = φ²/‖z‖² − 1 and cᵢ = 2αᵢ/(1 + αᵢ), the equations −∇f(x) = s come down to Σ 2αᵢ
-    /// ln(1 + t/cᵢ) − ln(1 + t) = the dual margin.
-    fn shadow(&self, s: &ConeVector, _: &ConeVector) -> Option<ConeVector> {
-        let [mean, radius] = self.dual_sides(s.as_slice());
+    /// ln(1 + t/cᵢ) − ln(1 + t) = the dual margin. The left side is at most ln(1 + t) − Σ 2αᵢ ln cᵢ.
+    fn shadow(&self, s: &[f64], x: &mut [f64]) -> Option<()> {
+        let [mean, radius] = self.dual_sides(s);
         let margin = 2.0 * ((mean - radius) / radius).ln_1p();
         let equation = |t: f64| {
             self.exponents.iter().fold([-t.ln_1p(), -1.0 / (1.0 + t)], |[value, slope], alpha| {
@@ -106,15 +123,22 @@ impl Oracle for Power {
                 [value + 2.0 * alpha * (t / c).min(f64::MAX).ln_1p(), slope + 2.0 * alpha / (c + t)]
             })
         };
-        let inverse = if margin > DEEP_MARGIN { 0.0 } else { 1.0 / concave_root(margin, equation) };
-        let mut x = s.clone();
+        let start = || {
+            if margin + self.offset > 0.0 {
+                (margin + self.offset).exp_m1()
+            } else {
+                margin / self.exponents.len() as f64
+            }
+        };
+        let inverse = if margin > DEEP_MARGIN { 0.0 } else { 1.0 / concave_root(margin, start(), equation) };
+        x.copy_from_slice(s);
         for (x, alpha) in x.iter_mut().zip(&self.exponents) {
             *x = (1.0 + alpha + 2.0 * alpha * inverse) / *x;
         }
-        let factor = -0.5 * self.sides(x.as_slice())[0].powi(2) / (1.0 + inverse);
+        let factor = -0.5 * self.sides(x)[0].powi(2) / (1.0 + inverse);
         for z in x.iter_mut().skip(self.exponents.len()) {
             *z *= factor;
         }
-        Some(x)
+        Some(())
     }
 }

@@ -2,10 +2,12 @@
 //! nonsymmetric exponential-cone optimization".
 //!
 //! Here x is in the oracle's cone and s in its dual. The paper's shadow iterates are s̃ = −∇f(x) and
-//! x̃ = −∇f*(s). With ∇²f(x) = RᵀR, the work is done on Rx and R⁻ᵀs. In those coordinates the Hessian is
-//! the identity, so nothing large cancels.
+//! x̃ = −∇f*(s). The work is done in the [local coordinates](Local) at x, where nothing large cancels.
 
-use super::oracle::{ConeMatrix, ConeVector, Oracle};
+use nalgebra::{DefaultAllocator, Dim};
+
+use super::local::{Local, Matrix, Room, Vector, gradient};
+use super::oracle::Oracle;
 
 /// Nearer to the central ray than this, the second secant equation Ws̃ = x̃ holds without an update.
 const CENTRAL: f64 = 1e-5;
@@ -16,65 +18,97 @@ const NEARLY_CENTRAL: f64 = 0.1;
 const DIFFERENCE_STEP: f64 = 0.1;
 
 /// W = GGᵀ and W⁻¹ = KKᵀ, as [G, K].
-pub(super) type ScalingFactors = [ConeMatrix; 2];
+pub(super) type ScalingFactors<D> = [Matrix<D>; 2];
 
-/// W = ∇²f(x)⁻¹.
-pub(super) fn by_hessian(oracle: &dyn Oracle, x: &ConeVector) -> Option<ScalingFactors> {
-    let root = oracle.hessian_cholesky(x)?;
-    Some([root.solve_upper_triangular(&ConeMatrix::identity(x.len(), x.len()))?, root.transpose()])
-}
-
-/// The BFGS update of (μ∇²f(x))⁻¹ with Ws = x and Ws̃ = x̃. For δx = x − μx̃ and δs = s − μs̃ it is
-/// xxᵀ/⟨x, s⟩ + δxδxᵀ/⟨δx, δs⟩ + P/μ, where P projects away from s and δs.
-pub(super) fn primal_dual(
-    oracle: &dyn Oracle,
-    x: &ConeVector,
-    s: &ConeVector,
-    shadow: &ConeVector,
-) -> Option<ScalingFactors> {
-    let (n, root, mu) = (x.len(), oracle.hessian_cholesky(x)?, x.dot(s) / oracle.degree());
-    // From here on s and δs are divided by μ.
-    let (mut dx, mut ds) = (&root * (x - shadow * mu), s / mu + oracle.gradient(x));
-    let (x, s) = (&root * x, root.tr_solve_upper_triangular(s)? / mu);
-    if !root.tr_solve_upper_triangular_mut(&mut ds) {
-        return None;
-    }
-    let gap = x.dot(&s);
-    dx -= &x * (dx.dot(&s) / gap);
-    ds -= &s * (ds.dot(&x) / gap);
-    let (offset, curvature) = (ds.norm(), dx.dot(&ds));
-    let is_consistent = offset > NEARLY_CENTRAL || (&dx - &ds).norm() < 0.5 * offset;
-    let (mut images, mut secants) = (vec![x / gap.sqrt()], vec![s]);
-    if n > 1 && offset > CENTRAL && curvature > 0.0 && is_consistent {
-        images.push(dx / curvature.sqrt());
-        secants.push(ds);
-    }
-    let mut basis = ConeMatrix::identity(n, n);
-    ConeMatrix::from_columns(&secants).qr().q_tr_mul(&mut basis);
-    basis.transpose_mut();
-    for (k, image) in images.iter().enumerate() {
-        basis.set_column(k, image);
-    }
-    basis /= mu.sqrt();
-    Some([root.solve_upper_triangular(&basis)?, (basis.lu().solve(&root)?).transpose()])
-}
-
-/// The corrector's term η = −½∇³f(x)[Δx, ∇²f(x)⁻¹Δs], which on the orthant is Mehrotra's ΔxΔs/x.
-pub(super) fn correction(
-    oracle: &dyn Oracle,
-    x: &ConeVector,
-    dx: &ConeVector,
-    ds: &ConeVector,
-) -> Option<ConeVector> {
-    let root = oracle.hessian_cholesky(x)?;
-    let v = root.solve_upper_triangular(&root.tr_solve_upper_triangular(ds)?)?;
-    let h = DIFFERENCE_STEP / (&root * dx).norm();
-    let product = |point: ConeVector| {
-        if !oracle.contains(false, point.as_slice()) {
-            return None;
+impl<D: Dim> Local<D>
+where
+    DefaultAllocator: Room<D>,
+{
+    /// W = ∇²f(x)⁻¹.
+    pub fn by_hessian(&self) -> ScalingFactors<D> {
+        let n = self.lower.shape_generic().0;
+        let mut factor = Matrix::identity_generic(n, n);
+        for k in 0..n.value() {
+            factor.set_column(k, &self.to_primal(factor.column(k).into_owned()));
         }
-        let factor = oracle.hessian_factor(&point)?;
-        Some(factor.tr_mul(&(&factor * &v)))
-    };
-    Some((product(x - dx * h)? - product(x + dx * h)?) / (4.0 * h))
+        [factor, self.lower.clone()]
+    }
+
+    /// The BFGS update of (μ∇²f(x))⁻¹ with Ws = x and Ws̃ = x̃. For δx = x − μx̃ and δs = s − μs̃ it is
+    /// xxᵀ/⟨x, s⟩ + δxδxᵀ/⟨δx, δs⟩ + P/μ, where P projects away from s and δs.
+    pub fn primal_dual(&self, oracle: &dyn Oracle, [x, s, shadow]: [&Vector<D>; 3]) -> ScalingFactors<D> {
+        let (n, mu) = (x.shape_generic().0, x.dot(s) / oracle.degree());
+        // From here on s and δs are divided by μ.
+        let (mut dx, mut ds) =
+            (self.of_primal(&(x - shadow * mu)), self.of_dual(s / mu + gradient(oracle, x)));
+        let (x, s) = (self.of_primal(x), self.of_dual(s / mu));
+        let gap = x.dot(&s);
+        dx -= &x * (dx.dot(&s) / gap);
+        ds -= &s * (ds.dot(&x) / gap);
+        let (offset, curvature) = (ds.norm(), dx.dot(&ds));
+        let is_consistent = offset > NEARLY_CENTRAL || (&dx - &ds).norm() < 0.5 * offset;
+        let count = 1 + usize::from(n.value() > 1 && offset > CENTRAL && curvature > 0.0 && is_consistent);
+        // The first columns of G and of K. Each pair has an inner product of 1, and is orthogonal to the other.
+        let pairs = [(x, s, gap), (dx, ds, curvature)].map(|(image, secant, product)| {
+            let factor = product.sqrt().recip();
+            (image * factor, secant * factor)
+        });
+        // Householder's reflections take the secants into the first coordinates, so they take the other unit vectors to
+        // a basis of P's range.
+        let first = reflector(pairs[0].1.clone(), 0);
+        let second = (count > 1).then(|| reflector(reflected(&first, pairs[1].1.clone()), 1));
+        let (mut factors, root) = ([Matrix::identity_generic(n, n), Matrix::zeros_generic(n, n)], mu.sqrt());
+        for k in 0..n.value() {
+            let (image, secant) = pairs[..count].get(k).cloned().unwrap_or_else(|| {
+                let unit = factors[0].column(k).into_owned();
+                let image =
+                    reflected(&first, second.iter().fold(unit, |unit, second| reflected(second, unit)));
+                let secant = pairs[..count]
+                    .iter()
+                    .fold(image.clone(), |left, pair| left - &pair.1 * pair.0.dot(&image));
+                (image, secant)
+            });
+            factors[0].set_column(k, &(self.to_primal(image) / root));
+            factors[1].set_column(k, &(self.to_dual(&secant) * root));
+        }
+        factors
+    }
+
+    /// The corrector's term η = −½∇³f(x)[Δx, ∇²f(x)⁻¹Δs], which on the orthant is Mehrotra's ΔxΔs/x.
+    pub fn correction(&self, oracle: &dyn Oracle, [x, dx, ds]: [&Vector<D>; 3]) -> Option<Vector<D>> {
+        let v = self.to_primal(self.of_dual(ds.clone()));
+        let h = Some(DIFFERENCE_STEP / self.of_primal(dx).norm()).filter(|h| h.is_finite())?;
+        let (mut sum, mut scratch) = (x * 0.0, x.clone());
+        for sign in [1.0, -1.0] {
+            let point = Some(x - dx * (sign * h)).filter(|point| oracle.contains(false, point.as_slice()))?;
+            oracle.hessian_rows(point.as_slice(), scratch.as_mut_slice(), &mut |row| {
+                let row = &row[..v.len()];
+                let product = sign * row.iter().zip(v.as_slice()).map(|(a, b)| a * b).sum::<f64>();
+                sum.as_mut_slice().iter_mut().zip(row).for_each(|(sum, entry)| *sum += product * entry);
+            })?;
+        }
+        Some(sum / (4.0 * h))
+    }
+}
+
+/// The u of the reflection I − uuᵀ that makes v zero after its entry k, and leaves the entries before that alone.
+#[inline(always)]
+fn reflector<D: Dim>(mut v: Vector<D>, k: usize) -> Vector<D>
+where
+    DefaultAllocator: Room<D>,
+{
+    v.as_mut_slice()[..k].fill(0.0);
+    let length = v.norm().copysign(v[k]);
+    v[k] += length;
+    let factor = (length * v[k]).sqrt().recip();
+    v * factor
+}
+
+#[inline(always)]
+fn reflected<D: Dim>(u: &Vector<D>, v: Vector<D>) -> Vector<D>
+where
+    DefaultAllocator: Room<D>,
+{
+    let overlap = u.dot(&v);
+    v - u * overlap
 }

@@ -41,8 +41,13 @@ pub(crate) fn phase_one(
     mut solve: impl FnMut(Conic, &Options) -> Result<(Summary, Point), Error>,
 ) -> Result<PhaseOneAnswer, Error> {
     let (started, tolerance) = (Instant::now(), options.tolerance);
-    let conic =
-        &Conic { objective: Vec::new(), objective_constant: 0.0, sense: Default::default(), ..posed.clone() };
+    let conic = &Conic {
+        objective: Vec::new(),
+        objective_constant: 0.0,
+        quadratic: Default::default(),
+        sense: Default::default(),
+        ..posed.clone()
+    };
     memory::check(conic, options)?;
 
     let mut iterations = 0;

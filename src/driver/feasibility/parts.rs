@@ -50,7 +50,7 @@ impl ConstraintPart<'_> {
     /// The nonzeros of the cone's standard interior point e, counted from the part's start.
     pub fn interior_point(&self) -> Vec<(usize, f64)> {
         match &self.block.cone {
-            ConeKind::Free | ConeKind::Zero => Vec::new(),
+            ConeKind::Free | ConeKind::Zero | ConeKind::Squares => Vec::new(),
             ConeKind::Nonpositive => vec![(0, -1.0)],
             ConeKind::RotatedSecondOrder if self.size() > 1 => vec![(0, FRAC_1_SQRT_2), (1, FRAC_1_SQRT_2)],
             ConeKind::Nonnegative | ConeKind::SecondOrder | ConeKind::RotatedSecondOrder => vec![(0, 1.0)],

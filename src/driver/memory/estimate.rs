@@ -6,7 +6,7 @@
 use crate::data::conic::Conic;
 use crate::data::method::Method;
 use crate::data::options::Options;
-use crate::data::space::{Block, ConeKind, Space};
+use crate::data::space::{Block, ConeKind, Locator};
 use crate::linalg::cost::dense_schur_bytes;
 use crate::methods::Capabilities;
 use crate::presolve;
@@ -85,11 +85,11 @@ impl Sizes {
     pub fn of(conic: &Conic) -> Self {
         let blocks = || conic.variables.blocks.iter().chain(&conic.rows.blocks);
         let matrices = || blocks().filter(|block| block.is_matrix());
-        let in_matrix = |space: &Space, at: usize| space.blocks[space.block_of(at)].is_matrix();
-        let in_matrices = conic
-            .coefficients
+        let [rows, variables] = [&conic.rows, &conic.variables].map(Locator::new);
+        let searched = if matrices().next().is_some() { &conic.coefficients[..] } else { &[] };
+        let in_matrices = searched
             .iter()
-            .filter(|a| in_matrix(&conic.rows, a.row) || in_matrix(&conic.variables, a.column));
+            .filter(|a| rows.block(a.row).is_matrix() || variables.block(a.column).is_matrix());
         Self {
             numbers: blocks().map(numbers).sum(),
             matrix_numbers: matrices().map(numbers).sum(),
@@ -98,7 +98,9 @@ impl Sizes {
             blocks: blocks().count() as f64,
             matrices: matrices().count() as f64,
             constants: (conic.constants.len() + conic.objective.len()) as f64,
-            coefficients: conic.coefficients.len() as f64,
+            coefficients: (conic.coefficients.len()
+                + conic.quadratic.entries.len()
+                + conic.quadratic.factor.len()) as f64,
             matrix_coefficients: in_matrices.count(),
             equations: presolve::most_equations(conic),
             reduction_bytes: reduction_bytes(conic),

@@ -121,7 +121,7 @@ impl<'a> PowerTables<'a> {
 
     fn name(&self, cone: &ConeKind) -> Cow<'static, str> {
         Cow::Borrowed(match cone {
-            ConeKind::Free => "F",
+            ConeKind::Free | ConeKind::Squares => "F",
             ConeKind::Zero => "L=",
             ConeKind::Nonnegative => "L+",
             ConeKind::Nonpositive => "L-",

@@ -41,6 +41,7 @@ fn code(cone: &ConeKind) -> usize {
         ConeKind::Nonsymmetric { family: Family::Exponential, dual } => 7 + usize::from(*dual),
         ConeKind::Nonsymmetric { family: Family::Power(_), dual } => 9 + usize::from(*dual),
         ConeKind::Nonsymmetric { family: Family::Custom(_), dual } => 11 + usize::from(*dual),
+        ConeKind::Squares => 13,
     }
 }
 
@@ -57,6 +58,9 @@ pub(crate) fn of_conic(conic: &Conic) -> u64 {
     }
     for a in &conic.coefficients {
         hash.add(b'A', &[a.row, a.column], a.value);
+    }
+    for p in &conic.quadratic.entries {
+        hash.add(b'P', &[p.row, p.column], p.value);
     }
     hash.0
 }

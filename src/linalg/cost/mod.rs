@@ -15,6 +15,7 @@
 
 #[cfg(feature = "gpu")]
 pub(crate) mod device;
+pub(crate) mod ldl;
 pub(crate) mod low_rank;
 #[cfg(feature = "gpu")]
 pub(crate) mod offload;
@@ -225,6 +226,8 @@ const ITERATIVE_RATIO: f64 = 15_000.0;
 pub(crate) const USEFUL_FILL: f64 = 0.35;
 /// Below this order, a dense factor of H takes no time worth saving. Tuned.
 pub(crate) const LEAST_SPARSE_ORDER: usize = 200;
+/// Below this many rows, a dense part of H may as well be listed entry by entry. Tuned.
+pub(crate) const LEAST_DENSE_ROWS: usize = 64;
 /// The least bytes for each nonzero of a sparse H. Counted: its row as a `u32` and as a `usize`, and four words
 /// in the ordering and the symbolic factorisation.
 pub(crate) const SPARSE_ENTRY_BYTES: f64 = 44.0;
@@ -237,11 +240,6 @@ pub(crate) fn dense_schur_bytes(m: usize) -> f64 {
 /// The address space of a dense H. Counted: both triangles.
 pub(crate) fn dense_schur_address_bytes(m: usize) -> f64 {
     8.0 * (m as f64).powi(2)
-}
-
-/// The nonzeros beyond which a column of A is kept out of a sparse H, which it would fill. Tuned.
-pub(crate) fn dense_column_threshold(m: usize) -> usize {
-    ((3.0 * (m as f64).sqrt()) as usize).max(40)
 }
 
 /// Whether factoring a dense H costs more than [`ITERATIVE_RATIO`] products with it, each of `product`

@@ -1,6 +1,6 @@
 //! The work of a whole step, by which the solver chooses a method, its correctors and its precision.
 
-use super::{PRODUCT_RATE, SPARSE_FACTOR_RATE, SlackCycles, cholesky_cycles, cholesky_multiplications};
+use super::{PRODUCT_RATE, SlackCycles, cholesky_cycles, cholesky_multiplications};
 use crate::data::standard::Standard;
 
 // ---- The work on H ----
@@ -17,12 +17,6 @@ impl SchurCycles {
     /// A solve reads the factor twice, from memory. Tuned.
     pub fn dense(m: usize, forming: f64) -> Self {
         Self { forming, factor: cholesky_cycles(m as f64), solve: 0.5 * (m as f64).powi(2) }
-    }
-
-    /// For a sparse factor that takes so many `multiplications`, and has so many `entries`. Tuned.
-    pub fn sparse(forming: f64, multiplications: f64, entries: usize) -> Self {
-        let entries = entries as f64;
-        Self { forming, factor: multiplications / SPARSE_FACTOR_RATE + 20.0 * entries, solve: 4.0 * entries }
     }
 
     /// The same with an f32 factor, which saves half the time. A solve `spends` this fraction of that saving.
@@ -94,6 +88,13 @@ pub(crate) fn more_correctors(blocks: f64, schur: SchurCycles, may_centre: bool)
     MoreCorrectors { repeats, centrings: 0 }
 }
 
+/// The same without matrix blocks. Then a step has work on the scaling that a corrector need not repeat, and one corrector
+/// of each kind always pays. Measured on the models of `benches/models.py`.
+pub(crate) fn more_scalar_correctors(apart: f64, schur: SchurCycles, may_centre: bool) -> MoreCorrectors {
+    let more = more_correctors(apart, schur, may_centre);
+    MoreCorrectors { repeats: more.repeats.max(1), centrings: more.centrings.max(usize::from(may_centre)) }
+}
+
 /// How many steps of dual scaling cost as much as one of the predictor-corrector.
 pub(crate) fn dual_steps_per_step(problem: &Standard, slack: SlackCycles) -> f64 {
     let schur = schur_cycles(problem);
@@ -123,4 +124,36 @@ pub(crate) fn affordable_extended_steps(problem: &Standard) -> usize {
         blocks.map(|block| (block.size as f64).powi(if block.is_matrix() { 3 } else { 1 })).sum();
     let multiplications = 1e4 + cholesky_multiplications(m) + 8.0 * cubes + m * nonzeros(problem);
     (EXTENDED_BUDGET / multiplications) as usize
+}
+
+// ---- The choice between a problem and its dual ----
+
+/// The second side that presolve tries must be this many times cheaper than the first. Tuned.
+pub(crate) const SIDE_MARGIN: f64 = 1.5;
+/// The cycles that presolve takes for each nonzero. Measured on the models of `benches/models.py`.
+const PRESOLVE_CYCLES: f64 = 1000.0;
+
+/// The cycles of forming and factoring the part of H in the rows that touch each matrix block, if the blocks overlap
+/// no more than they must.
+pub(crate) fn matrix_rows_cycles(problem: &Standard) -> f64 {
+    let (blocks, mut touching) = (&problem.cones.blocks, 0.0);
+    let mut counts = vec![[0.0_f64; 2]; blocks.len()];
+    for row in &problem.rows {
+        let parts =
+            row.chunk_by(|a, b| a.block == b.block).filter(|part| blocks[part[0].block as usize].is_matrix());
+        touching += f64::from(parts.clone().next().is_some());
+        for part in parts {
+            let [rows, entries] = &mut counts[part[0].block as usize];
+            (*rows, *entries) = (*rows + 1.0, *entries + part.len() as f64);
+        }
+    }
+    let order = counts.iter().map(|[rows, _]| rows.powi(3)).sum::<f64>().cbrt().min(touching);
+    cholesky_cycles(order) + counts.iter().map(|[rows, entries]| rows * entries).sum::<f64>()
+}
+
+/// Whether to presolve a side that may have only `least` equations, when a step on the other takes so many `cycles`.
+/// Presolve may take a tenth of the time.
+pub(crate) fn is_worth_other_side(cycles: f64, least: usize, nonzeros: usize) -> bool {
+    SIDE_MARGIN * cholesky_cycles(least as f64) < cycles
+        && PRESOLVE_CYCLES * (nonzeros as f64) < 0.1 * USUAL_STEPS * cycles
 }

@@ -3,6 +3,7 @@
 pub(super) mod blocks;
 pub(super) mod centring;
 pub(crate) mod dense;
+pub(crate) mod ldl;
 pub(super) mod max_step;
 pub(super) mod plain;
 pub(crate) mod psd_distance;

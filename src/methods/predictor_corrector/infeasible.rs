@@ -9,9 +9,10 @@ use super::{
 use crate::cones::{Band, Linearization, complementarity_after};
 use crate::data::breakdown::Breakdown;
 use crate::data::monitor;
-use crate::linalg::Vector;
-use crate::linalg::cost::{MoreCorrectors, more_correctors};
+use crate::kkt::Newton;
+use crate::linalg::cost::{MoreCorrectors, more_correctors, more_scalar_correctors};
 use crate::linalg::real::Real;
+use crate::linalg::{HalfLine, Vector};
 use crate::methods::Goal;
 
 /// A residual may fall this far below its share of μ at the start. Where one side has no interior, the other then
@@ -62,13 +63,24 @@ impl Corrected {
     }
 }
 
+/// The steps of X and of S to the boundary. With a quadratic objective X enters the dual's equations, so the two must be equal.
+fn max_steps<T: Real>(
+    newton: &mut Newton<T>,
+    lines: [HalfLine<Vector<T>>; 2],
+    limit: f64,
+    accuracy: f64,
+) -> [f64; 2] {
+    let steps = newton.cones.max_steps(lines, limit, accuracy);
+    if newton.operator.layout.squares().is_empty() { steps } else { [steps[0].min(steps[1]); 2] }
+}
+
 impl<T: Real> PredictorCorrector<T> {
     pub(super) fn propose(&mut self, goal: Goal) -> Result<Proposal, Breakdown> {
         let Self { newton, iterate, step, .. } = self;
         let (gap, present_mu) = (iterate.measures.complementarity, iterate.measures.mu);
         step.x.assign(-T::ONE, &iterate.point.x);
         newton.rough_direction(iterate.residuals(), iterate.accuracy(goal, present_mu), step)?;
-        let lengths = newton.cones.max_steps(iterate.lines(step), 1.0, PREDICTOR_ACCURACY);
+        let lengths = max_steps(newton, iterate.lines(step), 1.0, PREDICTOR_ACCURACY);
         let left = complementarity_after(gap, iterate.lines(step), lengths) / gap;
 
         monitor::tick("the corrector", None)?;
@@ -98,6 +110,8 @@ impl<T: Real> PredictorCorrector<T> {
             let removing = 1.0 / aim.fractions[k];
             if removing <= longest[k].min(LONGEST_STEP) { removing } else { longest[k].min(1.0) }
         });
+        let is_linear = self.newton.operator.layout.squares().is_empty();
+        let lengths = if is_linear { lengths } else { [lengths[0].min(lengths[1]); 2] };
         let lengths = within_neighbourhood(&self.newton, &self.iterate, &self.step, lengths);
         Ok(Proposal { lengths, is_accurate: error <= accuracy })
     }
@@ -105,12 +119,15 @@ impl<T: Real> PredictorCorrector<T> {
     /// The further correctors that pay with the present factor of H.
     fn more_correctors(&self) -> MoreCorrectors {
         let (cones, options) = (&self.newton.cones, &self.options);
-        let takes_any_direction =
-            options.linearization == Linearization::Hkm || cones.block_scaling().is_none();
-        let cycles = self.newton.cycles().filter(|_| takes_any_direction && cones.is_symmetric());
         let may_centre = options.may_centre && self.newton.operator.backend.has_native_eigen();
-        cycles
-            .map_or_else(Default::default, |cycles| more_correctors(options.block_cycles, cycles, may_centre))
+        let Some(cycles) = self.newton.cycles() else { return MoreCorrectors::default() };
+        if cones.block_scaling().is_none() {
+            more_scalar_correctors(options.block_cycles, cycles, options.may_centre)
+        } else if options.linearization == Linearization::Hkm && cones.is_symmetric() {
+            more_correctors(options.block_cycles, cycles, may_centre)
+        } else {
+            MoreCorrectors::default()
+        }
     }
 
     /// The fraction of each residual to aim at, if steps of these `lengths` towards `mu` are to leave it at its bound.
@@ -146,7 +163,7 @@ impl<T: Real> PredictorCorrector<T> {
         swap(&mut step.x, target);
         let error =
             newton.partial_direction(iterate.residuals(), aim.fractions.map(T::of), aim.accuracy, step)?;
-        let boundary = newton.cones.max_steps(iterate.lines(step), 1.0 / LEAST_FRACTION, CORRECTOR_ACCURACY);
+        let boundary = max_steps(newton, iterate.lines(step), 1.0 / LEAST_FRACTION, CORRECTOR_ACCURACY);
         Ok(Corrected { boundary, error })
     }
 

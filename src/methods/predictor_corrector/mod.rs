@@ -2,6 +2,7 @@
 //! (Todd, Toh and Tütüncü, "On the Nesterov–Todd direction in semidefinite programming").
 
 mod embedded;
+mod fit;
 mod infeasible;
 mod recentre;
 mod start;
@@ -132,7 +133,11 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
     fn step(&mut self, goal: Goal) -> Result<(), Breakdown> {
         Breakdown::InaccurateDirection.unless(!self.is_spoilt)?;
         self.options.step_budget = self.options.step_budget.checked_sub(1).ok_or(Breakdown::StepBudget)?;
-        self.iterate.linearize(&mut self.newton, self.options.linearization)?;
+        let is_regularised =
+            self.newton.takes_proximal_term() && self.options.path != Path::Embedded && !Self::IS_EXTENDED;
+        let delta =
+            if is_regularised { self.iterate.harmless_proximal_weight(goal, &self.step.x) } else { 0.0 };
+        self.iterate.linearize_with_proximal_term(&mut self.newton, self.options.linearization, delta)?;
         monitor::tick("the predictor", None)?;
         let Proposal { lengths, is_accurate } = match self.options.path {
             Path::Direct | Path::Bounded => self.propose(goal)?,
@@ -154,7 +159,10 @@ impl<T: Real> Algorithm for PredictorCorrector<T> {
         // With zero costs or constants, only one side needs more digits. A side that looks like a ray is no such case.
         let (Measures { primal, dual, .. }, [b_size, c_size]) =
             (self.iterate.measures, self.newton.operator.largest());
-        let sole_error = match primal.zip(dual).filter(|_| Self::IS_EXTENDED) {
+        let sole_error = match primal
+            .zip(dual)
+            .filter(|_| Self::IS_EXTENDED && self.newton.operator.layout.squares().is_empty())
+        {
             Some((primal, dual)) if c_size == 0.0 && dual.objective <= 0.0 => Some(primal.residual),
             Some((primal, dual)) if b_size == 0.0 && primal.objective >= 0.0 => Some(dual.residual),
             _ => None,

@@ -10,7 +10,7 @@ use crate::data::breakdown::Breakdown;
 use crate::kkt::{Newton, Triple};
 use crate::linalg::Vector;
 use crate::linalg::real::Real;
-use crate::linalg::slice::{norm, zeros};
+use crate::linalg::slice::{axpy, norm, zeros};
 
 /// The new gap νμ is this fraction of the point's size times its error. A tenth or ten times as much costs
 /// a step or two more.
@@ -25,11 +25,14 @@ const MAX_TRIES: usize = 12;
 /// is ignored.
 pub(super) fn recentre<T: Real>(point: &mut Triple<T>, newton: &mut Newton<T>) -> Result<(), Breakdown> {
     let (Newton { operator, cones, .. }, Triple { x, y, s }) = (newton, point);
-    let (free, degree) = (operator.layout.free(), cones.degree());
+    let (free, degree) = (operator.layout.unconstrained(), cones.degree());
     let mut residual = zeros(y.len());
     operator.primal_residual(x, &mut residual);
     operator.slack(y, s);
-    // Free coordinates are set aside: x keeps its values there, and s must be zero.
+    let squares = operator.layout.squares();
+    axpy(&mut s.scalars_mut()[squares.clone()], T::ONE, &x.scalars()[squares]);
+
+    // Free and squared coordinates are set aside: x keeps its values there, and s must be zero.
     let (free_x, free_residual) = (x.scalars()[..free].to_vec(), norm(&s.scalars()[..free]));
     x.scalars_mut()[..free].fill(T::ZERO);
     s.scalars_mut()[..free].fill(T::ZERO);

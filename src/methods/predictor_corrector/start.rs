@@ -1,6 +1,7 @@
 //! Where an infeasible method begins.
 
 use super::Path;
+use super::fit::fit;
 use super::recentre::recentre;
 use crate::cones::Side;
 use crate::data::breakdown::Breakdown;
@@ -23,6 +24,8 @@ const BOUNDED_SLACK_MARGIN: f64 = 300.0;
 pub(crate) enum Start<'a> {
     /// Multiples of the cones' identity, this many times larger than the data suggest.
     Cold(f64),
+    /// The solution of the equations by least squares, moved into the cones.
+    Fitted,
     /// An iterate, which is interior unless rounding from double-double has spoilt that.
     From(&'a StandardPoint),
     /// X and y from the solution of a nearby problem.
@@ -34,6 +37,7 @@ impl Start<'_> {
         let Newton { operator, cones, .. } = newton;
         let mut point = Triple::zeros(operator);
         match self {
+            Self::Fitted => fit(&mut point, newton)?,
             Self::Cold(factor) => {
                 let [primal, dual] = start_sizes(operator);
                 let margin = if path == Path::Bounded { BOUNDED_SLACK_MARGIN } else { SLACK_MARGIN };

@@ -45,7 +45,13 @@ pub(crate) fn decompose(conic: &Conic, short_of_memory: bool) -> Option<Decompos
         .coefficients
         .iter()
         .map(|a| if of_rows { (a.row, Some(a.column)) } else { (a.column, Some(a.row)) });
-    for (coordinate, equation) in coefficients.chain(terms.iter().map(|term| (term.0, None))) {
+    let squared = conic
+        .quadratic
+        .factor
+        .iter()
+        .filter(|_| !of_rows)
+        .map(|f| (f.column, Some(conic.rows.dimension() + f.row)));
+    for (coordinate, equation) in coefficients.chain(squared).chain(terms.iter().map(|term| (term.0, None))) {
         let k = space.block_of(coordinate);
         if large(&space.blocks[k]) {
             occurrences[k].push(Occurrence { equation, entry: unpacked(coordinate - space.blocks[k].start) });

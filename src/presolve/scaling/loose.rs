@@ -8,7 +8,7 @@
 
 use super::{Equilibration, ScaleFactors, power_of_two};
 use crate::data::conic::Conic;
-use crate::data::space::{ConeKind, Space};
+use crate::data::space::{ConeKind, Locator, Space};
 
 /// An inequality that holds at the origin is taken to be absent if its constant is this many times its largest
 /// coefficient, and after equilibration this many times every constant that isn't such a bound.
@@ -29,13 +29,18 @@ fn set_aside(
     coefficients: impl Iterator<Item = (usize, f64)>,
     rows: &mut ScaleFactors,
 ) {
-    let holds_at_origin = |&(row, value): &(usize, f64)| match space.blocks[space.block_of(row)].cone {
+    let locator = Locator::new(space);
+    let holds_at_origin = |&(row, value): &(usize, f64)| match locator.block(row).cone {
         ConeKind::Nonnegative => sign * value > 0.0,
         ConeKind::Nonpositive => sign * value < 0.0,
         _ => false,
     };
     let bounds: Vec<(usize, f64)> = data.iter().copied().filter(holds_at_origin).collect();
-    if bounds.is_empty() {
+    // Most problems have no constant that is so far above any other.
+    let size = |&(row, value): &(usize, f64)| value.abs() * rows.of(space, row);
+    let [least, most] =
+        data.iter().map(size).fold([1.0_f64, 0.0], |[least, most], size| [least.min(size), most.max(size)]);
+    if bounds.is_empty() || 2.0 * most < ABSENT_RATIO * least {
         return;
     }
     // A huge sparse block has too many coordinates for a vector, so the linear blocks are numbered apart.
@@ -44,7 +49,7 @@ fn set_aside(
         firsts.push(firsts[firsts.len() - 1] + if block.cone.is_linear() { block.size } else { 0 });
     }
     let number = |row: usize| {
-        let k = space.block_of(row);
+        let k = locator.block_of(row);
         space.blocks[k].cone.is_linear().then(|| firsts[k] + row - space.blocks[k].start)
     };
     let mut largest = vec![0.0_f64; firsts[space.blocks.len()]];

@@ -9,6 +9,7 @@
 //! A rotated cone is also invariant under (x₀, x₁, …) ↦ (ρx₀, x₁/ρ, …). Only an iterate can tell a good ρ:
 //! see [`rescale`].
 
+mod curvature;
 mod loose;
 mod rescale;
 mod rotate;
@@ -18,7 +19,7 @@ pub(super) use rotate::Rotated;
 
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::monitor;
-use crate::data::space::{Space, packed};
+use crate::data::space::{Locator, Space, packed};
 
 /// Coefficients within this factor of each other need no more than one common factor.
 const HARMLESS_SPREAD: f64 = 1e3;
@@ -152,18 +153,23 @@ impl Equilibration {
         loose::set_aside_absent_bounds(conic, &mut scaling);
         scaling.constants = scaling.rows.largest(&conic.rows, &conic.constants);
         scaling.objective = scaling.variables.largest(&conic.variables, &conic.objective);
+        scaling.admit_curvature(conic);
+        scaling.fix_squares(conic);
         scaling
     }
 
     /// Chooses the factors by the least-squares fit, and then by Ruiz's method.
     fn balance(&mut self, conic: &Conic) {
-        let narrow = |indices: [usize; 2]| indices.map(|index| index as u32);
+        let sides = [(&self.rows, &conic.rows), (&self.variables, &conic.variables)];
+        let sides = sides.map(|(factors, space)| (factors, space, Locator::new(space)));
+        let indices = |side: usize, coordinate: usize| {
+            let (factors, space, locator) = &sides[side];
+            let (block, entry) = locator.locate(coordinate);
+            factors.indices(space, block, entry).map(|index| index as u32)
+        };
         let sample = |&Coefficient { row, column, value }| Sample {
-            size: value.abs().log2() as f32,
-            sides: [
-                narrow(self.rows.indices_of(&conic.rows, row)),
-                narrow(self.variables.indices_of(&conic.variables, column)),
-            ],
+            size: binary_logarithm(value),
+            sides: [indices(0, row), indices(1, column)],
         };
         let mut samples: Vec<Sample> = conic.coefficients.iter().map(sample).collect();
         let mut logs = [vec![0.0; self.rows.halves.len()], vec![0.0; self.variables.halves.len()]];
@@ -173,21 +179,7 @@ impl Equilibration {
                 sample.sides[side].iter().any(|&k| sample.size > tops[side][k as usize] - NOISE_ORDERS)
             })
         });
-        let before = deviation(&samples, &logs);
-        for _ in 0..FITTING_PASSES {
-            if [1, 0].map(|side| shift(mean_sizes(&samples, &logs, side), 0.5, &mut logs[side])) == [false; 2]
-            {
-                break;
-            }
-        }
-        // The fit also chases small coefficients that are small by nature, and along a chain of
-        // sparse rows those errors add up. So it is kept only where it explains most of the spread.
-        let after = deviation(&samples, &logs);
-        if after > DEVIATION_FRACTION * before || after > before - LEAST_DEVIATION_DROP {
-            for logs in &mut logs {
-                logs.fill(0.0);
-            }
-        }
+        fit(&samples, &mut logs);
         for _ in 0..RUIZ_PASSES {
             if [1, 0].map(|side| shift(largest_sizes(&samples, &logs, side), 0.25, &mut logs[side]))
                 == [false; 2]
@@ -220,44 +212,84 @@ impl Equilibration {
     }
 }
 
+/// Fits the logarithms by least squares.
+///
+/// The fit also chases small coefficients that are small by nature, and along a chain of sparse rows those errors add up.
+/// So it is kept only where it explains most of the spread. Each pass gains less than the one before, which soon shows
+/// a fit that can't.
+fn fit(samples: &[Sample], logs: &mut [Vec<f32>; 2]) {
+    let mut left = deviation(samples, logs);
+    let wanted = (DEVIATION_FRACTION * left).min(left - LEAST_DEVIATION_DROP);
+    for pass in (0..FITTING_PASSES).take_while(|_| wanted >= 0.0) {
+        let has_moved =
+            [1, 0].map(|side| shift(mean_sizes(samples, logs, side), 0.5, &mut logs[side])) != [false; 2];
+        let before = std::mem::replace(&mut left, deviation(samples, logs));
+        if !has_moved || left - (before - left).max(0.0) * (FITTING_PASSES - 1 - pass) as f32 > wanted {
+            break;
+        }
+    }
+    if left > wanted {
+        logs.iter_mut().for_each(|logs| logs.fill(0.0));
+    }
+}
+
+/// log₂|value|.
+fn binary_logarithm(value: f64) -> f32 {
+    let narrow = value.abs() as f32;
+    if narrow.is_normal() { narrow.log2() } else { value.abs().log2() as f32 }
+}
+
 /// The power of two nearest to `size`, or 1 for zero.
 fn power_of_two(size: f64) -> f64 {
     if size > 0.0 { size.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
 }
 
-/// Visits each coefficient's scaled logarithm twice, once with each of its half factors on one `side`: 0
-/// for the rows and 1 for the variables.
-fn scaled_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize, mut visit: impl FnMut(usize, f32)) {
+/// Visits each coefficient's scaled logarithm with each of its half factors on one `side`, which is 0 for the rows and 1
+/// for the variables, and with the number of times that it has this factor.
+fn scaled_sizes(
+    samples: &[Sample],
+    logs: &[Vec<f32>; 2],
+    side: usize,
+    mut visit: impl FnMut(usize, f32, f32),
+) {
     if monitor::skips(monitor::NONZERO_CYCLES * samples.len() as f64) {
         return;
     }
     for Sample { size, sides } in samples {
         let [[a, b], [c, d]] = sides.map(|indices| indices.map(|index| index as usize));
         let size = size + (logs[0][a] + logs[0][b]) + (logs[1][c] + logs[1][d]);
-        sides[side].iter().for_each(|&index| visit(index as usize, size));
+        let [first, second] = sides[side];
+        visit(first as usize, size, if first == second { 2.0 } else { 1.0 });
+        if first != second {
+            visit(second as usize, size, 1.0);
+        }
     }
 }
 
 /// The standard deviation of the scaled logarithms.
 fn deviation(samples: &[Sample], logs: &[Vec<f32>; 2]) -> f32 {
     let [mut count, mut sum, mut squares] = [0.0_f64; 3];
-    scaled_sizes(samples, logs, 0, |_, size| {
-        [count, sum, squares] = [count + 1.0, sum + f64::from(size), squares + f64::from(size * size)]
+    scaled_sizes(samples, logs, 0, |_, size, times| {
+        [count, sum, squares] = [
+            count + f64::from(times),
+            sum + f64::from(times * size),
+            squares + f64::from(times * size * size),
+        ]
     });
     (squares / count - (sum / count).powi(2)).max(0.0).sqrt() as f32
 }
 
 fn mean_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32> {
     let mut sums = vec![[0.0_f32; 2]; logs[side].len()];
-    scaled_sizes(samples, logs, side, |index, size| {
-        sums[index] = [sums[index][0] + size, sums[index][1] + 1.0]
+    scaled_sizes(samples, logs, side, |index, size, times| {
+        sums[index] = [sums[index][0] + times * size, sums[index][1] + times]
     });
     sums.iter().map(|[sum, count]| sum / count).collect()
 }
 
 fn largest_sizes(samples: &[Sample], logs: &[Vec<f32>; 2], side: usize) -> Vec<f32> {
     let mut tops = vec![f32::NEG_INFINITY; logs[side].len()];
-    scaled_sizes(samples, logs, side, |index, size| {
+    scaled_sizes(samples, logs, side, |index, size, _| {
         // Few samples raise a maximum, and a store for each would make the next wait.
         if size > tops[index] {
             tops[index] = size;

@@ -32,12 +32,21 @@ impl Equilibration {
     /// The scaling for a hint.
     pub fn for_hint(conic: &Conic, Hint { claim, point, growth }: &Hint) -> Self {
         let (mut scaling, data) = (Self::of(conic), f64::from(*claim == Claim::Optimal));
-        let (row_terms, column_terms) = (conic.row_terms(&point.x, data), conic.column_terms(&point.y, data));
+        let (row_terms, column_terms) = (conic.row_terms(&point.x, data), conic.column_terms(point, data));
         let terms = |data: &[(usize, f64)], values: &[f64]| {
             data.iter().map(|&(at, v)| (v * values[at]).abs()).sum::<f64>()
         };
+        let squares: f64 = [(&conic.variables, &point.x), (&conic.rows, &point.s)]
+            .iter()
+            .flat_map(|&(space, values)| {
+                super::curvature::squares(space).flat_map(|(_, block)| &values[block.range()])
+            })
+            .map(|value| value * value)
+            .sum();
         let objective = match claim {
-            Claim::Optimal => terms(&conic.objective, &point.x).max(terms(&conic.constants, &point.y)),
+            Claim::Optimal => {
+                (squares + terms(&conic.objective, &point.x)).max(terms(&conic.constants, &point.y))
+            }
             _ => 1.0,
         };
         let (beta, gamma) = (scaling.constants, scaling.objective);
@@ -55,6 +64,7 @@ impl Equilibration {
             Claim::PrimalInfeasible => (1.0, scaling.variables.largest(&conic.variables, &conic.objective)),
             Claim::DualInfeasible => (scaling.rows.largest(&conic.rows, &conic.constants), 1.0),
         };
+        scaling.fix_squares(conic);
         scaling
     }
 

@@ -98,6 +98,7 @@ impl Rotated {
                 .map(|((row, column), value)| Coefficient { row, column, value })
                 .collect(),
             absent: old.absent.clone(),
+            quadratic: Default::default(),
             ..*old
         };
         Some(Self { conic, pairs })

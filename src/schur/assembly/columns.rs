@@ -32,10 +32,8 @@ pub(crate) struct ColumnPlan {
 }
 
 impl ColumnPlan {
-    /// `rank` gives each constraint's index in H. Columns longer than `longest` count as dense. With
-    /// `paired`, so does the column after each, so that a term that is subtracted stays with the term
-    /// that outweighs it.
-    pub fn new(columns: &Columns, rank: &[u32], tiles: TileSet, longest: usize, paired: bool) -> Self {
+    /// `rank` gives each constraint's index in H. Columns longer than `longest` count as dense.
+    pub fn new(columns: &Columns, rank: &[u32], tiles: TileSet, longest: usize) -> Self {
         let mut sources: Vec<usize> = (0..columns.rows.len()).collect();
         let (mut dense, mut by_row, mut own_ends) = (Vec::new(), Vec::new(), Vec::new());
         let rank_of = |source: usize| rank[columns.rows[source] as usize];
@@ -44,7 +42,7 @@ impl ColumnPlan {
             let range = columns.range(column);
             sources[range.clone()].sort_by_key(|&source| (!is_own(source), rank_of(source)));
             own_ends.push(range.start + sources[range.clone()].partition_point(|&source| is_own(source)));
-            if range.len() > longest || paired && column > 0 && columns.range(column - 1).len() > longest {
+            if range.len() > longest {
                 dense.push(column);
             } else {
                 by_row.extend(range.map(|at| (rank_of(sources[at]), column as u32, at)));
@@ -101,12 +99,6 @@ impl ColumnPlan {
             values.extend(self.sources[below.clone()].iter().map(|&source| factor * value(source)));
             sink.add(row as usize, &self.pattern.rows[below], &values);
         }
-    }
-
-    /// The rows of each column that is not dense.
-    pub fn sparse_patterns(&self) -> impl Iterator<Item = &[u32]> {
-        let sparse = (0..self.pattern.count()).filter(|column| self.dense.binary_search(column).is_err());
-        sparse.map(|column| &self.pattern.rows[self.pattern.range(column)])
     }
 
     /// A column's rows of H, each with its place in the original values.

@@ -70,6 +70,15 @@ impl<T: Real> Assembly<T> {
 
     /// The plan for only the entries of H in `tiles`.
     pub fn of_tiles(constraints: Arc<Constraints>, longest: usize, tiles: TileSet) -> Self {
+        Self::with_columns(constraints, Some(longest), tiles)
+    }
+
+    /// The plan for the part of the matrix blocks alone.
+    pub fn of_blocks(constraints: Arc<Constraints>) -> Self {
+        Self::with_columns(constraints, None, TileSet::WHOLE)
+    }
+
+    fn with_columns(constraints: Arc<Constraints>, longest: Option<usize>, tiles: TileSet) -> Self {
         let (m, (order, rank)) = (constraints.count, constraints.densest_first());
         // Factors that are rounded to f64 would spoil a higher precision.
         let exact = T::EPSILON < f64::EPSILON;
@@ -90,8 +99,10 @@ impl<T: Real> Assembly<T> {
                 .then(|| Box::new(FactoredBlock { basis, plan, widened: RwLock::default() }))
         };
         let factored: Vec<_> = blocks.iter().zip(&constraints.matrices).map(in_basis).collect();
-        let columns = ColumnPlan::new(&constraints.columns, &rank, tiles, longest, false);
-        let terms = ColumnPlan::new(&constraints.terms, &rank, tiles, longest, true);
+        let [columns, terms] = [&constraints.columns, &constraints.terms].map(|columns| match longest {
+            Some(longest) => ColumnPlan::new(columns, &rank, tiles, longest),
+            None => ColumnPlan::new(&Default::default(), &rank, tiles, 0),
+        });
 
         let mut costs = vec![0.0; m];
         let plans = blocks

@@ -46,11 +46,11 @@ struct ScaledTriangle<S> {
 }
 
 /// A run of whole columns of a [`ScaledTriangle`].
-struct TriangleColumns<'a, S> {
-    values: &'a mut [S],
-    scales: &'a [f64],
-    first: usize,
-    order: usize,
+pub(super) struct TriangleColumns<'a, S> {
+    pub values: &'a mut [S],
+    pub scales: &'a [f64],
+    pub first: usize,
+    pub order: usize,
 }
 
 impl<T: Real, S: Real> Sink<T> for TriangleColumns<'_, S> {

@@ -12,11 +12,11 @@ use crate::data::monitor;
 use crate::data::report::Proof;
 use crate::linalg::cost::low_rank as cost;
 use crate::linalg::cpu::dense::Dense;
+use crate::linalg::cpu::ldl::{supernodal, supernodes};
 use crate::linalg::graph::Graph;
 use crate::linalg::krylov::definite::{Definiteness, Symmetric};
 use crate::linalg::rows::Rows;
 use crate::linalg::slice::zeros;
-use crate::schur::sparse::{supernodal, supernodes};
 
 /// A factor is a proof, so it is preferred while it takes no more than these cycles: a tenth of a second.
 const PREFERRED_CYCLES: f64 = 3e8;
@@ -132,7 +132,7 @@ impl DefinitenessTest {
         lower.starts[..n].iter().for_each(|&diagonal| values[diagonal] *= 1.0 - relative_error(n));
         let mut factor = zeros(symbolic.len_val());
         let factored = monitor::interruptible(|| {
-            supernodal::factor(nodes, order.arrays().1, pattern, &values, &mut factor)
+            supernodal::factor(nodes, |i| order.arrays().1[i], &vec![1; n], pattern, &values, &mut factor)
         });
         Some((factored == Ok(true), needed))
     }

@@ -58,7 +58,7 @@ fn elimination_work(coordinates: usize, equations: usize) -> f64 {
 pub(crate) enum Next {
     /// The solution of this problem. Its first variable t is to be maximised, and is negative at the optimum if the
     /// last face has an interior point.
-    Solve(Conic),
+    Solve(Box<Conic>),
     /// Nothing, as the last face has an interior point.
     Interior,
     /// More work than is allowed.
@@ -80,13 +80,13 @@ pub(crate) struct FaceSearch<'a> {
 impl<'a> FaceSearch<'a> {
     /// Whether a problem is small enough for any search. This reads no coefficient.
     pub fn may_take(conic: &Conic) -> bool {
-        conic.variables.dimension() + conic.rows.dimension() <= MOST_COORDINATES
+        conic.variables.dimension() + conic.rows.dimension() <= MOST_COORDINATES && conic.quadratic.is_empty()
     }
 
     /// Starts on the user's primal, or on the `dual`. Returns `None` if that needs too much work or more than
     /// `memory` bytes, or if the equations are too ill conditioned.
     pub fn new(source: Arc<Source<'a>>, dual: bool, memory: f64) -> Option<Self> {
-        let absorbed = Absorbed::of(&source.conic);
+        let absorbed = Absorbed::of(&source.conic, false);
         let conic = absorbed.as_ref().map_or(&*source.conic, |absorbed| &absorbed.conic);
         let (coordinates, count) =
             (conic.variables.dimension() + conic.rows.dimension(), equation_counts(conic)[usize::from(dual)]);
@@ -115,7 +115,7 @@ impl<'a> FaceSearch<'a> {
         }
         let Some((auxiliary, conic)) = self.chain.auxiliary(&self.equations) else { return Next::Interior };
         self.auxiliary = Some(auxiliary);
-        Next::Solve(conic)
+        Next::Solve(Box::new(conic))
     }
 
     /// Takes the variables of the last auxiliary problem's solution, and returns whether they prove a smaller face.
