@@ -32,9 +32,7 @@ class Lmi:
     costs: list[float]
     # The order of each block, negated if it is diagonal.
     orders: list[int] = field(default_factory=list)
-    entries: dict[tuple[int, int, int, int], float] = field(
-        default_factory=lambda: defaultdict(float)
-    )
+    entries: dict[tuple[int, int, int, int], float] = field(default_factory=lambda: defaultdict(float))
 
     def add(self, matrix: int, row: int, column: int, value: float) -> None:
         """Adds to an entry of the last block. Those below the diagonal are left out."""
@@ -51,11 +49,7 @@ class Lmi:
 
 
 def monomials(variables: int, degree: int) -> list[Monomial]:
-    return [
-        m
-        for d in range(degree + 1)
-        for m in combinations_with_replacement(range(variables), d)
-    ]
+    return [m for d in range(degree + 1) for m in combinations_with_replacement(range(variables), d)]
 
 
 def times(*factors: Monomial) -> Monomial:
@@ -81,9 +75,7 @@ def relaxation(
     for polynomial in zero:
         rows = list(product(monomials(variables, 2 * order - 2), [1, -1]))
         lmi.orders.append(-len(rows))
-        for (i, (a, sign)), (term, value) in product(
-            enumerate(rows), polynomial.items()
-        ):
+        for (i, (a, sign)), (term, value) in product(enumerate(rows), polynomial.items()):
             lmi.add(index[times(a, term)], i, i, sign * value)
     return lmi
 
@@ -108,9 +100,7 @@ def squares(variables: int, order: int) -> Lmi:
     total: Polynomial = defaultdict(float)
     for _ in range(variables + 1):
         q = random_polynomial(variables, order)
-        q[()] -= sum(
-            value * math.prod(root[k] for k in term) for term, value in q.items()
-        )
+        q[()] -= sum(value * math.prod(root[k] for k in term) for term, value in q.items())
         for (a, u), (b, v) in product(q.items(), repeat=2):
             total[times(a, b)] += u * v
     return relaxation(
@@ -126,11 +116,7 @@ def structure(width: int, height: int, frequency: float | None) -> Lmi:
     """The unknowns are the volumes of bars between neighbours on a grid. The nodes at x = 0 are fixed."""
     nodes = list(product(range(width + 1), range(height)))
     first = {node: 2 * k for k, node in enumerate(nodes[height:])}
-    ends = [
-        (a, (a[0] + dx, a[1] + dy))
-        for a in nodes
-        for dx, dy in [(0, 1), (1, -1), (1, 0), (1, 1)]
-    ]
+    ends = [(a, (a[0] + dx, a[1] + dy)) for a in nodes for dx, dy in [(0, 1), (1, -1), (1, 0), (1, 1)]]
     bars = [(a, b) for a, b in ends if b in first]
     lmi, order, tip = (
         Lmi([1.0] * len(bars)),
@@ -141,14 +127,8 @@ def structure(width: int, height: int, frequency: float | None) -> Lmi:
     def add_stiffness(mass: float) -> None:
         for k, (a, b) in enumerate(bars, 1):
             square = math.dist(a, b) ** 2
-            free = [
-                (first[node], sign) for node, sign in [(a, -1), (b, 1)] if node in first
-            ]
-            strain = [
-                (at + axis, sign * (b[axis] - a[axis]) / square)
-                for at, sign in free
-                for axis in (0, 1)
-            ]
+            free = [(first[node], sign) for node, sign in [(a, -1), (b, 1)] if node in first]
+            strain = [(at + axis, sign * (b[axis] - a[axis]) / square) for at, sign in free for axis in (0, 1)]
             for (i, u), (j, v) in product(strain, repeat=2):
                 lmi.add(k, i, j, u * v - (mass if i == j else 0.0))
 
@@ -172,16 +152,12 @@ FAMILIES: dict[str, Callable[[int, int], Lmi]] = {
     "sphere": sphere,
     "squares": squares,
     "truss": lambda width, height: structure(width, height, None),
-    "vibration": lambda width, height: structure(
-        width, height, 0.1 * height**2 / width**4
-    ),
+    "vibration": lambda width, height: structure(width, height, 0.1 * height**2 / width**4),
 }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("family", choices=FAMILIES)
     parser.add_argument("sizes", type=int, nargs=2)
     parser.add_argument("--seed", type=int, default=0)

@@ -45,9 +45,7 @@ def max_cut(vertices: int, weights: dict[Edge, float]) -> Iterator[Entry]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("family", choices=["theta", "max-cut", "banded"])
     parser.add_argument("vertices", type=int)
     parser.add_argument("size", type=int, help="the edges, or the bandwidth")

@@ -151,9 +151,7 @@ def ratio(own: Result, peers: list[Result]) -> float | None:
     return own.seconds / min(times) if times and not own.failure else None
 
 
-def race(
-    solvers: dict[str, Solver], files: list[Path], options: argparse.Namespace
-) -> int:
+def race(solvers: dict[str, Solver], files: list[Path], options: argparse.Namespace) -> int:
     """Prints the table and its summary, and returns the exit code.
 
     The first of the solvers is loewner.
@@ -192,14 +190,10 @@ def race(
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--loewner", type=Path, default="target/release/loewner")
-    parser.add_argument(
-        "--timeout", type=float, default=600, help="the seconds allowed for one run"
-    )
+    parser.add_argument("--timeout", type=float, default=600, help="the seconds allowed for one run")
     parser.add_argument(
         "--repeat-seconds",
         type=float,

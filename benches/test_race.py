@@ -44,9 +44,7 @@ class RaceTest(unittest.TestCase):
         self.folder = Path(folder.name)
         for name, (file, body) in FAKES.items():
             script = self.folder / name
-            script.write_text(
-                f'#!/bin/sh\n{name}() {{ {body}; }}\n. "{file}"\n{name}\n'
-            )
+            script.write_text(f'#!/bin/sh\n{name}() {{ {body}; }}\n. "{file}"\n{name}\n')
             script.chmod(0o755)
 
     def problem(self, name: str, **bodies: str) -> None:
