@@ -128,7 +128,7 @@ pub(crate) trait ScalarCone<T>: PrimalDual<T> {
     }
 
     /// See [`Cones::add_centring`]. A cone may leave `out` as it is.
-    fn add_centring(&self, _lines: [HalfLine<[T]>; 2], _lengths: [f64; 2], _band: Band, _out: &mut [T]) {}
+    fn add_centring(&mut self, _lines: [HalfLine<[T]>; 2], _lengths: [f64; 2], _band: Band, _out: &mut [T]) {}
 
     /// The cone's Jordan algebra, if it is symmetric.
     fn self_scaled(&mut self) -> Option<&mut dyn SelfScaled<T>> {

@@ -101,7 +101,7 @@ impl<T: Real> ScalarCone<T> for Nonnegative<T> {
         update(&mut self.weights, [], move |weight, []| weight / (T::ONE + delta * weight));
     }
 
-    fn add_centring(&self, [x, s]: [HalfLine<[T]>; 2], lengths: [f64; 2], band: Band, out: &mut [T]) {
+    fn add_centring(&mut self, [x, s]: [HalfLine<[T]>; 2], lengths: [f64; 2], band: Band, out: &mut [T]) {
         let [alpha, beta] = lengths.map(T::of);
         update(out, [x.point, s.point, x.direction, s.direction], move |out, [x, s, dx, ds]| {
             out + T::of(band.change(((x + alpha * dx) * (s + beta * ds)).to_f64())) / s

@@ -147,7 +147,7 @@ impl<T: Real> Cones<T> {
     }
 
     /// Adds a target to `out` that would bring the eigenvalues of XS into the `band`, after steps of these lengths.
-    /// Matrices must have the HKM scaling. Second-order and nonsymmetric cones add nothing.
+    /// Matrices must have the HKM scaling. Nonsymmetric cones add nothing.
     pub fn add_centring(
         &mut self,
         lines: [VectorLine<T>; 2],
@@ -155,7 +155,7 @@ impl<T: Real> Cones<T> {
         band: Band,
         out: &mut Vector<T>,
     ) -> Result<(), Breakdown> {
-        for (at, cone) in &self.scalar {
+        for (at, cone) in &mut self.scalar {
             cone.add_centring(lines.map(|line| part_of_line(line, at)), lengths, band, part_mut(out, at));
         }
         self.psd.as_mut().map_or(Ok(()), |psd| psd.add_centring(lines, lengths, band, out))

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::{
-    Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side, symmetric_split,
+    Band, Barrier, Linearization, PrimalDual, ScalarCone, ScalarScaling, SelfScaled, Side, symmetric_split,
     symmetric_value,
 };
 use crate::data::breakdown::Breakdown;
@@ -26,7 +26,7 @@ pub(super) struct SecondOrder<T> {
     weights: Vec<T>,
     /// The δ of [`ScalarCone::regularise`].
     delta: T,
-    scratch: [Vec<T>; 2],
+    scratch: [Vec<T>; 3],
 }
 
 /// The eigenvalues of (𝒲⁻¹ + δI)⁻¹ for one cone. With u = w̄/‖w̄‖, the vector (1, u) has the eigenvalue `high`, (1, −u) has
@@ -76,6 +76,32 @@ fn boost<T: Real>(w: &[T], v: &[T], out: &mut [T]) {
     axpy_inline(&mut out[1..], v[0] + overlap / (T::ONE + w[0]), &w[1..]);
 }
 
+/// out = η𝒲^(−1/2) v. The inverse of a boost is J times it times J.
+fn unboost<T: Real>(w: &[T], v: &[T], out: &mut [T]) {
+    let overlap = dot_inline(&w[1..], &v[1..]);
+    out.copy_from_slice(v);
+    out[0] = w[0] * v[0] - overlap;
+    axpy_inline(&mut out[1..], overlap / (T::ONE + w[0]) - v[0], &w[1..]);
+}
+
+/// Overwrites b with (⟨a, b⟩, a₀b̄ + b₀ā), which is √2 times the Jordan product.
+fn multiply<T: Real>(a: &[T], b: &mut [T]) {
+    let (head, first) = (dot_inline(a, b), b[0]);
+    b.iter_mut().zip(a).for_each(|(b, &entry)| *b = a[0] * *b + first * entry);
+    b[0] = head;
+}
+
+/// out = 𝒲^(1/2)u for the u whose product with λ = 𝒲^(1/2)s, as in [`multiply`], is v. This overwrites v.
+fn divide<T: Real>(w: &[T], s: &[T], v: &mut [T], out: &mut [T]) {
+    // The factors η of λ and of 𝒲^(1/2) cancel.
+    let lambda = &mut *out;
+    boost(w, s, lambda);
+    let first = (lambda[0] * v[0] - dot_inline(&lambda[1..], &v[1..])) / det(s);
+    v.iter_mut().zip(&*lambda).for_each(|(v, &entry)| *v = (*v - first * entry) / lambda[0]);
+    v[0] = first;
+    boost(w, v, out);
+}
+
 /// out = (αwwᵀ − βJ)v.
 fn reflect<T: Real>(w: &[T], [alpha, beta]: [T; 2], v: &[T], out: &mut [T]) {
     out.iter_mut().zip(v).for_each(|(out, &v)| *out = beta * v);
@@ -113,7 +139,7 @@ impl<T: Real> SecondOrder<T> {
             vectors,
             weights,
             delta: T::ZERO,
-            scratch: [zeros(length), zeros(length)],
+            scratch: [(); 3].map(|()| zeros(length)),
         }
     }
 
@@ -226,32 +252,20 @@ impl<T: Real> PrimalDual<T> for SecondOrder<T> {
     ) -> Result<(), Breakdown> {
         let two = T::of(2.0);
         for (range, at) in Self::cones(&self.ranges) {
-            let (w, weight) = (&self.vectors[at], self.diagonal[range.start]);
+            let w = &self.vectors[at];
             let [x, s] = [x, s].map(|line| HalfLine {
                 point: &line.point[range.clone()],
                 direction: &line.direction[range.clone()],
             });
             let out = &mut out[range.clone()];
-            // λ, d and u are stored divided by η, and c times η. The inverse of a boost is J times it times J.
-            let [lambda, d] = self.scratch.each_mut().map(|buffer| &mut buffer[range.clone()]);
-            d.copy_from_slice(x.direction);
-            d[0] = -d[0];
-            let c = &mut *out;
-            boost(w, d, c);
-            c[0] = -c[0];
-            boost(w, s.point, lambda);
+            let [c, d, _] = self.scratch.each_mut().map(|buffer| &mut buffer[range.clone()]);
+            unboost(w, x.direction, c);
             boost(w, s.direction, d);
-            let (head, d_head) = ((two * mu - dot_inline(c, d)) / weight, d[0]);
-            for (d, &entry) in d[1..].iter_mut().zip(&c[1..]) {
-                *d = -(c[0] * *d + d_head * entry) / weight;
-            }
-            let u = (lambda[0] * head - dot_inline(&lambda[1..], &d[1..])) / det(s.point);
-            d[0] = u;
-            for (d, &entry) in d[1..].iter_mut().zip(&lambda[1..]) {
-                *d = (*d - u * entry) / lambda[0];
-            }
-            boost(w, d, out);
-            out.iter_mut().zip(x.point).for_each(|(out, &x)| *out = weight * *out - x);
+            multiply(c, d);
+            d.iter_mut().for_each(|entry| *entry = -*entry);
+            d[0] += two * mu;
+            divide(w, s.point, d, out);
+            axpy_inline(out, -T::ONE, x.point);
         }
         Ok(())
     }
@@ -278,6 +292,31 @@ impl<T: Real> ScalarCone<T> for SecondOrder<T> {
 
     fn scaling(&self) -> ScalarScaling<'_, T> {
         ScalarScaling { diagonal: &self.diagonal, vectors: &self.vectors, weights: &self.weights }
+    }
+
+    fn add_centring(&mut self, [x, s]: [HalfLine<[T]>; 2], lengths: [f64; 2], band: Band, out: &mut [T]) {
+        let [alpha, beta] = lengths.map(T::of);
+        for (range, at) in Self::cones(&self.ranges) {
+            let w = &self.vectors[at];
+            let [end, c, d] = self.scratch.each_mut().map(|buffer| &mut buffer[range.clone()]);
+            end.copy_from_slice(&s.point[range.clone()]);
+            axpy_inline(end, beta, &s.direction[range.clone()]);
+            boost(w, end, d);
+            end.copy_from_slice(&x.point[range.clone()]);
+            axpy_inline(end, alpha, &x.direction[range.clone()]);
+            unboost(w, end, c);
+            multiply(c, d);
+            // The eigenvalues of XS are half of d₀ ± ‖d̄‖.
+            let (mean, radius) = (0.5 * d[0].to_f64(), 0.5 * dot_inline(&d[1..], &d[1..]).sqrt().to_f64());
+            let [high, low] = [mean + radius, mean - radius].map(|value| band.change(value));
+            if high != 0.0 || low != 0.0 {
+                let slope = T::of(if radius > 0.0 { 0.5 * (high - low) / radius } else { 0.0 });
+                d.iter_mut().for_each(|entry| *entry *= slope);
+                d[0] = T::of(high + low);
+                divide(w, &s.point[range.clone()], d, c);
+                axpy_inline(&mut out[range], T::ONE, c);
+            }
+        }
     }
 
     fn regularise(&mut self, delta: T) {

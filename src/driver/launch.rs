@@ -101,8 +101,7 @@ impl SourceState<'_> {
         let is_warm = course.origin == Origin::Warm;
         let options = StepOptions {
             step_budget: if is_warm { WARM_STEPS } else { usize::MAX },
-            has_successor: (course.path == Path::Bounded || course.origin == Origin::Fitted)
-                && budget.may_finish(self.schur),
+            has_successor: course.path == Path::Bounded && budget.may_finish(self.schur),
             ..step_options(course.path, &presolved.standard, self.schur, schur.memory, 1.0)
         };
         Ok(Some(predictor_corrector(newton, course, options)))
@@ -201,7 +200,7 @@ fn step_options(path: Path, problem: &Standard, schur: Schur, left: SchurMemory,
             blocks().all(|block| block.is_matrix() || block.cone.is_linear())
                 && memory::allows_centring(problem, left, schur, width)
         } else {
-            blocks().any(|block| block.cone == ConeKind::Nonnegative)
+            blocks().any(|block| matches!(block.cone, ConeKind::Nonnegative | ConeKind::SecondOrder))
         },
         has_successor: false,
     }

@@ -14,6 +14,8 @@ use crate::linalg::{HalfLine, Saved, Vector};
 /// If rounding carries a step out of the cone, its length is multiplied by this until it stays inside.
 const BACKTRACK_FACTOR: f64 = 0.8;
 const MAX_BACKTRACKS: usize = 30;
+/// The proximal term may make this fraction of the error that a step aims at. Tuned.
+const PROXIMAL_FRACTION: f64 = 0.3;
 
 /// A copy of an iterate, whose X and S stay with the back end until they are wanted.
 pub(super) struct SavedIterate {
@@ -36,6 +38,8 @@ pub(super) struct Iterate<T> {
     kept: Option<SavedIterate>,
     /// Whether the dual residual is as small as its own rounding error, and so counts as zero.
     dual_feasible: bool,
+    /// Whether the errors of a direction are those of rounding alone. They then have random signs, and mostly cancel in yᵀr_p.
+    has_random_errors: bool,
     /// The barrier parameter ν.
     degree: f64,
     /// ‖b‖∞ and ‖C‖∞.
@@ -54,6 +58,7 @@ impl<T: Real> Iterate<T> {
             point,
             measures: Measures::default(),
             dual_feasible: false,
+            has_random_errors: newton.takes_proximal_term(),
             degree: newton.cones.degree().max(1.0),
             largest: newton.operator.largest(),
         };
@@ -148,7 +153,8 @@ impl<T: Real> Iterate<T> {
     pub fn harmless_proximal_weight(&self, goal: Goal, last: &Vector<T>) -> f64 {
         let scale = self.objective_scale(goal);
         let error = goal.tolerance.max(0.1 * (self.measures.complementarity / scale).min(1e-2));
-        let allowed = 0.1 * error * (scale / norm(self.point.x.scalars())).min(1.0 + self.largest[1]);
+        let allowed =
+            PROXIMAL_FRACTION * error * (scale / norm(self.point.x.scalars())).min(1.0 + self.largest[1]);
         Some(allowed / norm(last.scalars()))
             .filter(|delta| delta.is_finite())
             .unwrap_or(0.0)
@@ -175,8 +181,9 @@ impl<T: Real> Iterate<T> {
     pub fn accuracy(&self, goal: Goal, mu: f64) -> f64 {
         let scale = self.objective_scale(goal);
         let error = goal.tolerance.max(0.1 * (mu * self.degree / scale).min(1e-2));
-        (0.01 * norm(&self.primal_residual))
-            .max(0.1 * error * (scale / norm(&self.point.y)).min(1.0 + self.largest[0]))
+        let size = norm(&self.point.y)
+            / if self.has_random_errors { (self.point.y.len().max(1) as f64).sqrt() } else { 1.0 };
+        (0.01 * norm(&self.primal_residual)).max(0.1 * error * (scale / size).min(1.0 + self.largest[0]))
     }
 
     /// Moves X by the first length and (y, S) by the second, or by less to stay interior.

@@ -2,7 +2,7 @@
 //! ψ = x₁ ln(x₀/x₁) − x₂, and ν = 3.
 
 use super::oracle::{Oracle, RowVisitor, concave_root};
-use super::triangular::absorb_row;
+use super::triangular::triple_factor;
 
 pub(super) struct Exponential;
 
@@ -57,13 +57,8 @@ impl Oracle for Exponential {
         Some(())
     }
 
-    /// With its order known, the rotations are unrolled.
     fn hessian_cholesky(&self, x: &[f64], _: &mut [f64], lower: &mut [f64]) -> Option<()> {
-        let mut factor = [0.0; 9];
-        for mut row in rows(x) {
-            absorb_row(&mut factor, &mut row);
-        }
-        lower.copy_from_slice(&factor);
+        lower.copy_from_slice(&triple_factor(rows(x)));
         Some(())
     }
 

@@ -3,6 +3,7 @@
 //! cones").
 
 use super::oracle::{Oracle, RowVisitor, concave_root};
+use super::triangular::{absorb_row, triple_factor};
 use crate::data::space::exponents;
 
 /// The dual margin is twice the logarithm of the ratio of the two sides of the dual cone's inequality.
@@ -39,6 +40,23 @@ impl Power {
     fn dual_sides(&self, s: &[f64]) -> [f64; 2] {
         let [mean, radius] = self.sides(s);
         [mean / self.own_mean, radius]
+    }
+
+    /// [`Oracle::hessian_rows`] written out for the usual cone, which has two weights and one more entry.
+    #[inline(always)]
+    fn rows_of_triple(&self, point: &[f64]) -> Option<[[f64; 3]; 5]> {
+        let (&[x, y, z], &[alpha, beta]) = (point, &self.exponents[..]) else { return None };
+        let ([mean, _], a, b) = (self.sides(point), 1.0 / x, 1.0 / y);
+        let [below, above] = [1.0 / (mean - z), 1.0 / (mean + z)];
+        let (slopes, factor) =
+            ([mean * alpha * a, mean * beta * b], mean * (2.0 * alpha * beta * below * above).sqrt());
+        Some([
+            [slopes[0] * below, slopes[1] * below, -below],
+            [slopes[0] * above, slopes[1] * above, above],
+            [factor * a, -factor * b, 0.0],
+            [beta.sqrt() * a, 0.0, 0.0],
+            [0.0, alpha.sqrt() * b, 0.0],
+        ])
     }
 
     fn is_positive(&self, point: &[f64]) -> bool {
@@ -83,6 +101,10 @@ impl Oracle for Power {
     /// The rows are the scaled eigenvectors of the second-order cone's Hessian at (φ, z), the terms of
     /// −∇²φ = φ Σ αᵢvᵢvᵢᵀ with vᵢ = eᵢ/xᵢ − ∇φ/φ, and those of −Σ (1 − αᵢ) ln xᵢ.
     fn hessian_rows(&self, x: &[f64], row: &mut [f64], visit: RowVisitor) -> Option<()> {
+        if let Some(mut rows) = self.rows_of_triple(x) {
+            rows.iter_mut().for_each(|row| visit(row));
+            return Some(());
+        }
         let (count, [mean, radius]) = (self.exponents.len(), self.sides(x));
         let root = (2.0 / ((mean - radius) * (mean + radius))).sqrt();
         let rate = |j: usize| self.exponents.get(j).map_or(0.0, |alpha| alpha / x[j]);
@@ -94,22 +116,26 @@ impl Oracle for Power {
         for sign in [-1.0, 1.0] {
             emit(&|j| (mean * rate(j) + sign * axis(j)) / (mean + sign * radius));
         }
-        // With two weights, v₀ and v₁ are parallel.
-        if let [alpha, beta] = self.exponents[..] {
-            let factor = root * mean * (alpha * beta).sqrt();
-            emit(&|j| if j < 2 { [factor, -factor][j] / x[j] } else { 0.0 });
-        } else {
-            for (i, alpha) in self.exponents.iter().enumerate() {
-                emit(&|j| root * mean * alpha.sqrt() * (f64::from(i == j) / x[i] - rate(j)));
-            }
+        for (i, alpha) in self.exponents.iter().enumerate() {
+            emit(&|j| root * mean * alpha.sqrt() * (f64::from(i == j) / x[i] - rate(j)));
         }
-        for i in (count..self.size).filter(|&i| axis(i).abs() != 1.0 || self.size > count + 1) {
+        for i in count..self.size {
             emit(&|j| root * (f64::from(i == j) - axis(i) * axis(j)));
         }
         for (i, alpha) in self.exponents.iter().enumerate() {
             emit(&|j| if i == j { (1.0 - alpha).sqrt() / x[i] } else { 0.0 });
         }
         Some(())
+    }
+
+    fn hessian_cholesky(&self, x: &[f64], row: &mut [f64], lower: &mut [f64]) -> Option<()> {
+        match self.rows_of_triple(x) {
+            Some(rows) => {
+                lower.copy_from_slice(&triple_factor(rows));
+                Some(())
+            }
+            None => self.hessian_rows(x, row, &mut |row| absorb_row(lower, row)),
+        }
     }
 
     /// With t = φ²/‖z‖² − 1 and cᵢ = 2αᵢ/(1 + αᵢ), the equations −∇f(x) = s come down to Σ 2αᵢ

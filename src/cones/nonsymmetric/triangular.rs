@@ -38,3 +38,13 @@ pub(super) fn divide_by_transpose(lower: &[f64], x: &mut [f64]) {
         x[j] = (j + 1..n).fold(x[j], |left, i| left - lower[j * n + i] * x[i]) / lower[j * n + j];
     }
 }
+
+/// The L with LLᵀ = RᵀR for these rows of R. With the order known, the rotations are unrolled.
+#[inline(always)]
+pub(super) fn triple_factor<const N: usize>(rows: [[f64; 3]; N]) -> [f64; 9] {
+    let mut lower = [0.0; 9];
+    for mut row in rows {
+        absorb_row(&mut lower, &mut row);
+    }
+    lower
+}

@@ -16,6 +16,10 @@ const FACTOR_ERROR: f64 = 1e-12;
 /// Otherwise the diagonal is raised by the first of these that makes P definite. The last allows for data that were
 /// computed or printed to ten digits.
 const SHIFTS: [f64; 6] = [1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9];
+/// With more entries above the diagonal for each on it, a row for each is likely to be more than a triangular factor has.
+const MOST_EDGES: usize = 8;
+/// A diagonal entry that differs from the sum of its row by this fraction equals it.
+const ROUNDED_MARGIN: f64 = 16.0 * f64::EPSILON;
 /// An entry of the factor takes this many bytes: as a number with its index, and in the result.
 const ENTRY_BYTES: f64 = 40.0;
 
@@ -47,21 +51,45 @@ pub(crate) fn factored(
         let (row, column) = (node(p.row)?, node(p.column)?);
         cosines.push(Coefficient { row, column, value: p.value / diagonal[row].1 / diagonal[column].1 });
     }
-    let mut factor = match cosines.is_empty() {
-        true => (0..diagonal.len()).map(|k| Coefficient { row: k, column: k, value: 1.0 }).collect(),
-        false => {
-            unit_root(diagonal.len(), &cosines, allowed() as f64 / ENTRY_BYTES).map_err(
-                |fault| match fault {
+    let mut factor =
+        match dominant_root(&diagonal, &cosines) {
+            Some(factor) => factor,
+            None => unit_root(diagonal.len(), &cosines, allowed() as f64 / ENTRY_BYTES).map_err(|fault| {
+                match fault {
                     RootFault::Indefinite(node) => RootFault::Indefinite(diagonal[node].0),
                     other => other,
-                },
-            )?
-        }
-    };
+                }
+            })?,
+        };
     for entry in &mut factor {
         (entry.column, entry.value) = (diagonal[entry.column].0, entry.value * diagonal[entry.column].1);
     }
     Ok(Quadratic { rank: factor.last().map_or(0, |last| last.row + 1), entries, factor })
+}
+
+/// As [`unit_root`], if P is sparse and diagonally dominant, as a Laplacian is. Then each entry p above the diagonal gives a
+/// row √|p|·(eᵢ ± eⱼ), and there is no fill. `roots` holds the square roots of P's diagonal.
+fn dominant_root(roots: &[(usize, f64)], cosines: &[Coefficient]) -> Option<Vec<Coefficient>> {
+    if cosines.len() > MOST_EDGES * roots.len() {
+        return None;
+    }
+    let (mut margins, mut root) = (vec![1.0; roots.len()], Vec::new());
+    for (row, p) in cosines.iter().enumerate() {
+        let ratio = roots[p.column].1 / roots[p.row].1;
+        for (column, square, sign) in
+            [(p.row, p.value.abs() * ratio, 1.0), (p.column, p.value.abs() / ratio, p.value.signum())]
+        {
+            margins[column] -= square;
+            root.push(Coefficient { row, column, value: sign * square.sqrt() });
+        }
+    }
+    let remaining = margins.iter().enumerate().filter(|(_, margin)| **margin > ROUNDED_MARGIN);
+    root.extend(remaining.zip(cosines.len()..).map(|((column, margin), row)| Coefficient {
+        row,
+        column,
+        value: margin.sqrt(),
+    }));
+    margins.iter().all(|&margin| margin >= -ROUNDED_MARGIN).then_some(root)
 }
 
 /// F by rows, for the matrix of order n with a unit diagonal and with these entries above it.

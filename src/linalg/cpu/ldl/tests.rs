@@ -111,3 +111,20 @@ fn an_indefinite_matrix_has_no_root() {
     let full = DMatrix::from_element(50, 50, 1.0) + DMatrix::identity(50, 50);
     assert!(matches!(factored(upper(&full), || 1000), Err(RootFault::TooLarge)));
 }
+
+#[test]
+fn the_root_of_a_laplacian_has_no_fill() {
+    let (mut random, n) = (Random(0), 40);
+    let mut p = DMatrix::from_fn(n, n, |i, j| f64::from(i == j && i < 5));
+    for _ in 0..3 * n {
+        let mut edge = DVector::zeros(n);
+        edge[(random.unit() * n as f64) as usize] = 1.0;
+        edge[(random.unit() * n as f64) as usize] = (random.unit() - 0.3).signum();
+        p += &edge * edge.transpose() * random.unit();
+    }
+    let Ok(term) = factored(upper(&p), || 0) else { panic!("it needs no factorisation") };
+    let mut f = DMatrix::zeros(term.rank, n);
+    term.factor.iter().for_each(|entry| f[(entry.row, entry.column)] = entry.value);
+    assert!(term.factor.len() <= 7 * n);
+    assert_close(f.tr_mul(&f).as_slice(), p.as_slice(), 1e-13);
+}
