@@ -20,7 +20,7 @@ const ZERO_TERMS: f64 = 10.0;
 /// The terms of the dual objective may vanish, so they count as at least this fraction of the primal one's.
 const CANCELLATION: f64 = 1e-2;
 /// The value of an optimum on a face counts as at least this fraction of its terms.
-const FACE_CANCELLATION: f64 = 0.1;
+const FACE_CANCELLATION: f64 = 0.03;
 /// The gap is never asked to fall below the tolerance times this fraction of the objective's unit. At the
 /// default tolerance that is some hundred roundings.
 const RESOLUTION: f64 = 1e-7;
