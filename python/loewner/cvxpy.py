@@ -32,7 +32,7 @@ _STATUSES = {
     "time_limit": s.USER_LIMIT,
 }
 # CVXPY asks for a warm start by default, and the other methods would refuse one.
-_WARM_METHODS = ("auto", "predictor-corrector", "dual-scaling", "low-rank")
+_WARM_METHODS = ("auto", "predictor-corrector", "dual-scaling", "low-rank", "splitting")
 
 
 def _cones(dims: Any) -> list[loewner.Cone]:

@@ -20,6 +20,11 @@ const SYMMETRIZE = 3u;
 const CLEAR_UPPER = 4u;
 // Aᵢⱼ ← Aᵢⱼ + 2Bᵢⱼ/(dᵢ + dⱼ).
 const ADD_LYAPUNOV = 5u;
+// Aᵢⱼ ← AᵢⱼBᵢⱼ, Aᵢⱼ/Bᵢⱼ, or the larger or the smaller of the two.
+const PRODUCT = 6u;
+const QUOTIENT = 7u;
+const MAXIMUM = 8u;
+const MINIMUM = 9u;
 const LANES = 256u;
 
 @group(0) @binding(0) var<uniform> launch: Launch;
@@ -51,5 +56,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         a[at] = zero();
     } else if launch.mode == ADD_LYAPUNOV {
         a[at] = add(a[at], div(add(b[at], b[at]), add(d[block.first_row + i], d[block.first_row + j])));
+    } else if launch.mode == PRODUCT {
+        a[at] = mul(a[at], b[at]);
+    } else if launch.mode == QUOTIENT {
+        a[at] = div(a[at], b[at]);
+    } else if launch.mode >= MAXIMUM && is_at_most_zero(sub(a[at], b[at])) == (launch.mode == MAXIMUM) {
+        a[at] = b[at];
     }
 }

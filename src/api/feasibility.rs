@@ -26,8 +26,8 @@ impl Problem {
         if settings.schur == Schur::Distributed {
             return Err(Error::Setting { name: "schur", cause: "only a solve can be distributed".into() });
         }
-        if settings.method == Method::LowRank {
-            let cause = "low-rank finds no interior points and no certificates; use auto".into();
+        if matches!(settings.method, Method::LowRank | Method::Splitting) {
+            let cause = format!("{} finds no interior points; use auto", settings.method);
             return Err(Error::Setting { name: "method", cause });
         }
         let PhaseOneAnswer { verdict, infeasibility, culprits, summary, point } =

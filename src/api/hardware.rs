@@ -13,7 +13,7 @@ use crate::linalg::{
 use crate::schur::Platform;
 #[cfg(feature = "mpi")]
 use crate::schur::distributed::ServerLink;
-use crate::{Backend, Error, GpuReport, Settings};
+use crate::{Backend, Error, GpuReport, Settings, linalg};
 #[cfg(feature = "gpu")]
 use crate::{Schur, methods::Capabilities};
 
@@ -87,6 +87,10 @@ impl Hardware for ChosenHardware<'_> {
             return Ok(Platform { engines: link.distribute(local.engines), ..local });
         }
         Ok(local)
+    }
+
+    fn open_blocks(&mut self, orders: &[usize]) -> Result<Arc<dyn linalg::Backend<f64>>, Error> {
+        self.open_local(0, orders.iter().copied()).map(|platform| platform.backend)
     }
 
     fn open_extended(&mut self) -> Platform<Extended> {

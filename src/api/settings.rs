@@ -100,8 +100,8 @@ impl Settings {
                          ScaLAPACK, and build with `--features mpi` (see docs/cluster.md)";
             return Err(Error::Setting { name: "schur", cause: cause.into() });
         }
-        if self.schur == Schur::Distributed && self.method == Method::LowRank {
-            let cause = "low-rank has no Schur system to distribute".into();
+        if self.schur == Schur::Distributed && matches!(self.method, Method::LowRank | Method::Splitting) {
+            let cause = format!("{} has no Schur system to distribute", self.method);
             return Err(Error::Setting { name: "schur", cause });
         }
         if let Some(name) = self.given_start()
@@ -109,7 +109,7 @@ impl Settings {
         {
             let cause = format!(
                 "{} holds its guarantees only from a start of its own; auto, predictor-corrector, \
-                 dual-scaling and low-rank can begin elsewhere",
+                 dual-scaling, low-rank and splitting can begin elsewhere",
                 self.method
             );
             return Err(Error::Setting { name, cause });
@@ -128,7 +128,7 @@ impl Settings {
             schur: self.schur,
             precision: self.precision,
             prefer_dense: self.backend == Backend::Gpu,
-            may_factor: true,
+            allows_first_order: true,
             has_warm_start: self.warm_start.is_some(),
             checkpoint: self.checkpoint.clone(),
             checkpoint_interval: self.checkpoint_interval,

@@ -47,7 +47,7 @@ impl Problem {
         &self,
         mut hardware: ChosenHardware,
         observer: Observer,
-        may_factor: bool,
+        allows_first_order: bool,
     ) -> Result<Solution, Error> {
         let (started, settings) = (Instant::now(), hardware.settings);
         let (posed, options) = (self.posed()?, settings.checked()?);
@@ -61,7 +61,7 @@ impl Problem {
             // The threads have taken their part of the address space by now.
             let options = &Options {
                 address_space: options.address_space.and_then(|_| AddressSpace::now()),
-                may_factor,
+                allows_first_order,
                 ..options
             };
             let mut answer = driver::solve(Task {

@@ -3,6 +3,7 @@
 //! The traits here are generic over V, the type of a point. That is a slice for the cones of scalar
 //! coordinates, and a [`Vector`](crate::linalg::Vector) for the semidefinite blocks.
 
+pub(crate) mod nearest;
 mod nonnegative;
 pub(crate) mod nonsymmetric;
 mod product;

@@ -20,6 +20,11 @@ impl Conic {
         self.sense.sign() * inner(&self.variables, &self.objective, x)
     }
 
+    /// The user's objective for a value of the minimisation that is the problem, or that is its `dual`.
+    pub fn posed_value(&self, value: f64, dual: bool) -> f64 {
+        self.objective_constant + self.sense.sign() * if dual { -value } else { value }
+    }
+
     /// −⟨b, y⟩: the dual's bound on [`Self::primal_value`].
     pub fn dual_value(&self, y: &[f64]) -> f64 {
         -inner(&self.rows, &self.constants, y)

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::OnceLock;
 
-/// What is assumed of a system that doesn't say, as only Linux does through files.
+/// What is assumed of a system that doesn't say.
 const UNKNOWN_MEMORY: u64 = 64 << 30;
 /// The same for the size of the last cache.
 const UNKNOWN_CACHE: u64 = 32 << 20;
@@ -12,7 +12,20 @@ const UNKNOWN_CACHE: u64 = 32 << 20;
 /// The least of the machine's memory and its control groups' limits.
 pub(crate) fn machine_bytes() -> u64 {
     static MEMORY: OnceLock<u64> = OnceLock::new();
-    *MEMORY.get_or_init(|| memory(Path::new("/")).unwrap_or(UNKNOWN_MEMORY))
+    *MEMORY.get_or_init(|| total_memory().unwrap_or(UNKNOWN_MEMORY))
+}
+
+/// `sysinfo` would read only the outermost control group, and a batch job's limit is on an inner one.
+#[cfg(target_os = "linux")]
+fn total_memory() -> Option<u64> {
+    memory(Path::new("/"))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn total_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    Some(system.total_memory()).filter(|&bytes| bytes > 0)
 }
 
 /// The bytes of `limit`, or else of the machine, for lists that are still to be allocated. They grow by
@@ -60,6 +73,7 @@ pub(crate) fn product_buffer_bytes() -> u64 {
     2 * size.trim().trim_end_matches('K').parse().map_or(UNKNOWN_CACHE, |kib: u64| kib * 1024)
 }
 
+#[cfg(any(target_os = "linux", test))]
 fn memory(root: &Path) -> Option<u64> {
     let first_number =
         |path: &Path| fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse().ok());
@@ -99,6 +113,11 @@ mod tests {
         assert_eq!(with("9000", "unlimited"), Some((9000, 9000 - 2048)));
         assert_eq!(with("9000", "10000"), Some((10000, 10000 - 8192)));
         assert_eq!(with("9000", "100"), Some((100, 0)));
+    }
+
+    #[test]
+    fn the_system_tells_the_size_of_its_memory() {
+        assert!(total_memory().is_some_and(|bytes| (1 << 27..1 << 50).contains(&bytes)));
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::fmt;
 
 macro_rules! methods {
     ($($(#[$attribute:meta])* $variant:ident = $name:literal,)*) => {
-        /// An algorithm. All but [`Method::LowRank`] are interior-point methods.
+        /// An algorithm. All but [`Method::LowRank`] and [`Method::Splitting`] are interior-point methods.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "kebab-case"))]
         #[non_exhaustive]
@@ -57,6 +57,9 @@ methods! {
     /// Burer and Monteiro's method on a factor of X with few columns, for huge sparse blocks. It takes only linear and
     /// semidefinite cones, and finds no certificates of infeasibility.
     LowRank = "low-rank",
+    /// Douglas–Rachford splitting, for a bound or a penalty on most entries of a matrix. An iteration is one projection onto
+    /// the cones, so it takes all but custom ones.
+    Splitting = "splitting",
 }
 
 impl fmt::Display for Method {

@@ -21,6 +21,7 @@ pub(crate) mod partial;
 pub(crate) mod quadratic;
 pub(crate) mod report;
 pub(crate) mod sampled;
+pub(crate) mod separable;
 mod size;
 pub(crate) mod space;
 pub(crate) mod standard;

@@ -107,8 +107,8 @@ pub(crate) struct Options {
     /// True if the user demanded a device. Only dense work runs there, so blocks and the Schur
     /// complement are then kept dense wherever they fit.
     pub prefer_dense: bool,
-    /// Whether `auto` may choose the low-rank method.
-    pub may_factor: bool,
+    /// Whether `auto` may choose the low-rank or the splitting method.
+    pub allows_first_order: bool,
     pub has_warm_start: bool,
     pub checkpoint: Option<PathBuf>,
     pub checkpoint_interval: Duration,

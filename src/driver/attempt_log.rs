@@ -55,7 +55,7 @@ impl AttemptLog {
         self.checkpoint.low_rank.take().filter(|(_, state)| state.point.fits(sides))
     }
 
-    /// Whether to save the low-rank method after so many steps of the solve.
+    /// Whether to save a first-order method after so many steps of the solve.
     pub fn is_due(&self, steps: usize, ending: bool) -> bool {
         (ending || self.saved_at.elapsed() >= self.interval) && self.saved_steps != Some(steps)
     }
@@ -72,8 +72,18 @@ impl AttemptLog {
         saved
     }
 
+    /// Saves a point of `conic` as an attempt of this name that is on no standard form. Any method can start from it.
+    pub fn save_guess(&mut self, name: &str, conic: &Conic, guess: Guess, steps: usize) -> Result<(), Error> {
+        monitor::announce("saving the checkpoint");
+        (self.saved_at, self.saved_steps) = (Instant::now(), Some(steps));
+        let attempts =
+            vec![StoredAttempt { form: 0, name: name.into(), steps, claims: Vec::new(), snapshot: None }];
+        let (posed, solved) = (self.checkpoint.posed, fingerprint::of_conic(conic));
+        self.file.save(&Checkpoint { posed, solved, guess, attempts, ..Checkpoint::default() })
+    }
+
     /// Later checkpoints will only count the steps so far.
-    pub fn end_low_rank(&mut self, steps: usize) {
+    pub fn end_first_order(&mut self, steps: usize) {
         self.checkpoint.earlier_steps = steps;
     }
 
@@ -89,6 +99,11 @@ impl AttemptLog {
 
     pub fn is_replaying(&self) -> bool {
         !self.pending.is_empty()
+    }
+
+    /// Whether the checkpoint holds the work of another attempt.
+    pub fn is_replaying_other_than(&self, name: &str) -> bool {
+        self.checkpoint.low_rank.is_some() || self.pending.iter().any(|stored| stored.name != name)
     }
 
     /// The name of the next stored attempt on this form.

@@ -134,6 +134,25 @@ impl Best {
         }
     }
 
+    /// Keeps a ray with this error as a certificate if it can be made exact, and returns whether it can. Otherwise it is kept
+    /// if it is the best within the tolerance.
+    pub fn offer_ray(
+        &mut self,
+        conic: &Conic,
+        scaling: &Equilibration,
+        claim: Claim,
+        point: Point,
+        error: f64,
+    ) -> bool {
+        if let Some(ray) = verify::certificate(conic, scaling, claim, &point) {
+            self.checked = Some(Checked::Certificate(ray, claim.status()));
+            return true;
+        } else if error <= self.ray.as_ref().map_or(self.tolerance, |ray| ray.error) {
+            self.ray = Some(InexactRay { claim, point, error });
+        }
+        false
+    }
+
     /// What is known of the sizes of a solution.
     pub fn hint(&self) -> Option<Hint> {
         match (&self.checked, &self.ray) {

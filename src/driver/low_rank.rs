@@ -1,6 +1,7 @@
 //! The attempt of the low-rank method. It comes before all formulations, since it needs no presolve.
 
 use super::best::{status_of_error, summary_of};
+use super::first_order::Occasion;
 use super::memory::low_rank::Room;
 use super::search::RankedAnswer;
 use super::session::Session;
@@ -11,7 +12,7 @@ use crate::data::error::Error;
 use crate::data::factored::FactoredPoint;
 use crate::data::method::Method;
 use crate::data::monitor;
-use crate::data::options::{Options, Precision, Schur};
+use crate::data::options::Options;
 use crate::data::outer::Posed;
 use crate::data::report::{LowRankReport, Summary};
 use crate::data::sampled::{Sampled, Sides};
@@ -19,7 +20,7 @@ use crate::data::status::Status;
 use crate::linalg::cost::low_rank as cost;
 use crate::linalg::graph::Graph;
 use crate::linalg::sweeps::LARGEST_GROUP;
-use crate::methods::low_rank::{Candidate, Form, LowRank};
+use crate::methods::low_rank::{Candidate, Form, LowRank, Report};
 use crate::presolve::Noise;
 use crate::verify::factored::FactoredCheck;
 
@@ -36,17 +37,6 @@ const MOST_STEPS: usize = 4000;
 const STOPPED_CYCLES: f64 = 2e9;
 const NAME: &str = "factored/low rank";
 
-/// Why the method may run.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Occasion {
-    /// The user chose it.
-    Chosen,
-    /// Nothing has run yet, so it does if it is likely to be the fastest.
-    First,
-    /// No other method fits in memory.
-    Last,
-}
-
 /// Runs the method, if the occasion calls for it.
 pub(super) fn solve(
     session: &mut Session,
@@ -55,11 +45,7 @@ pub(super) fn solve(
 ) -> Result<Option<RankedAnswer>, Error> {
     let options = session.options;
     let is_allowed = |sides: &Sides| {
-        options.method == Method::Auto
-            && options.may_factor
-            && options.schur == Schur::Auto
-            && options.precision != Precision::Extended
-            && sides.largest_order() >= LEAST_ORDER
+        sides.largest_order() >= LEAST_ORDER
             // A tiny file can declare a huge block, and must not start a long solve.
             && sides.order() <= 2 * posed.nonzeros()
             && !session.log.as_ref().is_some_and(|log| log.is_replaying())
@@ -121,7 +107,7 @@ pub(super) fn stored_answer(session: &mut Session, posed: Posed) -> Option<Answe
     let (sides, log) = (Sides::of(&posed.conic.variables, &posed.conic.rows)?, session.log.as_mut()?);
     let (steps, state) = log.take_low_rank(sides)?;
     session.progress.note_abandoned(steps);
-    log.end_low_rank(session.progress.steps);
+    log.end_first_order(session.progress.steps);
     check(posed, sides, state.point, session.options).ok()
 }
 
@@ -164,8 +150,10 @@ fn run(
             break Err(Breakdown::Outrun);
         }
         let outcome = method.step().and_then(|is_due| {
-            if let Some(report) = method.report() {
-                session.progress.note_low_rank_step(report, data);
+            if let Some(Report { objective, errors: [gradient, residual] }) = method.report() {
+                let (conic, dual) = (data.conic, data.sides.of_rows);
+                let objective = conic.posed_value(objective, dual);
+                session.progress.note_first_order_step("low rank", objective, [residual, gradient], dual);
             }
             if is_due { method.review(&check) } else { Ok(None) }
         });
@@ -183,7 +171,7 @@ fn run(
         {
             log.save_low_rank(state, session.progress.steps)?;
         }
-        log.end_low_rank(session.progress.steps);
+        log.end_first_order(session.progress.steps);
     }
 
     let (candidate, ended) = match outcome {

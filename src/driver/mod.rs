@@ -9,6 +9,7 @@ mod attempt_log;
 mod best;
 mod extended;
 pub(crate) mod feasibility;
+mod first_order;
 mod hidden_face;
 mod launch;
 pub(crate) mod low_rank;
@@ -18,6 +19,7 @@ pub(crate) mod recovery;
 mod run;
 mod search;
 mod session;
+mod splitting;
 pub(crate) mod stored;
 mod strategy;
 mod verifier;
@@ -41,12 +43,13 @@ use crate::data::report::{Iteration, Summary};
 use crate::data::standard::Standard;
 use crate::data::status::Status;
 use crate::data::values::Values;
+use crate::linalg::Backend;
 use crate::linalg::extended::Extended;
 use crate::linalg::sweeps::Sweeper;
 use crate::presolve::Noise;
 use crate::schur::Platform;
 use attempt::AttemptRow;
-use low_rank::Occasion;
+use first_order::{FirstOrderRow, Occasion};
 use search::{FormulationRow, RankedAnswer, Search};
 use session::Session;
 
@@ -54,6 +57,9 @@ use session::Session;
 pub(crate) trait Hardware {
     /// The platform for a problem of this size, in `f64`.
     fn open(&mut self, problem: &Standard) -> Result<Platform<f64>, Error>;
+
+    /// The back end for matrix blocks of these orders, where there is no Schur system.
+    fn open_blocks(&mut self, orders: &[usize]) -> Result<Arc<dyn Backend<f64>>, Error>;
 
     /// The platform for an attempt in double-double arithmetic.
     fn open_extended(&mut self) -> Platform<Extended>;
@@ -98,26 +104,27 @@ impl Answer {
 }
 
 pub(crate) fn solve(task: Task) -> Result<Answer, Error> {
-    solve_by(task, strategy::FORMULATIONS, strategy::ATTEMPTS)
+    solve_by(task, strategy::FIRST_ORDER, strategy::FORMULATIONS, strategy::ATTEMPTS)
 }
 
-/// Tries the low-rank method where that is called for, and otherwise or after it goes down the tables.
+/// Tries a first-order method where that is called for, and otherwise or after it goes down the other tables.
 fn solve_by(
     mut task: Task,
+    first_order: &[FirstOrderRow],
     formulations: &[FormulationRow],
     attempts: &[AttemptRow],
 ) -> Result<Answer, Error> {
     let Task { posed, options, .. } = task;
     let mut session = Session::open(&mut task)?;
-    let occasion = if options.method == Method::LowRank { Occasion::Chosen } else { Occasion::First };
-    let first = match low_rank::solve(&mut session, posed, occasion)? {
-        Some(first) if occasion == Occasion::Chosen || !is_open(first.answer.summary.status) => {
+    let first = match first_order::follow(first_order, &mut session, posed, Occasion::First)? {
+        Some(first) if options.method != Method::Auto || !is_open(first.answer.summary.status) => {
             return Ok(first.answer);
         }
         first => first,
     };
     let stored = low_rank::stored_answer(&mut session, posed);
     if let Some(start) = first.as_ref().map(|first| &first.answer).or(stored.as_ref())
+        && start.summary.dimacs.is_some()
         && memory::check(posed.conic, &Options { has_warm_start: true, ..options.clone() }).is_ok()
     {
         let values = Some(Values::of(&start.point, None, start.factored.as_ref()));
@@ -141,7 +148,8 @@ fn solve_by(
         (Some(first), Ok(later)) => Ok(better(first, later)),
         (Some(first), Err(Error::Memory { .. })) => Ok(first.answer),
         (None, Err(lack @ Error::Memory { .. })) => {
-            let last = low_rank::solve(&mut Session::open(&mut task)?, posed, Occasion::Last)?;
+            let last =
+                first_order::follow(first_order, &mut Session::open(&mut task)?, posed, Occasion::Last)?;
             last.map(|last| last.answer).ok_or(lack)
         }
         (_, later) => later.map(|later| later.answer),
@@ -150,14 +158,22 @@ fn solve_by(
 
 /// Whether a solve with this status could go on with another method.
 fn is_open(status: Status) -> bool {
-    matches!(status, Status::Stalled | Status::AlmostOptimal)
+    matches!(
+        status,
+        Status::Stalled
+            | Status::AlmostOptimal
+            | Status::AlmostPrimalInfeasible
+            | Status::AlmostDualInfeasible
+    )
 }
 
-/// The answer of the low-rank method, if that of the interior-point methods after it proves nothing and is worse.
+/// The answer of a first-order method, if that of the interior-point methods after it proves nothing and is worse.
 fn better(first: RankedAnswer, later: RankedAnswer) -> Answer {
     let (own, other) = (first.answer.summary, later.answer.summary);
     let is_stopped = matches!(other.status, Status::TimeLimit | Status::IterationLimit | Status::Interrupted);
-    if !(first.error < later.error && (is_stopped || is_open(other.status))) {
+    if !(first.error < later.error
+        && (is_stopped || matches!(other.status, Status::Stalled | Status::AlmostOptimal)))
+    {
         return Answer { summary: other, ..later.answer };
     }
     let status = if is_stopped { other.status } else { own.status };

@@ -6,10 +6,8 @@ use super::Observer;
 use crate::data::monitor;
 use crate::data::options::Options;
 use crate::data::report::{Attempt, Iteration, Summary};
-use crate::data::sampled::Sampled;
 use crate::data::status::Status;
 use crate::methods::Measures;
-use crate::methods::low_rank::Report;
 use crate::presolve::Presolved;
 
 pub(super) struct SolveProgress<'a> {
@@ -61,23 +59,23 @@ impl<'a> SolveProgress<'a> {
         });
     }
 
-    /// The same for the low-rank method, which knows only the objective of the side that it factors.
-    pub fn note_low_rank_step(
+    /// The same for a first-order method, which knows only the objective of the side that it works on. That may be the
+    /// `dual`. The residuals are of that side, and of the other.
+    pub fn note_first_order_step(
         &mut self,
-        Report { objective, errors: [gradient, residual] }: Report,
-        data: &Sampled,
+        phase: &'static str,
+        objective: f64,
+        [own, other]: [f64; 2],
+        dual: bool,
     ) {
-        let (conic, of_rows) = (data.conic, data.sides.of_rows);
-        let objective =
-            conic.objective_constant + conic.sense.sign() * if of_rows { -objective } else { objective };
         self.show(Iteration {
             iteration: 0,
-            phase: "low rank",
+            phase,
             mu: 0.0,
-            primal_objective: (!of_rows).then_some(objective),
-            dual_objective: of_rows.then_some(objective),
-            primal_residual: Some(if of_rows { gradient } else { residual }),
-            dual_residual: Some(if of_rows { residual } else { gradient }),
+            primal_objective: (!dual).then_some(objective),
+            dual_objective: dual.then_some(objective),
+            primal_residual: Some(if dual { other } else { own }),
+            dual_residual: Some(if dual { own } else { other }),
             seconds: 0.0,
             proximity: None,
             potential: None,

@@ -1,5 +1,6 @@
 //! What a solve tries, in which order, and when.
 //!
+//! A first-order method comes first if the problem suits it, and its point is then the warm start of all that follows.
 //! A *formulation* is a standard form that presolve makes of the user's problem. An *attempt* is one
 //! run of one method on it, from one starting point. Most solves end with the first attempt on the
 //! first formulation. Every later row is there for a kind of stall, and has a test that fails without it.
@@ -8,8 +9,9 @@ use std::iter::repeat_n;
 use std::sync::Arc;
 
 use super::attempt::{AttemptRow, Attempts, Numbers::*, Origin::*, Scheme::*};
+use super::first_order::FirstOrderRow;
 use super::search::{FormulationRow, Made, RankedAnswer, Search};
-use super::{hidden_face, launch, memory};
+use super::{hidden_face, launch, low_rank, memory, splitting};
 use crate::data::error::Error;
 use crate::data::method::Method;
 use crate::data::monitor;
@@ -20,6 +22,13 @@ use crate::linalg::cost;
 use crate::methods::predictor_corrector::Path::*;
 use crate::methods::{Capabilities, NEAR_OPTIMUM};
 use crate::presolve::{FaceSearch, Presolved, Scope, Source, most_equations};
+
+/// At most one of these runs. The first takes many constraints on modest blocks, and the second few on huge ones.
+#[rustfmt::skip]
+pub(super) const FIRST_ORDER: &[FirstOrderRow] = &[
+    FirstOrderRow { name: "splitting", method: Method::Splitting, solve: splitting::solve },
+    FirstOrderRow { name: "low rank",  method: Method::LowRank,   solve: low_rank::solve },
+];
 
 /// The first four rows each start from the user's problem. The others rework whichever of those ran last.
 #[rustfmt::skip]

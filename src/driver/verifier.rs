@@ -1,7 +1,7 @@
 //! The check of a method's point: it is postsolved, measured against the user's data, and kept if it is
 //! the best so far. Only this check decides a status.
 
-use super::best::{Best, Checked, InexactRay};
+use super::best::{Best, Checked};
 use super::hidden_face::is_huge;
 use crate::data::standard::{Claim, StandardPoint};
 use crate::presolve::{Accuracy, Candidate, Presolved};
@@ -125,13 +125,7 @@ impl<'s, 'a> Verifier<'s, 'a> {
         let Candidate { claim, mut point } = presolved.postsolve(claim, point, accuracy);
         if claim != Claim::Optimal {
             let error = verify::ray_error(conic, scaling, claim, &point, tolerance);
-            if let Some(ray) = verify::certificate(conic, scaling, claim, &point) {
-                best.checked = Some(Checked::Certificate(ray, claim.status()));
-                return 0.0;
-            } else if error <= best.ray.as_ref().map_or(tolerance, |ray| ray.error) {
-                best.ray = Some(InexactRay { claim, point, error });
-            }
-            return error;
+            return if best.offer_ray(conic, scaling, claim, point, error) { 0.0 } else { error };
         }
         let errors_of =
             |point: &_| verify::lifted_errors(conic, scaling, point, tolerance, presolved.lifted_sides());

@@ -16,6 +16,7 @@ use super::cpu::centring;
 use super::layout::Layout;
 use super::linear_data::LinearData;
 use super::real::Real;
+use super::slice::update;
 use super::{FactorShape, Vector};
 use crate::data::breakdown::Fault;
 
@@ -74,6 +75,27 @@ impl<V: ?Sized> Clone for HalfLine<'_, V> {
 
 impl<V: ?Sized> Copy for HalfLine<'_, V> {}
 
+/// A function of two numbers, which a back end applies to the entries at the same place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pairwise {
+    Product,
+    Quotient,
+    Maximum,
+    Minimum,
+}
+
+impl Pairwise {
+    /// aₖ = f(aₖ, bₖ).
+    pub fn apply<T: Real>(self, a: &mut [T], b: &[T]) {
+        match self {
+            Self::Product => update(a, [b], |a, [b]| a * b),
+            Self::Quotient => update(a, [b], |a, [b]| a / b),
+            Self::Maximum => update(a, [b], |a, [b]| if b > a { b } else { a }),
+            Self::Minimum => update(a, [b], |a, [b]| if b < a { b } else { a }),
+        }
+    }
+}
+
 /// What a fault of a device can do to the matrices of a back end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a device can fail"))]
@@ -107,6 +129,9 @@ pub(crate) trait Backend<T>: Send + Sync {
 
     /// The inner products of pairs of whole vectors. A device makes the host wait once for them all.
     fn dots(&self, pairs: &[[&Vector<T>; 2]], out: &mut [T]);
+
+    /// Aᵢⱼ = f(Aᵢⱼ, Bᵢⱼ).
+    fn pairwise(&self, a: &mut Vector<T>, f: Pairwise, b: &Vector<T>);
 
     /// The diagonal entries of A.
     fn diagonal(&self, a: &Vector<T>) -> Vec<T>;

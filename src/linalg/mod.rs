@@ -10,6 +10,7 @@ pub(crate) mod elimination;
 pub(crate) mod extended;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
+pub(crate) mod gram;
 pub(crate) mod graph;
 pub(crate) mod host;
 pub(crate) mod krylov;
@@ -18,7 +19,9 @@ pub(crate) mod lattice;
 pub(crate) mod layout;
 pub(crate) mod linear_data;
 pub(crate) mod parallel;
+pub(crate) mod polar;
 mod products;
+pub(crate) mod projection;
 pub(crate) mod random;
 pub(crate) mod real;
 pub(crate) mod rows;
@@ -31,7 +34,7 @@ pub(crate) mod transpose;
 mod vector;
 
 pub(crate) use backend::{
-    Backend, BlockFactor, ConstraintMap, DualSlack, HalfLine, Health, Saved, Storage, WhichSlack,
+    Backend, BlockFactor, ConstraintMap, DualSlack, HalfLine, Health, Pairwise, Saved, Storage, WhichSlack,
 };
 pub(crate) use products::{Factor, FactorShape, Products};
 pub(crate) use vector::Vector;

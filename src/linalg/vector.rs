@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use super::layout::Layout;
 use super::real::Real;
-use super::{Backend, BlockFactor, FactorShape, Saved, Storage, slice};
+use super::{Backend, BlockFactor, FactorShape, Pairwise, Saved, Storage, slice};
 
 /// Some scalar coordinates, followed by the blocks of a block-diagonal matrix.
 ///
@@ -119,6 +119,12 @@ impl<T: Real> Vector<T> {
 
     pub fn clear(&mut self) {
         self.combine(T::ZERO, []);
+    }
+
+    /// selfₖ = f(selfₖ, otherₖ).
+    pub fn pairwise(&mut self, f: Pairwise, other: &Self) {
+        f.apply(self.scalars_mut(), other.scalars());
+        self.backend.clone().pairwise(self, f, other);
     }
 
     pub fn dot(&self, other: &Self) -> T {

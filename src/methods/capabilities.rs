@@ -75,8 +75,8 @@ impl Capabilities {
     pub fn of(method: Method) -> Self {
         match method {
             Method::Auto | Method::PredictorCorrector => PREDICTOR_CORRECTOR,
-            // The low-rank method works on no standard form, so only its start is asked about.
-            Method::DualScaling | Method::LowRank => DUAL_SCALING,
+            // The first-order methods work on no standard form, so only their start and their device are asked about.
+            Method::DualScaling | Method::LowRank | Method::Splitting => DUAL_SCALING,
             Method::ShortStep | Method::InexactShortStep | Method::Barrier | Method::PrimalPath => REFERENCE,
             Method::FullNtStep
             | Method::AdaptiveNtStep

@@ -6,6 +6,7 @@ mod iterate;
 pub(crate) mod low_rank;
 pub(crate) mod predictor_corrector;
 pub(crate) mod reference;
+pub(crate) mod splitting;
 
 pub(crate) use capabilities::Capabilities;
 

@@ -26,6 +26,7 @@ mod reduce;
 mod redundancy;
 mod regroup;
 pub(crate) mod scaling;
+pub(crate) mod separable;
 mod source;
 mod squares;
 #[cfg(test)]

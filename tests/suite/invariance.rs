@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::panic::catch_unwind;
 
-use loewner::{Settings, Status};
+use loewner::{Method, Settings, Status};
 
 use crate::generate::{Random, long_run};
 use crate::mixed::{KINDS, Kind, Mixed};
@@ -23,8 +23,13 @@ enum Outcome {
 }
 
 fn outcome(mixed: &Mixed, form: Form) -> Outcome {
+    outcome_by(Method::Auto, mixed, form)
+}
+
+fn outcome_by(method: Method, mixed: &Mixed, form: Form) -> Outcome {
     let mut settings = Settings::default();
-    settings.threads = Some(1);
+    (settings.method, settings.threads) = (method, Some(1));
+    settings.max_iterations = (method == Method::Splitting).then_some(300);
     let solution = pose::read(&pose::text(mixed, form)).solve(&settings).unwrap();
     let expected = match (mixed.kind, form == Form::Primal) {
         (Kind::Infeasible | Kind::Contradictory, true) | (Kind::Unbounded, false) => Status::PrimalInfeasible,
@@ -132,11 +137,12 @@ fn in_wild_units(seed: u64) -> (Mixed, Form, String) {
 }
 
 /// Returns how many stopped short. Each that does, or is wrong, is saved under `target/tmp`.
-fn assert_no_false_claim(count: u64, generate: fn(u64) -> (Mixed, Form, String)) -> u64 {
+fn assert_no_false_claim(method: Method, count: u64, generate: fn(u64) -> (Mixed, Form, String)) -> u64 {
     let (mut short, mut wrong) = (BTreeMap::<_, u64>::new(), 0);
     for seed in 0..count {
         let (mixed, form, description) = generate(seed);
-        let found = catch_unwind(|| outcome(&mixed, form)).unwrap_or(Outcome::Wrong("a panic".into()));
+        let found =
+            catch_unwind(|| outcome_by(method, &mixed, form)).unwrap_or(Outcome::Wrong("a panic".into()));
         match found {
             Outcome::Right => continue,
             Outcome::Short(status) => *short.entry(status.name()).or_default() += 1,
@@ -156,14 +162,23 @@ fn assert_no_false_claim(count: u64, generate: fn(u64) -> (Mixed, Form, String))
 #[ignore = "takes minutes"]
 fn many_generated_problems_get_their_answers() {
     let count = long_run("LOEWNER_PROBLEMS", 10_000);
-    assert!(200 * assert_no_false_claim(count, varied) <= count);
+    assert!(200 * assert_no_false_claim(Method::Auto, count, varied) <= count);
 }
 
 /// `LOEWNER_PROBLEMS` sets how many.
 #[test]
 fn no_choice_of_units_brings_a_false_claim() {
     let count = long_run("LOEWNER_PROBLEMS", 200);
-    assert!(10 * assert_no_false_claim(count, in_wild_units) <= count);
+    assert!(10 * assert_no_false_claim(Method::Auto, count, in_wild_units) <= count);
+}
+
+/// `LOEWNER_PROBLEMS` sets how many. Many have no interior, where a first-order method rarely finishes.
+#[test]
+fn splitting_makes_no_false_claim() {
+    let count = long_run("LOEWNER_PROBLEMS", 40);
+    for generate in [varied, in_wild_units] {
+        assert!(3 * assert_no_false_claim(Method::Splitting, count, generate) <= 2 * count);
+    }
 }
 
 /// These have many optima, and the terms of the objective are far larger at some than at others.

@@ -77,8 +77,14 @@ fn each_layer_imports_only_those_below_it() {
 
 #[test]
 fn the_fast_methods_and_the_driver_reach_blocks_only_through_the_back_end() {
-    let folders =
-        ["driver", "methods/predictor_corrector", "methods/dual_scaling", "methods/iterate.rs", "cones"];
+    let folders = [
+        "driver",
+        "methods/predictor_corrector",
+        "methods/dual_scaling",
+        "methods/splitting",
+        "methods/iterate.rs",
+        "cones",
+    ];
     let newton =
         ["kkt/mod.rs", "kkt/dual.rs", "kkt/free.rs", "kkt/operator.rs", "kkt/refine.rs", "kkt/weights.rs"];
     for (file, code) in

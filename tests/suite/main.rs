@@ -42,6 +42,7 @@ mod sdpa_files;
 mod self_scaled_methods;
 mod smooth;
 mod solution_files;
+mod splitting;
 mod substitution;
 mod threads;
 mod warm_starts;

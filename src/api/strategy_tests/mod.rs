@@ -1,6 +1,7 @@
 //! Each row of the driver's strategy has a problem that comes out worse without it.
 
 mod attempts;
+mod first_order;
 mod formulations;
 mod problems;
 
@@ -25,6 +26,8 @@ macro_rules! cases {
 }
 
 cases! {
+    "splitting" => first_order::a_bound_on_every_entry_needs_no_schur_complement,
+    "low rank" => first_order::a_huge_block_fits_only_as_a_factor,
     "chordal" => formulations::a_sparse_block_is_split_into_cliques,
     "dual only" => formulations::a_dense_block_fits_only_with_dual_scaling,
     "compact" => formulations::a_wide_band_fits_only_in_cliques,

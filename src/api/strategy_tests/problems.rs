@@ -205,3 +205,25 @@ pub fn linear_program(seed: u64, rows: usize, columns: usize) -> Known {
     problem.at_least(x, 0.0);
     Known::optimum(problem, costs.dot(&optimum))
 }
+
+/// Maximise ⟨vvᵀ, X⟩ over the X ⪰ 0 of trace 1 with no negative entry. v has more weight on its positive entries, so
+/// the value is the sum of their squares.
+pub fn doubly_nonnegative(n: usize) -> Known {
+    let (v, mut problem) =
+        (DMatrix::from_fn(n, 1, |i, _| if i % 5 == 0 { -0.5 } else { 1.0 }), Problem::new());
+    let x = problem.psd_variable(n);
+    problem.maximize(x.dot(&v * v.transpose()));
+    problem.equal(x.trace(), 1.0);
+    problem.at_least(x, 0.0);
+    Known::optimum(problem, (n - n.div_ceil(5)) as f64)
+}
+
+/// Maximise the sum of a correlation matrix's entries on the 4n edges of an expander. All ones is optimal.
+pub fn positive_edges(n: usize) -> Known {
+    let mut problem = Problem::new();
+    let x = problem.psd_variable(n);
+    let edges = (0..n).flat_map(|i| [1, 7, 31, 101].map(|factor| x.entry(i, (factor * i + 1) % n)));
+    problem.maximize(edges.sum::<Expression>());
+    problem.equal(x.diagonal(), 1.0);
+    Known::optimum(problem, 4.0 * n as f64)
+}

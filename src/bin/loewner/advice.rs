@@ -48,7 +48,9 @@ pub fn remedies(solution: &Solution, settings: &Settings) -> Vec<String> {
             "the same command again, which goes on from the checkpoint",
         ),
         (
-            cut_short && settings.checkpoint.is_none() && (is_default || settings.method == Method::LowRank),
+            cut_short
+                && settings.checkpoint.is_none()
+                && (is_default || matches!(settings.method, Method::LowRank | Method::Splitting)),
             "--checkpoint FILE, so that a later run can go on from there",
         ),
         (stuck && !is_default, "--method auto, which is more robust"),

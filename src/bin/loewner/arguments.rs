@@ -55,6 +55,12 @@ pub enum CommandName {
         #[arg(long)]
         json: bool,
     },
+    /// Print the script that completes this command's words in a shell
+    #[command(after_help = "Example:\n  source <(loewner completions bash)")]
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]

@@ -27,7 +27,7 @@ mod whole_solves;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::arguments::{Arguments, CommandName};
 
@@ -60,6 +60,11 @@ fn main() -> ExitCode {
         CommandName::Feasibility(arguments) => feasibility::run(&arguments),
         CommandName::Convert(arguments) => convert::run(&arguments),
         CommandName::Devices { json, benchmark } => devices::run(json, benchmark),
+        CommandName::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "loewner", &mut script);
+            print(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+        }
     };
     outcome.unwrap_or_else(|failure| {
         note(&format!("error: {failure}"));

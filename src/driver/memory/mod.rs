@@ -5,6 +5,7 @@
 
 mod estimate;
 pub(super) mod low_rank;
+pub(super) mod splitting;
 
 use crate::data::conic::Conic;
 use crate::data::error::Error;

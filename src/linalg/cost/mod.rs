@@ -19,6 +19,7 @@ pub(crate) mod ldl;
 pub(crate) mod low_rank;
 #[cfg(feature = "gpu")]
 pub(crate) mod offload;
+pub(crate) mod splitting;
 mod step;
 
 pub(crate) use step::*;

@@ -3,6 +3,7 @@
 pub(super) mod blocks;
 pub(super) mod centring;
 pub(crate) mod dense;
+pub(super) mod eigenspace;
 pub(crate) mod ldl;
 pub(super) mod max_step;
 pub(super) mod plain;

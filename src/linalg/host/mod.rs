@@ -16,8 +16,8 @@ use super::linear_data::LinearData;
 use super::real::Real;
 use super::slice::{self, update, zeros};
 use super::{
-    Backend, BlockFactor, ConstraintMap, DualSlack, Factor, FactorShape, HalfLine, Products, Saved, Storage,
-    Vector, cost,
+    Backend, BlockFactor, ConstraintMap, DualSlack, Factor, FactorShape, HalfLine, Pairwise, Products, Saved,
+    Storage, Vector, cost,
 };
 use crate::data::breakdown::Fault;
 use constraint_map::HostConstraintMap;
@@ -112,6 +112,10 @@ impl<T: Real> Backend<T> for HostBackend<T> {
         for (out, [a, b]) in out.iter_mut().zip(pairs) {
             *out = slice::dot(a.host(), b.host());
         }
+    }
+
+    fn pairwise(&self, a: &mut Vector<T>, f: Pairwise, b: &Vector<T>) {
+        f.apply(a.host_blocks_mut(), b.host_blocks());
     }
 
     fn diagonal(&self, a: &Vector<T>) -> Vec<T> {

@@ -50,7 +50,10 @@ type StartOnEmbedding = fn(Newton<f64>, &StandardPoint, Goal) -> Result<Box<dyn 
 
 /// Whether a method is one of these.
 pub(crate) fn includes(method: Method) -> bool {
-    !matches!(method, Method::Auto | Method::PredictorCorrector | Method::DualScaling | Method::LowRank)
+    !matches!(
+        method,
+        Method::Auto | Method::PredictorCorrector | Method::DualScaling | Method::LowRank | Method::Splitting
+    )
 }
 
 /// Starts a method on `problem`, whose Newton system is `newton`. The start is `size` times as large as
@@ -80,7 +83,11 @@ pub(crate) fn start<'a>(
         Method::PrimalPath => |newton, start, _| Ok(Box::new(PrimalPath::new(newton, start)?)),
         Method::Karmarkar => |newton, start, _| Ok(Box::new(Karmarkar::new(newton, start)?)),
         Method::AffinePotential => |newton, start, _| Ok(Box::new(AffinePotential::new(newton, start)?)),
-        Method::Auto | Method::PredictorCorrector | Method::DualScaling | Method::LowRank => {
+        Method::Auto
+        | Method::PredictorCorrector
+        | Method::DualScaling
+        | Method::LowRank
+        | Method::Splitting => {
             unreachable!("the driver starts {method} itself")
         }
     };

@@ -29,8 +29,8 @@ use crate::linalg::host::HostBackend;
 use crate::linalg::layout::Layout;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::{
-    Backend, BlockFactor, ConstraintMap, DualSlack, FactorShape, HalfLine, Health, Saved, Storage, Vector,
-    slice,
+    Backend, BlockFactor, ConstraintMap, DualSlack, FactorShape, HalfLine, Health, Pairwise, Saved, Storage,
+    Vector, slice,
 };
 use constraint_map::{DeviceConstraints, DeviceMap};
 use session::Session;
@@ -222,6 +222,18 @@ impl Backend<f64> for Resident {
         let Some(of_blocks) = self.block_dots(pairs) else { return self.host.dots(pairs, out) };
         for ((out, [a, b]), of_blocks) in out.iter_mut().zip(pairs).zip(of_blocks) {
             *out = slice::dot(a.scalars(), b.scalars()) + of_blocks;
+        }
+    }
+
+    fn pairwise(&self, a: &mut Vector<f64>, f: Pairwise, b: &Vector<f64>) {
+        let mode = match f {
+            Pairwise::Product => Entrywise::Product,
+            Pairwise::Quotient => Entrywise::Quotient,
+            Pairwise::Maximum => Entrywise::Maximum,
+            Pairwise::Minimum => Entrywise::Minimum,
+        };
+        if !change_entries(a, mode, &[], &[b]) {
+            self.host.pairwise(a, f, b);
         }
     }
 

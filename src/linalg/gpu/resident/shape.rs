@@ -33,6 +33,10 @@ pub(super) enum Entrywise {
     Symmetrize,
     ClearUpper,
     AddLyapunov,
+    Product,
+    Quotient,
+    Maximum,
+    Minimum,
 }
 
 /// With the buffers that it works on, this decides all the launches of a program.
