@@ -13,3 +13,11 @@ install_packages() {
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
+
+# Makes the environment $1 from conda-forge. The other arguments name its packages.
+install_conda_packages() {
+    local conda
+    conda=$(command -v micromamba mamba conda | head -n 1) || true
+    [[ $conda ]] || { echo "This check needs micromamba, mamba or conda." >&2 && return 1; }
+    "$conda" create --quiet --yes --override-channels --channel conda-forge --prefix "$@"
+}

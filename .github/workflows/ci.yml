@@ -29,11 +29,16 @@ jobs:
       - run: cargo run --locked -- devices
       - run: cargo test --locked
 
-  oldest-rust:
+  platforms:
+    strategy:
+      fail-fast: false
+      matrix:
+        check: [clippy, oldest-rust, baseline-x86, arm, windows, released-api, workflows]
     runs-on: ubuntu-latest
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      - run: |
-          version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
-          rustup toolchain install "$version" --profile minimal
-          cargo "+$version" check --locked
+        with:
+          fetch-depth: 0
+      - uses: mamba-org/setup-micromamba@v2
+      - run: .ci/platforms ${{ matrix.check }}

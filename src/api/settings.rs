@@ -27,7 +27,7 @@ use crate::methods::Capabilities;
 pub struct Settings {
     /// The bound on all six DIMACS errors. The default is 1e-8.
     pub tolerance: f64,
-    /// The most Newton steps to take. By default the method sets its own limit.
+    /// The most [steps](crate::Solution::iterations) to take. By default the method sets its own limit.
     pub max_iterations: Option<usize>,
     /// The most wall-clock time to take. By default there is no limit.
     pub time_limit: Option<Duration>,

@@ -89,7 +89,8 @@ impl Solution {
         self.summary.dimacs
     }
 
-    /// The number of Newton steps taken. A step of [`Method::LowRank`] is up to 25 evaluations of its gradient.
+    /// The number of Newton steps taken. A step of [`Method::LowRank`] is up to 25 evaluations of its gradient, and
+    /// one of [`Method::Splitting`] is ten projections.
     pub fn iterations(&self) -> usize {
         self.summary.iterations
     }
@@ -117,7 +118,7 @@ impl Solution {
     }
 
     /// How the last Schur system was solved. A dense one may have gone unformed in the early steps. It is
-    /// [`Schur::Auto`] after [`Method::LowRank`], which has no such system.
+    /// [`Schur::Auto`] after [`Method::LowRank`] or [`Method::Splitting`], which have no such system.
     pub fn schur(&self) -> Schur {
         self.summary.schur
     }

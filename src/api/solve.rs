@@ -20,7 +20,7 @@ impl Problem {
         self.solve_with(settings, |_| ControlFlow::Continue(()))
     }
 
-    /// Solves the problem, and shows each Newton step to `observer`, which can stop the solve.
+    /// Solves the problem, and shows each step to `observer`, which can stop the solve.
     ///
     /// # Errors
     ///

@@ -95,6 +95,50 @@ fn a_bad_destination_is_found_before_the_solve() {
 }
 
 #[test]
+fn a_name_in_another_case_overwrites_nothing() {
+    let directory = tempfile::tempdir().unwrap();
+    fs::copy(PETERSEN, directory.path().join("problem")).unwrap();
+    let ignores_case = directory.path().join("PROBLEM").exists();
+    for flags in [&["--output", "PROBLEM"][..], &["--output", "result", "--trace", "Result"]] {
+        let output = loewner(&["solve", "problem"]).args(flags).current_dir(&directory).output().unwrap();
+        if ignores_case {
+            assert_fails(&output, 1, "would overwrite");
+        }
+        assert_eq!(fs::read(directory.path().join("problem")).unwrap(), fs::read(PETERSEN).unwrap());
+    }
+}
+
+#[test]
+fn a_file_with_an_awkward_name_and_crlf_is_solved_and_its_solution_replaced() {
+    let directory = tempfile::tempdir().unwrap();
+    let folder = directory.path().join("Lovász's graphs");
+    fs::create_dir(&folder).unwrap();
+    let (problem, solution) = (folder.join("θ (1).dat-s"), folder.join("θ (1).sol"));
+    fs::write(&problem, fs::read_to_string(PETERSEN).unwrap().replace('\n', "\r\n")).unwrap();
+    fs::write(&solution, "old").unwrap();
+    let output = loewner(&["solve", "--json", "--output"]).args([&solution, &problem]).output().unwrap();
+    let saved: f64 = fs::read_to_string(&solution).unwrap().split(' ').next().unwrap().parse().unwrap();
+    assert!((saved - 4.0).abs() < 1e-6 && report(&output, 0)["primal_objective"] == saved);
+    assert_eq!(folder.read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn a_result_can_be_sent_to_the_null_device() {
+    let null = if cfg!(windows) { "NUL" } else { "/dev/null" };
+    let output = loewner(&["solve", PETERSEN, "--json", "--output", null, "--trace", null]).output().unwrap();
+    assert_eq!(report(&output, 0)["status"], "optimal");
+}
+
+#[test]
+fn every_shell_gets_completions_for_the_flags() {
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        let output = loewner(&["completions", shell]).output().unwrap();
+        assert!(output.status.success() && String::from_utf8(output.stdout).unwrap().contains("warm-start"));
+    }
+    assert_fails(&loewner(&["completions", "cmd"]).output().unwrap(), 2, "powershell");
+}
+
+#[test]
 fn a_memory_limit_is_read_with_its_unit() {
     let solve = |size| loewner(&["solve", PETERSEN, "--json", "--memory-limit", size]).output().unwrap();
     for (size, shown) in [

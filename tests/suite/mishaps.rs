@@ -1,15 +1,43 @@
 //! The command when it is interrupted, or its output has nowhere to go.
 
-#![cfg(all(feature = "cli", unix))]
+#![cfg(feature = "cli")]
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{BufRead, BufReader, Read};
-use std::process::Command;
+use std::process::{Child, Command};
 
 use loewner::Format;
 
 use crate::command::{PETERSEN, assert_fails, loewner, report};
 use crate::generate::{Plant, Planted};
+
+#[cfg(unix)]
+fn spawn_interruptible(command: &mut Command) -> Child {
+    command.spawn().unwrap()
+}
+
+#[cfg(unix)]
+fn interrupt(child: &Child) {
+    let signal = format!("kill -INT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+}
+
+#[cfg(windows)]
+fn spawn_interruptible(command: &mut Command) -> Child {
+    use std::os::windows::process::CommandExt;
+    use windows_sys::Win32::System::{Console::AllocConsole, Threading::CREATE_NEW_PROCESS_GROUP};
+    // SAFETY: the call has no arguments. It does nothing if the tests have a console already.
+    unsafe { AllocConsole() };
+    command.creation_flags(CREATE_NEW_PROCESS_GROUP).spawn().unwrap()
+}
+
+/// Ctrl-C would reach every process of the console. Ctrl-Break has the same handler, and can be sent to one group.
+#[cfg(windows)]
+fn interrupt(child: &Child) {
+    use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, GenerateConsoleCtrlEvent};
+    // SAFETY: the call takes no pointer.
+    assert_ne!(unsafe { GenerateConsoleCtrlEvent(CTRL_BREAK_EVENT, child.id()) }, 0);
+}
 
 #[test]
 fn ctrl_c_reports_and_saves_the_best_iterate() {
@@ -18,14 +46,13 @@ fn ctrl_c_reports_and_saves_the_best_iterate() {
     problem.write(directory.path().join("problem"), Format::Sdpa).unwrap();
     let solve = |more: &[&str]| {
         let mut command = loewner(&["solve", "problem", "--json", "--method=full-nt-step", "--threads=1"]);
-        command.args(more).current_dir(&directory).spawn().unwrap()
+        spawn_interruptible(command.args(more).current_dir(&directory))
     };
     // This method's thousands of lines of progress fill the pipe, so it can't finish until they are read.
     let mut child = solve(&["--output", "interrupted"]);
     let mut progress = BufReader::new(child.stderr.take().unwrap());
     assert_eq!(progress.by_ref().lines().take(5).count(), 5);
-    let signal = format!("kill -INT {}", child.id());
-    assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+    interrupt(&child);
     assert!(progress.lines().map(Result::unwrap).filter(|line| line.contains("stopping")).count() <= 1);
     let interrupted = report(&child.wait_with_output().unwrap(), 4);
     assert_eq!(interrupted["status"], "interrupted");
@@ -37,6 +64,7 @@ fn ctrl_c_reports_and_saves_the_best_iterate() {
     assert_eq!(saved("interrupted"), saved("limited"));
 }
 
+#[cfg(unix)]
 #[test]
 fn an_old_file_survives_a_write_that_runs_out_of_space() {
     let directory = tempfile::tempdir().unwrap();
@@ -86,7 +114,7 @@ const PRINTING: [&[&str]; 4] = [
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_an_error_that_loses_no_other_result() {
-    let full = || File::options().write(true).open("/dev/full").unwrap();
+    let full = || fs::File::options().write(true).open("/dev/full").unwrap();
     for arguments in PRINTING {
         assert_fails(&loewner(arguments).stdout(full()).output().unwrap(), 1, "standard output: No space");
     }
@@ -107,7 +135,7 @@ fn a_closed_pipe_is_an_error() {
     while std::io::Write::write(&mut writer, b" ").is_ok() {}
     for arguments in PRINTING {
         let output = loewner(arguments).stdout(writer.try_clone().unwrap()).output().unwrap();
-        assert_fails(&output, 1, "standard output: Broken pipe");
+        assert_fails(&output, 1, if cfg!(unix) { "standard output: Broken pipe" } else { "standard output: " });
     }
     let without_stderr = loewner(&["solve", PETERSEN, "--json"]).stderr(writer).output().unwrap();
     assert_eq!(report(&without_stderr, 0)["status"], "optimal");

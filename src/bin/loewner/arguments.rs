@@ -71,7 +71,7 @@ pub struct SolveArguments {
     /// The bound on all six DIMACS errors [default: 1e-8]
     #[arg(long, value_parser = tolerance)]
     tol: Option<f64>,
-    /// Stop after this many Newton steps
+    /// Stop after this many steps
     #[arg(long, value_name = "N")]
     max_iter: Option<usize>,
     /// Stop after this much time, reading included
@@ -117,7 +117,7 @@ pub struct SolveArguments {
     /// Print the summary as one JSON object
     #[arg(long)]
     pub json: bool,
-    /// Write one JSON object for each Newton step to a file
+    /// Write one JSON object for each step to a file
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
     /// Draw the gap and the residuals by iteration

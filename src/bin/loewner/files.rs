@@ -40,12 +40,11 @@ pub fn check_outputs<const N: usize>(
     for (path, content) in outputs {
         let Some(path) = path else { continue };
         if path == Path::new("-") {
-            return Err(format!(
-                "{content} needs a file's name, not `-`; for standard output, give /dev/stdout"
-            ));
+            let hint = if cfg!(unix) { "; for standard output, give /dev/stdout" } else { "" };
+            return Err(format!("{content} needs a file's name, not `-`{hint}"));
         }
         let Some(target) = probe(path).map_err(|cause| unwritable(path, &cause))? else { continue };
-        if let Some((_, other)) = in_use.iter().find(|(used, _)| *used == target) {
+        if let Some((_, other)) = in_use.iter().find(|(used, _)| is_same_name(used, &target)) {
             return Err(format!("{}: {content} would overwrite {other}", path.display()));
         }
         in_use.push((target, content));
@@ -53,10 +52,19 @@ pub fn check_outputs<const N: usize>(
     Ok(())
 }
 
+/// The usual file systems of Windows and macOS ignore case.
+fn is_same_name(first: &Path, second: &Path) -> bool {
+    let folded = |path: &Path| path.to_string_lossy().to_lowercase();
+    first == second || cfg!(any(windows, target_os = "macos")) && folded(first) == folded(second)
+}
+
 /// Tries to create a file beside `path`, and returns the full name of the file that it would replace.
 fn probe(path: &Path) -> io::Result<Option<PathBuf>> {
     let Destination::Regular(target) = Destination::of(path)? else { return Ok(None) };
     Temporary::beside(&target)?;
+    if let Ok(existing) = fs::canonicalize(&target) {
+        return Ok(Some(existing));
+    }
     let directory = target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     Ok(Some(fs::canonicalize(directory)?.join(target.file_name().unwrap_or_default())))
 }
