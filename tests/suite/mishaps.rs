@@ -135,7 +135,11 @@ fn a_closed_pipe_is_an_error() {
     while std::io::Write::write(&mut writer, b" ").is_ok() {}
     for arguments in PRINTING {
         let output = loewner(arguments).stdout(writer.try_clone().unwrap()).output().unwrap();
-        assert_fails(&output, 1, if cfg!(unix) { "standard output: Broken pipe" } else { "standard output: " });
+        assert_fails(
+            &output,
+            1,
+            if cfg!(unix) { "standard output: Broken pipe" } else { "standard output: " },
+        );
     }
     let without_stderr = loewner(&["solve", PETERSEN, "--json"]).stderr(writer).output().unwrap();
     assert_eq!(report(&without_stderr, 0)["status"], "optimal");

@@ -171,7 +171,7 @@ fn the_other_cones_have_their_closed_forms() {
     solve(&|problem, x| problem.maximize(geo_mean(x)), 0.8_f64.cbrt());
     solve(&|problem, x| problem.maximize(sum_log(x)), 0.8_f64.ln());
     let rotated = |problem: &mut Problem, x: loewner::Variable<DVector<f64>>| {
-        problem.squared_norm_at_most(x.subvector(1..3), x.entry(0));
+        problem.squared_norm_at_most(x.subvector(1..3), x.entry(0), 1.0);
         problem.minimize(x.entry(0));
     };
     // The norm r of the last two entries has r² + √29·r = 6.
