@@ -10,12 +10,11 @@
 
 struct Group { start: u32, size: u32, manifold: u32 }
 
-// `slot` is the pair at hand, and `effect` says what becomes of it.
+// `slot` is the pair at hand, which `effect` leaves alone (0), replaces (1) or adds to (ADDS).
 struct Launch { first_group: u32, count: u32, columns: u32, length: u32, spare: u32, slot: u32, effect: u32 }
 
 const SPHERE = 1u;
 const STIEFEL = 2u;
-const SETS = 1u;
 const ADDS = 2u;
 const PAIRS = 3u;
 const LANES = 64u;

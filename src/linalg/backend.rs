@@ -100,9 +100,9 @@ impl Pairwise {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a device can fail"))]
 pub(crate) enum Health {
-    /// Nothing, or else the fault would end the solve anyway.
+    /// No fault can lose them, or else a fault ends the solve anyway.
     Safe,
-    /// It may lose them, and the solve would then need a copy of the iterate.
+    /// A fault may lose them, and the solve would then need a copy of the iterate.
     AtRisk,
     Lost,
 }

@@ -4,6 +4,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
+use super::cpu::ldl::ordering::inverse;
+
 /// A fill-reducing order, and the pattern of the Cholesky factor in it.
 pub(crate) struct Elimination {
     /// The index that is eliminated at each step.
@@ -21,10 +23,7 @@ impl Elimination {
     /// holds, the factor is taken as full.
     pub fn new(n: usize, edges: &[[u32; 2]], is_full: impl Fn(usize, usize) -> bool) -> Self {
         let order = minimum_degree(n, edges).unwrap_or_else(|| (0..n as u32).collect());
-        let mut step = vec![0; n];
-        for (&index, k) in order.iter().zip(0..) {
-            step[index as usize] = k;
-        }
+        let step = inverse(&order);
         let mut columns: Vec<Vec<u32>> = vec![Vec::new(); n];
         for edge in edges {
             let [a, b] = edge.map(|index| step[index as usize]);
@@ -55,9 +54,8 @@ fn minimum_degree(n: usize, edges: &[[u32; 2]]) -> Option<Vec<u32>> {
     let starts: Vec<usize> = (0..=n).map(|j| sorted.partition_point(|edge| (edge[0] as usize) < j)).collect();
     let rows: Vec<usize> = sorted.iter().map(|edge| edge[1] as usize).collect();
     let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-    let (mut order, mut inverse) = (vec![0; n], vec![0; n]);
+    let (mut order, mut steps) = (vec![0; n], vec![0; n]);
     let mut buffer = MemBuffer::new(amd::order_scratch::<usize>(n, rows.len()));
-    amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), MemStack::new(&mut buffer))
-        .ok()?;
+    amd::order(&mut order, &mut steps, pattern, amd::Control::default(), MemStack::new(&mut buffer)).ok()?;
     Some(order.into_iter().map(|index| index as u32).collect())
 }

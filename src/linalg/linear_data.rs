@@ -21,7 +21,7 @@ pub(crate) struct LinearData {
     spans: Vec<Range<usize>>,
 }
 
-/// The ascending rows as a range, if they are many and leave no gap.
+/// The ascending rows as a range, if they are at least eight and leave no gap.
 #[inline(always)]
 fn as_run(rows: &[u32]) -> Option<Range<usize>> {
     let run = *rows.get(..8)?.first()? as usize..*rows.last()? as usize + 1;

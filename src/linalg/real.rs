@@ -48,7 +48,7 @@ pub(crate) trait Real:
         self + a * b
     }
 
-    /// The same with one rounding, which is very slow on a processor without that instruction.
+    /// self + ab, with one rounding in `f32` and `f64`. That is very slow on a processor without FMA.
     #[inline(always)]
     fn fused(self, a: Self, b: Self) -> Self {
         self.plus_product(a, b)

@@ -55,7 +55,7 @@ pub(crate) fn is_full_row(length: usize, order: usize) -> bool {
         < sparse_border_row(length, 1) + SOLVES * border_solve(length, 0)
 }
 
-/// Clearing and factoring a tail of this order.
+/// Clearing and factoring a dense tail of this order. Tuned.
 pub(crate) fn tail(order: usize) -> f64 {
     cholesky_cycles(order as f64) + 2.0 * (order as f64).powi(2)
 }

@@ -5,7 +5,7 @@ use super::{PRODUCT_RATE, SPARSE_FACTOR_RATE, cholesky_cycles};
 /// The steps of conjugate gradients that the test of a definite matrix takes, if its least eigenvalue is `margin`
 /// times its largest. Counted: ½√κ·ln(2/ε), where the residual must fall by an ε of about 10⁻⁵.
 pub(crate) fn test_steps(margin: f64) -> f64 {
-    20.0 + 6.0 / if margin > f64::EPSILON { margin.sqrt() } else { f64::EPSILON.sqrt() }
+    20.0 + 6.0 / margin.max(f64::EPSILON).sqrt()
 }
 
 /// The cycles of writing out a matrix of order n, and of factoring it. Tuned.

@@ -88,7 +88,7 @@ impl SlackCycles {
 
     /// Adds a dense trailing triangle of this order. Tuned.
     pub fn plus_dense_tail(self, order: usize) -> Self {
-        let dense = cholesky_cycles(order as f64) + 2.0 * (order as f64).powi(2);
+        let dense = ldl::tail(order);
         Self { factor: self.factor + dense, inverse: self.inverse + 2.5 * dense }
     }
 }

@@ -15,7 +15,7 @@ use super::square::for_mirror_pairs;
 
 /// Below this order, a full eigendecomposition costs no more.
 const LEAST_ORDER: usize = 40;
-/// There are this many guard vectors, and one more for each so many others.
+/// With p positive eigenvalues, V has `LEAST_GUARDS` + p/`VECTORS_PER_GUARD` guard vectors.
 const LEAST_GUARDS: usize = 4;
 const VECTORS_PER_GUARD: usize = 8;
 /// The most projections between two full eigendecompositions.

@@ -7,7 +7,7 @@ use super::substitute::{backward, forward, symmetric_times};
 use crate::data::monitor;
 use crate::linalg::HalfLine;
 use crate::linalg::blocks::Blocks;
-use crate::linalg::krylov::lanczos::least_eigenvalue;
+use crate::linalg::krylov::lanczos::{least_eigenvalue, step_to_boundary};
 use crate::linalg::parallel::{self, sequentially};
 use crate::linalg::real::Real;
 
@@ -80,6 +80,6 @@ impl<T: Real> StepSearch<'_, T> {
             symmetric_times(direction, &input, v);
             forward(factor, n, v);
         });
-        if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / step) }
+        step_to_boundary(least, step)
     }
 }

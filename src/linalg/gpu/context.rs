@@ -34,7 +34,7 @@ pub(crate) enum Part {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Work {
     pub dispatches: u64,
-    /// The floating-point operations in products in f32 and in f64, and then those in other kernels.
+    /// The floating-point operations of products in f32 and in f64, and then of other kernels in f32 and in f64.
     pub flops: [f64; 4],
 }
 

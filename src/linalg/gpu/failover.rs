@@ -151,7 +151,7 @@ impl Products<f64> for Failover {
     }
 
     fn count_host_work(&self, flops: f64) {
-        self.0.streamed.count_host_work(flops);
+        self.0.gpu.count_host_work(flops);
     }
 
     fn time_step(&self, is_running: bool) {

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::data::breakdown::Fault;
 use crate::linalg::blocks::Blocks;
+use crate::linalg::cpu::square::for_mirror_pairs;
 use crate::linalg::{Factor, Products};
 
 /// A failure with at most this many numbers is not retried with fewer. A device that can't hold them is
@@ -62,10 +63,6 @@ pub(crate) struct Streamed {
 impl Streamed {
     pub fn new(device: Arc<dyn Products<f64>>, buffer_bytes: usize) -> Self {
         Self { device, budget: AtomicUsize::new((buffer_bytes / size_of::<f64>()).max(RECORD_SIZE)) }
-    }
-
-    pub fn count_host_work(&self, flops: f64) {
-        self.device.count_host_work(flops);
     }
 
     pub fn run(
@@ -174,7 +171,7 @@ impl SquareTiling {
         [a, b]: [Factor<f64>; 2],
         symmetric: bool,
     ) -> Result<(), Fault> {
-        let (n, shape) = (self.order, Blocks::new(vec![self.side]));
+        let shape = Blocks::new(vec![self.side]);
         let [mut a_tile, mut b_tile, mut term] = [(); 3].map(|()| vec![0.0; shape.len()]);
         out.fill(0.0);
         for left in self.corners() {
@@ -189,11 +186,7 @@ impl SquareTiling {
             }
         }
         if symmetric {
-            for j in 0..n {
-                for i in 0..j {
-                    out[j * n + i] = out[i * n + j];
-                }
-            }
+            for_mirror_pairs(out, self.order, |lower, _| (lower, lower));
         }
         Ok(())
     }

@@ -51,6 +51,11 @@ pub(crate) fn least_eigenvalue<T: Real>(
     0.0
 }
 
+/// The largest α ≤ `limit` with 1 + α·`least` ≥ 0, or 0 if that eigenvalue is NaN.
+pub(crate) fn step_to_boundary(least: f64, limit: f64) -> f64 {
+    if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / limit) }
+}
+
 /// Any fixed vector without structure will do; this is Weyl's sequence of the golden ratio.
 pub(crate) fn start_vector(n: usize) -> impl Iterator<Item = f64> {
     (1..=n).map(|k| (k as f64 * 0.618_033_988_749_895).fract() - 0.4)

@@ -28,7 +28,7 @@ use crate::data::sampled::Interval;
 
 /// The pairs that L-BFGS keeps. More save too few steps to pay for their memory traffic.
 pub(crate) const PAIRS: usize = 3;
-/// The number of columns of R is a multiple of this, which fills a vector register.
+/// The number of columns of R is a multiple of this, which fills a register of AVX2 in f32, or of AVX-512 in f64.
 pub(crate) const COLUMN_UNIT: usize = 8;
 /// The most rows in a group.
 pub(crate) const LARGEST_GROUP: usize = 6;

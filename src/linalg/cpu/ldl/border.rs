@@ -31,7 +31,7 @@ pub(super) struct BorderShape {
 }
 
 impl BorderShape {
-    /// The head has this `tree`. There is none if it would take more than `most` values.
+    /// The head has this `tree`. There is no shape if the border and the tail would take more than `most` values.
     pub fn new(edges: &Rows<u32>, steps: &[u32], tree: &EliminationTree, most: f64) -> Option<Self> {
         let head = tree.parents.len();
         let order = steps.len() - head;

@@ -9,7 +9,7 @@ pub(crate) mod ordering;
 mod plan;
 pub(crate) mod root;
 mod signed;
-pub(crate) mod sparse;
+mod sparse;
 pub(crate) mod supernodal;
 #[cfg(test)]
 mod tests;

@@ -16,7 +16,7 @@ const FACTOR_ERROR: f64 = 1e-12;
 /// Otherwise the diagonal is raised by the first of these that makes P definite. The last allows for data that were
 /// computed or printed to ten digits.
 const SHIFTS: [f64; 6] = [1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9];
-/// With more entries above the diagonal for each on it, a row for each is likely to be more than a triangular factor has.
+/// The most entries above the diagonal, per row of P, in [`dominant_root`]. Beyond it a triangular F tends to be smaller.
 const MOST_EDGES: usize = 8;
 /// A diagonal entry that differs from the sum of its row by this fraction equals it.
 const ROUNDED_MARGIN: f64 = 16.0 * f64::EPSILON;

@@ -5,7 +5,7 @@ use crate::data::monitor;
 use crate::linalg::cpu::dense::Dense;
 use crate::linalg::cpu::square::for_columns;
 use crate::linalg::cpu::substitute::{backward, forward};
-use crate::linalg::krylov::lanczos::{MAX_STEPS, least_eigenvalue};
+use crate::linalg::krylov::lanczos::{MAX_STEPS, least_eigenvalue, step_to_boundary};
 use crate::linalg::slice::zeros;
 
 /// The Cholesky factor L of S = LLᵀ.
@@ -102,6 +102,6 @@ impl SparseFactor {
                 forward(tail, n - first, &mut v[first..]);
             },
         );
-        if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / limit) }
+        step_to_boundary(least, limit)
     }
 }

@@ -10,7 +10,7 @@ use crate::linalg::cpu::square::product;
 use crate::linalg::slice::{vectorized, zeros};
 use crate::linalg::{Factor, parallel};
 
-/// Columns of Z are solved for this many at a time: four vector registers of sums.
+/// Columns of Z are solved for this many at a time: their sums fill four registers of AVX-512.
 const PANEL: usize = 32;
 /// From this order on, an inverse is worth several threads.
 const THREADED_ORDER: usize = 200;

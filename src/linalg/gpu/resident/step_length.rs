@@ -15,7 +15,7 @@ use crate::linalg::blocks::Blocks;
 use crate::linalg::gpu::context::Context;
 use crate::linalg::gpu::program::{Launch, Recorder};
 use crate::linalg::gpu::shaders::{Kernel, REDUCTION_SIDE, SMALL_REDUCTION_SIDE};
-use crate::linalg::krylov::lanczos::{MAX_STEPS, settled_estimate, start_vector};
+use crate::linalg::krylov::lanczos::{MAX_STEPS, settled_estimate, start_vector, step_to_boundary};
 
 /// The host looks at the results after this many steps, which are often enough.
 const BATCH: usize = MAX_STEPS / 2;
@@ -104,7 +104,7 @@ fn settled_step(
         let least = (1..=known.min(order)).find_map(|count| {
             settled_estimate(order, &diagonal[..count], &off[..count], accuracy, 1.0 / step)
         })?;
-        Some(if least.is_nan() { 0.0 } else { 1.0 / (-least).max(1.0 / step) })
+        Some(step_to_boundary(least, step))
     })
 }
 
