@@ -339,11 +339,10 @@ impl<T: Real> SelfScaled<T> for SecondOrder<T> {
     fn jordan_product(&mut self, a: &[T], b: &[T], out: &mut [T]) -> Result<(), Breakdown> {
         let root = T::of(0.5).sqrt();
         for range in &self.ranges {
-            let (a, b, out) = (&a[range.clone()], &b[range.clone()], &mut out[range.clone()]);
-            for k in 1..a.len() {
-                out[k] = root * (a[0] * b[k] + b[0] * a[k]);
-            }
-            out[0] = root * dot_inline(a, b);
+            let out = &mut out[range.clone()];
+            out.copy_from_slice(&b[range.clone()]);
+            multiply(&a[range.clone()], out);
+            out.iter_mut().for_each(|entry| *entry *= root);
         }
         Ok(())
     }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::SchurSolver;
 use super::augmented::Augmented;
 use super::preconditioner::LowRank;
-use crate::data::breakdown::{Breakdown, Fault};
+use crate::data::breakdown::Breakdown;
 use crate::linalg::constraints::Constraints;
 use crate::linalg::krylov::conjugate_gradients::Conjugate;
 use crate::linalg::slice::{axpy, norm};
-use crate::schur::{SchurEngine, Weights};
+use crate::schur::{SchurEngine, Weights, matrix_free};
 
 /// Once conjugate gradients need more steps than this, the scaling point W has many large eigenvalues,
 /// and the augmented system is faster although its steps cost more.
@@ -45,10 +45,7 @@ impl Iterative {
 impl SchurSolver<f64> for Iterative {
     fn prepare(&mut self, weights: Weights<f64>) -> Result<(), Breakdown> {
         (self.method, self.last) = (None, None);
-        let matrix_free = self
-            .engine
-            .matrix_free()
-            .ok_or_else(|| Fault::Failed("the Schur engine has no products with H".into()))?;
+        let matrix_free = matrix_free(&mut *self.engine)?;
         self.method = Some(if self.uses_augmented {
             let augmented = Augmented::new(self.constraints.clone(), weights);
             matrix_free.load(augmented.weights(weights))?;

@@ -181,11 +181,7 @@ impl<T: Real> Newton<T> {
         accuracy: f64,
         step: &mut Triple<T>,
     ) -> Result<(), Breakdown> {
-        if accuracy.is_finite() {
-            self.partial_direction(residuals, [T::ONE; 2], accuracy, step).map(drop)
-        } else {
-            self.rough_direction(residuals, 0.0, step)
-        }
+        self.partial_direction(residuals, [T::ONE; 2], accuracy, step).map(drop)
     }
 
     /// As [`Self::direction`], for these `fractions` of the two residuals. Returns the error that is left.

@@ -24,7 +24,7 @@ const STAGNATION_RATIO: f64 = 0.7;
 
 impl<T: Real> Newton<T> {
     /// Corrects `step` until the residual of AΔX = `primal`, and of ΔS = 0 on free coordinates, is within
-    /// `accuracy` or stops falling. Returns the last size that it had.
+    /// `accuracy` or stops falling. Returns its norm at the start of the last round that was begun.
     pub(super) fn refine(
         &mut self,
         primal: &[T],

@@ -89,6 +89,10 @@ pub(crate) trait SchurEngine<T>: Send {
     }
 }
 
+pub(crate) fn matrix_free(engine: &mut dyn SchurEngine<f64>) -> Result<&mut dyn MatrixFree<f64>, Fault> {
+    engine.matrix_free().ok_or_else(|| Fault::Failed("the Schur engine has no products with H".into()))
+}
+
 /// For each preconditioner, how many steps of conjugate gradients one H may take before the next better
 /// preconditioner would be cheaper. Zero rules the preconditioner out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

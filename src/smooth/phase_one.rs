@@ -19,7 +19,7 @@ pub(super) fn find(
     run: &mut SolveState,
 ) -> Result<Status, Error> {
     let CheckedProblem { equations, .. } = program;
-    if is_feasible(program, &point.x, run) {
+    if is_feasible(program, &point.x, run.settings.tolerance) {
         return Ok(Status::Feasible);
     }
     let projected = equations.project(&point.x);
@@ -45,8 +45,8 @@ pub(super) fn find(
     infeasible_newton(program, point, run)
 }
 
-fn is_feasible(program: &CheckedProblem, x: &DenseVector, run: &SolveState) -> bool {
-    program.infeasibility(x) < 0.0 && program.equations.hold(x, run.settings.tolerance)
+fn is_feasible(program: &CheckedProblem, x: &DenseVector, tolerance: f64) -> bool {
+    program.infeasibility(x) < 0.0 && program.equations.hold(x, tolerance)
 }
 
 /// An s above every fᵢ(x).
@@ -83,7 +83,7 @@ fn basic(
     let tolerance = run.settings.tolerance;
     barrier::solve(&lifted, &mut lifted.iterate(start.push(bound)), run, |inner, centred| {
         *point = program.iterate(without_last(&inner.x));
-        if program.infeasibility(&point.x) < 0.0 && program.equations.hold(&point.x, tolerance) {
+        if is_feasible(program, &point.x, tolerance) {
             return Ok(Some(Status::Feasible));
         }
         if !centred {
@@ -147,7 +147,7 @@ fn infeasible_newton(
     };
 
     let mut y = point.x.push(first_bound(program, &point.x));
-    'steps: while !is_feasible(program, &point.x, run) {
+    'steps: while !is_feasible(program, &point.x, run.settings.tolerance) {
         if run.is_at_iteration_limit() {
             return Ok(Status::IterationLimit);
         }

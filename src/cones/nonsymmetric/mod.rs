@@ -111,7 +111,7 @@ where
     members: Vec<Member<D>>,
     /// Zeros, since the rank-one terms are all of 𝒲.
     diagonal: Vec<T>,
-    /// The columns of each cone's factor of 𝒲.
+    /// The columns of each cone's factor of 𝒲. Regularising changes these, but not [`Member::factors`].
     vectors: Vec<T>,
     /// Ones.
     weights: Vec<T>,

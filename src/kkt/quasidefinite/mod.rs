@@ -32,8 +32,8 @@ use columns::Columns;
 
 /// Up to this many entries, a column makes less fill in H₀ than an unknown of its own is worth. Tuned.
 const SHORT_COLUMN: usize = 4;
-/// A row that is eliminated before a column gets this many ε of that column's term in H on its diagonal, if the column is
-/// free or of a cone. Tuned: less fails to factor, and more needs more refinement.
+/// A row that is eliminated before a column has this many ε of that column's term in H added to its diagonal. The first
+/// number is for a free column, and the second for a cone's. Less fails to factor, and more needs more refinement.
 const LEAST_SHIFTS: [f64; 2] = [2.0, 500.0];
 
 pub(super) struct QuasiDefinite<T: Real> {

@@ -34,18 +34,18 @@ impl DualStart {
     /// A warm start from `point`. The margin is ⟨S, X⟩/tr X for the old X: the mean of S on the range of X,
     /// where S should vanish. It is larger if that X has a residual in AX = b.
     pub fn near(problem: &Standard, point: &StandardPoint, search_steps: usize) -> Self {
-        let (cones, x, y) = (&problem.cones, &point.x, &refitted(problem, point));
+        let (cones, x, y) = (&problem.cones, &point.x, refitted(problem, point));
         let trace = |values: &[f64]| -> f64 {
             cones.blocks.iter().flat_map(diagonal).map(|at| values[at].abs()).sum()
         };
         let mean =
-            trace(&problem.slack(y, 1.0)) / cones.blocks.iter().map(|block| block.size as f64).sum::<f64>();
+            trace(&problem.slack(&y, 1.0)) / cones.blocks.iter().map(|block| block.size as f64).sum::<f64>();
         let image: Vec<f64> = problem.rows.iter().map(|row| evaluate(row, cones, x)).collect();
         let residual: Vec<f64> = problem.b.iter().zip(&image).map(|(b, image)| b - image).collect();
-        let overlap = (evaluate(&problem.objective, cones, x) - dot(y, &image)) / trace(x);
+        let overlap = (evaluate(&problem.objective, cones, x) - dot(&y, &image)) / trace(x);
         let margin = overlap.max(0.0)
             + mean * (LEAST_SHIFT + RESIDUAL_FRACTION * (norm(&residual) / norm(&problem.b)).min(1.0));
-        Self::Near { search_steps, y: y.clone(), margin }
+        Self::Near { search_steps, y, margin }
     }
 
     /// The first state. Its S becomes the current slack of `newton`.

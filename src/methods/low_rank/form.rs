@@ -107,7 +107,7 @@ fn usual_entry(data: &Sampled, structure: &Structure) -> f64 {
             (sum, count) = (sum + ratio, count + 1.0);
         }
     }
-    Some(sum / count).filter(|mean| mean.is_normal()).unwrap_or(1.0)
+    positive_or_one(sum / count)
 }
 
 /// One matrix of the data on the rows of R.

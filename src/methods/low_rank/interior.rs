@@ -4,6 +4,7 @@
 
 use super::form::{Form, Scaled};
 use crate::data::sampled::Sampled;
+use crate::linalg::sweeps::Manifold;
 
 pub(super) struct Interior {
     /// D, by row of R.
@@ -28,9 +29,7 @@ impl Interior {
         let mut diagonal = vec![0.0; data.order()];
         let on_diagonal = form.exact.iter().filter(|exact| exact.rows[0] == exact.rows[1]);
         let mut moves: Vec<(usize, f64)> = on_diagonal.map(|exact| (exact.line, -exact.factor)).collect();
-        for group in
-            data.groups.iter().filter(|group| group.manifold != crate::linalg::sweeps::Manifold::Free)
-        {
+        for group in data.groups.iter().filter(|group| group.manifold != Manifold::Free) {
             diagonal[group.rows()].fill(1.0);
         }
         for (k, (line, &(number, factor))) in data.lines.iter().zip(&form.penalised).enumerate() {

@@ -11,7 +11,7 @@ use crate::linalg::krylov::definite::{Definiteness, Four, Symmetric, VECTORS};
 use crate::linalg::slice::dot;
 use crate::verify::factored::{FactoredCheck, Measured, SHIFT_FRACTION};
 
-/// The level is multiplied by a factor in the first range, or by one in the second if the check has refused the point.
+/// The range of the factor that lowers the level: first the usual one, then that after the check has refused the point.
 const TIGHTENING: [[f64; 2]; 2] = [[0.1, 0.9], [0.1, 0.4]];
 /// The factor after R has got new directions.
 const TIGHTENING_AFTER_GROWTH: f64 = 0.7;

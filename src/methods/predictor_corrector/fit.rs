@@ -3,13 +3,11 @@
 
 use crate::cones::{Linearization, Side};
 use crate::data::breakdown::Breakdown;
-use crate::kkt::{Newton, Residuals, Triple};
+use crate::kkt::{FREE_WEIGHT, Newton, Residuals, Triple};
 use crate::linalg::real::Real;
 use crate::linalg::slice::zeros;
 use crate::linalg::{HalfLine, Vector};
 
-/// The weight of a free coordinate, where that of a cone is 1.
-const FREE_WEIGHT: f64 = 10.0;
 const SOLVE_ACCURACY: f64 = 1e-6;
 /// A side moves this many times as far as the boundary. Mehrotra has 1.5. Tuned.
 const PAST_BOUNDARY: f64 = 1.2;

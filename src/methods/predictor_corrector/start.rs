@@ -9,7 +9,6 @@ use crate::data::monitor;
 use crate::data::standard::StandardPoint;
 use crate::kkt::{Newton, Triple};
 use crate::linalg::Vector;
-use crate::linalg::constraints::Entry;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{norm, zeros};
@@ -87,8 +86,7 @@ pub(crate) fn start_sizes(data: &LinearData) -> [f64; 2] {
         squares[i] += value * value;
     }
     for (i, entries) in data.blocks().flat_map(|(_, _, matrices)| matrices.iter()) {
-        let square = |entry: &Entry| entry.value.powi(2) * if entry.row == entry.column { 1.0 } else { 2.0 };
-        squares[i] += entries.iter().map(square).sum::<f64>();
+        squares[i] += entries.iter().map(|entry| entry.value * entry.weighted()).sum::<f64>();
     }
     let order =
         data.layout

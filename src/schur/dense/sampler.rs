@@ -7,7 +7,7 @@ use crate::linalg::parallel;
 use crate::linalg::real::Real;
 use crate::linalg::slice::{dot_inline, vectorized, zeros};
 
-/// Rows of UF are formed this many at a time: four vector registers of sums.
+/// Rows of UF are formed this many at a time. With AVX-512 their sums fill four registers.
 const PANEL: usize = 32;
 /// Fewer multiplications than this aren't worth a second thread.
 const THREADED_WORK: usize = 400_000;

@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use super::fallback::matrix_free;
 use super::mixed_precision::MixedPrecision;
 use crate::data::breakdown::Fault;
 use crate::linalg::blocks::Blocks;
@@ -16,7 +15,7 @@ use crate::linalg::real::Real;
 use crate::linalg::samples::Random;
 use crate::linalg::{Factor, Products};
 use crate::schur::samples::Case;
-use crate::schur::{SchurEngine, SchurEngines};
+use crate::schur::{SchurEngine, SchurEngines, matrix_free};
 
 /// Runs are repeated until they have taken this long, and the fastest counts.
 const LEAST_SECONDS: f64 = 0.02;

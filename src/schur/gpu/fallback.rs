@@ -12,7 +12,7 @@ use crate::linalg::constraints::Constraints;
 use crate::linalg::cpu::Cpu;
 use crate::linalg::gpu::failover::{Failover, is_finite, not_a_number};
 use crate::linalg::krylov::conjugate_gradients::Conjugate;
-use crate::schur::{MatrixFree, OwnedWeights, SchurEngine, SchurEngines, StepBudgets, Weights};
+use crate::schur::{MatrixFree, OwnedWeights, SchurEngine, SchurEngines, StepBudgets, Weights, matrix_free};
 
 /// The CPU rounds differently, so it may fail to factor a matrix that the device factored. It then adds
 /// each of these to the shift in turn.
@@ -42,10 +42,6 @@ impl FactorInputs {
         }
         Ok(false)
     }
-}
-
-pub(super) fn matrix_free(engine: &mut DynEngine) -> Result<&mut dyn MatrixFree<f64>, Fault> {
-    engine.matrix_free().ok_or_else(|| Fault::Failed("the Schur engine has no products with H".into()))
 }
 
 fn factor(engine: &mut DynEngine, weights: Weights<f64>, shift: f64, single: bool) -> Result<bool, Fault> {

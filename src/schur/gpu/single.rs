@@ -27,10 +27,6 @@ pub(super) fn size(values: &[f64]) -> f64 {
     if most.is_normal() { most } else { 1.0 }
 }
 
-fn times(values: &[f64], factor: f64) -> Vec<f64> {
-    values.iter().map(|value| value * factor).collect()
-}
-
 impl SingleSchur {
     pub fn new(context: &Context, constraints: &Constraints) -> Result<Self, Fault> {
         let context = context.with_arithmetic(Arithmetic::F32);
@@ -78,7 +74,7 @@ impl SingleSchur {
             column.iter_mut().for_each(|value| *value /= most);
             *weight *= (most / middle).powi(2);
         }
-        let column_weights = &times(weights.column_weights, middle.powi(-2));
+        let column_weights = &Vec::from_iter(weights.column_weights.iter().map(|d| d * middle.powi(-2)));
         let scaled =
             Weights { column_weights, term_values: &term_values, term_weights: &term_weights, ..weights };
         self.context.write_numbers(&self.scales, &scales);
