@@ -107,7 +107,8 @@ impl Solution {
         &self.summary.warnings
     }
 
-    /// The order of the Schur system that each Newton step solves. Its cube drives the cost.
+    /// The order of the Schur system that each Newton step solves. Its cube drives the cost. After
+    /// [`Method::LowRank`] or [`Method::Splitting`], it is the number of constraints that the method worked with.
     pub fn schur_order(&self) -> usize {
         self.summary.schur_order
     }
@@ -146,7 +147,7 @@ impl Solution {
         self.summary.low_rank?.bound
     }
 
-    /// The method that took the last step.
+    /// The method that took the last step, or the first-order method before it if that had the better answer.
     pub fn method(&self) -> Method {
         self.summary.method
     }

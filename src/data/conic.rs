@@ -1,7 +1,7 @@
 //! The data of a problem, as files and the modelling layer both produce it.
 
 use super::quadratic::Quadratic;
-use super::space::Space;
+use super::space::{Block, Space};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Sense {
@@ -51,6 +51,13 @@ pub(crate) struct Conic {
     /// The linear inequalities that were given an infinite constant, in increasing order. These rows keep
     /// their coordinates, and have no coefficients and no constants. Their s and y are zero.
     pub absent: Vec<usize>,
+}
+
+impl Conic {
+    /// The blocks of the variables, and then those of the rows.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        self.variables.blocks.iter().chain(&self.rows.blocks)
+    }
 }
 
 /// A primal and a dual point of a [`Conic`].

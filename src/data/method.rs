@@ -57,8 +57,8 @@ methods! {
     /// Burer and Monteiro's method on a factor of X with few columns, for huge sparse blocks. It takes only linear and
     /// semidefinite cones, and finds no certificates of infeasibility.
     LowRank = "low-rank",
-    /// Douglas–Rachford splitting, for a bound or a penalty on most entries of a matrix. An iteration is one projection onto
-    /// the cones, so it takes all but custom ones.
+    /// Douglas–Rachford splitting, for a bound or a penalty on most entries of a matrix. It projects onto the cones, so it
+    /// takes no custom cone.
     Splitting = "splitting",
 }
 

@@ -4,19 +4,20 @@ use super::method::Method;
 use super::options::Schur;
 use super::status::Status;
 
-/// The state after one Newton step, in terms of the problem as it was posed.
+/// The state after one [step](crate::Solution::iterations), in terms of the problem as it was posed.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Iteration {
-    /// The number of Newton steps so far.
+    /// The number of steps so far.
     pub iteration: usize,
     /// The method's name for this kind of step.
     pub phase: &'static str,
-    /// The duality gap over the barrier parameter ν, or the μ of the centre that the method follows.
+    /// The duality gap over the barrier parameter ν, or the μ of the centre that the method follows. It is zero
+    /// for [`Method::LowRank`] and [`Method::Splitting`].
     pub mu: f64,
-    /// The primal objective, if the method has a primal point yet.
+    /// The primal objective, if the method knows it at this step.
     pub primal_objective: Option<f64>,
-    /// The dual objective, if the method has a dual point yet.
+    /// The dual objective, if the method knows it at this step.
     pub dual_objective: Option<f64>,
     /// The relative residual of the constraints, if the method has a primal point yet.
     pub primal_residual: Option<f64>,
@@ -41,7 +42,7 @@ pub struct Iteration {
 pub struct Attempt {
     /// The formulation and the attempt on it, such as `whole/quick`. The names may change in any release.
     pub name: String,
-    /// The number of Newton steps that it took.
+    /// The number of steps that it took.
     pub iterations: usize,
     /// Why it ended, in words for a person. They may change in any release.
     pub ended: String,

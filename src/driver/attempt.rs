@@ -42,7 +42,7 @@ pub(super) enum Origin {
     Cold(f64),
     /// The solution of the equations by least squares, moved into the cones.
     Fitted,
-    /// The user's warm start.
+    /// The warm start: the user's, a checkpoint's, or the point of a first-order method.
     Warm,
     /// The best iterate so far.
     Best,

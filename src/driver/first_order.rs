@@ -12,7 +12,7 @@ use crate::data::outer::Posed;
 pub(super) enum Occasion {
     /// The user chose it.
     Chosen,
-    /// Nothing has run yet, so it does if it is likely to be the fastest.
+    /// Nothing has run yet. The method runs if it is likely to be the fastest.
     First,
     /// No other method fits in memory.
     Last,

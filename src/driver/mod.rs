@@ -107,7 +107,7 @@ pub(crate) fn solve(task: Task) -> Result<Answer, Error> {
     solve_by(task, strategy::FIRST_ORDER, strategy::FORMULATIONS, strategy::ATTEMPTS)
 }
 
-/// Tries a first-order method where that is called for, and otherwise or after it goes down the other tables.
+/// Runs a first-order method if one is called for. Unless that ends the solve, goes down the other two tables.
 fn solve_by(
     mut task: Task,
     first_order: &[FirstOrderRow],
@@ -167,7 +167,7 @@ fn is_open(status: Status) -> bool {
     )
 }
 
-/// The answer of a first-order method, if that of the interior-point methods after it proves nothing and is worse.
+/// The `later` answer, of the interior-point methods, unless it proves nothing and the `first` has a smaller error.
 fn better(first: RankedAnswer, later: RankedAnswer) -> Answer {
     let (own, other) = (first.answer.summary, later.answer.summary);
     let is_stopped = matches!(other.status, Status::TimeLimit | Status::IterationLimit | Status::Interrupted);

@@ -59,12 +59,11 @@ pub(crate) fn read(
 
 /// The problem in cliques where whole blocks would be slow to check or too large, and otherwise whole.
 fn source<'a>(posed: &'a Conic, options: &Options) -> Result<Source<'a>, Error> {
-    // No method takes less memory than dual scaling, and reading takes no more than it.
+    // No interior-point method takes less memory than dual scaling, and reading takes no more than it.
     let least =
         Options { schur: Schur::Auto, precision: Precision::Double, ..memory::for_dual_scaling(options) };
     let whole_fits = memory::check(posed, &least);
-    let mut blocks = posed.variables.blocks.iter().chain(&posed.rows.blocks);
-    if (whole_fits.is_err() || blocks.any(|block| block.is_matrix() && block.size > WHOLE_ORDER))
+    if (whole_fits.is_err() || posed.blocks().any(|block| block.is_matrix() && block.size > WHOLE_ORDER))
         && let Some(source) = memory::decomposed_if_it_fits(posed, &least, whole_fits.is_err())
     {
         return Ok(source);

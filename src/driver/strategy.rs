@@ -63,7 +63,7 @@ pub(super) const ATTEMPTS: &[AttemptRow] = &[
     AttemptRow::new("reference large", Reference,            Cold(1e3), Double,       stalled_far_from_optimum).times(3),
 ];
 
-/// Goes down both tables until an answer is proved, a limit is reached, or no row is left.
+/// Goes down the formulations and their attempts until an answer is proved, a limit is reached, or no row is left.
 pub(super) fn follow(
     mut search: Search,
     formulations: &[FormulationRow],
@@ -159,10 +159,7 @@ fn decompose_for_speed<'a>(search: &Search<'a>) -> Option<Presolved<'a>> {
     let source = memory::decomposed_if_it_fits(search.posed, search.options, false)?;
     let presolved = Presolved::new(Arc::new(source), Capabilities::of(search.options.method).scope(false));
     // Each block's cliques were priced alone. Other blocks in the same equations add to the fill of H.
-    let orders = || {
-        let blocks = search.posed.variables.blocks.iter().chain(&search.posed.rows.blocks);
-        blocks.filter(|block| block.is_matrix()).map(|block| block.size)
-    };
+    let orders = || search.posed.blocks().filter(|block| block.is_matrix()).map(|block| block.size);
     let schur =
         || Newton::schur_cycles(&presolved.standard, launch::schur_options(&presolved, search.options));
     let is_slower = search.whole_fits()

@@ -61,8 +61,7 @@ pub(super) fn equation_counts(conic: &Conic) -> [usize; 2] {
         space.blocks.iter().filter(|block| block.cone != unbound).map(|block| block.dimension()).sum()
     };
     // A user's cone is never dualised, so that methods get its derivatives as they were given.
-    let has_custom =
-        conic.rows.blocks.iter().chain(&conic.variables.blocks).any(|block| block.cone.is_custom());
+    let has_custom = conic.blocks().any(|block| block.cone.is_custom());
     let dual = if has_custom { usize::MAX } else { count(&conic.variables, ConeKind::Zero) };
     [count(&conic.rows, ConeKind::Free) + conic.quadratic.rank, dual]
 }

@@ -10,7 +10,7 @@
 //! 5. [conversion](dualise) of the problem, or of its dual, to the standard form;
 //! 6. [reductions](reduce) of the standard form.
 //!
-//! Each step pushes its entries on one [undo stack](undo).
+//! Each step pushes its entries on one [undo stack](undo). The splitting method has its own presolve, in [`separable`].
 
 mod absorb;
 mod chordal;
@@ -77,8 +77,7 @@ pub(crate) struct Presolved<'a> {
 /// The order of the Schur system before any reduction.
 pub(crate) fn equation_count(conic: &Conic) -> usize {
     let absorbed = Absorbed::of(conic, false);
-    let [primal, dual] = equation_counts(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic));
-    primal.min(dual)
+    most_equations(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic))
 }
 
 /// An upper bound on [`equation_count`] that costs no pass over the data.

@@ -61,7 +61,7 @@ fn is_on_flat_face(cone: &ConeKind, values: &[f64]) -> bool {
 }
 
 /// The nonzero coordinates that signs and exact zeros show must be zero.
-pub(super) fn needed_zeros(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
+fn needed_zeros(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
     let curved = curved_part(cone, values.len());
     let mut zeros: Vec<usize> = match cone {
         ConeKind::Free | ConeKind::Squares | ConeKind::Nonsymmetric { family: Family::Custom(_), .. } => {

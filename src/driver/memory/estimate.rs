@@ -77,25 +77,23 @@ pub(super) fn numbers(block: &Block) -> f64 {
 
 /// The bytes that are set aside for the reductions of presolve.
 pub(super) fn reduction_bytes(conic: &Conic) -> f64 {
-    let blocks = conic.variables.blocks.iter().chain(&conic.rows.blocks);
-    blocks.map(|block| REDUCED_BLOCK_BYTES + REDUCED_INDEX_BYTES * block.size as f64).sum()
+    conic.blocks().map(|block| REDUCED_BLOCK_BYTES + REDUCED_INDEX_BYTES * block.size as f64).sum()
 }
 
 impl Sizes {
     pub fn of(conic: &Conic) -> Self {
-        let blocks = || conic.variables.blocks.iter().chain(&conic.rows.blocks);
-        let matrices = || blocks().filter(|block| block.is_matrix());
+        let matrices = || conic.blocks().filter(|block| block.is_matrix());
         let [rows, variables] = [&conic.rows, &conic.variables].map(Locator::new);
         let searched = if matrices().next().is_some() { &conic.coefficients[..] } else { &[] };
         let in_matrices = searched
             .iter()
             .filter(|a| rows.block(a.row).is_matrix() || variables.block(a.column).is_matrix());
         Self {
-            numbers: blocks().map(numbers).sum(),
+            numbers: conic.blocks().map(numbers).sum(),
             matrix_numbers: matrices().map(numbers).sum(),
             largest_order: matrices().map(|block| block.size).max().unwrap_or(0),
-            scalars: blocks().filter(|block| !block.is_matrix()).map(|block| block.size as f64).sum(),
-            blocks: blocks().count() as f64,
+            scalars: conic.blocks().filter(|block| !block.is_matrix()).map(|block| block.size as f64).sum(),
+            blocks: conic.blocks().count() as f64,
             matrices: matrices().count() as f64,
             constants: (conic.constants.len() + conic.objective.len()) as f64,
             coefficients: (conic.coefficients.len()
@@ -105,7 +103,8 @@ impl Sizes {
             equations: presolve::most_equations(conic),
             reduction_bytes: reduction_bytes(conic),
             may_absorb: presolve::may_absorb(conic),
-            may_scale_dually: blocks()
+            may_scale_dually: conic
+                .blocks()
                 .all(|block| block.cone.is_linear() || block.cone == ConeKind::Semidefinite),
         }
     }

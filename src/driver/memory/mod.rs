@@ -115,7 +115,7 @@ fn kept_bytes(presolved: &Presolved) -> f64 {
         .max(0.0)
 }
 
-/// The same options with the method that needs the least memory.
+/// The same options with the interior-point method that needs the least memory.
 pub(super) fn for_dual_scaling(options: &Options) -> Options {
     Options { method: Method::DualScaling, ..options.clone() }
 }

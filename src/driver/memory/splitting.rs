@@ -15,15 +15,15 @@ const VECTORS: f64 = (2 * MEMORY + 2 + 8 + 7 + 4) as f64;
 /// Indices are held in 32 bits.
 const MOST_COUNT: f64 = (1_u64 << 31) as f64;
 
-/// Refuses a problem whose data don't fit, or else returns the bytes that are left. The form has so many `scalars` and
-/// equations, which count as none until it is made.
+/// Refuses a problem whose data don't fit, or else returns the bytes that are left. `scalars` counts the scalars and
+/// the equations of the separable form, and is zero until that is made.
 pub(crate) fn spare_bytes(conic: &Conic, scalars: usize, options: &Options) -> Result<f64, Error> {
     let spaces = [&conic.variables, &conic.rows];
     let nonzeros =
         (conic.coefficients.len() + conic.quadratic.entries.len() + conic.quadratic.factor.len()) as f64;
     let lines =
         spaces.iter().map(|space| space.dimension() as f64).sum::<f64>() + conic.quadratic.rank as f64;
-    let matrices = spaces.iter().flat_map(|space| &space.blocks).filter(|block| block.is_matrix());
+    let matrices = conic.blocks().filter(|block| block.is_matrix());
     let numbers = matrices.map(|block| (block.size as f64).powi(2)).sum::<f64>() + scalars as f64;
     let (resident, reserved) =
         (NONZERO_BYTES * nonzeros + LINE_BYTES * lines + 8.0 * VECTORS * numbers, reserved_bytes(options));

@@ -166,8 +166,7 @@ pub(in crate::io) fn without_matrix_terms(conic: &Conic) -> Result<Option<Conic>
 pub(in crate::io) fn write(printer: &mut Printer, conic: &Conic) -> io::Result<()> {
     use CbfIndex::{Entry, Scalar};
 
-    let blocks = conic.variables.blocks.iter().chain(&conic.rows.blocks);
-    writeln!(printer.out, "VER\n{}", blocks.map(version).fold(1, u32::max))?;
+    writeln!(printer.out, "VER\n{}", conic.blocks().map(version).fold(1, u32::max))?;
     write_structure(&mut printer.out, conic.sense, &conic.variables, &conic.rows)?;
     let (variables, rows) = (Numbering::new(&conic.variables), Numbering::new(&conic.rows));
     let objective = conic.objective.iter().map(|&(column, value)| (variables.index(column), value));

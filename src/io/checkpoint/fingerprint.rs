@@ -83,7 +83,7 @@ pub(crate) fn of_standard(problem: &Standard) -> u64 {
     for (i, &value) in problem.b.iter().enumerate() {
         hash.add(b'b', &[i], value);
     }
-    for (i, form) in problem.rows.iter().chain([&problem.objective]).enumerate() {
+    for (i, form) in problem.forms().enumerate() {
         for term in form {
             hash.add(b'A', &[i, term.coordinate(&problem.cones)], term.value);
         }
