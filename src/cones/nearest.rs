@@ -113,6 +113,11 @@ fn onto_exponential([t, s, r]: [f64; 3]) -> [f64; 3] {
 fn onto_power(exponents: &[f64], point: &mut [f64]) {
     let (x, z) = point.split_at_mut(exponents.len());
     let radius = norm(z);
+    // In the polar cone the root is 0, which no relative accuracy reaches.
+    let polar_mean = x.iter().zip(exponents).map(|(&x, &alpha)| (-x / alpha).powf(alpha));
+    if x.iter().all(|&x| x <= 0.0) && polar_mean.product::<f64>() >= radius {
+        return point.fill(0.0);
+    }
     let entry = |x: f64, alpha: f64, rho: f64| {
         let product = alpha * rho * (radius - rho);
         let root = (x * x + 4.0 * product).sqrt();

@@ -3,6 +3,7 @@
 use super::best::{status_of_error, summary_of};
 use super::first_order::Occasion;
 use super::memory::low_rank::Room;
+use super::run::Outcome;
 use super::search::RankedAnswer;
 use super::session::Session;
 use super::{Answer, memory};
@@ -169,7 +170,8 @@ fn run(
             && log.is_due(session.progress.steps, true)
             && let Ok(state) = method.snapshot()
         {
-            log.save_low_rank(state, session.progress.steps)?;
+            // An answer is worth more than the means to find it again, so this save may fail.
+            _ = log.save_low_rank(state, session.progress.steps);
         }
         log.end_first_order(session.progress.steps);
     }
@@ -196,7 +198,9 @@ fn run(
                 Ok(candidate)
             });
             match candidate {
-                Ok(candidate) => (candidate, limit.map_or(breakdown.to_string(), |limit| limit.to_string())),
+                Ok(candidate) => {
+                    (candidate, limit.map_or(Outcome::BrokeDown(breakdown), Outcome::Stopped).to_string())
+                }
                 Err(Breakdown::Device(fault)) => return Err(fault.into()),
                 Err(_) => return Ok(None),
             }

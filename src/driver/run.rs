@@ -39,7 +39,7 @@ pub(super) enum Outcome {
 
 impl Outcome {
     /// A breakdown after a request to stop is most likely due to that request.
-    fn of(breakdown: Breakdown) -> Result<Self, Error> {
+    pub fn of(breakdown: Breakdown) -> Result<Self, Error> {
         match breakdown {
             Breakdown::Device(fault) => Err(fault.into()),
             other => Ok(monitor::reason_to_stop().map_or(Self::BrokeDown(other), Self::Stopped)),

@@ -1,6 +1,6 @@
 //! The results of a solve, for people and as JSON.
 
-use loewner::{Attempt, GpuReport, Iteration, Proof, Settings, Solution, Status};
+use loewner::{Attempt, GpuReport, Iteration, Method, Proof, Settings, Solution, Status};
 use serde_json::{Value, json};
 
 use crate::advice;
@@ -31,6 +31,7 @@ pub fn summary(solution: &Solution, settings: &Settings) -> String {
     lines.push(("method", solution.method().to_string()));
     match solution.rank() {
         Some(rank) => lines.push(("rank", rank.to_string())),
+        None if solution.method() == Method::Splitting => {}
         None => lines.push((
             "Schur system",
             format!("{}, of order {}", solution.schur().name(), solution.schur_order()),

@@ -6,6 +6,7 @@ mod rival;
 use std::sync::Arc;
 
 use super::first_order::Occasion;
+use super::run::Outcome;
 use super::search::RankedAnswer;
 use super::session::Session;
 use super::{Answer, memory};
@@ -19,7 +20,6 @@ use crate::data::monitor;
 use crate::data::outer::Posed;
 use crate::data::report::Summary;
 use crate::data::standard::StandardPoint;
-use crate::data::status::Status;
 use crate::linalg::cost::splitting::{rival_cycles, usual_iterations};
 use crate::linalg::gram::{Gram, GramPlan};
 use crate::linalg::{Backend, Health};
@@ -27,7 +27,7 @@ use crate::methods::splitting::Splitting;
 use crate::presolve::scaling::Equilibration;
 use crate::presolve::separable::Eliminated;
 use crate::presolve::{Noise, Source};
-use review::Review;
+use review::{Review, Schedule};
 use rival::Convergence;
 
 /// The iterations in a step, unless one of them gives the answer.
@@ -44,8 +44,7 @@ pub(super) fn solve(
     occasion: Occasion,
 ) -> Result<Option<RankedAnswer>, Error> {
     let (options, is_chosen) = (session.options, occasion == Occasion::Chosen);
-    let has_custom_cone =
-        posed.conic.variables.blocks.iter().chain(&posed.conic.rows.blocks).any(|b| b.cone.is_custom());
+    let has_custom_cone = posed.conic.blocks().any(|block| block.cone.is_custom());
     if has_custom_cone && is_chosen {
         let cause =
             "splitting needs the projection onto each cone, which a custom cone lacks; use auto".into();
@@ -100,15 +99,13 @@ fn attempt(session: &mut Session, conic: &Conic, occasion: Occasion) -> Result<O
     let mut review = Review::new(conic, &scaling, &form, &restoration, options.tolerance);
     let outcome = match monitor::interruptible(|| plan?.factor()).and_then(|gram| gram) {
         Ok(mut gram) => run(session, &mut review, &mut gram, budget)?,
-        Err(breakdown) => monitor::reason_to_stop().map_or(Ending::Breakdown(breakdown), Ending::Limit),
+        Err(breakdown) => Outcome::of(breakdown)?,
     };
-    let (ended, limit) = match outcome {
-        Ending::Answer if review.best.doubt.is_some() => {
-            ("the point is too large to be trusted".into(), None)
-        }
-        Ending::Answer => (review.best.success().unwrap_or_default().into(), None),
-        Ending::Limit(limit) => (limit.to_string(), Some(limit)),
-        Ending::Breakdown(breakdown) => (breakdown.to_string(), None),
+    let limit = if let Outcome::Stopped(limit) = outcome { Some(limit) } else { None };
+    let ended = match outcome {
+        Outcome::Accepted if review.best.doubt.is_some() => "the point is too large to be trusted".into(),
+        Outcome::Accepted => review.best.success().unwrap_or_default().into(),
+        other => other.to_string(),
     };
     session.progress.note_attempt(NAME.into(), ended);
     // The attempts after this one have ways to settle a point that is in doubt.
@@ -117,12 +114,6 @@ fn attempt(session: &mut Session, conic: &Conic, occasion: Occasion) -> Result<O
     let mut summary = Summary { method: Method::Splitting, schur_order: form.equations.b.len(), ..summary };
     session.progress.write_to(&mut summary);
     Ok(Some(RankedAnswer { answer: Answer { summary, point, decomposition: None, factored: None }, error }))
-}
-
-enum Ending {
-    Answer,
-    Limit(Status),
-    Breakdown(Breakdown),
 }
 
 /// The point in a checkpoint, or else the user's warm start.
@@ -147,19 +138,20 @@ fn start(session: &mut Session, review: &Review) -> Option<StandardPoint> {
 }
 
 /// Takes steps for up to `budget` iterations. If a device loses the iterate, they begin again on the host.
-fn run(session: &mut Session, review: &mut Review, gram: &mut Gram, budget: f64) -> Result<Ending, Error> {
+fn run(session: &mut Session, review: &mut Review, gram: &mut Gram, budget: f64) -> Result<Outcome, Error> {
     let orders: Vec<usize> = review.form.matrices().iter().map(|block| block.size).collect();
     let (backend, start) = (session.hardware.open_blocks(&orders)?, start(session, review));
     let mut ending = take_steps(session, review, gram, &backend, start.as_ref(), budget)?;
     if backend.health() == Health::Lost {
         backend.recover()?;
+        review.schedule = Schedule::default();
         ending = take_steps(session, review, gram, &backend, start.as_ref(), budget)?;
     }
     if let Some(log) = &mut session.log {
         log.end_first_order(session.progress.steps);
     }
     match ending {
-        Ending::Breakdown(Breakdown::Device(fault)) => Err(fault.into()),
+        Outcome::BrokeDown(breakdown) => Outcome::of(breakdown),
         ending => Ok(ending),
     }
 }
@@ -171,10 +163,10 @@ fn take_steps(
     backend: &Arc<dyn Backend<f64>>,
     start: Option<&StandardPoint>,
     budget: f64,
-) -> Result<Ending, Error> {
+) -> Result<Outcome, Error> {
     let mut method = match Splitting::new(review.form, gram, backend, start) {
         Ok(method) => method,
-        Err(breakdown) => return Ok(Ending::Breakdown(breakdown)),
+        Err(breakdown) => return Ok(Outcome::BrokeDown(breakdown)),
     };
     let (first_step, mut convergence) = (session.progress.steps, Convergence::new(budget));
     // A rival must be left its share of the user's limit on steps.
@@ -186,9 +178,9 @@ fn take_steps(
     let ending = loop {
         let steps = session.progress.steps - first_step;
         if let Some(limit) = session.progress.limit_reached(steps >= MOST_STEPS && budget.is_infinite()) {
-            break Ending::Limit(limit);
+            break Outcome::Stopped(limit);
         } else if steps >= own_steps {
-            break Ending::Breakdown(Breakdown::StepBudget);
+            break Outcome::BrokeDown(Breakdown::StepBudget);
         }
         save_if_due(session, review, &mut method, false)?;
         backend.time_step(true);
@@ -196,18 +188,20 @@ fn take_steps(
         backend.time_step(false);
         let (errors, is_done) = match outcome {
             Ok(outcome) => outcome,
-            Err(breakdown) => return Ok(Ending::Breakdown(breakdown)),
+            Err(breakdown) => return Ok(Outcome::BrokeDown(breakdown)),
         };
         let objective = review.restoration.objective(review.conic, review.scaling, method.objective());
         session.progress.note_first_order_step("splitting", objective, errors, review.restoration.dual);
         if is_done {
-            break Ending::Answer;
+            break Outcome::Accepted;
         } else if convergence.is_outrun(method.iterations, errors[0].max(errors[1]), review.target) {
-            break Ending::Breakdown(Breakdown::Outrun);
+            break Outcome::BrokeDown(Breakdown::Outrun);
         }
     };
-    save_if_due(session, review, &mut method, true)?;
-    if !matches!(ending, Ending::Answer) {
+    let saved = save_if_due(session, review, &mut method, true);
+    // An answer is worth more than the means to find it again.
+    if !matches!(ending, Outcome::Accepted) {
+        saved?;
         monitor::uninterruptible(|| review.measure(review.restore(&method.point())));
     }
     Ok(ending)
@@ -236,5 +230,8 @@ fn save_if_due(
     let steps = session.progress.steps;
     let Some(log) = session.log.as_mut().filter(|log| log.is_due(steps, ending)) else { return Ok(()) };
     let point = review.restore(&method.point());
+    if method.is_lost() {
+        return Ok(());
+    }
     log.save_guess(NAME, review.conic, Guess { x: point.x, y: point.y }, steps)
 }

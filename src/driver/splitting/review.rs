@@ -36,8 +36,14 @@ pub(super) struct Review<'a> {
     pub form: &'a Separable,
     pub restoration: &'a Restoration,
     pub best: Best,
-    /// The residual at which the errors should be within the tolerance, and the iteration at which a check is due anyway.
+    /// The residual at which the errors should be within the tolerance.
     pub target: f64,
+    pub schedule: Schedule,
+}
+
+/// The part of a review that counts the iterations of one run.
+pub(super) struct Schedule {
+    /// The iteration at which a check is due whatever the residual is.
     next_check: usize,
     /// The iteration of the next look, and the norm of the residual at the last.
     next_look: usize,
@@ -46,6 +52,18 @@ pub(super) struct Review<'a> {
     earlier: Option<Guess>,
     /// The iteration at which a point first was within the tolerance.
     settled_at: Option<usize>,
+}
+
+impl Default for Schedule {
+    fn default() -> Self {
+        Self {
+            next_check: usize::MAX,
+            next_look: FIRST_LOOK,
+            looked_norm: f64::INFINITY,
+            earlier: None,
+            settled_at: None,
+        }
+    }
 }
 
 impl<'a> Review<'a> {
@@ -63,11 +81,7 @@ impl<'a> Review<'a> {
             restoration,
             best: Best::new(tolerance),
             target: FIRST_CHECK * tolerance,
-            next_check: usize::MAX,
-            next_look: FIRST_LOOK,
-            looked_norm: f64::INFINITY,
-            earlier: None,
-            settled_at: None,
+            schedule: Schedule::default(),
         }
     }
 
@@ -98,16 +112,17 @@ impl<'a> Review<'a> {
     /// Checks the iterate, which has this relative `residual`, if that is due. Returns whether there is an answer.
     pub fn consider(&mut self, method: &mut Splitting, residual: f64) -> bool {
         let (tolerance, iteration, mut is_stuck) = (self.best.tolerance, method.iterations, false);
-        if iteration >= self.next_look {
-            is_stuck = method.norm >= PROGRESS * self.looked_norm;
-            (self.next_look, self.looked_norm) = (2 * iteration, method.norm);
+        if iteration >= self.schedule.next_look {
+            is_stuck = method.norm >= PROGRESS * self.schedule.looked_norm;
+            (self.schedule.next_look, self.schedule.looked_norm) = (2 * iteration, method.norm);
         }
-        let is_due = residual <= MARGIN * self.target || iteration >= self.next_check;
+        let is_due = residual < MARGIN * self.target || iteration >= self.schedule.next_check;
         if !is_stuck && !is_due {
             return false;
         }
         let point = self.restore(&method.point());
         if is_stuck && self.finds_ray(&point) {
+            self.best.doubt = None;
             return true;
         }
         let errors = self.measure(point);
@@ -123,12 +138,12 @@ impl<'a> Review<'a> {
             self.target = residual * (tolerance / error).clamp(LONGEST_WAIT.recip(), 1.0);
         }
         let later = ((GROWTH * iteration as f64) as usize).max(iteration + LEAST_INTERVAL);
-        self.next_check = if error <= NEAR * tolerance { later } else { usize::MAX };
+        self.schedule.next_check = if error <= NEAR * tolerance { later } else { usize::MAX };
         // An objective whose terms vanish is never resolved to their scale, so it gets only as many iterations again.
         self.best.is_settled()
             && (error <= tolerance
                 || residual == 0.0
-                || iteration >= 2 * *self.settled_at.get_or_insert(iteration))
+                || iteration >= 2 * *self.schedule.settled_at.get_or_insert(iteration))
     }
 
     /// Without a solution the iterates diverge along a ray (Banjac, Goulart, Stellato and Boyd, "Infeasibility detection in
@@ -136,7 +151,7 @@ impl<'a> Review<'a> {
     fn finds_ray(&mut self, point: &Point) -> bool {
         let (conic, tolerance) = (self.conic, self.best.tolerance);
         let Some(Guess { mut x, mut y }) =
-            self.earlier.replace(Guess { x: point.x.clone(), y: point.y.clone() })
+            self.schedule.earlier.replace(Guess { x: point.x.clone(), y: point.y.clone() })
         else {
             return false;
         };

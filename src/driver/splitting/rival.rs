@@ -11,7 +11,7 @@ const LEAST_ITERATIONS: usize = 100;
 const LEAST_FRACTION: f64 = 0.05;
 
 fn matrices(conic: &Conic) -> impl Iterator<Item = &Block> {
-    conic.variables.blocks.iter().chain(&conic.rows.blocks).filter(|block| block.is_matrix())
+    conic.blocks().filter(|block| block.is_matrix())
 }
 
 /// Upper bounds on the rival's cycles and on its worth in iterations, which take no pass over the data.

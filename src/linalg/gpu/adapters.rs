@@ -85,7 +85,7 @@ fn position(found: &[DeviceInfo], name: Option<&str>) -> Result<usize, Fault> {
         Fault::Failed(if found.is_empty() {
             match std::env::var("WGPU_BACKEND") {
                 Ok(api) => format!("no GPU adapter was found with WGPU_BACKEND={api}"),
-                Err(_) => "no GPU adapter was found; is a Vulkan driver installed?".into(),
+                Err(_) => "no GPU adapter was found; is a driver for Vulkan, Metal or DX12 installed?".into(),
             }
         } else {
             format!("no adapter matches WGPU_ADAPTER_NAME={wanted}; found {list}")

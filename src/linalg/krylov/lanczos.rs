@@ -70,6 +70,9 @@ pub(crate) fn settled_estimate(
     floor: f64,
 ) -> Option<f64> {
     let k = diagonal.len() - 1;
+    if diagonal[k].is_nan() {
+        return Some(f64::NAN);
+    }
     let exhausted = k + 1 == n || !(off[k] > 1e-12 * diagonal[k].abs());
     // The first few Ritz values can settle on a cluster and overlook an outlier.
     if !(exhausted || k >= 4 && k % 2 == 1) {
@@ -119,6 +122,13 @@ fn least_ritz_pair(diagonal: &[f64], off: &[f64]) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_direction_with_a_nan_gets_no_step() {
+        let least =
+            least_eigenvalue(9, &mut [0.0; 9 * MAX_STEPS], 1e-4, 1.0, |v: &mut [f64]| v[3] = f64::NAN);
+        assert_eq!(step_to_boundary(least, 1.0), 0.0);
+    }
 
     #[test]
     fn finds_the_least_entry_of_a_diagonal_operator() {

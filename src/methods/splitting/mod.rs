@@ -27,7 +27,7 @@ use crate::linalg::layout::Layout;
 use crate::linalg::linear_data::LinearData;
 use crate::linalg::projection::Projection;
 use crate::linalg::slice::{self, axpy, dot};
-use crate::linalg::{Backend, ConstraintMap, Vector};
+use crate::linalg::{Backend, ConstraintMap, Health, Vector};
 use anderson::{Anderson, State};
 use entrywise::Entrywise;
 use penalty::Penalty;
@@ -66,6 +66,7 @@ pub(crate) struct Splitting<'a> {
     /// The coordinates that are in no cone.
     outside: Range<usize>,
     layout: Layout,
+    backend: Arc<dyn Backend<f64>>,
     equations: Equations<'a>,
     functions: Entrywise,
     projection: Projection,
@@ -98,6 +99,7 @@ impl<'a> Splitting<'a> {
         let iterate = State { point: zeros(), rows: vec![0.0; form.equations.b.len()] };
         let mut method = Self {
             form,
+            backend: backend.clone(),
             equations: Equations { map, constants: &form.equations.b, gram },
             functions: Entrywise::new(backend, &layout, form, outside.clone()),
             projection: Projection::new(backend, &layout.matrices),
@@ -117,7 +119,7 @@ impl<'a> Splitting<'a> {
         if let Some(start) = start {
             method.move_to(start);
         }
-        method.evaluate()?;
+        method.evaluate(0.0)?;
         Ok(method)
     }
 
@@ -152,11 +154,11 @@ impl<'a> Splitting<'a> {
         }
     }
 
-    /// Computes X, y and the residual at the iterate.
-    fn evaluate(&mut self) -> Result<(), Breakdown> {
+    /// Computes X, y and the residual at the iterate. The projection may be off by `accuracy`.
+    fn evaluate(&mut self, accuracy: f64) -> Result<(), Breakdown> {
         let Self { form, outside, equations, iterate, residual, x, y, scratch, .. } = self;
         let (sigma, z, [first, second]) = (self.penalty.sigma, &iterate.point, scratch);
-        self.projection.project(x, z, PROJECTION_ACCURACY * self.norm, [first, second])?;
+        self.projection.project(x, z, accuracy, [first, second])?;
         let scalars = x.scalars_mut();
         scalars.copy_from_slice(z.scalars());
         for block in &form.scalar_cones.blocks {
@@ -192,14 +194,20 @@ impl<'a> Splitting<'a> {
         } else {
             self.anderson.advance(&mut self.iterate, &self.residual, self.norm);
         }
+        let accuracy = PROJECTION_ACCURACY * self.norm;
         loop {
             self.iterations += 1;
-            self.evaluate()?;
+            self.evaluate(accuracy)?;
             if self.anderson.accepts(self.norm) {
                 return Breakdown::NonFiniteDirection.unless(self.norm.is_finite());
             }
             self.anderson.advance(&mut self.iterate, &self.residual, self.norm);
         }
+    }
+
+    /// Whether a device has failed, so that what it returned means nothing.
+    pub fn is_lost(&self) -> bool {
+        self.backend.health() == Health::Lost
     }
 
     /// Tells the method that the errors of the form's dual are this many times those of the form.

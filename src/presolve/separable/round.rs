@@ -12,7 +12,7 @@ use crate::linalg::rows::Rows;
 const LONGEST_ADDED_ROW: usize = 3;
 /// That pivot is at least this fraction of the largest entry of its row.
 const LEAST_PIVOT: f64 = 1e-3;
-/// A sum below this fraction of its terms is rounding error.
+/// A sum below this fraction of its largest term is rounding error.
 const CANCELLATION: f64 = 8.0 * f64::EPSILON;
 /// A value is only near its kink or its bound. A proximal step this long moves it there if its slope belongs there.
 const SNAPPING_STEP: f64 = 1e6;
@@ -57,9 +57,11 @@ fn half_line(function: &Piecewise) -> Option<(f64, bool)> {
     (function.is_linear() && is_rising != function.upper.is_finite()).then_some((end, is_rising))
 }
 
-/// a + b, or zero if rounding explains it.
-fn sum(a: f64, b: f64) -> f64 {
-    if (a + b).abs() <= CANCELLATION * a.abs().min(b.abs()) { 0.0 } else { a + b }
+/// The sum, or zero if rounding explains it.
+fn sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (total, largest) =
+        terms.fold((0.0, 0.0), |(total, largest), term| (total + term, term.abs().max(largest)));
+    if f64::abs(total) <= CANCELLATION * largest { 0.0 } else { total }
 }
 
 /// The rules, for one row. Each changes the functions if it applies, and returns the entry to eliminate.
@@ -202,15 +204,16 @@ impl Round {
                     continue;
                 }
                 self.removed.push((row as u32, k, a));
-                *constant = sum(*constant, -a * self.pivots[role as usize].offset);
                 terms.extend(self.others.row(role as usize).iter().map(|&(j, factor)| (j, a * factor)));
             }
             if self.removed.len() > before {
+                let offset = |k: u32| self.pivots[roles[k as usize] as usize].offset;
+                *constant =
+                    sum(self.removed[before..].iter().map(|&(_, k, a)| -a * offset(k)).chain([*constant]));
                 terms.sort_unstable_by_key(|term| term.0);
             }
             let alike = terms.chunk_by(|a, b| a.0 == b.0);
-            let sums =
-                alike.map(|alike| (alike[0].0, alike.iter().fold(0.0, |total, term| sum(total, term.1))));
+            let sums = alike.map(|alike| (alike[0].0, sum(alike.iter().map(|term| term.1))));
             rows.push(sums.filter(|term| term.1 != 0.0));
         }
         system.rows = rows;

@@ -177,3 +177,16 @@ fn the_other_cones_have_their_closed_forms() {
     // The norm r of the last two entries has r² + √29·r = 6.
     solve(&rotated, (53_f64.sqrt() - 29_f64.sqrt()).powi(2) / 4.0);
 }
+
+/// In f64, 1000.1 − 1000 − 0.1 is not 0.
+#[test]
+fn an_equation_that_fixed_entries_meet_up_to_rounding_is_dropped() {
+    let mut problem = Problem::new();
+    let x = problem.psd_variable(3);
+    problem.minimize(x.entry(0, 1));
+    problem.equal(x.diagonal(), DVector::from_row_slice(&[1000.0, 0.1, 1.0]));
+    problem.equal(x.entry(0, 0) + x.entry(1, 1), 1000.1);
+    let solution = problem.solve(&settings(Method::Splitting)).unwrap();
+    assert_optimal(&solution, -10.0);
+    assert_eq!(solution.schur_order(), 0);
+}

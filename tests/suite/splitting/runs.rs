@@ -88,3 +88,16 @@ fn auto_leaves_enough_of_a_limit_on_steps_to_an_interior_point_method() {
     settings.max_iterations = Some(40);
     assert_optimal(&problem.solve(&settings).unwrap(), value);
 }
+
+#[test]
+fn an_answer_of_a_first_order_method_survives_a_failed_last_save() {
+    for method in [Method::Splitting, Method::LowRank] {
+        let (folder, mut settings) = (tempfile::tempdir().unwrap(), settings(method));
+        settings.checkpoint = Some(folder.path().join("run"));
+        let solution = crate::graphs::max_cut(30, 0.0).solve_with(&settings, |_| {
+            _ = std::fs::remove_dir_all(&folder);
+            ControlFlow::Continue(())
+        });
+        assert_eq!(solution.unwrap().status(), Status::Optimal);
+    }
+}
