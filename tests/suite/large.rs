@@ -60,6 +60,8 @@ fn a_dense_h_beyond_the_memory_limit_is_never_formed() {
     let mut settings = with(Schur::Auto);
     // H is of order 2,526, and its triangle takes 25 MB.
     settings.memory_limit = Some(16 << 20);
+    assert_optimum(&paley(101).solve(&settings).unwrap(), 101f64.sqrt());
+    settings.method = Method::PredictorCorrector;
     let solution = paley(101).solve(&settings).unwrap();
     assert_optimum(&solution, 101f64.sqrt());
     assert_eq!(solution.schur(), Schur::Iterative);
