@@ -74,7 +74,7 @@ pub(super) fn solve(
 fn attempt(session: &mut Session, conic: &Conic, occasion: Occasion) -> Result<Option<RankedAnswer>, Error> {
     let (options, is_chosen) = (session.options, occasion == Occasion::Chosen);
     let scaling = Equilibration::of(conic);
-    let (form, restoration) = Eliminated::of(conic, &scaling).into_form();
+    let (form, restoration) = Eliminated::of(conic, &scaling, options.tolerance).into_form();
     let (rival, iteration) = (rival_cycles(rival::dense_order(&form)), rival::iteration_cycles(&form));
     let usual = usual_iterations(options.tolerance);
     if !is_chosen

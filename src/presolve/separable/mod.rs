@@ -1,5 +1,6 @@
 //! From a problem to its [`Separable`] form, and from points of that back.
 
+mod epigraph;
 mod round;
 mod system;
 
@@ -33,27 +34,27 @@ pub(crate) struct Eliminated {
 
 impl Eliminated {
     /// The side that is left with fewer equations.
-    pub fn of(conic: &Conic, scaling: &Equilibration) -> Self {
+    pub fn of(conic: &Conic, scaling: &Equilibration, tolerance: f64) -> Self {
         let [primal, dual] = equation_counts(conic);
         let has_dual = conic.quadratic.is_empty();
         // The matrices of an SDPA file are the variables of its dual. Those of a modelling layer are in equations.
         let has_equations =
             conic.rows.blocks.iter().any(|block| block.cone == ConeKind::Zero && block.size > 0);
-        let first = Self::side(conic, scaling, has_dual && dual < primal && !has_equations);
+        let first = Self::side(conic, scaling, has_dual && dual < primal && !has_equations, tolerance);
         let order: usize = first.matrices().map(|block| block.size).sum();
         let count = first.system.equations().count();
         if !has_dual || count <= FEW_EQUATIONS * order {
             return first;
         }
-        let second = Self::side(conic, scaling, !first.dual);
+        let second = Self::side(conic, scaling, !first.dual, tolerance);
         if second.system.equations().count() < count { second } else { first }
     }
 
-    fn side(conic: &Conic, scaling: &Equilibration, dual: bool) -> Self {
-        let (mut system, mut rounds) = (System::new(conic, scaling, dual), Vec::new());
+    fn side(conic: &Conic, scaling: &Equilibration, dual: bool, tolerance: f64) -> Self {
+        let (mut system, mut rounds) = (System::new(conic, scaling, dual, tolerance), Vec::new());
         while rounds.len() < MOST_ROUNDS && monitor::reason_to_stop().is_none() {
             match Round::make(&mut system) {
-                round if round.len() > 0 => rounds.push(round),
+                round if !round.is_empty() => rounds.push(round),
                 _ => break,
             }
         }
@@ -203,16 +204,17 @@ impl Restoration {
         let ([unknowns, slacks], [multipliers, dual_slacks]) =
             (halves(&point, self.dual), halves(&point, !self.dual));
         let mut values = [unknowns, slacks, &squares].concat();
-        self.rounds.iter().for_each(|round| round.apply(&mut values));
+        let dual_factor: f64 = self.rounds.iter().map(|round| round.apply(&mut values)).product();
         let duals = [dual_slacks, multipliers].concat();
         let mut multipliers = spaces(conic, self.dual)[1].weighted(multipliers);
         multipliers.extend(squares.iter().map(|value| -value));
 
-        let y: Vec<f64> = self.rows.iter().map(|&(row, factor)| multipliers[row as usize] / factor).collect();
+        let y: Vec<f64> =
+            self.rows.iter().map(|&(row, factor)| dual_factor * multipliers[row as usize] / factor).collect();
         let mut s = form.equations.slack(&y, 0.0);
         let outside_cones = form.scalar_cones.dimension()..form.equations.cones.blocks[0].size;
         for (at, &(j, _)) in self.columns.iter().enumerate().filter(|(at, _)| !outside_cones.contains(at)) {
-            s[at] = duals[j as usize];
+            s[at] = dual_factor * duals[j as usize];
         }
         StandardPoint {
             x: self.columns.iter().map(|&(j, factor)| values[j as usize] / factor).collect(),
@@ -223,6 +225,8 @@ impl Restoration {
 
     /// The user's objective for a value of the form's.
     pub fn objective(&self, conic: &Conic, scaling: &Equilibration, value: f64) -> f64 {
+        let epigraphs = self.rounds.iter().rev().flat_map(|round| &round.epigraphs);
+        let value = epigraphs.fold(value, |value, epigraph| epigraph.objective(value));
         conic.posed_value(value * scaling.constants * scaling.objective, self.dual)
     }
 }

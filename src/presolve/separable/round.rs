@@ -4,6 +4,7 @@
 //! pass over the rows makes all the substitutions. The *slope* of a column j is (Gᵀy)ⱼ + Sⱼ, where S is the dual point of
 //! the cones. At an optimum it is a subgradient of φⱼ.
 
+use super::epigraph::{self, Epigraph};
 use super::system::{Entry, System};
 use crate::data::separable::Piecewise;
 use crate::linalg::rows::Rows;
@@ -43,6 +44,8 @@ struct Pivot {
 
 #[derive(Default)]
 pub(super) struct Round {
+    /// The cones that went before the pivots were chosen.
+    pub epigraphs: Vec<Epigraph>,
     pivots: Vec<Pivot>,
     /// For each pivot, the other columns of its row with their factors in the value of its column.
     others: Rows<Entry>,
@@ -137,7 +140,8 @@ impl Rules<'_> {
 
 impl Round {
     pub fn make(system: &mut System) -> Self {
-        let (mut round, mut roles) = (Self::default(), vec![UNTOUCHED; system.functions.len()]);
+        let mut round = Self { epigraphs: epigraph::eliminate(system), ..Self::default() };
+        let mut roles = vec![UNTOUCHED; system.functions.len()];
         round.choose_pivots(system, &mut roles);
         if !round.pivots.is_empty() {
             round.substitute(system, &roles);
@@ -146,8 +150,8 @@ impl Round {
         round
     }
 
-    pub fn len(&self) -> usize {
-        self.pivots.len()
+    pub fn is_empty(&self) -> bool {
+        self.pivots.is_empty() && self.epigraphs.is_empty()
     }
 
     /// The role of an eliminated column is the index of its pivot.
@@ -179,7 +183,7 @@ impl Round {
             let stays = matches!(rule, Rule::Merged { .. });
             self.others.push(others.filter(|_| !stays).map(|&(j, b)| (j, -b / coefficient)));
             (roles[column as usize], is_kept[column as usize]) =
-                (self.len() as u32, in_cone[column as usize]);
+                (self.pivots.len() as u32, in_cone[column as usize]);
             let offset = if stays { 0.0 } else { right_side / coefficient };
             self.pivots.push(Pivot { row: row as u32, column, coefficient, offset, rule });
         }
@@ -219,13 +223,15 @@ impl Round {
         system.rows = rows;
     }
 
-    /// Turns the values of the columns before this round into those after it.
-    pub fn apply(&self, values: &mut [f64]) {
+    /// Turns the values of the columns before this round into those after it. Returns the factor for the dual point.
+    pub fn apply(&self, values: &mut [f64]) -> f64 {
+        let factor = self.epigraphs.iter().map(|epigraph| epigraph.dual_factor(values)).product();
         for pivot in &self.pivots {
             if let Rule::Merged { partner, ratio, .. } = pivot.rule {
                 values[partner as usize] += ratio * values[pivot.column as usize];
             }
         }
+        factor
     }
 
     /// Gives the eliminated columns their values and slopes, and the pivots' rows their multipliers.
@@ -255,6 +261,9 @@ impl Round {
             multipliers[pivot.row as usize] = (slope - slopes[k]) / pivot.coefficient;
             slopes[k] = slope;
             others.iter().for_each(|&(j, factor)| slopes[j as usize] -= factor * slope);
+        }
+        for epigraph in &self.epigraphs {
+            epigraph.undo(values, slopes, multipliers);
         }
     }
 }

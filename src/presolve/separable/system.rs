@@ -18,6 +18,8 @@ pub(super) struct System {
     pub functions: Vec<Piecewise>,
     /// The part of the objective that no function holds.
     pub constant: f64,
+    /// A change of the objective that is within the tolerance, in these units and in the user's.
+    pub negligible: f64,
     /// The cones that no interval describes. Each starts at its first column.
     pub cones: Vec<Block>,
     pub in_cone: Vec<bool>,
@@ -53,7 +55,7 @@ fn interval(cone: &ConeKind, size: usize) -> Option<Piecewise> {
 
 impl System {
     /// The `dual` is the minimum of ⟨b, y⟩ with z = σc − A*y. It needs a linear objective.
-    pub fn new(conic: &Conic, scaling: &Equilibration, dual: bool) -> Self {
+    pub fn new(conic: &Conic, scaling: &Equilibration, dual: bool, tolerance: f64) -> Self {
         let spaces = spaces(conic, dual);
         let [unknowns, slacks] = spaces.map(Space::dimension);
         let mut system = Self::without_equations(spaces, conic.quadratic.rank, dual);
@@ -64,6 +66,7 @@ impl System {
         let [own_units, slack_units] = halves(&units, dual);
         let (weighted_units, objective_unit) =
             (spaces[0].weighted(own_units), scaling.constants * scaling.objective);
+        system.negligible = 0.5 * tolerance / objective_unit.max(1.0);
         let [costs, constants] = [(&conic.objective, conic.sense.sign()), (&conic.constants, 1.0)];
         let [costs, constants] = if dual { [constants, costs] } else { [costs, constants] };
         for &(at, value) in costs.0 {
@@ -109,7 +112,16 @@ impl System {
         functions.resize(columns, Piecewise { curvature: 1.0, ..Piecewise::ZERO });
         let is_kept = functions.iter().map(|function| function.lower < function.upper).collect();
         let constants = vec![0.0; spaces[1].dimension() + squares];
-        Self { rows: Rows::default(), constants, functions, constant: 0.0, cones, in_cone, is_kept }
+        Self {
+            rows: Rows::default(),
+            constants,
+            functions,
+            constant: 0.0,
+            negligible: 0.0,
+            cones,
+            in_cone,
+            is_kept,
+        }
     }
 
     /// The rows that still say something.

@@ -1,5 +1,6 @@
 //! Problems with a bound or a penalty on every entry, and the splitting method on all kinds of problem.
 
+mod epigraphs;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod runs;
@@ -112,9 +113,9 @@ fn any_mix_of_functions_on_the_entries_has_the_optimum_of_an_interior_point_meth
             let (entry, centre) =
                 (random.size().copysign(random.signed()) * x.entry(i, j), 0.3 * random.signed());
             match random.below(6) {
-                0 => objective = objective + norm1(entry - centre),
-                1 => objective = objective + sum_positive(entry - centre),
-                2 => objective = objective + sum_squares(entry - centre),
+                0 => objective += norm1(entry - centre),
+                1 => objective += sum_positive(entry - centre),
+                2 => objective += sum_squares(entry - centre),
                 3 if i != j => _ = problem.equal(entry, 0.0),
                 4 => _ = problem.at_most(entry + x.entry(0, 3), 0.1 + centre.abs()),
                 _ => _ = problem.at_least(entry, -0.1 - centre.abs()),
