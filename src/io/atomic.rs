@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Linux gives up on a chain of symbolic links at the same length.
@@ -84,6 +84,9 @@ pub(crate) enum Destination {
 
 impl Destination {
     pub(crate) fn of(path: &Path) -> io::Result<Self> {
+        if is_windows_device(path) {
+            return Ok(Self::Special);
+        }
         match fs::metadata(path) {
             Ok(metadata) if metadata.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
             Ok(metadata) => {
@@ -112,6 +115,15 @@ impl Destination {
         }
         Ok(Self::Regular(target))
     }
+}
+
+/// Windows has no metadata for a name such as `NUL`, and expands it to one under `\\.\`, where pipes are too.
+fn is_windows_device(path: &Path) -> bool {
+    cfg!(windows)
+        && std::path::absolute(path).is_ok_and(|full| {
+            matches!(full.components().next(), Some(Component::Prefix(prefix))
+                if matches!(prefix.kind(), Prefix::DeviceNS(name) if !name.as_encoded_bytes().ends_with(b":")))
+        })
 }
 
 #[cfg(unix)]

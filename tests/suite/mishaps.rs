@@ -12,41 +12,49 @@ use crate::command::{PETERSEN, assert_fails, loewner, report};
 use crate::generate::{Plant, Planted};
 
 #[cfg(unix)]
-fn spawn_interruptible(command: &mut Command) -> Child {
-    command.spawn().unwrap()
-}
-
-#[cfg(unix)]
 fn interrupt(child: &Child) {
     let signal = format!("kill -INT {}", child.id());
     assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
 }
 
-#[cfg(windows)]
-fn spawn_interruptible(command: &mut Command) -> Child {
-    use std::os::windows::process::CommandExt;
-    use windows_sys::Win32::System::{Console::AllocConsole, Threading::CREATE_NEW_PROCESS_GROUP};
-    // SAFETY: the call has no arguments. It does nothing if the tests have a console already.
-    unsafe { AllocConsole() };
-    command.creation_flags(CREATE_NEW_PROCESS_GROUP).spawn().unwrap()
-}
-
-/// Ctrl-C would reach every process of the console. Ctrl-Break has the same handler, and can be sent to one group.
+/// Ctrl-C reaches all the processes of a console. So the child has its own, and a copy of this program joins that to send it.
 #[cfg(windows)]
 fn interrupt(child: &Child) {
-    use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, GenerateConsoleCtrlEvent};
-    // SAFETY: the call takes no pointer.
-    assert_ne!(unsafe { GenerateConsoleCtrlEvent(CTRL_BREAK_EVENT, child.id()) }, 0);
+    let mut sender = Command::new(std::env::current_exe().unwrap());
+    let output =
+        sender.arg("mishaps::ctrl_c").env("LOEWNER_INTERRUPT", child.id().to_string()).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+}
+
+#[cfg(windows)]
+fn send_ctrl_c(process: u32) {
+    use windows_sys::Win32::System::Console::*;
+    // SAFETY: these calls take no pointer. Without a handler, the third makes this process ignore Ctrl-C.
+    unsafe {
+        FreeConsole();
+        assert_ne!(AttachConsole(process), 0);
+        SetConsoleCtrlHandler(None, 1);
+        assert_ne!(GenerateConsoleCtrlEvent(CTRL_C_EVENT, 0), 0);
+    }
 }
 
 #[test]
 fn ctrl_c_reports_and_saves_the_best_iterate() {
+    #[cfg(windows)]
+    if let Ok(process) = std::env::var("LOEWNER_INTERRUPT") {
+        return send_ctrl_c(process.parse().unwrap());
+    }
     let directory = tempfile::tempdir().unwrap();
     let problem = Planted::new(0, Plant::Optimum, &[10, -200], 8, 1.0).lmi_form();
     problem.write(directory.path().join("problem"), Format::Sdpa).unwrap();
     let solve = |more: &[&str]| {
         let mut command = loewner(&["solve", "problem", "--json", "--method=full-nt-step", "--threads=1"]);
-        spawn_interruptible(command.args(more).current_dir(&directory))
+        #[cfg(windows)]
+        std::os::windows::process::CommandExt::creation_flags(
+            &mut command,
+            windows_sys::Win32::System::Threading::CREATE_NO_WINDOW,
+        );
+        command.args(more).current_dir(&directory).spawn().unwrap()
     };
     // This method's thousands of lines of progress fill the pipe, so it can't finish until they are read.
     let mut child = solve(&["--output", "interrupted"]);

@@ -41,7 +41,7 @@ pub struct Arguments {
 pub enum CommandName {
     /// Solve the problem in a file
     #[command(after_help = SOLVE_EXAMPLES)]
-    Solve(SolveArguments),
+    Solve(Box<SolveArguments>),
     /// Find a strictly feasible point, or the constraints that conflict
     Feasibility(crate::feasibility::FeasibilityArguments),
     /// Write the problem in a file as CBF or SDPA

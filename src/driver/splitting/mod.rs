@@ -28,7 +28,7 @@ use crate::presolve::scaling::Equilibration;
 use crate::presolve::separable::Eliminated;
 use crate::presolve::{Noise, Source};
 use review::{Review, Schedule};
-use rival::Convergence;
+use rival::{Constraints, Convergence};
 
 /// The iterations in a step, unless one of them gives the answer.
 const STEP_ITERATIONS: usize = 10;
@@ -75,11 +75,12 @@ fn attempt(session: &mut Session, conic: &Conic, occasion: Occasion) -> Result<O
     let (options, is_chosen) = (session.options, occasion == Occasion::Chosen);
     let scaling = Equilibration::of(conic);
     let (form, restoration) = Eliminated::of(conic, &scaling, options.tolerance).into_form();
-    let (rival, iteration) = (rival_cycles(rival::dense_order(&form)), rival::iteration_cycles(&form));
+    let Constraints { dense_order, are_entrywise } = Constraints::of(&form);
+    let (rival, iteration) = (rival_cycles(dense_order), rival::iteration_cycles(&form));
     let usual = usual_iterations(options.tolerance);
     if !is_chosen
         && (rival < usual * iteration
-            || occasion == Occasion::First && Source::decomposed(conic, false).is_some())
+            || occasion == Occasion::First && (!are_entrywise || Source::decomposed(conic, false).is_some()))
     {
         return Ok(None);
     }

@@ -9,6 +9,9 @@ use crate::presolve::most_equations;
 /// The rate of convergence is not judged before this many iterations, nor before this fraction of the rival's work.
 const LEAST_ITERATIONS: usize = 100;
 const LEAST_FRACTION: f64 = 0.05;
+/// The constraints on single entries must outnumber the others by this factor. Moment and truss problems have few of them,
+/// and are so degenerate that the method takes many times its usual iterations.
+const ENTRYWISE_RATIO: usize = 3;
 
 fn matrices(conic: &Conic) -> impl Iterator<Item = &Block> {
     conic.blocks().filter(|block| block.is_matrix())
@@ -21,17 +24,39 @@ pub(super) fn most_iterations(conic: &Conic) -> f64 {
         / cost::iteration_cycles(matrices(conic).map(|block| block.size), conic.coefficients.len())
 }
 
-/// The order of the dense part of the Schur complement that the largest block would make, on the better side.
-pub(super) fn dense_order(form: &Separable) -> usize {
-    let Some((block, index)) = form.matrices().iter().zip(1..).max_by_key(|(block, _)| block.size) else {
-        return 0;
-    };
-    let rows = &form.equations.rows;
-    let touching = rows.iter().filter(|row| row.iter().any(|term| term.block == index)).count();
-    let constrained =
-        form.functions[block.range()].iter().filter(|f| f.has_bounds() || !f.is_linear()).count();
-    let unknowns = form.functions.iter().filter(|f| f.lower < f.upper).count().saturating_sub(rows.len());
-    (touching + constrained).min(unknowns).min(block.dimension())
+/// The constraints on the largest block.
+#[derive(Default)]
+pub(super) struct Constraints {
+    /// The order of the dense part of the Schur complement that they would make, on the better side.
+    pub dense_order: usize,
+    /// Whether most are on one entry each, which they may tie to one of another block.
+    pub are_entrywise: bool,
+}
+
+impl Constraints {
+    pub fn of(form: &Separable) -> Self {
+        let Some((block, index)) = form.matrices().iter().zip(1..).max_by_key(|(block, _)| block.size) else {
+            return Self::default();
+        };
+        let rows = &form.equations.rows;
+        let mut entrywise =
+            form.functions[block.range()].iter().filter(|f| f.has_bounds() || !f.is_linear()).count();
+        let mut coupling = 0;
+        for row in rows {
+            let own = row.iter().filter(|term| term.block == index).count();
+            let in_matrices = row.iter().filter(|term| term.block > 0).count();
+            if own == 1 && in_matrices <= 2 {
+                entrywise += 1;
+            } else if own > 0 {
+                coupling += 1;
+            }
+        }
+        let unknowns = form.functions.iter().filter(|f| f.lower < f.upper).count().saturating_sub(rows.len());
+        Self {
+            dense_order: (entrywise + coupling).min(unknowns).min(block.dimension()),
+            are_entrywise: entrywise >= ENTRYWISE_RATIO * coupling,
+        }
+    }
 }
 
 pub(super) fn iteration_cycles(form: &Separable) -> f64 {

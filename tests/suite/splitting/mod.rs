@@ -80,6 +80,20 @@ fn auto_takes_it_where_every_entry_is_constrained() {
     assert!(few_constraints.attempts().iter().all(|attempt| !attempt.name.contains("splitting")));
 }
 
+/// The moments of a measure fill a matrix in this way: each equation sums entries that no other has.
+#[test]
+fn auto_passes_it_over_where_the_constraints_couple_the_entries() {
+    let (n, mut problem, mut settings) = (110, Problem::new(), settings(Method::Auto));
+    let x = problem.psd_variable(n);
+    problem.minimize(x.trace());
+    let entries: Vec<_> = (0..n).flat_map(|j| (0..j).map(move |i| x.entry(i, j))).collect();
+    for group in entries.chunks_exact(3) {
+        problem.equal(&group[0] + &group[1] + &group[2], 1.0);
+    }
+    settings.max_iterations = Some(0);
+    assert_ne!(problem.solve(&settings).unwrap().method(), Method::Splitting);
+}
+
 #[test]
 fn constraints_on_single_entries_enter_no_linear_system() {
     let order = |problem: Problem| problem.solve(&settings(Method::Splitting)).unwrap().schur_order();
