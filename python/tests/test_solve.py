@@ -136,7 +136,7 @@ def test_the_gpu_is_included():
     assert solution.primal_objective == pytest.approx(problem.solve(backend="cpu").primal_objective, rel=1e-7)
 
 
-@pytest.mark.parametrize("page", ["README.md", "python/README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "python/README.md", "docs/python.md", "docs/splitting.md"])
 def test_the_examples_of_the_manual_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     examples, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL), {}
