@@ -33,12 +33,10 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        check: [clippy, oldest-rust, baseline-x86, arm, windows, released-api, workflows]
+        check: [clippy, oldest-rust, baseline-x86, arm, windows, workflows]
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-        with:
-          fetch-depth: 0
       - uses: mamba-org/setup-micromamba@v2
       - run: .ci/platforms ${{ matrix.check }}

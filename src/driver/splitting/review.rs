@@ -3,6 +3,7 @@
 use crate::data::checkpoint::Guess;
 use crate::data::conic::{Conic, Point};
 use crate::data::separable::Separable;
+use crate::data::space::{ConeKind, Space};
 use crate::data::standard::{Claim, StandardPoint};
 use crate::driver::best::{Best, Checked, Doubt};
 use crate::driver::hidden_face::is_huge;
@@ -29,6 +30,8 @@ const LONGEST_WAIT: f64 = 100.0;
 /// has fallen to this fraction meanwhile.
 const FIRST_LOOK: usize = 40;
 const PROGRESS: f64 = 0.25;
+/// A point may be outside its cones by this many tolerances of its own size, so data up to this much larger ask no more of it.
+const OWN_TOLERANCES: f64 = 100.0;
 
 pub(super) struct Review<'a> {
     pub conic: &'a Conic,
@@ -100,6 +103,9 @@ impl<'a> Review<'a> {
         {
             return None;
         }
+        if errors.worst() <= self.best.tolerance && self.hides_a_violation(&point, &errors) {
+            return None;
+        }
         self.best.offer(point, errors);
         if let Some(Checked::Point(point, _)) = &self.best.checked {
             // The method makes no search for a face, which alone could confirm the value of a huge point.
@@ -107,6 +113,28 @@ impl<'a> Review<'a> {
             self.best.doubt = is_suspect.then_some(Doubt::PrimalFace);
         }
         Some(errors)
+    }
+
+    /// Whether a side is far outside its cones beside its own size there, though not beside the data. Large constants that
+    /// cancel do that. An interior-point method stays inside the cones, and this one comes from outside.
+    fn hides_a_violation(&self, point: &Point, errors: &Errors) -> bool {
+        let Conic { variables, rows, constants, objective, .. } = self.conic;
+        let in_cones = |space: &Space, values: &[f64]| {
+            let blocks =
+                space.blocks.iter().filter(|block| !matches!(block.cone, ConeKind::Free | ConeKind::Zero));
+            blocks
+                .flat_map(|block| &values[block.range()])
+                .fold(0.0, |largest, value| value.abs().max(largest))
+        };
+        let sides = [
+            (errors.dimacs[3], constants, [&point.x, &point.s]),
+            (errors.dimacs[1], objective, [&point.z, &point.y]),
+        ];
+        sides.into_iter().any(|(distance, data, [of_variables, of_rows])| {
+            let data_size = data.iter().fold(0.0, |largest, entry| entry.1.abs().max(largest));
+            let own_size = f64::max(in_cones(variables, of_variables), in_cones(rows, of_rows));
+            distance * (1.0 + data_size) > OWN_TOLERANCES * self.best.tolerance * (1.0 + own_size)
+        })
     }
 
     /// Checks the iterate, which has this relative `residual`, if that is due. Returns whether there is an answer.

@@ -205,3 +205,16 @@ fn an_equation_that_fixed_entries_meet_up_to_rounding_is_dropped() {
     assert_optimal(&solution, -10.0);
     assert_eq!(solution.schur_order(), 0);
 }
+
+#[test]
+fn two_balls_far_from_the_origin_meet_only_if_they_do() {
+    for (distance, do_meet) in [(2.002, false), (1.998, true)] {
+        let mut problem = Problem::new();
+        let x = problem.vector_variable(2);
+        for shift in [0.0, distance] {
+            problem.norm_at_most(x - DVector::from_row_slice(&[3e6 + 0.6 * shift, 0.8 * shift - 2e6]), 1.0);
+        }
+        let status = problem.solve(&settings(Method::Splitting)).unwrap().status();
+        assert_eq!(status == Status::Optimal, do_meet, "{status}");
+    }
+}
