@@ -40,7 +40,7 @@ pub(crate) fn worst(errors: &[f64]) -> f64 {
 }
 
 /// The divisor of the DIMACS errors for these constants or costs.
-fn data_scale(data: &[(usize, f64)]) -> f64 {
+pub(crate) fn data_scale(data: &[(usize, f64)]) -> f64 {
     1.0 + data.iter().map(|term| term.1.abs()).fold(0.0, f64::max)
 }
 

@@ -122,18 +122,15 @@ impl<'a> Review<'a> {
         let in_cones = |space: &Space, values: &[f64]| {
             let blocks =
                 space.blocks.iter().filter(|block| !matches!(block.cone, ConeKind::Free | ConeKind::Zero));
-            blocks
-                .flat_map(|block| &values[block.range()])
-                .fold(0.0, |largest, value| value.abs().max(largest))
+            blocks.map(|block| verify::worst(&values[block.range()])).fold(0.0, f64::max)
         };
         let sides = [
             (errors.dimacs[3], constants, [&point.x, &point.s]),
             (errors.dimacs[1], objective, [&point.z, &point.y]),
         ];
         sides.into_iter().any(|(distance, data, [of_variables, of_rows])| {
-            let data_size = data.iter().fold(0.0, |largest, entry| entry.1.abs().max(largest));
             let own_size = f64::max(in_cones(variables, of_variables), in_cones(rows, of_rows));
-            distance * (1.0 + data_size) > OWN_TOLERANCES * self.best.tolerance * (1.0 + own_size)
+            distance * verify::data_scale(data) > OWN_TOLERANCES * self.best.tolerance * (1.0 + own_size)
         })
     }
 
