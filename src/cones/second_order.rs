@@ -207,6 +207,7 @@ impl<T: Real> Barrier<T> for SecondOrder<T> {
 
     /// The scaling point is x, or s⁻¹ = 2Js / det s.
     fn scale_by_hessian(&mut self, side: Side, point: &[T]) -> Result<(), Breakdown> {
+        self.delta = T::ZERO;
         for ((range, at), weights) in Self::cones(&self.ranges).zip(self.weights.chunks_exact_mut(2)) {
             let (point, w) = (&point[range.clone()], &mut self.vectors[at]);
             let (size, half_det) = (det(point).sqrt(), T::of(0.5) * det(point));

@@ -281,6 +281,17 @@ fn the_scaling_maps_s_to_x_and_the_gradients_to_each_other() {
 }
 
 #[test]
+fn a_regularisation_lasts_only_until_the_next_scaling() {
+    for mut case in cases(all_shapes()) {
+        let s = case.s.clone();
+        case.scale(Linearization::NesterovTodd);
+        case.cones.regularise(0.1);
+        let gradient = case.gradient(Side::Dual, &s);
+        assert_close(&case.hessian_times(Side::Dual, &s, &s), &times(-1.0, &gradient), 1e-8);
+    }
+}
+
+#[test]
 fn steps_end_at_the_boundary() {
     for mut case in cases(all_shapes()) {
         let (x, s) = (case.x.clone(), case.s.clone());
