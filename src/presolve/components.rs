@@ -6,29 +6,19 @@
 use super::Reduction;
 use super::facial::lift::Lift;
 use super::regroup::{BlockIndex, Regrouping, first_indices};
+use super::union_find::{root, unite};
 use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, StandardPoint};
 
 struct Components(Regrouping);
 
-/// The root of an index in a union-find forest, with path halving.
-pub(super) fn root(parents: &mut [usize], mut index: usize) -> usize {
-    while parents[index] != index {
-        parents[index] = parents[parents[index]];
-        index = parents[index];
-    }
-    index
-}
-
 pub(super) fn split(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     let firsts = first_indices(&problem.cones);
     let count = firsts[firsts.len() - 1];
     let (mut parents, mut used): (Vec<usize>, _) = ((0..count).collect(), vec![false; count]);
-    for term in problem.rows.iter().flatten().chain(&problem.objective) {
-        let [a, b] = [term.row, term.column]
-            .map(|index| root(&mut parents, firsts[term.block as usize] + index as usize));
-        parents[a.max(b)] = a.min(b);
-        used[a.min(b)] = true;
+    for term in problem.forms().flatten() {
+        let ends = [term.row, term.column].map(|index| firsts[term.block as usize] + index as usize);
+        used[unite(&mut parents, ends)] = true;
     }
     // Each component is gathered at its root, which is its first index.
     let mut components: Vec<Vec<BlockIndex>> = vec![Vec::new(); count];

@@ -6,6 +6,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use super::form::tidy;
 use super::scaling::{Equilibration, ScaleFactors};
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::monitor;
@@ -124,19 +125,6 @@ fn push(form: &mut Vec<Term>, cone: &ConeKind, block: u32, (i, j): (usize, usize
         }
         _ => form.push(term(i, j, value)),
     }
-}
-
-/// Sorts a linear form, adds up terms in the same place, and drops zeros.
-pub(super) fn tidy(form: &mut Vec<Term>) {
-    if !form.is_sorted_by_key(Term::place) {
-        form.sort_by_key(Term::place);
-    }
-    form.dedup_by(|next, kept| {
-        let same = next.place() == kept.place();
-        kept.value += if same { next.value } else { 0.0 };
-        same
-    });
-    form.retain(|term| term.value != 0.0);
 }
 
 impl Conversion {

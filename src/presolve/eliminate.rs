@@ -8,6 +8,7 @@
 
 use super::Reduction;
 use super::facial::lift::Lift;
+use super::kept_rows::KeptRows;
 use super::regroup::{Regrouping, columns, first_indices, remaining};
 use crate::data::monitor;
 use crate::data::space::ConeKind;
@@ -42,7 +43,7 @@ struct Pivot {
 struct Eliminated {
     regrouping: Regrouping,
     pivots: Vec<Pivot>,
-    kept_rows: Vec<bool>,
+    kept_rows: KeptRows,
     offset: f64,
 }
 
@@ -211,8 +212,7 @@ pub(super) fn eliminate(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     if pivots.is_empty() {
         return None;
     }
-    let rows = std::mem::take(&mut problem.rows).into_iter().zip(std::mem::take(&mut problem.b));
-    (problem.rows, problem.b) = rows.zip(&kept_rows).filter_map(|(row, kept)| kept.then_some(row)).unzip();
+    let kept_rows = KeptRows::apply(problem, kept_rows);
     let regrouping = Regrouping::apply(problem, remaining(&problem.cones, &dropped));
     Some(Box::new(Eliminated { regrouping, pivots, kept_rows, offset }))
 }
@@ -230,19 +230,13 @@ impl Reduction for Eliminated {
     }
 
     fn forward(&self, point: StandardPoint) -> StandardPoint {
-        let y = point.y.iter().zip(&self.kept_rows).filter_map(|(&y, kept)| kept.then_some(y)).collect();
-        StandardPoint { x: self.regrouping.gather(&point.x), y, s: point.s }
+        StandardPoint { x: self.regrouping.gather(&point.x), y: self.kept_rows.gather(&point.y), s: point.s }
     }
 
     fn restore(&self, lift: Lift, point: StandardPoint) -> StandardPoint {
         let (mut x, s) = (self.regrouping.spread(&point.x), self.regrouping.spread(&point.s));
-        let (cones, weight, mut values) =
-            (self.regrouping.old_cones(), lift.data_weight(), point.y.into_iter());
-        let mut y: Vec<f64> = self
-            .kept_rows
-            .iter()
-            .map(|&kept| if kept { values.next().unwrap_or(0.0) } else { 0.0 })
-            .collect();
+        let mut y = self.kept_rows.spread(&point.y);
+        let (cones, weight) = (self.regrouping.old_cones(), lift.data_weight());
         for Pivot { row, variable, others, constant, column } in self.pivots.iter().rev() {
             x[variable.coordinate(cones)] =
                 (weight * constant - evaluate(others, cones, &x)) / variable.value;

@@ -18,6 +18,8 @@ mod components;
 mod dualise;
 mod eliminate;
 mod facial;
+mod form;
+mod kept_rows;
 mod noise;
 mod parallel_columns;
 mod pivoted;
@@ -32,6 +34,7 @@ mod squares;
 #[cfg(test)]
 mod tests;
 mod undo;
+mod union_find;
 
 use std::sync::Arc;
 

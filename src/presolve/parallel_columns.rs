@@ -22,6 +22,13 @@ struct Group {
     is_free: bool,
 }
 
+impl Group {
+    /// Whether the members are nonnegative and have columns of both signs, so that their sum is free.
+    fn is_split(&self) -> bool {
+        !self.is_free && self.members.iter().any(|member| member.1 < 0.0)
+    }
+}
+
 struct JoinedVariables {
     regrouping: Regrouping,
     groups: Vec<Group>,
@@ -72,10 +79,15 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
         return None;
     }
     let (mut is_moved, mut freed) = (vec![false; columns.count()], Vec::new());
-    for Group { members, is_free } in &groups {
-        let is_split = !is_free && members.iter().any(|member| member.1 < 0.0);
-        members[usize::from(!is_split)..].iter().for_each(|member| is_moved[flat(member.0)] = true);
-        freed.extend(is_split.then_some(members[0].0));
+    for group in &groups {
+        for member in &group.members[1..] {
+            is_moved[flat(member.0)] = true;
+        }
+        if group.is_split() {
+            let first = group.members[0].0;
+            is_moved[flat(first)] = true;
+            freed.push(first);
+        }
     }
     let mut cones = remaining(&problem.cones, &is_moved);
     cones.push((ConeKind::Free, freed));
@@ -112,7 +124,7 @@ impl Reduction for JoinedVariables {
         for group in &self.groups {
             let members = self.members(group);
             let (sum, slack) = (x[members[0].0], s[members[0].0]);
-            let is_split = !group.is_free && members.iter().any(|member| member.1 < 0.0);
+            let is_split = group.is_split();
             let shares = |ratio: f64| !is_split || ratio * sum > 0.0;
             let count = members.iter().filter(|member| shares(member.1)).count() as f64;
             for (at, ratio) in members {

@@ -1,6 +1,6 @@
 //! Moving the indices of a problem's cones into other blocks, or dropping them.
 
-use super::dualise::tidy;
+use super::form::tidy;
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::{Standard, Term};
 use crate::linalg::rows::Rows;

@@ -17,7 +17,7 @@ fn on_a_path(rows: impl Iterator<Item = (Vec<Term>, f64)>) -> Standard {
     let mut problem = Standard { objective, ..Standard::default() };
     problem.cones.push(ConeKind::Semidefinite, ORDER as usize);
     (problem.rows, problem.b) = rows.unzip();
-    problem.rows.iter_mut().for_each(super::dualise::tidy);
+    problem.rows.iter_mut().for_each(super::form::tidy);
     problem
 }
 

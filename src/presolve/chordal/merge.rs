@@ -5,6 +5,7 @@ use crate::data::cliques::{Clique, CliqueTree};
 use crate::data::space::packed;
 use crate::linalg::cost::clique_cycles;
 use crate::linalg::elimination::Elimination;
+use crate::presolve::union_find;
 
 /// A separator of k indices takes k(k + 1)/2 linking equations. From the first one that is larger than
 /// this, the rest of the block becomes one clique.
@@ -38,15 +39,6 @@ impl Supernode {
     }
 }
 
-/// The representative of the clique that holds a step, by union-find with path halving.
-fn find(representatives: &mut [usize], mut step: usize) -> usize {
-    while representatives[step] != step {
-        representatives[step] = representatives[representatives[step]];
-        step = representatives[step];
-    }
-    step
-}
-
 /// The clique tree for a block of order n with these off-diagonal entries.
 pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]]) -> CliqueTree {
     let Elimination { order, step, columns } =
@@ -72,7 +64,7 @@ pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]])
         // A clique that has just grown waits for the next round, so that sizes stay even.
         let (before, mut grown) = (unmerged.len(), vec![false; n]);
         unmerged.retain(|&j| {
-            let above = find(&mut representatives, parent(j));
+            let above = union_find::root(&mut representatives, parent(j));
             let (child, parent) = (nodes[j], nodes[above]);
             let merged = parent.absorbing(child);
             let contains_parent = child.shared == parent.own + parent.shared;
@@ -96,11 +88,11 @@ pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]])
         cliques.push(Clique {
             shared: members.len(),
             members,
-            parent: numbers[find(&mut representatives, parent(j))],
+            parent: numbers[union_find::root(&mut representatives, parent(j))],
         });
     }
     for (index, &step) in (0..).zip(&step) {
-        cliques[numbers[find(&mut representatives, step as usize)]].members.push(index);
+        cliques[numbers[union_find::root(&mut representatives, step as usize)]].members.push(index);
     }
     CliqueTree::new(n, cliques)
 }

@@ -1,10 +1,9 @@
 //! The change of variables X = VZVᵀ onto a face, with a sparse V.
 
+use super::null_space::{Column, Piece};
 use crate::data::space::{Space, packed, unpacked};
 use crate::data::standard::Term;
-use crate::presolve::redundancy::null_space::{Column, Piece};
-use crate::presolve::regroup::first_indices;
-use crate::presolve::regroup::nested_bytes;
+use crate::presolve::regroup::{first_indices, nested_bytes};
 
 /// A sum below this fraction of the sum of its terms' sizes is rounding error, and counts as zero.
 const CANCELLED: f64 = 128.0 * f64::EPSILON;

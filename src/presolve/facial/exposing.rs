@@ -4,12 +4,13 @@
 
 use std::collections::HashMap;
 
+use super::null_space::{Piece, pieces};
 use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, Term};
 use crate::presolve::Ray;
+use crate::presolve::form::largest_entry;
 use crate::presolve::redundancy::NEGLIGIBLE_CONSTANT;
 use crate::presolve::redundancy::dependence::fingerprint;
-use crate::presolve::redundancy::null_space::{Piece, pieces};
 use crate::presolve::regroup::first_indices;
 
 /// Two rows are opposite if each pair of terms cancels to this fraction of its size.
@@ -63,8 +64,7 @@ fn examine(
     if sign * b > 0.0 || !form.iter().all(may_fit) {
         return Ok(None);
     }
-    let largest = form.iter().map(|term| term.value.abs()).fold(0.0, f64::max);
-    let factor = sign * (-largest.log2().round()).exp2();
+    let factor = sign * (-largest_entry(form).log2().round()).exp2();
     let form: Vec<Term> = form.iter().map(|&term| Term { value: factor * term.value, ..term }).collect();
     let pieces: Option<Vec<_>> = form.chunk_by(|a, b| a.block == b.block).map(pieces).collect();
     let Some(pieces) = pieces.filter(|_| factor.is_normal()) else { return Ok(None) };

@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use super::basis::FaceBasis;
 use super::exposing::{self, Exposing};
 use super::lift::{Lift, SlackData};
+use super::null_space::Piece;
 use crate::data::standard::{Claim, Standard, StandardPoint, Term};
-use crate::presolve::dualise::tidy;
-use crate::presolve::redundancy::null_space::Piece;
+use crate::presolve::form::tidy;
 use crate::presolve::{Found, Reduction};
 
 /// A face is skipped if its basis could turn t terms into more than `FILL_FACTOR`·t + `FILL_MARGIN`.

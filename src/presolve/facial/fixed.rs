@@ -5,7 +5,7 @@
 use super::lift::Lift;
 use crate::data::space::{ConeKind, Space};
 use crate::data::standard::{Standard, StandardPoint, Term, evaluate};
-use crate::presolve::dualise::tidy;
+use crate::presolve::form::{largest_entry, tidy};
 use crate::presolve::regroup::first_indices;
 use crate::presolve::{Found, Reduction};
 
@@ -42,7 +42,7 @@ pub(in crate::presolve) fn substitute(problem: &mut Standard) -> Found {
     }
     let mut fixed = Vec::new();
     for (row, form) in rows.iter_mut().enumerate() {
-        let least = LEAST_PIVOT * form.iter().map(|term| term.value.abs()).fold(0.0, f64::max);
+        let least = LEAST_PIVOT * largest_entry(form);
         let is_pivot =
             |term: &&Term| free(term).is_some_and(|index| uses[index] == 1) && term.value.abs() >= least;
         if let Some(&free) = form.iter().find(is_pivot) {

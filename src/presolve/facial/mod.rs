@@ -7,4 +7,5 @@ pub(super) mod face;
 pub(super) mod fixed;
 pub(super) mod hidden;
 pub(super) mod lift;
+mod null_space;
 pub(super) mod zero_diagonal;

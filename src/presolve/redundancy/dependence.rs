@@ -72,7 +72,7 @@ pub(in crate::presolve) fn fingerprint<K: Hash>(entries: impl Iterator<Item = (K
     hasher.finish()
 }
 
-fn norm(vector: &KeyedVector) -> f64 {
+pub(in crate::presolve) fn norm(vector: &[(u32, f64)]) -> f64 {
     vector.iter().map(|entry| entry.1 * entry.1).sum::<f64>().sqrt()
 }
 

@@ -1,11 +1,11 @@
 //! Equations that the others imply or contradict, and null vectors that all matrices share.
 
 pub(super) mod dependence;
-pub(super) mod null_space;
 
 use std::collections::HashMap;
 
 use super::facial::lift::{Lift, SlackData};
+use super::kept_rows::KeptRows;
 use super::regroup::{Regrouping, first_indices, remaining};
 use super::{Found, Ray, Reduction};
 use crate::data::monitor;
@@ -20,9 +20,6 @@ pub(super) const NEGLIGIBLE_CONSTANT: f64 = 1e-13;
 /// Coordinates serve as keys if there are at most this many for each term. Otherwise those in use are
 /// renumbered.
 const DIRECT_KEYS: usize = 8;
-
-/// For each old row, whether it stays.
-struct KeptRows(Vec<bool>);
 
 /// The rows as vectors, and the number of keys.
 fn row_vectors(problem: &Standard) -> (Vec<KeyedVector>, usize) {
@@ -54,22 +51,7 @@ pub(super) fn drop_rows(problem: &mut Standard, budget: &mut WorkBudget) -> Foun
     if !kept.contains(&false) {
         return Ok(None);
     }
-    let rows = std::mem::take(&mut problem.rows).into_iter().zip(std::mem::take(&mut problem.b));
-    (problem.rows, problem.b) = rows.zip(&kept).filter_map(|(row, kept)| kept.then_some(row)).unzip();
-    Ok(Some(Box::new(KeptRows(kept))))
-}
-
-impl Reduction for KeptRows {
-    fn forward(&self, point: StandardPoint) -> StandardPoint {
-        let y = point.y.iter().zip(&self.0).filter_map(|(&y, kept)| kept.then_some(y)).collect();
-        StandardPoint { y, ..point }
-    }
-
-    fn restore(&self, _: Lift, point: StandardPoint) -> StandardPoint {
-        let mut values = point.y.iter().copied();
-        let y = self.0.iter().map(|&kept| if kept { values.next().unwrap_or(0.0) } else { 0.0 }).collect();
-        StandardPoint { y, ..point }
-    }
+    Ok(Some(Box::new(KeptRows::apply(problem, kept))))
 }
 
 /// If Cv = 0 and every Aᵢv = 0, then Sv = 0, and S ⪰ 0 needs only the rows other than one j with

@@ -10,7 +10,7 @@
 //! The unit from equilibration is kept where it lies in that range, and is otherwise moved into it. The size of
 //! an equation, or of a free variable's dual equation, is that of its terms.
 
-use super::{Equilibration, LARGEST_EXPONENT, ScaleFactors, power_of_two};
+use super::{Equilibration, LARGEST_EXPONENT, ScaleFactors, power_of_two, scales_by_index};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::Claim;
@@ -107,7 +107,7 @@ impl ScaleFactors {
                 if half.is_normal() { power_of_two(half).clamp(1.0 / limit, limit) } else { old_half }
             };
             let halves = &mut self.halves[self.firsts[k]..];
-            if block.is_matrix() || block.cone.is_linear() {
+            if scales_by_index(block) {
                 for (j, half) in halves[..block.size].iter_mut().enumerate() {
                     let at = if block.is_matrix() { packed(j, j) } else { j };
                     *half = new_half(*half, at..at + 1);

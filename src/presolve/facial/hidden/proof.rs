@@ -10,9 +10,9 @@ use super::elimination::echelon;
 use super::frame::Equations;
 use crate::data::standard::{Standard, Term};
 use crate::presolve::Reduction;
-use crate::presolve::dualise::tidy;
 use crate::presolve::facial::face;
-use crate::presolve::redundancy::null_space::Piece;
+use crate::presolve::facial::null_space::Piece;
+use crate::presolve::form::{largest_entry, tidy};
 
 /// A residual may be this fraction of the sum of its terms' sizes.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
@@ -119,7 +119,7 @@ impl Proof {
                 direction.extend(exposed.map(|&term| Term { value: weight * term.value, ..term }));
             }
             tidy(&mut direction);
-            let largest = direction.iter().map(|term| term.value.abs()).fold(0.0, f64::max);
+            let largest = largest_entry(&direction);
             direction.iter_mut().for_each(|term| term.value /= largest);
             weights.iter_mut().for_each(|pair| pair.1 /= largest);
             for piece in pieces.iter().rev() {

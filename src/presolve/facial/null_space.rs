@@ -2,8 +2,9 @@
 
 use crate::data::monitor;
 use crate::data::standard::Term;
-use crate::presolve::components::root;
 use crate::presolve::pivoted::{PivotedCholesky, dot};
+use crate::presolve::redundancy::dependence::norm;
+use crate::presolve::union_find::{root, unite};
 
 /// With the diagonal scaled to 1, a pivot above this counts towards the rank.
 const LEAST_PIVOT: f64 = 1e-6;
@@ -17,18 +18,18 @@ const SMALL_ORDER: usize = 128;
 const DENSE_ENTRIES_PER_TERM: usize = 16;
 
 /// Pairs of an index and a weight.
-pub(in crate::presolve) type Column = Vec<(u32, f64)>;
+pub(super) type Column = Vec<(u32, f64)>;
 
 /// A connected component of a form's sparsity pattern in one block, and a basis of the form's null space on
 /// it.
-pub(in crate::presolve) struct Piece {
+pub(super) struct Piece {
     pub block: u32,
     pub indices: Vec<u32>,
     pub null_space: Vec<Column>,
 }
 
 /// The pieces of one block's terms, if they are positive semidefinite.
-pub(in crate::presolve) fn pieces(terms: &[Term]) -> Option<Vec<Piece>> {
+pub(super) fn pieces(terms: &[Term]) -> Option<Vec<Piece>> {
     let diagonal: Vec<&Term> = terms.iter().filter(|term| term.is_diagonal()).collect();
     let mut parents: Vec<usize> = (0..diagonal.len()).collect();
     let roots: Vec<f64> = diagonal.iter().map(|term| term.value.sqrt()).collect();
@@ -40,8 +41,7 @@ pub(in crate::presolve) fn pieces(terms: &[Term]) -> Option<Vec<Piece>> {
         if !(cosine.abs() <= 1.0 + ROUNDING) {
             return None;
         }
-        let [a, b] = [i, j].map(|index| root(&mut parents, index));
-        parents[a.max(b)] = a.min(b);
+        unite(&mut parents, [i, j]);
         links.push((i, j, cosine));
     }
     let mut groups = vec![(Vec::new(), Vec::new()); diagonal.len()];
@@ -99,14 +99,10 @@ fn null_space(roots: &[f64], links: &[(usize, usize, f64)]) -> Option<Vec<Column
         let parts = pivots.iter().zip(factor.weights(j)).filter(|part| part.1.abs() > noise);
         let parts = parts.map(|(&i, weight)| (i as u32, -weight * roots[j] / roots[i]));
         let column: Column = parts.chain([(j as u32, 1.0)]).collect();
-        let length = length(&column);
+        let length = norm(&column);
         column.into_iter().map(|(i, weight)| (i, weight / length)).collect()
     };
     Some(rest.iter().map(column).collect())
-}
-
-fn length(vector: &[(u32, f64)]) -> f64 {
-    vector.iter().map(|entry| entry.1 * entry.1).sum::<f64>().sqrt()
 }
 
 /// An orthonormal basis of a vector's orthogonal complement, with about log₂ n nonzeros in each row. As in
@@ -118,7 +114,7 @@ fn haar(vector: &[(u32, f64)], columns: &mut Vec<Column>) {
     let (left, right) = vector.split_at(vector.len() / 2);
     haar(left, columns);
     haar(right, columns);
-    let (ratio, whole) = (length(right) / length(left), length(vector));
+    let (ratio, whole) = (norm(right) / norm(left), norm(vector));
     let left = left.iter().map(|&(i, value)| (i, value * ratio / whole));
     columns.push(left.chain(right.iter().map(|&(i, value)| (i, -value / ratio / whole))).collect());
 }
