@@ -67,7 +67,7 @@ pub(super) fn equation_counts(conic: &Conic) -> [usize; 2] {
     [count(&conic.rows, ConeKind::Free) + conic.quadratic.rank, dual]
 }
 
-/// Lower bounds on those numbers after absorbing and elimination, for data that say nothing twice.
+/// Estimates from below of [`equation_counts`] after absorbing and elimination, if no row is redundant.
 pub(super) fn fewest_equations(conic: &Conic) -> [usize; 2] {
     let count = |space: &Space, cone: ConeKind| -> usize {
         space.blocks.iter().filter(|block| block.cone == cone).map(Block::dimension).sum()
@@ -99,7 +99,7 @@ fn standard_cone(cone: ConeKind) -> ConeKind {
     }
 }
 
-/// Applies that involution to a block's values.
+/// Applies the involution of [`standard_cone`] to a block's values.
 fn reflect(cone: &ConeKind, values: &mut [f64]) {
     match (cone, values) {
         (ConeKind::Nonpositive, values) => {
@@ -114,7 +114,7 @@ fn reflect(cone: &ConeKind, values: &mut [f64]) {
     }
 }
 
-/// Adds a term to a linear form, through that involution.
+/// Adds a term to a linear form, through the involution of [`standard_cone`].
 fn push(form: &mut Vec<Term>, cone: &ConeKind, block: u32, (i, j): (usize, usize), value: f64) {
     let term = |i: usize, j: usize, value: f64| Term { block, row: i as u32, column: j as u32, value };
     match cone {

@@ -1,16 +1,16 @@
 //! Eliminates free variables by Gaussian elimination, where that leaves the data sparse.
 //!
-//! Each one that goes takes an equation with it. On one side of the user's problem or the other, that covers a variable
-//! that an equation only names, an equation that fixes a variable, a variable that is in only one equation, and a matrix
-//! that is tied entry by entry to an expression.
+//! Each pivot removes one variable and one equation. In the user's problem or its dual, this covers auxiliary
+//! variables that an equation defines, fixed variables, column singletons, and matrices that are set equal to
+//! an expression entry by entry.
 //!
 //! The pivots of one *round* don't touch each other's rows, so each row is rewritten once in a round.
 
 use super::Reduction;
 use super::facial::lift::Lift;
 use super::kept_rows::KeptRows;
+use super::reduce::skips_pass;
 use super::regroup::{Regrouping, columns, first_indices, remaining};
-use crate::data::monitor;
 use crate::data::space::ConeKind;
 use crate::data::standard::{Standard, StandardPoint, Term, evaluate};
 use crate::linalg::cost::{LEAST_SPARSE_ORDER, USEFUL_FILL};
@@ -22,9 +22,10 @@ const PIVOT_FRACTION: f64 = 0.25;
 const LEAST_COLUMN: f64 = 1e-3;
 /// A sum below this fraction of its terms' sizes is rounding error.
 const CANCELLED: f64 = 8.0 * f64::EPSILON;
-/// Where H is dense, a pivot may add more entries than it removes. These are the most entries in its column, and the
-/// most that it may add.
+/// If the Schur matrix H is dense, a pivot may add more entries than it removes, provided that its column has at
+/// most this many.
 const LONGEST_COLUMN: usize = 32;
+/// Such a pivot may add at most this many entries.
 const MOST_FILL: usize = 128;
 /// Each round reads all the data, so it must remove this fraction of the rows for another to follow.
 const USEFUL_ROUND: f64 = 0.005;
@@ -101,7 +102,7 @@ impl Elimination<'_> {
         self.problem.cones.blocks[term.block as usize].cone == ConeKind::Free
     }
 
-    /// For each variable, the stable pivot with the least fill, if that is little enough.
+    /// For each variable, the stable pivot with the least fill, if that fill is acceptable.
     fn choices(&mut self, columns: &Rows<(u32, f64)>) -> Vec<Choice> {
         let (rows, mut choices) = (&self.problem.rows, Vec::new());
         for (index, first_size) in self.sizes.iter_mut().enumerate() {
@@ -125,8 +126,9 @@ impl Elimination<'_> {
         choices
     }
 
-    /// The rows that touch a matrix make H dense. A pivot in one takes it away, and adds the other rows of its column.
-    /// If the choices would together add more than they take away, only those stay that do no harm by themselves.
+    /// The rows that touch a matrix block make H dense. A pivot in such a row removes it, but spreads its matrix
+    /// terms to the other rows of the pivot's column. If the choices would together raise the number of such
+    /// rows, this keeps only the choices that create at most one.
     fn keep_matrix_rows_few(&self, columns: &Rows<(u32, f64)>, choices: &mut Vec<Choice>) {
         let Standard { cones, rows, .. } = &*self.problem;
         let touches: Vec<bool> = rows
@@ -138,8 +140,12 @@ impl Elimination<'_> {
             column.iter().map(|entry| entry.0 as usize).filter(|&i| touches.get(i) == Some(&false))
         };
         let mut after = touches.clone();
-        choices.iter().flat_map(added).for_each(|i| after[i] = true);
-        choices.iter().for_each(|choice| after[choice.row] = false);
+        for i in choices.iter().flat_map(added) {
+            after[i] = true;
+        }
+        for choice in choices.iter() {
+            after[choice.row] = false;
+        }
         let [before, after] = [&touches, &after].map(|flags| flags.iter().filter(|&&flag| flag).count());
         if after > before {
             choices.retain(|choice| added(choice).count() <= 1);
@@ -161,14 +167,25 @@ impl Elimination<'_> {
             }
             self.allowed_fill -= fill.saturating_sub(removed);
             let mut others = std::mem::take(&mut self.problem.rows[row]);
-            others.iter().filter(|term| self.is_free(term)).for_each(|term| is_used[self.index(term)] = true);
-            columns.row(index).iter().for_each(|entry| is_changed[entry.0 as usize] = true);
+            for term in others.iter().filter(|term| self.is_free(term)) {
+                is_used[self.index(term)] = true;
+            }
+            for entry in columns.row(index) {
+                is_changed[entry.0 as usize] = true;
+            }
             let own = others.iter().position(|term| self.is_free(term) && self.index(term) == index);
             let variable = others.remove(own.expect("a pivot is an entry of its row"));
             let column = columns.row(index).iter().copied().filter(|entry| entry.0 as usize != row).collect();
             numbers[index] = Some(self.pivots.len());
             self.pivots.push(Pivot { row, variable, others, constant: self.problem.b[row], column });
         }
+        self.substitute(&numbers, is_changed);
+        self.pivots.len() - first
+    }
+
+    /// Substitutes one round's pivots into the forms that `is_changed` marks. `numbers` gives each eliminated
+    /// variable's index in `pivots`.
+    fn substitute(&mut self, numbers: &[Option<usize>], is_changed: Vec<bool>) {
         let Standard { cones, objective, rows, b } = &mut *self.problem;
         let (mut minus_offset, mut added) = (0.0, Vec::new());
         let forms = rows.iter_mut().zip(b).chain([(objective, &mut minus_offset)]);
@@ -187,7 +204,6 @@ impl Elimination<'_> {
             add_up(form);
         }
         self.offset -= minus_offset;
-        self.pivots.len() - first
     }
 }
 
@@ -201,9 +217,12 @@ pub(super) fn eliminate(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
     let sizes = vec![0.0; firsts[firsts.len() - 1]];
     let mut elimination =
         Elimination { problem, firsts, sizes, allowed_fill, pivots: Vec::new(), offset: 0.0 };
-    while !monitor::skips(monitor::NONZERO_CYCLES * elimination.problem.term_count() as f64)
-        && elimination.round() as f64 > USEFUL_ROUND * (m - elimination.pivots.len()) as f64
-    {}
+    while !skips_pass(elimination.problem) {
+        let eliminated = elimination.round();
+        if eliminated as f64 <= USEFUL_ROUND * (m - elimination.pivots.len()) as f64 {
+            break;
+        }
+    }
     let (mut dropped, mut kept_rows) = (vec![false; elimination.sizes.len()], vec![true; m]);
     for Pivot { row, variable, .. } in &elimination.pivots {
         (dropped[elimination.index(variable)], kept_rows[*row]) = (true, false);

@@ -89,7 +89,7 @@ pub(crate) fn most_equations(conic: &Conic) -> usize {
     primal.min(dual)
 }
 
-/// False if presolve certainly makes no second copy of the problem by absorbing.
+/// Whether absorbing, or rewriting a quadratic objective, may make a second copy of the problem.
 pub(crate) fn may_absorb(conic: &Conic) -> bool {
     Absorbed::is_possible(conic) || !conic.absent.is_empty() || !conic.quadratic.is_empty()
 }
@@ -99,13 +99,13 @@ struct Rewriting<'a> {
     source: Arc<Source<'a>>,
     undo_stack: Vec<Box<dyn UndoStep + 'a>>,
     conic: SharedConic<'a>,
-    /// A point that is carried through the steps.
+    /// A point of `conic`, to which the scaling will be fitted.
     hint: Option<Hint>,
 }
 
 impl<'a> Rewriting<'a> {
-    /// With `absorbs`, all is absorbed that can be. Otherwise that is done only if it saves equations.
-    fn new(source: Arc<Source<'a>>, absorbs: bool, hint: Option<Hint>) -> Self {
+    /// Constraints are absorbed if that leaves fewer equations than either side has, or if `always_absorb`.
+    fn new(source: Arc<Source<'a>>, always_absorb: bool, hint: Option<Hint>) -> Self {
         let undo_stack: Vec<Box<dyn UndoStep>> =
             vec![Box::new(Decompose(source.clone())), Box::new(Normalise(source.clone()))];
         let mut rewriting = Self { conic: source.clone(), source, undo_stack, hint };
@@ -115,7 +115,7 @@ impl<'a> Rewriting<'a> {
         if let Some(trees) = PowerTrees::of(rewriting.conic()).map(Arc::new) {
             rewriting.push(trees.clone(), trees);
         }
-        if let Some(absorbed) = Absorbed::of(rewriting.conic(), absorbs).map(Arc::new) {
+        if let Some(absorbed) = Absorbed::of(rewriting.conic(), always_absorb).map(Arc::new) {
             rewriting.push(Absorb { before: rewriting.conic.clone(), absorbed: absorbed.clone() }, absorbed);
         }
         let rotated = rewriting.hint.as_ref().and_then(|hint| Rotated::of(rewriting.conic(), &hint.point));
@@ -173,8 +173,9 @@ impl<'a> Rewriting<'a> {
 }
 
 impl<'a> Presolved<'a> {
-    /// Converts the problem or its dual, whichever has fewer equations. If eliminations might turn that round, and
-    /// the steps will take much longer than presolve, both are converted and the cheaper one is kept.
+    /// Converts the problem or its dual, whichever has fewer equations. Eliminations may leave the other
+    /// side with fewer. So if the iterations will cost far more than presolve, both sides are presolved and
+    /// the cheaper one is kept.
     pub fn new(source: Arc<Source<'a>>, scope: Scope) -> Self {
         let first = Self::with_side(source.clone(), scope, None);
         let (cycles, dualized) = (cost::matrix_rows_cycles(&first.standard), !first.dualized);
@@ -194,7 +195,7 @@ impl<'a> Presolved<'a> {
         Rewriting::new(source, false, None).equilibrated(scope, dualized)
     }
 
-    /// The problem with a scaling that suits the `hint`. There is none if that is much like the `last` one.
+    /// The problem with a scaling that suits the `hint`. Returns `None` if that is close to the `last` scaling.
     pub fn rescaled(source: Arc<Source<'a>>, scope: Scope, hint: Hint, last: &Equilibration) -> Option<Self> {
         let rewriting = Rewriting::new(source, false, Some(hint));
         let scaling = Equilibration::for_hint(rewriting.conic(), rewriting.hint.as_ref()?);

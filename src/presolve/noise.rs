@@ -2,21 +2,24 @@
 //!
 //! sin(π), or the imaginary part of a computed diagonal, leaves such a row where its author meant 0 = 0. Scaling
 //! would turn it into a constraint. A variable whose cost and coefficients are all noise is the same thing in the
-//! dual. Here a *line* is a linear row or a linear variable, with its constant or its cost.
+//! dual. Here a *line* is a linear row or a linear variable, with its constant or its cost. Its
+//! *unknowns* are the variables or rows in which it has coefficients. A `side` is 0 for rows and 1 for variables.
 
 use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::data::conic::{Coefficient, Conic};
 use crate::data::report::Summary;
 use crate::data::space::Space;
 
-/// Noise is at most this large, both as it stands and beside the other entries for the same unknowns. That is
-/// some fifty roundings.
+/// Noise is at most this large, both in absolute terms and relative to the largest coefficient of the same
+/// unknown. That is about 50 times the machine epsilon.
 const NOISE: f64 = 1e-14;
 /// Up to this size a line may be the noise of a long computation, or may be meant.
 const DOUBTFUL: f64 = 2e-13;
 /// Noise stands out only from data of ordinary size. If the largest entry of every other line is within this
-/// factor of 1, a tiny line is noise. Within its square, it is doubtful. Beyond that, units vary at will.
+/// factor of 1, a tiny line is noise. Within its square, it is doubtful. Beyond that, it is taken for
+/// data in small units.
 const ORDINARY: f64 = 1e4;
 /// A difference of nearly equal numbers has only a few significant bits: at most this many.
 const CANCELLED_BITS: u32 = 12;
@@ -34,7 +37,7 @@ pub(crate) struct Noise {
     doubtful: [Vec<(usize, f64)>; 2],
 }
 
-/// A coefficient's line and its unknown, for the rows (0) or for the variables (1).
+/// A coefficient's line and its unknown.
 fn line_and_unknown(side: usize, a: &Coefficient) -> (usize, usize) {
     if side == 0 { (a.row, a.column) } else { (a.column, a.row) }
 }
@@ -43,7 +46,7 @@ fn space_and_data(conic: &Conic, side: usize) -> (&Space, &[(usize, f64)]) {
     if side == 0 { (&conic.rows, &conic.constants) } else { (&conic.variables, &conic.objective) }
 }
 
-/// Whether a tiny number bears the marks of cancellation, or of a sine or cosine.
+/// Whether a tiny number has the bit pattern that cancellation leaves, or is a multiple of cos(π/2).
 fn looks_rounded(value: f64) -> bool {
     let multiple = value / TRIGONOMETRIC_ZERO;
     value.to_bits().trailing_zeros() + CANCELLED_BITS >= f64::MANTISSA_DIGITS
@@ -62,7 +65,7 @@ impl Noise {
 
     fn search(&mut self, conic: &Conic, side: usize) {
         // A huge sparse block has too many coordinates for a vector.
-        let [mut of_line, mut of_unknown] = [(); 2].map(|()| std::collections::HashMap::<usize, f64>::new());
+        let [mut of_line, mut of_unknown] = [(); 2].map(|()| HashMap::<usize, f64>::new());
         for a in &conic.coefficients {
             let (line, unknown) = line_and_unknown(side, a);
             for largest in [of_line.entry(line).or_default(), of_unknown.entry(unknown).or_default()] {
@@ -71,8 +74,8 @@ impl Noise {
         }
         let (space, data) = space_and_data(conic, side);
         let is_linear = |line: usize| space.blocks[space.block_of(line)].cone.is_linear();
-        // For each tiny line: its largest entry, as it stands or beside its unknown's, and whether all look rounded.
-        let mut tiny: std::collections::BTreeMap<usize, (f64, bool)> = of_line
+        // For each tiny line: its largest absolute or relative entry, and whether all its entries look rounded.
+        let mut tiny: BTreeMap<usize, (f64, bool)> = of_line
             .iter()
             .filter(|line| *line.1 <= DOUBTFUL && is_linear(*line.0))
             .map(|line| (*line.0, (0.0, true)))
@@ -111,8 +114,8 @@ impl Noise {
         Cow::Owned(clean)
     }
 
-    /// Says what was dropped. If the answer rests on a doubtful line, it then claims nothing. `multiplier` gives a
-    /// coordinate of y (0) or of x (1).
+    /// Warns of the dropped lines. If the answer depends on a doubtful line, also warns and marks the status
+    /// as unproved. `multiplier(side, line)` is y for a row, and x for a variable.
     pub fn qualify(
         &self,
         conic: &Conic,

@@ -1,9 +1,9 @@
-//! Joins scalar variables whose columns are multiples of each other, with their costs.
+//! Joins scalar variables whose columns, including their costs, are multiples of each other.
 //!
 //! Two nonnegative variables with opposite columns are a free one that was split. In the dual they are an equation
 //! written as two inequalities, which leaves it no interior, and both variables drift off to infinity.
 //!
-//! Any others are a constraint of the dual that was written twice, as modelling layers do for both triangles of a
+//! Any other parallel columns are a constraint of the dual that was written twice, as modelling layers do for both triangles of a
 //! symmetric matrix. The copies share their multiplier equally.
 
 use std::collections::HashMap;
@@ -16,8 +16,9 @@ use crate::data::space::{Block, ConeKind};
 use crate::data::standard::{Standard, StandardPoint};
 use crate::linalg::random::mix;
 
-/// Variables with one direction. The first stays. Each has the ratio of its column to that of the first.
+/// Variables with parallel columns, of which only the first stays.
 struct Group {
+    /// Each variable, with the ratio of its column to that of the first.
     members: Vec<(BlockIndex, f64)>,
     is_free: bool,
 }
@@ -38,7 +39,7 @@ fn is_orthant(block: &Block) -> bool {
     block.cone == ConeKind::Nonnegative || block.is_matrix() && block.size == 1
 }
 
-/// The entries of a column over its first, rounded to drop the last 8 bits, in which multiples may differ.
+/// A column divided by its first entry. The last 8 bits are rounded off, since multiples may differ in them.
 fn direction(column: &[(u32, f64)]) -> impl Iterator<Item = (u32, u64)> {
     column.iter().map(|&(i, value)| (i, (value / column[0].1).to_bits().wrapping_add(1 << 7) >> 8))
 }

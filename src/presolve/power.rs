@@ -1,8 +1,9 @@
 //! A constraint in a power cone with many weights becomes a tree of cones with two.
 //!
-//! The scaling of a nonsymmetric cone is a dense matrix, whose work grows with the cube of the cone's size. But a weighted
-//! geometric mean is the mean of those of its two halves. So each inner node of a balanced tree gets a new variable, and a
-//! cone that bounds it by the mean of its two children. The same tree serves the dual cone.
+//! The scaling of a nonsymmetric cone is a dense matrix, whose work grows with the cube of the cone's size. But
+//! a weighted geometric mean of many numbers is a weighted geometric mean of the means of its two halves. So
+//! each inner node of a balanced tree gets a new variable, and a cone that bounds it by the mean of its two
+//! children. The same tree serves the dual cone.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,10 +16,12 @@ use crate::data::space::{Block, ConeKind, Family, exponents};
 /// A cone with at most this many weights is cheap enough as it is.
 const MOST_WEIGHTS: usize = 8;
 
-/// An inner node: its cone's first row, its variable, the row of that variable in its parent's cone, and the two exponents.
+/// An inner node of a tree, other than its root.
 struct Node {
+    /// The first row of its cone.
     first: usize,
     variable: usize,
+    /// The row of its variable in the parent's cone.
     parent_row: usize,
     exponents: [f64; 2],
     is_dual: bool,
@@ -31,8 +34,8 @@ pub(super) struct PowerTrees {
     moved: Vec<(usize, usize)>,
     /// Children come before their parents.
     nodes: Vec<Node>,
-    /// The numbers of the old variables and rows.
-    old: [usize; 2],
+    old_variables: usize,
+    old_rows: usize,
 }
 
 fn long_weights(block: &Block) -> Option<(&[f64], bool)> {
@@ -45,11 +48,18 @@ fn long_weights(block: &Block) -> Option<(&[f64], bool)> {
 }
 
 impl PowerTrees {
-    /// There is none if no constraint has such a cone.
+    /// Returns `None` if no constraint has a power cone with more than [`MOST_WEIGHTS`] weights.
     pub fn of(old: &Conic) -> Option<Self> {
-        old.rows.blocks.iter().find_map(long_weights)?;
-        let sizes = [old.variables.dimension(), old.rows.dimension()];
-        let mut trees = Self { conic: old.clone(), moved: Vec::new(), nodes: Vec::new(), old: sizes };
+        if old.rows.blocks.iter().all(|block| long_weights(block).is_none()) {
+            return None;
+        }
+        let mut trees = Self {
+            conic: old.clone(),
+            moved: Vec::new(),
+            nodes: Vec::new(),
+            old_variables: old.variables.dimension(),
+            old_rows: old.rows.dimension(),
+        };
         for (k, block) in old.rows.blocks.iter().enumerate() {
             let Some((weights, is_dual)) = long_weights(block) else { continue };
             trees.conic.rows.blocks[k].cone = ConeKind::Free;
@@ -79,8 +89,8 @@ impl PowerTrees {
         Some(trees)
     }
 
-    /// Adds the cones for the mean of some old rows, and returns the first row and the exponents of the top one. That
-    /// cone bounds so many `others`.
+    /// Adds the tree of cones for the mean of the old rows `leaves`. Returns the first row and the exponents
+    /// of the top cone, which has `others` more rows for the vector whose norm the mean bounds.
     fn add_cone(
         &mut self,
         weights: &[f64],
@@ -101,7 +111,7 @@ impl PowerTrees {
                 let (first, exponents) = self.add_cone(weights, leaves, 1, is_dual);
                 self.nodes.push(Node {
                     first,
-                    variable: self.old[0] + self.nodes.len(),
+                    variable: self.old_variables + self.nodes.len(),
                     parent_row,
                     exponents,
                     is_dual,
@@ -120,12 +130,13 @@ impl AsRef<Conic> for PowerTrees {
 
 impl UndoStep for Arc<PowerTrees> {
     fn undo(&self, Candidate { claim, mut point }: Candidate, _: Lift) -> Candidate {
-        for (values, old) in [(&mut point.x, self.old[0]), (&mut point.z, self.old[0])] {
-            values.truncate(old);
-        }
+        point.x.truncate(self.old_variables);
+        point.z.truncate(self.old_variables);
         for values in [&mut point.s, &mut point.y] {
-            self.moved.iter().for_each(|&(old, new)| values[old] = values[new]);
-            values.truncate(self.old[1]);
+            for &(old, new) in &self.moved {
+                values[old] = values[new];
+            }
+            values.truncate(self.old_rows);
         }
         Candidate { claim, point }
     }
@@ -136,7 +147,9 @@ impl UndoStep for Arc<PowerTrees> {
         point.z.resize(self.conic.variables.dimension(), 0.0);
         for (values, of_duals) in [(&mut point.s, false), (&mut point.y, true)] {
             values.resize(self.conic.rows.dimension(), 0.0);
-            self.moved.iter().for_each(|&(old, new)| values.swap(old, new));
+            for &(old, new) in &self.moved {
+                values.swap(old, new);
+            }
             for &Node { first, parent_row, exponents, is_dual, .. } in &self.nodes {
                 let factor = |k: usize| {
                     (values[first + k].max(0.0) / if is_dual != of_duals { exponents[k] } else { 1.0 })
@@ -146,7 +159,9 @@ impl UndoStep for Arc<PowerTrees> {
                 (values[parent_row], values[first + 2]) = (mean, if of_duals { -mean } else { mean });
             }
         }
-        self.nodes.iter().for_each(|node| point.x[node.variable] = point.s[node.parent_row]);
+        for node in &self.nodes {
+            point.x[node.variable] = point.s[node.parent_row];
+        }
         point
     }
 }

@@ -94,14 +94,15 @@ pub(super) struct Reductions {
     pub truncated: bool,
     /// The sum of the steps' offsets.
     pub offset: f64,
-    /// The sum of the steps' bytes, and the number of nonzeros that they added.
+    /// The sum of the steps' bytes.
     pub kept_bytes: usize,
+    /// The net number of nonzeros that the steps added.
     pub added_terms: usize,
     pub ray: Option<Ray>,
 }
 
 /// Whether to leave out a pass over the data, because the solve must stop.
-fn skips_pass(problem: &Standard) -> bool {
+pub(super) fn skips_pass(problem: &Standard) -> bool {
     monitor::skips(monitor::NONZERO_CYCLES * problem.term_count() as f64)
 }
 
@@ -148,7 +149,7 @@ impl Reductions {
             }
             // Facial reduction of one side keeps its optimal value, and relaxes the other side. If there is
             // a duality gap, the value to keep is that of the user's primal, so that side goes first. If
-            // the method bars its reduction, the other side must stay as it is too.
+            // the method rules that reduction out, the other side must stay as it is too.
             if dualized && !scope.free_variables && zero_diagonal::exists(problem) {
                 break;
             }

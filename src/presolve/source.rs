@@ -15,7 +15,7 @@ use crate::linalg::cpu::psd_distance::psd_distance;
 /// large to hold whole.
 pub(crate) struct Source<'a> {
     pub conic: Cow<'a, Conic>,
-    /// What made `conic` of the user's problem, unless it is that problem.
+    /// The decomposition that gave `conic`, or `None` if `conic` is the user's problem.
     pub decomposition: Option<Decomposition>,
 }
 

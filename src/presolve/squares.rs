@@ -7,14 +7,17 @@ use crate::data::space::ConeKind;
 
 pub(super) struct Squared {
     conic: Conic,
-    /// The first of those rows.
+    /// The first row of Fx.
     first: usize,
 }
 
 impl Squared {
-    /// There is none if the objective is linear.
+    /// Returns `None` if the objective is linear.
     pub fn of(conic: &Conic) -> Option<Self> {
-        let quadratic = Some(&conic.quadratic).filter(|quadratic| !quadratic.is_empty())?;
+        let quadratic = &conic.quadratic;
+        if quadratic.is_empty() {
+            return None;
+        }
         let squared = conic.with_rows(ConeKind::Squares, quadratic.rank, quadratic.factor.iter().copied());
         Some(Self { conic: squared, first: conic.rows.dimension() })
     }

@@ -13,7 +13,7 @@ const LARGEST_SEPARATOR: usize = 200;
 /// Each round about halves the number of cliques along a path.
 const ROUNDS: usize = 40;
 
-/// The sizes of one clique. The last of its own steps of the elimination represents it.
+/// The sizes of one clique. Its representative is the last elimination step that it owns.
 #[derive(Clone, Copy)]
 struct Supernode {
     /// The indices that are eliminated here.
@@ -34,7 +34,7 @@ impl Supernode {
         clique_cycles(self.own + self.shared, self.ending + self.links(), self.links())
     }
 
-    fn absorbing(self, child: Self) -> Self {
+    fn merged_with(self, child: Self) -> Self {
         Self { own: self.own + child.own, ending: self.ending + child.ending - child.links(), ..self }
     }
 }
@@ -66,7 +66,7 @@ pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]])
         unmerged.retain(|&j| {
             let above = union_find::root(&mut representatives, parent(j));
             let (child, parent) = (nodes[j], nodes[above]);
-            let merged = parent.absorbing(child);
+            let merged = parent.merged_with(child);
             let contains_parent = child.shared == parent.own + parent.shared;
             let merge = contains_parent || !grown[j] && merged.cost() < child.cost() + parent.cost();
             if merge {

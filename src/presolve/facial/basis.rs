@@ -89,7 +89,7 @@ impl FaceBasis {
             .sum()
     }
 
-    /// Restricts a linear form A to the face: VᵀAV.
+    /// An upper bound on the number of terms of VᵀAV.
     pub fn restricted_count(&self, form: &[Term]) -> usize {
         let count = |terms: &[Term]| {
             let block = self.blocks[terms[0].block as usize]?;
@@ -112,7 +112,7 @@ impl FaceBasis {
         }
     }
 
-    /// VᵀAV.
+    /// Restricts a linear form A to the face: VᵀAV.
     pub fn restrict(&self, form: &[Term]) -> Vec<Term> {
         let mut restricted = Vec::new();
         for terms in form.chunk_by(|a, b| a.block == b.block) {

@@ -8,7 +8,7 @@ use crate::presolve::union_find::{root, unite};
 
 /// With the diagonal scaled to 1, a pivot above this counts towards the rank.
 const LEAST_PIVOT: f64 = 1e-6;
-/// What the pivots leave must be rounding error, which is this times the root of the rank. Anything
+/// The remaining Schur complement must be within this times the square root of the rank. Anything
 /// larger leaves the rank unclear, and the form is not used.
 const ROUNDING: f64 = 2e-14;
 /// A piece up to this order is always factored, as a dense matrix.
@@ -106,7 +106,7 @@ fn null_space(roots: &[f64], links: &[(usize, usize, f64)]) -> Option<Vec<Column
 }
 
 /// An orthonormal basis of a vector's orthogonal complement, with about log₂ n nonzeros in each row. As in
-/// the Haar basis, one column sets the vector's two halves against each other, and so on within each half.
+/// the Haar basis, one column has opposite signs on the vector's two halves, and so on within each half.
 fn haar(vector: &[(u32, f64)], columns: &mut Vec<Column>) {
     if vector.len() < 2 {
         return;

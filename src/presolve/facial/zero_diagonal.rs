@@ -20,7 +20,7 @@ struct ZeroDiagonal {
     direction: Vec<Term>,
 }
 
-/// Whether some matrix has such a diagonal entry.
+/// Whether some matrix block has a diagonal entry that is zero in C and in every Aᵢ.
 pub(in crate::presolve) fn exists(problem: &Standard) -> bool {
     let (blocks, firsts) = (&problem.cones.blocks, first_indices(&problem.cones));
     let mut zero = vec![true; firsts[blocks.len()]];

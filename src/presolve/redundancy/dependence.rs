@@ -1,7 +1,7 @@
 //! Finds the linear dependences among sparse vectors.
 //!
-//! A *key* is the position of a nonzero. A vector that is alone in having some key is in no dependence, and
-//! is set aside, which may leave another alone with a key. Multiples among the rest are found by hashing.
+//! A *key* is the position of a nonzero. If only one vector has some key, that vector is in no dependence. It
+//! is set aside, which may create further such singletons. Multiples among the rest are found by hashing.
 //! The dependences among those that then remain come from a pivoted Cholesky factor of their Gram matrix,
 //! if that is cheap enough.
 
@@ -63,7 +63,7 @@ pub(super) fn dependences(vectors: &[KeyedVector], keys: usize, budget: &mut Wor
     search.dependences
 }
 
-/// A hash that is equal for multiples of one vector, but for rare accidents of rounding.
+/// A hash that is equal for multiples of one vector, unless rounding separates them, which is rare.
 pub(in crate::presolve) fn fingerprint<K: Hash>(entries: impl Iterator<Item = (K, f64)>) -> u64 {
     let (mut hasher, mut lead) = (DefaultHasher::new(), None);
     for (key, value) in entries {
@@ -81,7 +81,7 @@ impl DependenceSearch<'_> {
         (0..self.vectors.len()).filter(|&i| self.open[i]).collect()
     }
 
-    /// Closes some vectors, and then each that is left alone with a key.
+    /// Closes some vectors, and then each that has become the only open one with some key.
     fn close(&mut self, mut queue: Vec<usize>) {
         while let Some(i) = queue.pop() {
             if std::mem::take(&mut self.open[i]) {
@@ -98,7 +98,9 @@ impl DependenceSearch<'_> {
 
     fn scatter(&mut self, dependence: &[(usize, f64)]) {
         for &(i, weight) in dependence {
-            self.vectors[i].iter().for_each(|&(key, value)| self.sum[key as usize] += weight * value);
+            for &(key, value) in &self.vectors[i] {
+                self.sum[key as usize] += weight * value;
+            }
         }
     }
 
@@ -178,7 +180,9 @@ impl DependenceSearch<'_> {
             }
             for (count, &(_, j, value)) in holders.iter().enumerate() {
                 let column = &mut cosines[j * n..][..n];
-                holders[..count].iter().for_each(|&(_, i, other)| column[i] += value * other);
+                for &(_, i, other) in &holders[..count] {
+                    column[i] += value * other;
+                }
             }
         }
         for j in 0..n {

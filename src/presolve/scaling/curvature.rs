@@ -20,11 +20,9 @@ impl Equilibration {
             sums.resize(conic.variables.dimension(), 0.0);
             let locator = Locator::new(&conic.rows);
             let is_square = |row: usize| matches!(locator.block(row).cone, ConeKind::Squares);
-            conic
-                .coefficients
-                .iter()
-                .filter(|a| is_square(a.row))
-                .for_each(|a| sums[a.column] += a.value * a.value);
+            for a in conic.coefficients.iter().filter(|a| is_square(a.row)) {
+                sums[a.column] += a.value * a.value;
+            }
         }
         let of_rows = sums.iter().enumerate().filter(|sum| *sum.1 > 0.0).map(|(at, sum)| sum * square(at));
         diagonal.chain(of_variables).chain(of_rows).fold(0.0, f64::max)

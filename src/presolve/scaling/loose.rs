@@ -1,4 +1,4 @@
-//! Bounds that stand for no bound, such as x ≤ 10³⁰.
+//! Huge finite bounds that are meant as infinite ones, such as x ≤ 10³⁰.
 //!
 //! Such a row is scaled so that its constant is of the size of the others. Its coefficients then vanish beside
 //! that constant, and a method solves the problem as if the row were absent. The final check sees the row as the

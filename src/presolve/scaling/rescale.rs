@@ -20,16 +20,16 @@ const LEAST_CHANGE: f64 = 500.0;
 
 /// What a stalled solve knows about the sizes of the solution.
 pub(crate) struct Hint {
-    /// The best point, or an inexact ray. Such a ray for one side is a lower bound on the other: where it has an
-    /// objective of 1, the terms of a feasible point must add up to 1 against it.
     pub claim: Claim,
+    /// The best point, or an inexact ray. A ray with an objective of 1 bounds the size of the other side's
+    /// feasible points from below, because their inner product with its residual must reach 1.
     pub point: Point,
     /// For a ray, one over its error: no feasible point is smaller in the equilibrated problem.
     pub growth: f64,
 }
 
 impl Equilibration {
-    /// The scaling for a hint.
+    /// The scaling under which the hint's primal and dual values are at most about 1.
     pub fn for_hint(conic: &Conic, Hint { claim, point, growth }: &Hint) -> Self {
         let (mut scaling, data) = (Self::of(conic), f64::from(*claim == Claim::Optimal));
         let (row_terms, column_terms) = (conic.row_terms(&point.x, data), conic.column_terms(point, data));

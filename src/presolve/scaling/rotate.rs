@@ -1,4 +1,4 @@
-//! Writes a second-order cone as a rotated one, if an iterate lies along one of its edges.
+//! Writes a second-order cone as a rotated one, if an iterate is near a boundary ray x₀ = ±xₖ.
 //!
 //! Modelling layers write t ≥ ‖r‖² as ‖(t − 1, 2r)‖ ≤ t + 1. For a large t, the first two coordinates differ only in
 //! their last digits, and no scaling of the whole cone helps. With u = (x₀ + xₖ)/2 and v = x₀ − xₖ the cone is
@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 use crate::data::conic::{Coefficient, Conic, Point};
 use crate::data::space::{ConeKind, Space};
 
-/// A point lies along an edge if one coordinate is this fraction of the first. Rotating would gain a digit.
-const ALONG_EDGE: f64 = 0.99;
+/// A point is near such a ray if |xₖ| exceeds this fraction of x₀. Rotating then gains a digit.
+const NEAR_RAY: f64 = 0.99;
 
 /// The new coordinates 0 and 1 in terms of x₀ and xₖ, for a primal point and for a dual one. Each matrix is the
 /// transposed inverse of the other.
@@ -27,14 +27,14 @@ pub(in crate::presolve) struct Rotated {
     pairs: [Vec<[usize; 2]>; 2],
 }
 
-/// Rotates the cones of a space in which either of two points lies along an edge.
+/// Rotates the cones of a space in which either of two points is near such a ray.
 fn choose(space: &mut Space, points: [&[f64]; 2]) -> Vec<[usize; 2]> {
     let mut pairs = Vec::new();
     for block in space.blocks.iter_mut().filter(|block| block.cone == ConeKind::SecondOrder && block.size > 2)
     {
-        let is_edge =
-            |&k: &usize| points.iter().any(|values| values[k].abs() > ALONG_EDGE * values[block.start]);
-        if let Some(k) = block.range().skip(1).find(is_edge) {
+        let is_near =
+            |&k: &usize| points.iter().any(|values| values[k].abs() > NEAR_RAY * values[block.start]);
+        if let Some(k) = block.range().skip(1).find(is_near) {
             pairs.push([block.start, k]);
             block.cone = ConeKind::RotatedSecondOrder;
         }

@@ -1,7 +1,8 @@
-//! Second-order cones that only carry a norm, or its square, into the objective.
+//! Second-order cones that are only the epigraph of a norm, or of its square, in the objective.
 //!
-//! A file has no quadratic objective, so it minimises a *head* p of a cone whose *tail* is v. The projection onto that cone
-//! moves p very slowly if p is far larger than the entries of v. So the cone gives way to a term ½κ‖v‖² of the objective.
+//! A file format without quadratic objectives minimises a leading coordinate p of a cone, its *head*. The
+//! coordinates after the heads are the *tail* v. Projection onto that cone moves p very slowly if p is far larger
+//! than the entries of v. So the cone is replaced by a term ½κ‖v‖² of the objective.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
@@ -22,7 +23,7 @@ struct Slice {
 }
 
 enum Kind {
-    /// p ≥ ‖v‖, and nothing else has a cost. ½‖v‖² has the same minimisers, and other multipliers only by a factor.
+    /// p ≥ ‖v‖, and nothing else has a cost. ½‖v‖² has the same minimisers, and the same multipliers up to a factor.
     Norm {
         constant: f64,
         negligible: f64,
@@ -109,7 +110,7 @@ pub(super) fn eliminate(system: &mut System) -> Vec<Epigraph> {
     found
 }
 
-/// The slope of a linear function that bounds a head no further than its cone does.
+/// A head's cost, if its function is linear and has no bound that the cone doesn't imply.
 fn cost_of_head(function: &Piecewise) -> Option<f64> {
     (function.is_linear() && function.lower <= 0.0 && function.upper == f64::INFINITY)
         .then_some(function.slope)

@@ -18,12 +18,12 @@ use crate::linalg::slice::norm;
 use round::Round;
 use system::{Entry, System, weights};
 
-/// A modelling layer's bound or absolute value on an entry takes up to six rounds. A chain of equations would take more,
-/// and gain little.
+/// It takes up to six rounds to eliminate a bound or an absolute value as a modelling layer writes it. A chain
+/// of equations would take more rounds, and gain little.
 const MOST_ROUNDS: usize = 10;
-/// The other side is not reduced if one has at most this many equations for each row of its matrices.
+/// The second side is not tried if the first has at most this many equations for each row of its matrices.
 const FEW_EQUATIONS: usize = 2;
-/// The passes that scale the rows and the columns outside the cones in turn.
+/// The number of passes that scale, in turn, the rows and the columns that lie in no cone.
 const SCALING_PASSES: usize = 4;
 /// A column without bounds needs no projection. With this much more weight, the equations alone decide its value.
 const FREE_WEIGHT: f64 = 30.0;
@@ -78,7 +78,9 @@ impl Eliminated {
                 let square = |&(j, a): &Entry| (a * factors[j as usize]).powi(2);
                 let of_cones: f64 = row.iter().filter(|entry| in_cone[entry.0 as usize]).map(square).sum();
                 let unit = if of_cones > 0.0 { of_cones } else { row.iter().map(square).sum() };
-                row.iter().for_each(|entry| squares[entry.0 as usize] += square(entry) / unit);
+                for entry in row {
+                    squares[entry.0 as usize] += square(entry) / unit;
+                }
             }
             for j in (0..functions.len()).filter(|&j| !in_cone[j] && squares[j].is_normal()) {
                 factors[j] /= squares[j].sqrt();
@@ -106,7 +108,9 @@ impl Eliminated {
             columns.extend(block.range());
         }
         let (weights, locator, mut places) = (weights(&cones), Locator::new(&cones), vec![0; factors.len()]);
-        columns.iter().zip(0_u32..).for_each(|(&j, place)| places[j] = place);
+        for (&j, place) in columns.iter().zip(0_u32..) {
+            places[j] = place;
+        }
 
         let (mut equations, mut b, mut rows) = (Vec::new(), Vec::new(), Vec::new());
         for row in system.equations() {

@@ -15,10 +15,12 @@ const LONGEST_ADDED_ROW: usize = 3;
 const LEAST_PIVOT: f64 = 1e-3;
 /// A sum below this fraction of its largest term is rounding error.
 const CANCELLATION: f64 = 8.0 * f64::EPSILON;
-/// A value is only near its kink or its bound. A proximal step this long moves it there if its slope belongs there.
+/// A computed value is only near its kink or bound. A proximal step this long moves it exactly there, if its
+/// slope is a subgradient at that point.
 const SNAPPING_STEP: f64 = 1e6;
-/// The roles of a column that no pivot eliminates: it is in no pivot's row, or it is in one.
+/// The role of a column that is in no pivot's row.
 const UNTOUCHED: u32 = u32::MAX;
+/// The role of a column that is in a pivot's row, but is not eliminated.
 const USED: u32 = u32::MAX - 1;
 
 enum Rule {
@@ -44,7 +46,7 @@ struct Pivot {
 
 #[derive(Default)]
 pub(super) struct Round {
-    /// The cones that went before the pivots were chosen.
+    /// The cones that were replaced before the pivots were chosen.
     pub epigraphs: Vec<Epigraph>,
     pivots: Vec<Pivot>,
     /// For each pivot, the other columns of its row with their factors in the value of its column.
@@ -115,7 +117,7 @@ impl Rules<'_> {
         Some(((k, a), Rule::Free(slope)))
     }
 
-    /// This is how |u| comes out of its two inequalities.
+    /// Joins two opposite half-lines into one column with a kink. This recovers |u| from its two inequalities.
     fn merge(&mut self) -> Option<(Entry, Rule)> {
         let moving = |is_up: bool| {
             self.candidates.iter().find_map(|&(k, a)| {
@@ -158,7 +160,9 @@ impl Round {
     fn choose_pivots(&mut self, system: &mut System, roles: &mut [u32]) {
         let System { rows, constants, functions, constant, in_cone, is_kept, .. } = system;
         let (mut counts, mut candidates) = (vec![0; roles.len()], Vec::new());
-        rows.items.iter().for_each(|entry| counts[entry.0 as usize] += 1);
+        for entry in &rows.items {
+            counts[entry.0 as usize] += 1;
+        }
         for (row, &right_side) in constants.iter().enumerate() {
             let entries = rows.row(row);
             if entries.is_empty() || entries.iter().any(|entry| roles[entry.0 as usize] < USED) {
@@ -179,7 +183,9 @@ impl Round {
             };
             let Some(((column, coefficient), rule)) = found else { continue };
             let others = entries.iter().filter(|entry| entry.0 != column);
-            others.clone().for_each(|entry| roles[entry.0 as usize] = USED);
+            for entry in others.clone() {
+                roles[entry.0 as usize] = USED;
+            }
             let stays = matches!(rule, Rule::Merged { .. });
             self.others.push(others.filter(|_| !stays).map(|&(j, b)| (j, -b / coefficient)));
             (roles[column as usize], is_kept[column as usize]) =
@@ -260,7 +266,9 @@ impl Round {
             };
             multipliers[pivot.row as usize] = (slope - slopes[k]) / pivot.coefficient;
             slopes[k] = slope;
-            others.iter().for_each(|&(j, factor)| slopes[j as usize] -= factor * slope);
+            for &(j, factor) in others {
+                slopes[j as usize] -= factor * slope;
+            }
         }
         for epigraph in &self.epigraphs {
             epigraph.undo(values, slopes, multipliers);
@@ -268,7 +276,8 @@ impl Round {
     }
 }
 
-/// The second function's part of a `slope` that the sum of the two has near u. It includes any error.
+/// Splits a `slope` of the sum of two functions near u, and returns the second function's part. That part
+/// takes any error.
 fn second_slope([first, second]: &[Piecewise; 2], u: f64, slope: f64) -> f64 {
     let u = first.plus(second).map_or(u, |sum| sum.proximal_point(u + SNAPPING_STEP * slope, SNAPPING_STEP));
     slope - first.nearest_slope(u, slope - second.nearest_slope(u, slope - first.nearest_slope(u, 0.0)))

@@ -124,7 +124,7 @@ impl System {
         }
     }
 
-    /// The rows that still say something.
+    /// The rows other than 0 = 0.
     pub fn equations(&self) -> impl Iterator<Item = usize> {
         (0..self.rows.count()).filter(|&row| !self.rows.row(row).is_empty() || self.constants[row] != 0.0)
     }

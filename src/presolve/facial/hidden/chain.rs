@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Work;
 use super::elimination::ColumnSplit;
-use super::frame::{Combination, Equations, Frame, IN_FACE, stretch};
+use super::frame::{Combination, Equations, Frame, IN_FACE, svec_factor};
 use super::proof::Proof;
 use super::refine::refine;
 use crate::data::conic::{Coefficient, Conic, Sense};
@@ -15,7 +15,7 @@ const NEGLIGIBLE: f64 = 1e-8;
 /// An entry of a combination of length 1 is left out of the auxiliary problem if it is this small.
 const ROUNDING: f64 = 1e-13;
 /// A row may be redundant on a face if it is this near to the span of the others there. The face itself may still
-/// be off by the root of the rounding error, times a condition number.
+/// be off by the square root of the rounding error, times a condition number.
 const NEARLY_REDUNDANT: f64 = 1e-5;
 /// A refinement that leaves a larger residual has found no root. A smaller one goes on to the proof.
 const CONVERGED: f64 = 1e-10;
@@ -23,7 +23,7 @@ const CONVERGED: f64 = 1e-10;
 const GAP: f64 = 3.0;
 /// An eigenvalue λ beside a residual ε confines X only to within √(ε/λ), so one below this exposes nothing.
 const LEAST_EIGENVALUE: f64 = 1e-6;
-/// An eigenvalue that the refinement shrinks by more than this was on its way to zero.
+/// An eigenvalue that the refinement shrinks by more than this factor is converging to zero.
 const MOST_SHRINKAGE: f64 = 10.0;
 
 /// The faces that are proved so far.
@@ -56,17 +56,18 @@ impl Chain {
         DMatrix::identity(count, count).select_columns(&self.independent) * weights
     }
 
-    /// There is none if every candidate for D has trace zero. The face then has an interior point.
+    /// The auxiliary problem on the last face. Returns `None` if every candidate for D has trace zero, in
+    /// which case the face has an interior point.
     pub fn auxiliary(&self, equations: &Equations) -> Option<(Auxiliary, Conic)> {
         let span = self.frame.rotated(equations);
         let outside = span.select_columns(&self.independent).select_rows(&equations.others);
         let candidates = self.spread(&ColumnSplit::new(outside, NEGLIGIBLE).null_space, span.ncols());
-        let (mut conic, mut coordinates, mut stretches) = (Conic::default(), Vec::new(), Vec::new());
+        let (mut conic, mut coordinates, mut factors) = (Conic::default(), Vec::new(), Vec::new());
         for (k, part) in equations.parts.iter().enumerate() {
             let face = self.frame.face(k, IN_FACE);
             for (count, &j) in face.iter().enumerate() {
                 coordinates.extend(face[..=count].iter().map(|&i| part.at(i, j)));
-                stretches.extend(face[..=count].iter().map(|&i| stretch(i, j)));
+                factors.extend(face[..=count].iter().map(|&i| svec_factor(i, j)));
             }
             match (face.len(), conic.rows.blocks.last_mut()) {
                 (0, _) => {}
@@ -77,14 +78,13 @@ impl Chain {
         }
         let on_face = span.select_rows(&coordinates);
         let orthonormal = &candidates * ColumnSplit::new(&on_face * &candidates, NEGLIGIBLE).range;
-        let identity =
-            DVector::from_iterator(stretches.len(), stretches.iter().map(|&s| f64::from(s == 1.0)));
+        let identity = DVector::from_iterator(factors.len(), factors.iter().map(|&s| f64::from(s == 1.0)));
         let traces = (&on_face * &orthonormal).tr_mul(&identity);
         // A semidefinite matrix of length 1 has a trace of at least 1.
         if !(traces.norm() > 0.5) {
             return None;
         }
-        // This reflection turns the basis so that only its first vector has a trace.
+        // A Householder reflection changes the basis so that only its first vector has a trace.
         let mut normal = traces.normalize();
         normal[0] += normal[0].signum();
         let normal = normal.normalize();
@@ -95,10 +95,10 @@ impl Chain {
         let matrices = on_face * &weights;
         conic.variables.push(ConeKind::Free, weights.ncols());
         (conic.sense, conic.objective) = (Sense::Maximize, vec![(0, 1.0)]);
-        for (row, stretch) in stretches.into_iter().enumerate() {
-            conic.constants.push((row, matrices[(row, 0)] / stretch));
+        for (row, factor) in factors.into_iter().enumerate() {
+            conic.constants.push((row, matrices[(row, 0)] / factor));
             for column in 0..weights.ncols() {
-                let value = if column == 0 { -identity[row] } else { matrices[(row, column)] / stretch };
+                let value = if column == 0 { -identity[row] } else { matrices[(row, column)] / factor };
                 // Rounding error would mislead the scaling.
                 if value.abs() > ROUNDING {
                     conic.coefficients.push(Coefficient { row, column, value });

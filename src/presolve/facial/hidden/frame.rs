@@ -11,7 +11,7 @@ use crate::data::standard::Standard;
 
 /// A row of length 1 depends on the others if it is this near to their span.
 const DEPENDENT: f64 = 1e-13;
-/// If one is neither that near nor this far, the span of the rows has too few correct digits to show a face.
+/// If that distance is between [`DEPENDENT`] and this, the span has too few correct digits to show a face.
 const INDEPENDENT: f64 = 1e-6;
 /// The level of an index that no exposing vector has eliminated.
 pub(super) const IN_FACE: usize = usize::MAX;
@@ -36,12 +36,12 @@ impl Part {
 
     /// This part of a dense vector, as a matrix.
     pub fn matrix(&self, values: &[f64]) -> DMatrix<f64> {
-        DMatrix::from_fn(self.order, self.order, |i, j| values[self.at(i, j)] / stretch(i, j))
+        DMatrix::from_fn(self.order, self.order, |i, j| values[self.at(i, j)] / svec_factor(i, j))
     }
 }
 
-/// A dense vector holds an entry times this, so that its dot product is the inner product of the matrices.
-pub(super) fn stretch(i: usize, j: usize) -> f64 {
+/// The factor of the entry (i, j) in svec, under which a dot product is the inner product of the matrices.
+pub(super) fn svec_factor(i: usize, j: usize) -> f64 {
     if i == j { 1.0 } else { SQRT_2 }
 }
 
@@ -73,10 +73,12 @@ impl Equations {
         let (mut rows, mut lengths) = (DMatrix::zeros(last + 1, problem.b.len()), Vec::new());
         for ((mut row, form), &b) in rows.column_iter_mut().zip(&problem.rows).zip(&problem.b) {
             for term in form {
-                row[term.coordinate(cones)] = term.value * stretch(term.row as usize, term.column as usize);
+                row[term.coordinate(cones)] =
+                    term.value * svec_factor(term.row as usize, term.column as usize);
             }
             row[last] = b;
-            let length = Some(row.norm()).filter(|&length| length != 0.0).unwrap_or(1.0);
+            let norm = row.norm();
+            let length = if norm == 0.0 { 1.0 } else { norm };
             row /= length;
             lengths.push(length);
         }
@@ -132,7 +134,7 @@ impl Frame {
             for mut row in span.column_iter_mut() {
                 let matrix = &transposed * part.matrix(row.as_slice()) * basis;
                 for (i, j) in part.entries() {
-                    row[part.at(i, j)] = matrix[(i, j)] * stretch(i, j);
+                    row[part.at(i, j)] = matrix[(i, j)] * svec_factor(i, j);
                 }
             }
         }

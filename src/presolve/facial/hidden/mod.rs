@@ -28,7 +28,7 @@ use proof::Proof;
 
 /// The search holds dense matrices with a row for each coordinate, so it takes no problem with more of them than this.
 const MOST_COORDINATES: usize = 3000;
-/// Nor does it take a side whose equations cost more multiplications than this to orthogonalise. A step on the
+/// The search takes no side whose equations cost more multiplications than this to orthogonalise. A step on the
 /// auxiliary problem costs about as many.
 const MOST_ELIMINATION_WORK: f64 = 3e8;
 /// The multiplications of the whole search on one side: a few seconds' worth.
@@ -45,7 +45,11 @@ impl Work {
     /// Fails if there are too few, or if the solve must stop.
     fn spend(&mut self, multiplications: f64) -> Option<()> {
         monitor::tick("searching for a face", None).ok()?;
-        self.0 = Some(self.0 - multiplications).filter(|&left| left >= 0.0)?;
+        let left = self.0 - multiplications;
+        if !(left >= 0.0) {
+            return None;
+        }
+        self.0 = left;
         Some(())
     }
 }

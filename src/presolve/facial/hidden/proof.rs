@@ -19,10 +19,11 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A weight, or an entry of a basis, is set to zero below one of these fractions of the largest. They are tried in
 /// turn. Both are far above `ROUNDING`, so the check fails if a true nonzero is lost.
 const ZEROS: [f64; 2] = [1e-12, 1e-9];
-/// The error of any other is relative to the largest, so it counts as at least this fraction of that.
+/// The error of a nonzero entry is relative to the largest entry, so its size counts as at least this fraction
+/// of the largest.
 const LEAST_SIZE: f64 = 1.0 / 16.0;
-/// But it counts as at most this many times itself. Otherwise a product of tiny entries would pass for rounding, and
-/// [x, 1; 1, y] ⪰ 0 with y ≤ 10⁻⁹ would seem to have no interior.
+/// An entry's size counts as at most this many times its absolute value. Otherwise a product of tiny entries
+/// would pass for rounding error, and [x, 1; 1, y] ⪰ 0 with y ≤ 10⁻⁹ would seem to have no interior.
 const MOST_INFLATION: f64 = 1e4;
 
 /// A basis of one part of a face, and the rows in which it is the identity.

@@ -8,12 +8,13 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Work;
-use super::frame::{Combination, Equations, Frame, stretch};
+use super::frame::{Combination, Equations, Frame, svec_factor};
 
 /// At a double root a step only quarters the residual, and this many such steps reach the rounding.
 const MOST_STEPS: usize = 40;
-/// The refinement ends when this many steps in a row have not lowered the least residual by a tenth.
+/// The refinement ends after this many steps in a row without progress.
 const PATIENCE: usize = 2;
+/// A step makes progress if its residual is below this fraction of the least so far.
 const PROGRESS: f64 = 0.9;
 /// The normal equations have entries of about 1, so this damping keeps them positive definite despite rounding.
 const LEAST_DAMPING: f64 = 1e-13;
@@ -68,9 +69,8 @@ impl<'a> Refinement<'a> {
         for (k, (part, levels)) in equations.parts.iter().zip(&frame.levels).enumerate() {
             rotations.extend(part.entries().filter(|&(a, b)| levels[a] != levels[b]).map(|(a, b)| (k, a, b)));
         }
-        let (numbers, faces) = (Vec::from_iter(0..combinations.len()), |v: usize| {
-            (combinations[v].outer, combinations[v].inner)
-        });
+        let numbers = Vec::from_iter(0..combinations.len());
+        let faces = |v: usize| (combinations[v].outer, combinations[v].inner);
         let group = |members: &[usize]| {
             let (outer, inner) = faces(members[0]);
             let coordinates =
@@ -116,8 +116,8 @@ impl<'a> Refinement<'a> {
             change.fill(0.0);
             for (from, to, sign) in [(a, b, 1.0), (b, a, -1.0)] {
                 for i in 0..part.order {
-                    let entry = values[part.at(i, from)] / stretch(i, from);
-                    change[part.at(i, to)] += sign * entry * if i == to { 2.0 } else { stretch(i, to) };
+                    let entry = values[part.at(i, from)] / svec_factor(i, from);
+                    change[part.at(i, to)] += sign * entry * if i == to { 2.0 } else { svec_factor(i, to) };
                 }
             }
             column.copy_from(&change.select_rows(coordinates));
