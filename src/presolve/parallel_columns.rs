@@ -1,9 +1,9 @@
-//! Joins scalar variables whose columns are multiples of each other, with their costs.
+//! Joins scalar variables whose columns, including their costs, are multiples of each other.
 //!
 //! Two nonnegative variables with opposite columns are a free one that was split. In the dual they are an equation
 //! written as two inequalities, which leaves it no interior, and both variables drift off to infinity.
 //!
-//! Any others are a constraint of the dual that was written twice, as modelling layers do for both triangles of a
+//! Any other parallel columns are a constraint of the dual that was written twice, as modelling layers do for both triangles of a
 //! symmetric matrix. The copies share their multiplier equally.
 
 use std::collections::HashMap;
@@ -16,10 +16,18 @@ use crate::data::space::{Block, ConeKind};
 use crate::data::standard::{Standard, StandardPoint};
 use crate::linalg::random::mix;
 
-/// Variables with one direction. The first stays. Each has the ratio of its column to that of the first.
+/// Variables with parallel columns, of which only the first stays.
 struct Group {
+    /// Each variable, with the ratio of its column to that of the first.
     members: Vec<(BlockIndex, f64)>,
     is_free: bool,
+}
+
+impl Group {
+    /// Whether the members are nonnegative and have columns of both signs, so that their sum is free.
+    fn is_split(&self) -> bool {
+        !self.is_free && self.members.iter().any(|member| member.1 < 0.0)
+    }
 }
 
 struct JoinedVariables {
@@ -31,7 +39,7 @@ fn is_orthant(block: &Block) -> bool {
     block.cone == ConeKind::Nonnegative || block.is_matrix() && block.size == 1
 }
 
-/// The entries of a column over its first, rounded to drop the last 8 bits, in which multiples may differ.
+/// A column divided by its first entry. The last 8 bits are rounded off, since multiples may differ in them.
 fn direction(column: &[(u32, f64)]) -> impl Iterator<Item = (u32, u64)> {
     column.iter().map(|&(i, value)| (i, (value / column[0].1).to_bits().wrapping_add(1 << 7) >> 8))
 }
@@ -72,10 +80,15 @@ pub(super) fn join(problem: &mut Standard) -> Option<Box<dyn Reduction>> {
         return None;
     }
     let (mut is_moved, mut freed) = (vec![false; columns.count()], Vec::new());
-    for Group { members, is_free } in &groups {
-        let is_split = !is_free && members.iter().any(|member| member.1 < 0.0);
-        members[usize::from(!is_split)..].iter().for_each(|member| is_moved[flat(member.0)] = true);
-        freed.extend(is_split.then_some(members[0].0));
+    for group in &groups {
+        for member in &group.members[1..] {
+            is_moved[flat(member.0)] = true;
+        }
+        if group.is_split() {
+            let first = group.members[0].0;
+            is_moved[flat(first)] = true;
+            freed.push(first);
+        }
     }
     let mut cones = remaining(&problem.cones, &is_moved);
     cones.push((ConeKind::Free, freed));
@@ -112,7 +125,7 @@ impl Reduction for JoinedVariables {
         for group in &self.groups {
             let members = self.members(group);
             let (sum, slack) = (x[members[0].0], s[members[0].0]);
-            let is_split = !group.is_free && members.iter().any(|member| member.1 < 0.0);
+            let is_split = group.is_split();
             let shares = |ratio: f64| !is_split || ratio * sum > 0.0;
             let count = members.iter().filter(|member| shares(member.1)).count() as f64;
             for (at, ratio) in members {

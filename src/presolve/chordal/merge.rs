@@ -5,6 +5,7 @@ use crate::data::cliques::{Clique, CliqueTree};
 use crate::data::space::packed;
 use crate::linalg::cost::clique_cycles;
 use crate::linalg::elimination::Elimination;
+use crate::presolve::union_find;
 
 /// A separator of k indices takes k(k + 1)/2 linking equations. From the first one that is larger than
 /// this, the rest of the block becomes one clique.
@@ -12,7 +13,7 @@ const LARGEST_SEPARATOR: usize = 200;
 /// Each round about halves the number of cliques along a path.
 const ROUNDS: usize = 40;
 
-/// The sizes of one clique. The last of its own steps of the elimination represents it.
+/// The sizes of one clique. Its representative is the last elimination step that it owns.
 #[derive(Clone, Copy)]
 struct Supernode {
     /// The indices that are eliminated here.
@@ -33,18 +34,9 @@ impl Supernode {
         clique_cycles(self.own + self.shared, self.ending + self.links(), self.links())
     }
 
-    fn absorbing(self, child: Self) -> Self {
+    fn merged_with(self, child: Self) -> Self {
         Self { own: self.own + child.own, ending: self.ending + child.ending - child.links(), ..self }
     }
-}
-
-/// The representative of the clique that holds a step, by union-find with path halving.
-fn find(representatives: &mut [usize], mut step: usize) -> usize {
-    while representatives[step] != step {
-        representatives[step] = representatives[representatives[step]];
-        step = representatives[step];
-    }
-    step
 }
 
 /// The clique tree for a block of order n with these off-diagonal entries.
@@ -72,9 +64,9 @@ pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]])
         // A clique that has just grown waits for the next round, so that sizes stay even.
         let (before, mut grown) = (unmerged.len(), vec![false; n]);
         unmerged.retain(|&j| {
-            let above = find(&mut representatives, parent(j));
+            let above = union_find::root(&mut representatives, parent(j));
             let (child, parent) = (nodes[j], nodes[above]);
-            let merged = parent.absorbing(child);
+            let merged = parent.merged_with(child);
             let contains_parent = child.shared == parent.own + parent.shared;
             let merge = contains_parent || !grown[j] && merged.cost() < child.cost() + parent.cost();
             if merge {
@@ -96,11 +88,11 @@ pub(super) fn cliques(n: usize, edges: &[[u32; 2]], equations: &[&[Occurrence]])
         cliques.push(Clique {
             shared: members.len(),
             members,
-            parent: numbers[find(&mut representatives, parent(j))],
+            parent: numbers[union_find::root(&mut representatives, parent(j))],
         });
     }
     for (index, &step) in (0..).zip(&step) {
-        cliques[numbers[find(&mut representatives, step as usize)]].members.push(index);
+        cliques[numbers[union_find::root(&mut representatives, step as usize)]].members.push(index);
     }
     CliqueTree::new(n, cliques)
 }

@@ -1,10 +1,9 @@
 //! The change of variables X = VZVᵀ onto a face, with a sparse V.
 
+use super::null_space::{Column, Piece};
 use crate::data::space::{Space, packed, unpacked};
 use crate::data::standard::Term;
-use crate::presolve::redundancy::null_space::{Column, Piece};
-use crate::presolve::regroup::first_indices;
-use crate::presolve::regroup::nested_bytes;
+use crate::presolve::regroup::{first_indices, nested_bytes};
 
 /// A sum below this fraction of the sum of its terms' sizes is rounding error, and counts as zero.
 const CANCELLED: f64 = 128.0 * f64::EPSILON;
@@ -90,7 +89,7 @@ impl FaceBasis {
             .sum()
     }
 
-    /// Restricts a linear form A to the face: VᵀAV.
+    /// An upper bound on the number of terms of VᵀAV.
     pub fn restricted_count(&self, form: &[Term]) -> usize {
         let count = |terms: &[Term]| {
             let block = self.blocks[terms[0].block as usize]?;
@@ -113,7 +112,7 @@ impl FaceBasis {
         }
     }
 
-    /// VᵀAV.
+    /// Restricts a linear form A to the face: VᵀAV.
     pub fn restrict(&self, form: &[Term]) -> Vec<Term> {
         let mut restricted = Vec::new();
         for terms in form.chunk_by(|a, b| a.block == b.block) {

@@ -10,7 +10,7 @@
 //! The unit from equilibration is kept where it lies in that range, and is otherwise moved into it. The size of
 //! an equation, or of a free variable's dual equation, is that of its terms.
 
-use super::{Equilibration, LARGEST_EXPONENT, ScaleFactors, power_of_two};
+use super::{Equilibration, LARGEST_EXPONENT, ScaleFactors, power_of_two, scales_by_index};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::Claim;
@@ -20,16 +20,16 @@ const LEAST_CHANGE: f64 = 500.0;
 
 /// What a stalled solve knows about the sizes of the solution.
 pub(crate) struct Hint {
-    /// The best point, or an inexact ray. Such a ray for one side is a lower bound on the other: where it has an
-    /// objective of 1, the terms of a feasible point must add up to 1 against it.
     pub claim: Claim,
+    /// The best point, or an inexact ray. A ray with an objective of 1 bounds the size of the other side's
+    /// feasible points from below, because their inner product with its residual must reach 1.
     pub point: Point,
     /// For a ray, one over its error: no feasible point is smaller in the equilibrated problem.
     pub growth: f64,
 }
 
 impl Equilibration {
-    /// The scaling for a hint.
+    /// The scaling under which the hint's primal and dual values are at most about 1.
     pub fn for_hint(conic: &Conic, Hint { claim, point, growth }: &Hint) -> Self {
         let (mut scaling, data) = (Self::of(conic), f64::from(*claim == Claim::Optimal));
         let (row_terms, column_terms) = (conic.row_terms(&point.x, data), conic.column_terms(point, data));
@@ -107,7 +107,7 @@ impl ScaleFactors {
                 if half.is_normal() { power_of_two(half).clamp(1.0 / limit, limit) } else { old_half }
             };
             let halves = &mut self.halves[self.firsts[k]..];
-            if block.is_matrix() || block.cone.is_linear() {
+            if scales_by_index(block) {
                 for (j, half) in halves[..block.size].iter_mut().enumerate() {
                     let at = if block.is_matrix() { packed(j, j) } else { j };
                     *half = new_half(*half, at..at + 1);
