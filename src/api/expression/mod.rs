@@ -3,7 +3,6 @@
 pub(crate) mod affine;
 pub(crate) mod operators;
 pub(crate) mod shape;
-mod tensor;
 
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -120,6 +119,7 @@ impl Expression<DMatrix<f64>> {
 /// The shape of a block matrix with blocks of the shapes `A` and `B`.
 type BlockMatrixShape<A, B> = <<A as Shape>::Matrix as Plus<<B as Shape>::Matrix>>::Output;
 
+/// The methods that [`Variable`] and [`Expression`] share.
 macro_rules! methods {
     ($type:ident) => {
         impl<V: Shape> $type<V> {
@@ -173,7 +173,7 @@ macro_rules! methods {
                 Expression::combine(self, below, Affine::above)
             }
 
-            /// The product entry by entry. One side must be constant.
+            /// The entrywise product. One side must be constant.
             pub fn component_mul<R: Operand>(&self, other: R) -> Expression<V::Output>
             where
                 V: Plus<R::Value>,
@@ -221,13 +221,13 @@ macro_rules! methods {
                 self.apply(|affine| affine.submatrix(rows, columns))
             }
 
-            /// The trace over one `factor`, counted from 0, of a tensor product whose factors have these `orders`. The
-            /// first factor is the outermost, as in [`kronecker`](Self::kronecker).
+            /// The partial trace over one factor of a tensor product. `orders` lists the order of each factor,
+            /// outermost first as in [`kronecker`](Self::kronecker), and `factor` is an index into that list.
             pub fn partial_trace(&self, orders: &[usize], factor: usize) -> Expression<DMatrix<T>> {
                 self.apply(|affine| affine.clone().partial_trace(orders, factor))
             }
 
-            /// The transpose of one factor, in the terms of [`partial_trace`](Self::partial_trace).
+            /// The transpose of one factor. The arguments are as for [`partial_trace`](Self::partial_trace).
             pub fn partial_transpose(&self, orders: &[usize], factor: usize) -> Expression<DMatrix<T>> {
                 self.apply(|affine| affine.clone().partial_transpose(orders, factor))
             }

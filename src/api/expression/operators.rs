@@ -1,11 +1,11 @@
-//! What can stand in an expression, and the arithmetic operators.
+//! The operands of expressions, and the arithmetic operators.
 
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use nalgebra::{DMatrix, DVector, Dim, Dyn, Matrix, RawStorage, U1};
 
-use super::affine::{Affine, ModelResult, unless_overflowed};
+use super::affine::{Affine, ModelResult};
 use super::shape::sealed::FromEntries as _;
 use super::shape::{C64, Plus, Shape, Times};
 use super::{Expression, Variable};
@@ -16,7 +16,7 @@ pub(crate) mod sealed {
     }
 }
 
-/// What can stand in an expression: a [`Variable`], an [`Expression`], a number, or a nalgebra
+/// An operand of an expression: a [`Variable`], an [`Expression`], a number, or a nalgebra
 /// vector, dynamic matrix or view, by value or by reference. This trait is sealed.
 pub trait Operand: sealed::IntoAffine {
     /// The type of its value.
@@ -31,6 +31,7 @@ fn dense<T: Copy + Into<C64>, R: Dim, C: Dim, S: RawStorage<T, R, C>>(
     Affine::constant(rows, columns, entries)
 }
 
+/// Implements [`Operand`] for a type, given its conversion to an [`Affine`].
 macro_rules! operand {
     ([$($generics:tt)*] $type:ty => $value:ty, |$this:ident| $affine:expr) => {
         impl<$($generics)*> Operand for $type {
@@ -83,6 +84,7 @@ fn product(left_is_scalar: bool, right_is_scalar: bool) -> fn(Affine, Affine) ->
     }
 }
 
+/// Makes a variable or expression type an operand, with any operand to its right.
 macro_rules! symbolic {
     ($type:ty, |$this:ident| $affine:expr) => {
         operand!([V: Shape] $type => V, |$this| $affine);
@@ -101,17 +103,10 @@ macro_rules! symbolic {
 
             fn div(self, divisor: f64) -> Expression<V> {
                 let affine = sealed::IntoAffine::into_affine(self);
-                Expression::wrap(affine.and_then(|affine| divide(affine, divisor)))
+                Expression::wrap(affine.and_then(|affine| affine.divided(divisor)))
             }
         }
     };
-}
-
-fn divide(affine: Affine, divisor: f64) -> ModelResult<Affine> {
-    if divisor == 0.0 || !divisor.is_finite() {
-        return Err(format!("an expression is divided by {divisor}"));
-    }
-    affine.map_values(|term| unless_overflowed(term.value / divisor, term.value, divisor))
 }
 
 symbolic!(Expression<V>, |expression| expression.affine);
@@ -119,6 +114,8 @@ symbolic!(&Expression<V>, |expression| expression.affine.clone());
 symbolic!(Variable<V>, |variable| Ok(Affine::variable(variable.handle)));
 symbolic!(&Variable<V>, |variable| Ok(Affine::variable(variable.handle)));
 
+/// Makes a constant type an operand, by value and by reference. The orphan rule forbids a generic right side
+/// for these foreign types, so each one is listed.
 macro_rules! constant {
     ([$($generics:tt)*] $type:ty => $value:ty, |$this:ident| $affine:expr) => {
         constant!(@one [$($generics)*] $type => $value, |owned| { let $this = &owned; $affine });
@@ -164,7 +161,7 @@ impl<V: Shape, R: Operand<Value = V>> Sum<R> for Expression<V> {
             Some(first) => {
                 operands.fold(Self::new(first), |sum, next| Self::combine(sum, next, Affine::plus))
             }
-            None if V::SCALAR => Self::wrap(Ok(Affine::new(1, 1, Vec::new()))),
+            None if V::SCALAR => Self::wrap(Ok(Affine::zeros(1, 1))),
             None => Self::wrap(Err("an empty sum of vectors or matrices has no size".into())),
         }
     }
@@ -173,7 +170,7 @@ impl<V: Shape, R: Operand<Value = V>> Sum<R> for Expression<V> {
 /// Stacks scalars into a vector.
 impl<R: Operand<Value = f64>> FromIterator<R> for Expression<DVector<f64>> {
     fn from_iter<I: IntoIterator<Item = R>>(entries: I) -> Self {
-        let empty = Self::wrap(Ok(Affine::new(0, 1, Vec::new())));
+        let empty = Self::wrap(Ok(Affine::zeros(0, 1)));
         entries.into_iter().fold(empty, |vector, entry| Self::combine(vector, entry, Affine::above))
     }
 }
