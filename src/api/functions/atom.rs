@@ -1,4 +1,4 @@
-//! One convex function of an affine argument. A concave one is held as its negative.
+//! One convex function of an affine argument. A concave function is stored as its negative.
 
 use crate::api::expression::affine::{Affine, ModelResult};
 
@@ -49,7 +49,7 @@ impl Atom {
             Kind::MinusLogDet => argument.check_square("a determinant")?,
             _ => {}
         }
-        Ok(Self { kind, argument, is_complex, second: Affine::new(0, 0, Vec::new()) })
+        Ok(Self { kind, argument, is_complex, second: Affine::zeros(0, 0) })
     }
 
     pub fn of_two(kind: Kind, argument: Affine, second: Affine) -> ModelResult<Self> {

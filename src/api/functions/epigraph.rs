@@ -1,8 +1,10 @@
-//! The cones and the auxiliary variables that bound each function from above. The formulas are those of Ben-Tal and
+//! The epigraph of each atom, as cone constraints on auxiliary variables. The formulas are those of Ben-Tal and
 //! Nemirovski, "Lectures on modern convex optimization".
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::atom::{Atom, Kind};
-use super::objective::QuadraticTerms;
+use super::quadratic::QuadraticTerms;
 use super::sum::Terms;
 use crate::api::constraint::ConstraintRows;
 use crate::api::expression::affine::{Affine, AffineTerm, ModelResult};
@@ -26,18 +28,19 @@ fn identity_times(scalar: &Affine, order: usize) -> ModelResult<Affine> {
     scalar.clone().spread(order, 1)?.into_diagonal_matrix()
 }
 
-/// [`first`, `corner`; `corner`ᴴ, `second`].
+/// The block matrix `[first, corner; cornerᴴ, second]`.
 fn bordered(first: Affine, corner: Affine, second: Affine) -> ModelResult<Affine> {
     let mirror = corner.clone().transpose()?.conjugate()?;
     first.beside(corner)?.above(mirror.beside(second)?)
 }
 
 impl Problem {
-    /// An affine scalar that is at least the function, and can equal it.
+    /// Adds the epigraph of each atom, and returns an affine scalar whose minimum over the auxiliary variables is
+    /// the function.
     pub(super) fn upper_bound(&mut self, Terms { affine, atoms }: Terms) -> ModelResult<Affine> {
-        atoms.into_iter().try_fold(affine, |sum, (weight, atom)| {
-            sum.plus(self.bound_atom(atom)?.map_values(|term| weight * term.value)?)
-        })
+        atoms
+            .into_iter()
+            .try_fold(affine, |sum, (weight, atom)| sum.plus(self.bound_atom(atom)?.times_number(weight)?))
     }
 
     pub(super) fn auxiliary_vector(&mut self, length: usize) -> ModelResult<Affine> {
@@ -52,7 +55,7 @@ impl Problem {
         self.add_rows(ConeKind::Semidefinite, ConstraintRows::lmi(matrix, is_complex)?).map(drop)
     }
 
-    /// Requires the entries of three vectors at each index to lie in a cone.
+    /// Requires (aᵢ, bᵢ, cᵢ) to lie in `cone` for every i.
     fn require_triples(&mut self, cone: Cone, [a, b, c]: [Affine; 3]) -> ModelResult<()> {
         let count = a.rows;
         let triples = a.beside(b)?.beside(c)?.transpose()?;
@@ -66,14 +69,14 @@ impl Problem {
         Ok(u)
     }
 
-    /// A bound on Σ xᵢ ln(xᵢ/yᵢ).
+    /// An upper bound on Σ xᵢ ln(xᵢ/yᵢ).
     fn relative_entropy(&mut self, x: Affine, y: Affine) -> ModelResult<Affine> {
         let u = self.auxiliary_vector(x.rows)?;
         self.require_triples(Cone::Exponential, [y, x, u.clone().negated()?])?;
         u.sum()
     }
 
-    /// A vector u of this length with u ≥ x and u ≥ y. One of length 1 bounds all their entries.
+    /// A new vector u with u ≥ x and u ≥ y. If `length` is 1, the scalar u bounds every entry of both.
     fn at_least_both(&mut self, length: usize, x: Affine, y: Affine) -> ModelResult<Affine> {
         let u = self.auxiliary_vector(length)?;
         for side in [x, y] {
@@ -84,11 +87,9 @@ impl Problem {
     }
 
     fn bound_atom(&mut self, Atom { kind, argument, is_complex, second }: Atom) -> ModelResult<Affine> {
-        let (rows, columns, n) =
-            (argument.rows, argument.columns, argument.rows.saturating_mul(argument.columns));
-        let square = if is_complex { Packing::Hermitian } else { Packing::Symmetric };
-        if n == 0 {
-            return Ok(Affine::new(1, 1, Vec::new()));
+        let (rows, columns) = (argument.rows, argument.columns);
+        if rows == 0 || columns == 0 {
+            return Ok(Affine::zeros(1, 1));
         }
         match kind {
             Kind::Norm2 => {
@@ -96,33 +97,32 @@ impl Problem {
                 let cone = ConstraintRows::norm_bound(argument, is_complex, vec![t.clone()])?;
                 self.add_rows(ConeKind::SecondOrder, cone).map(|_| t)
             }
+            // ‖x‖² ≤ 2·t·½.
             Kind::SumSquares => {
                 let (t, half) = (self.auxiliary_vector(1)?, constant(1, 1, [(0, 0, 0.5)].into_iter())?);
                 let cone = ConstraintRows::norm_bound(argument, is_complex, vec![t.clone(), half])?;
                 self.add_rows(ConeKind::RotatedSecondOrder, cone).map(|_| t)
             }
+            // xᵀQx = ‖Fx/√2‖², where FᵀF = Q + Qᵀ.
             Kind::QuadraticForm => {
                 let root = QuadraticTerms::of_matrix(second)?.factored()?;
-                let entries =
-                    root.factor.iter().map(|f| (f.row, f.column, f.value * std::f64::consts::FRAC_1_SQRT_2));
-                self.bound_atom(Atom::new(
-                    Kind::SumSquares,
-                    constant(root.rank, rows, entries)?.times(argument)?,
-                    false,
-                )?)
+                let entries = root.factor.iter().map(|f| (f.row, f.column, f.value * FRAC_1_SQRT_2));
+                let image = constant(root.rank, rows, entries)?.times(argument)?;
+                self.bound_atom(Atom::new(Kind::SumSquares, image, false)?)
             }
+            // [tI, X; Xᴴ, tI] ⪰ 0.
             Kind::SpectralNorm => {
                 let t = self.auxiliary_vector(1)?;
                 let matrix = bordered(identity_times(&t, rows)?, argument, identity_times(&t, columns)?)?;
                 self.require_psd(matrix, is_complex).map(|()| t)
             }
+            // (tr U + tr V)/2, with [U, X; Xᴴ, V] ⪰ 0.
             Kind::NuclearNorm => {
-                let matrix = bordered(
-                    self.auxiliary(rows, rows, square)?,
-                    argument,
-                    self.auxiliary(columns, columns, square)?,
-                )?;
-                let half_trace = matrix.diagonal()?.sum()?.map_values(|term| 0.5 * term.value)?;
+                let packing = if is_complex { Packing::Hermitian } else { Packing::Symmetric };
+                let u = self.auxiliary(rows, rows, packing)?;
+                let v = self.auxiliary(columns, columns, packing)?;
+                let matrix = bordered(u, argument, v)?;
+                let half_trace = matrix.diagonal()?.sum()?.times_number(0.5)?;
                 self.require_psd(matrix, is_complex).map(|()| half_trace)
             }
             Kind::LambdaMax => {
@@ -133,43 +133,39 @@ impl Problem {
             Kind::MinusLogDet => {
                 let z = self.triangular(rows, is_complex)?;
                 let diagonal = z.diagonal()?;
-                self.require_psd(
-                    bordered(argument, z, diagonal.clone().into_diagonal_matrix()?)?,
-                    is_complex,
-                )?;
+                let matrix = bordered(argument, z, diagonal.clone().into_diagonal_matrix()?)?;
+                self.require_psd(matrix, is_complex)?;
                 self.relative_entropy(ones(rows)?, diagonal)
             }
             _ => self.bound_entrywise(kind, argument.flattened()?, second),
         }
     }
 
-    /// A new triangular matrix with a real diagonal.
+    /// A new lower triangular matrix with a real diagonal.
     fn triangular(&mut self, order: usize, is_complex: bool) -> ModelResult<Affine> {
-        let mut terms = Vec::new();
-        for (part, skipped) in [(ComplexPart::Real, 0), (ComplexPart::Imaginary, 1)]
-            .into_iter()
-            .take(1 + usize::from(is_complex))
-        {
-            let places = (skipped..order).flat_map(|i| (0..=i - skipped).map(move |j| (i, j)));
-            let entries = self.auxiliary_vector(packed(0, order - skipped))?.into_terms()?;
-            terms.extend(entries.into_iter().zip(places).map(|(term, (i, j))| AffineTerm {
-                i,
-                j,
-                part,
-                ..term
-            }));
+        let mut terms = self.triangle_terms(order, ComplexPart::Real)?;
+        if is_complex {
+            terms.extend(self.triangle_terms(order, ComplexPart::Imaginary)?);
         }
         Ok(Affine::new(order, order, terms))
     }
 
-    /// The same for the functions of a real vector x.
+    /// A new variable for one `part` of each entry of a lower triangle. The imaginary part skips the diagonal.
+    fn triangle_terms(&mut self, order: usize, part: ComplexPart) -> ModelResult<Vec<AffineTerm>> {
+        let skipped = usize::from(part == ComplexPart::Imaginary);
+        let places = (skipped..order).flat_map(|i| (0..=i - skipped).map(move |j| (i, j)));
+        let entries = self.auxiliary_vector(packed(0, order - skipped))?.into_terms()?;
+        Ok(entries.into_iter().zip(places).map(|(term, (i, j))| AffineTerm { i, j, part, ..term }).collect())
+    }
+
+    /// The cases of [`Self::bound_atom`] that take the argument as a real vector x.
     fn bound_entrywise(&mut self, kind: Kind, x: Affine, second: Affine) -> ModelResult<Affine> {
-        let (n, zeros) = (x.rows, |length: usize| Affine::new(length, 1, Vec::new()));
+        let n = x.rows;
         match kind {
             Kind::Norm1 => self.at_least_both(n, x.clone(), x.negated()?)?.sum(),
             Kind::NormInf => self.at_least_both(1, x.clone(), x.negated()?),
-            Kind::SumPositive => self.at_least_both(n, x, zeros(n))?.sum(),
-            Kind::Max => self.at_least_both(1, x, zeros(0)),
+            Kind::SumPositive => self.at_least_both(n, x, Affine::zeros(n, 1))?.sum(),
+            Kind::Max => self.at_least_both(1, x, Affine::zeros(0, 1)),
             // |xᵢ| ≤ rᵢ^(1/p)·t^(1 − 1/p), with t = Σ rᵢ.
             Kind::PNorm(p) => {
                 let (r, t) = (self.auxiliary_vector(n)?, self.auxiliary_vector(1)?);

@@ -22,7 +22,7 @@ fn at(affine: &Affine, solution: &Solution) -> Result<DMatrix<Complex<f64>>, Err
     solution.value(Expression::<DMatrix<Complex<f64>>>::wrap(Ok(affine.clone())))
 }
 
-/// The eigenvalues of the real form of a Hermitian matrix, which has each of its own twice.
+/// Each eigenvalue of a Hermitian H twice, computed from the real embedding [Re H, −Im H; Im H, Re H].
 fn doubled_eigenvalues(n: usize, entry: impl Fn(usize, usize) -> Complex<f64>) -> Vec<f64> {
     let real = DMatrix::from_fn(2 * n, 2 * n, |i, j| match (entry(i % n, j % n), i / n, j / n) {
         (value, 1, 0) => value.im,
@@ -35,12 +35,14 @@ fn doubled_eigenvalues(n: usize, entry: impl Fn(usize, usize) -> Complex<f64>) -
     real.symmetric_eigen().eigenvalues.data.into()
 }
 
-/// x ln(x/y), with its limits.
+/// x ln(x/y), extended to 0 at x = 0 and to +∞ outside the domain. With x = 1 it is −ln y.
 fn relative_entropy(x: f64, y: f64) -> f64 {
-    match x == 0.0 {
-        _ if x < 0.0 || y < 0.0 => f64::INFINITY,
-        true => 0.0,
-        false => x * (x / y).ln(),
+    if x < 0.0 || y < 0.0 {
+        f64::INFINITY
+    } else if x == 0.0 {
+        0.0
+    } else {
+        x * (x / y).ln()
     }
 }
 
@@ -50,9 +52,10 @@ fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 
 fn of_atom(Atom { kind, argument, second, .. }: &Atom, solution: &Solution) -> Result<f64, Error> {
     let x = at(argument, solution)?;
-    let ((rows, columns), real) = (x.shape(), || x.iter().map(|entry| entry.re));
+    let (rows, columns) = x.shape();
+    let real = || x.iter().map(|entry| entry.re);
     let eigenvalues = || doubled_eigenvalues(rows, |i, j| x[(i, j)]);
-    // Those of [0, X; Xᴴ, 0] are the singular values and their negatives.
+    // The eigenvalues of [0, X; Xᴴ, 0] are ±σᵢ, so each singular value σᵢ appears four times in magnitude.
     let singular_values = || {
         doubled_eigenvalues(rows + columns, |i, j| match (i < rows, j < rows) {
             (true, false) => x[(i, j - rows)],

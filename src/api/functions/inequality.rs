@@ -10,7 +10,8 @@ use crate::{Compare, Operand, Problem, Shape};
 
 pub(crate) mod sealed {
     pub trait Sides<R> {
-        /// The rows that put `self` above `right`, or else below it. `problem` gets whatever else they need.
+        /// The rows of `self` ≥ `right` if `is_above`, or else of `self` ≤ `right`. Any auxiliary variables and
+        /// constraints are added to `problem`.
         fn rows(
             self,
             right: R,
@@ -20,14 +21,15 @@ pub(crate) mod sealed {
     }
 }
 
-/// What [`Problem::at_most`] can bound by an `R`: an [`Operand`] by one of a shape that it can be compared with, or a
-/// convex function by a concave one. This trait is sealed.
+/// A left side for [`Problem::at_most`] with the right side `R`. Either both are [`Operand`]s of comparable shapes,
+/// or the left is convex and the right concave. This trait is sealed.
 pub trait AtMost<R>: sealed::Sides<R> {
     /// The type of the constraint's dual.
     type Dual;
 }
 
-/// The same for [`Problem::at_least`], which bounds a concave function by a convex one. This trait is sealed.
+/// A left side for [`Problem::at_least`] with the right side `R`. Either both are [`Operand`]s of comparable shapes,
+/// or the left is concave and the right convex. This trait is sealed.
 pub trait AtLeast<R>: sealed::Sides<R> {
     /// The type of the constraint's dual.
     type Dual;

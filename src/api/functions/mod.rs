@@ -20,18 +20,19 @@
 //!
 //! A function that is defined on part of the space, such as [`log_det`], also confines its argument to that part.
 
-pub(super) mod atom;
+mod atom;
 mod epigraph;
 mod evaluate;
 pub(crate) mod inequality;
-pub(super) mod objective;
+mod objective;
+mod quadratic;
 pub(crate) mod sum;
 
 use nalgebra::{DMatrix, DVector};
 pub use sum::{Concave, Convex};
 
 use super::expression::shape::sealed::FromEntries as _;
-use crate::{Operand, Shape};
+use crate::{Expression, Operand, Shape};
 use atom::{Atom, Kind};
 
 fn convex<E: Operand>(kind: Kind, argument: E) -> Convex {
@@ -42,13 +43,13 @@ fn of_two(kind: Kind, first: impl Operand, second: impl Operand) -> Convex {
     Convex::of(first.into_affine().and_then(|first| Atom::of_two(kind, first, second.into_affine()?)))
 }
 
-/// Σ |xᵢ|². In an objective it enters the Newton system as it is, with no cone.
+/// Σ |xᵢ|². In an objective it stays a quadratic term, and needs no cone.
 pub fn sum_squares(x: impl Operand) -> Convex {
     convex(Kind::SumSquares, x)
 }
 
-/// xᵀPx for a constant matrix P, whose symmetric part must be positive semidefinite. In an objective it enters the Newton
-/// system as it is, with no cone.
+/// xᵀPx for a constant matrix P, whose symmetric part must be positive semidefinite. In an objective it stays a
+/// quadratic term, and needs no cone.
 pub fn quad_form(x: impl Operand<Value = DVector<f64>>, p: impl Operand<Value = DMatrix<f64>>) -> Convex {
     of_two(Kind::QuadraticForm, x, p)
 }
@@ -58,7 +59,7 @@ pub fn norm1<E: Operand<Value: Shape<Entry = f64>>>(x: E) -> Convex {
     convex(Kind::Norm1, x)
 }
 
-/// The Euclidean norm of all the entries. For a matrix that is Frobenius's norm.
+/// The Euclidean norm of all the entries. For a matrix that is the Frobenius norm.
 pub fn norm2(x: impl Operand) -> Convex {
     convex(Kind::Norm2, x)
 }
@@ -93,9 +94,9 @@ pub fn lambda_max<E: Operand<Value: Shape<Matrix = E::Value>>>(x: E) -> Convex {
     convex(Kind::LambdaMax, x)
 }
 
-/// The least eigenvalue of a symmetric or Hermitian matrix.
+/// The smallest eigenvalue of a symmetric or Hermitian matrix.
 pub fn lambda_min<E: Operand<Value: Shape<Matrix = E::Value>>>(x: E) -> Concave {
-    -lambda_max(-crate::Expression::new(x))
+    -lambda_max(-Expression::new(x))
 }
 
 /// The largest entry.
@@ -103,9 +104,9 @@ pub fn max_entry<E: Operand<Value: Shape<Entry = f64>>>(x: E) -> Convex {
     convex(Kind::Max, x)
 }
 
-/// The least entry.
+/// The smallest entry.
 pub fn min_entry<E: Operand<Value: Shape<Entry = f64>>>(x: E) -> Concave {
-    -max_entry(-crate::Expression::new(x))
+    -max_entry(-Expression::new(x))
 }
 
 /// Σ max(xᵢ, 0), the hinge loss.

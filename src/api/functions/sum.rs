@@ -15,6 +15,11 @@ pub struct Terms {
 }
 
 impl Terms {
+    /// The affine part if there are no atoms, and otherwise `self`.
+    pub(crate) fn into_affine(self) -> Result<Affine, Box<Self>> {
+        if self.atoms.is_empty() { Ok(self.affine) } else { Err(Box::new(self)) }
+    }
+
     pub(super) fn plus(mut self, mut other: Self) -> ModelResult<Self> {
         self.atoms.append(&mut other.atoms);
         Ok(Self { affine: self.affine.plus(other.affine)?, atoms: self.atoms })
@@ -26,7 +31,9 @@ impl Terms {
                 "a convex or concave function is multiplied by {factor}, not by a finite number ≥ 0"
             ));
         }
-        self.atoms.iter_mut().for_each(|(weight, _)| *weight *= factor);
+        for (weight, _) in &mut self.atoms {
+            *weight *= factor;
+        }
         Ok(Self { affine: self.affine.map_values(|term| factor * term.value)?, atoms: self.atoms })
     }
 }
@@ -45,7 +52,8 @@ pub struct Concave(ModelResult<Terms>);
 
 pub(crate) mod sealed {
     pub trait Signed {
-        /// The terms of the function if it is taken as convex, or of its negative if it is taken `as_concave`.
+        /// The terms of a convex function: this one, or its negative if `as_concave`. Only an affine operand can
+        /// be either, so the other types ignore the flag.
         fn terms(self, as_concave: bool) -> Result<super::Terms, String>;
     }
 }
@@ -68,11 +76,12 @@ impl<E: Operand<Value = f64>> IntoConcave for E {}
 
 impl Convex {
     pub(super) fn of(atom: ModelResult<Atom>) -> Self {
-        Self(atom.map(|atom| Terms { affine: Affine::new(1, 1, Vec::new()), atoms: vec![(1.0, atom)] }))
+        Self(atom.map(|atom| Terms { affine: Affine::zeros(1, 1), atoms: vec![(1.0, atom)] }))
     }
 }
 
-/// The arithmetic of one of the two types, of which `$other` is the negative.
+/// The arithmetic of `Convex` or `Concave`. `$other` is the type of its negative. Both store the terms of a convex
+/// function, so negation changes only the type.
 macro_rules! arithmetic {
     ($type:ident, $into:ident, $other:ident, $into_other:ident, $is_concave:literal) => {
         impl $type {

@@ -27,18 +27,20 @@ use crate::data::space::ConeKind;
 #[derive(Clone, Debug, Default)]
 pub struct Problem {
     conic: Conic,
-    /// The quadratic forms that were made, and their uses in the rows and in the objective.
+    /// The forms vᵀXv that [`Self::quadratic_form`] made.
     pub(super) forms: Vec<Form>,
+    /// Each use of a form, with its row, or `None` in the objective.
     outers: Vec<(Option<usize>, Outer)>,
     /// The stamps of the variables and of the constraints, each in increasing order.
     variable_stamps: Vec<Stamp>,
     constraint_stamps: Vec<Stamp>,
     /// The place and the cause of the first mistake in the model.
     mistake: Option<(String, String)>,
-    /// An objective that holds functions, with its place. What they need is added only to a copy of the problem, when
-    /// that is first asked for, so that another objective can still replace them.
-    functions: Option<(Box<Terms>, String)>,
-    completed: OnceLock<Box<Problem>>,
+    /// An objective that is not affine, and the place where it was set.
+    convex_objective: Option<(Box<Terms>, String)>,
+    /// A copy of the problem with the auxiliary variables and constraints of `convex_objective`, built on first use.
+    /// They stay out of `conic` because a later objective may replace this one.
+    reformulated: OnceLock<Box<Problem>>,
     /// Whether it was read from an SDPA file, which decides the layout of its solution file.
     pub(crate) from_sdpa: bool,
 }
@@ -147,7 +149,7 @@ impl Problem {
         self.add_constraint(ConstraintKind::Inequality, rows)
     }
 
-    /// Requires ‖`vector`‖₂ ≤ `bound`. For a matrix the norm is Frobenius's.
+    /// Requires ‖`vector`‖₂ ≤ `bound`. For a matrix this is the Frobenius norm.
     ///
     /// The dual has the bound's multiplier first, then those of the entries column by column, and
     /// then those of any imaginary parts.
@@ -208,6 +210,7 @@ impl Problem {
     }
 }
 
+/// `left` − `right`, with a scalar side broadcast to the size of the other.
 pub(super) fn difference<L: Operand, R: Operand>(left: L, right: R) -> ModelResult<Affine> {
     let (left, right) = (left.into_affine()?, right.into_affine()?);
     match (L::Value::SCALAR, R::Value::SCALAR) {

@@ -18,7 +18,7 @@ use crate::data::outer::Posed;
 use crate::data::space::{ConeKind, Space};
 use crate::{Shape, Variable};
 
-/// A part of the model, with the user's line of code.
+/// Names a part of the model for an error message, with the file and line of the user's call.
 #[track_caller]
 fn place_of(what: &str) -> String {
     let caller = Location::caller();
@@ -30,13 +30,13 @@ impl Problem {
         Self { conic, ..Self::default() }
     }
 
-    /// The problem with all that the functions in its objective need.
-    fn completed(&self) -> &Self {
-        let Some((terms, place)) = self.functions.as_ref().filter(|_| self.mistake.is_none()) else {
+    /// The problem with its objective reduced to an affine and a quadratic term.
+    fn reformulated(&self) -> &Self {
+        let Some((terms, place)) = self.convex_objective.as_ref().filter(|_| self.mistake.is_none()) else {
             return self;
         };
-        self.completed.get_or_init(|| {
-            let mut whole = Self {
+        self.reformulated.get_or_init(|| {
+            let mut copy = Self {
                 conic: self.conic.clone(),
                 forms: self.forms.clone(),
                 outers: self.outers.clone(),
@@ -44,34 +44,36 @@ impl Problem {
                 constraint_stamps: self.constraint_stamps.clone(),
                 ..Self::default()
             };
-            let stored = whole.split_objective(*terms.clone()).and_then(|(affine, quadratic)| {
-                whole.conic.quadratic = quadratic;
-                whole.store_objective(affine)
+            let stored = copy.split_objective(*terms.clone()).and_then(|(affine, quadratic)| {
+                copy.conic.quadratic = quadratic;
+                copy.store_objective(affine)
             });
-            whole.mistake = stored.err().map(|cause| (place.clone(), cause));
-            Box::new(whole)
+            copy.mistake = stored.err().map(|cause| (place.clone(), cause));
+            Box::new(copy)
         })
     }
 
     /// The problem's data, or the first mistake made while building it.
     pub(crate) fn posed(&self) -> Result<Posed<'_>, Error> {
-        let Self { conic, outers, mistake, .. } = self.completed();
+        let Self { conic, outers, mistake, .. } = self.reformulated();
         match mistake.clone() {
             Some((place, cause)) => Err(Error::Model { place, cause }),
             None => Ok(Posed { conic, outers }),
         }
     }
 
-    /// The same with its quadratic forms written out.
+    /// As [`Self::posed`], with each form vᵀXv expanded into coefficients.
     pub(crate) fn conic(&self) -> Result<Cow<'_, Conic>, Error> {
         self.posed()?.expanded(|| allowed_bytes(None))
     }
 
     /// The block of a semidefinite variable of this problem.
     pub(crate) fn block_of(&self, handle: Handle) -> Option<usize> {
-        let is_own = self.variable_stamps.binary_search(&handle.stamp).is_ok() && handle.rows > 0;
-        let block = is_own.then(|| self.conic.variables.block_of(handle.start));
-        block.filter(|&block| self.conic.variables.blocks[block].is_matrix())
+        if handle.rows == 0 || self.variable_stamps.binary_search(&handle.stamp).is_err() {
+            return None;
+        }
+        let block = self.conic.variables.block_of(handle.start);
+        self.conic.variables.blocks[block].is_matrix().then_some(block)
     }
 
     /// Whether an unknown is a coordinate of one of the problem's variables.
@@ -80,7 +82,7 @@ impl Problem {
     }
 
     pub(crate) fn outline(&self) -> Outline {
-        let Self { conic, variable_stamps, constraint_stamps, .. } = self.completed();
+        let Self { conic, variable_stamps, constraint_stamps, .. } = self.reformulated();
         Outline {
             sense: conic.sense,
             from_sdpa: self.from_sdpa,
@@ -105,7 +107,7 @@ impl Problem {
         columns: usize,
         packing: Packing,
     ) -> ModelResult<Handle> {
-        self.completed.take();
+        self.reformulated.take();
         let handle = Handle::unplaced(rows, columns, packing)?;
         let size = block_size(&cone, handle);
         let handle = Handle { start: append(&mut self.conic.variables, cone, size)?, ..handle };
@@ -138,14 +140,16 @@ impl Problem {
     /// `terms` are those of the function to minimise.
     #[track_caller]
     pub(super) fn set_objective(&mut self, sense: Sense, terms: ModelResult<Terms>) {
-        self.completed.take();
+        self.reformulated.take();
         self.outers.retain(|(row, _)| row.is_some());
         self.conic.objective.clear();
-        (self.conic.sense, self.conic.objective_constant, self.functions) = (sense, 0.0, None);
+        self.conic.sense = sense;
+        self.conic.objective_constant = 0.0;
+        self.convex_objective = None;
         let stored = match terms.map(Terms::into_affine) {
             Ok(Ok(affine)) => self.store_objective(affine),
             Ok(Err(terms)) => {
-                self.functions = Some((terms, place_of("the objective")));
+                self.convex_objective = Some((terms, place_of("the objective")));
                 Ok(())
             }
             Err(cause) => Err(cause),
@@ -163,7 +167,7 @@ impl Problem {
                 self.conic.objective_constant = value;
             } else if let Some(outer) = Form::find(&self.forms, term.unknown, value) {
                 self.outers.push((None, outer));
-            } else if let Some(value) = self.stored(term.unknown, value)? {
+            } else if let Some(value) = self.stored_coefficient(term.unknown, value)? {
                 self.conic.objective.push((term.unknown.coordinate, value));
             }
         }
@@ -188,7 +192,7 @@ impl Problem {
         self.constraint(kind, added)
     }
 
-    /// The user's handle for rows that were added.
+    /// The user's handle for the `added` rows. If adding them failed, this records the mistake.
     #[track_caller]
     pub(crate) fn constraint<V>(
         &mut self,
@@ -219,7 +223,7 @@ impl Problem {
         blocks: impl IntoIterator<Item = (ConeKind, usize)>,
         rows: ConstraintRows,
     ) -> ModelResult<Handle> {
-        self.completed.take();
+        self.reformulated.take();
         let handle = Handle { start: self.conic.rows.dimension(), ..rows.handle };
         for (cone, size) in blocks {
             append(&mut self.conic.rows, cone, size)?;
@@ -234,7 +238,7 @@ impl Problem {
                 self.conic.constants.push((row, value));
             } else if let Some(outer) = Form::find(&self.forms, unknown, value) {
                 outers.push((Some(row), outer));
-            } else if let Some(value) = self.stored(unknown, value)? {
+            } else if let Some(value) = self.stored_coefficient(unknown, value)? {
                 self.conic.coefficients.push(Coefficient { row, column: unknown.coordinate, value });
             }
         }
@@ -244,8 +248,9 @@ impl Problem {
         Ok(handle)
     }
 
-    /// What [`Conic`] stores for the term `value` · `unknown`, unless that is zero.
-    fn stored(&self, unknown: Unknown, value: f64) -> ModelResult<Option<f64>> {
+    /// The coefficient that [`Conic`] stores for `value` · `unknown`, or `None` if it is zero. It is halved off a
+    /// matrix's diagonal, where inner products count an entry twice.
+    fn stored_coefficient(&self, unknown: Unknown, value: f64) -> ModelResult<Option<f64>> {
         if !self.has_variable(unknown) {
             return Err("it uses a variable of another problem".into());
         }
