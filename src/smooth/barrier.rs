@@ -6,14 +6,14 @@ use crate::data::error::Error;
 
 /// A point is centred once the square of its Newton decrement is this small.
 const CENTRED: f64 = 1e-10;
-/// Below this the squared decrement falls quadratically. If it doesn't fall, rounding has stopped it, and
-/// the point counts as centred.
+/// Newton's method converges quadratically once the squared decrement is below this. If it then fails to
+/// fall, the cause is rounding, and the point counts as centred.
 const NEARLY_CENTRED: f64 = 1e-4;
 /// The relative error that a function's value is taken to have.
 const VALUE_ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// If the gap m/t is under this fraction of the tolerance and there is still no answer, a larger t won't
-/// bring one.
-const EXHAUSTED: f64 = 1e-5;
+/// The method has stalled if the gap m/t falls below this fraction of the tolerance with the stopping test
+/// still unmet, since a larger t only shrinks the gap.
+const STALLED_GAP: f64 = 1e-5;
 
 /// Follows the central path from a strictly feasible point. `stop` is given each iterate and whether it is
 /// centred, and ends the run by returning a status.
@@ -38,7 +38,7 @@ pub(super) fn solve(
             return Ok(Status::Stalled);
         };
         let decrement = -t * (gradient + program.equations.a.tr_mul(&nu)).dot(&dx);
-        // The Newton step corrects the multipliers for what is left of the centring.
+        // The point is only nearly central, so the central multipliers get the Newton correction.
         point.lambda = local.next_multipliers(&lambda, t, &dx).map(|value| value.max(0.0));
         point.nu = nu;
 
@@ -51,7 +51,7 @@ pub(super) fn solve(
             return Ok(status);
         }
         if centred {
-            if m.max(1.0) / t < EXHAUSTED * run.settings.tolerance {
+            if m.max(1.0) / t < STALLED_GAP * run.settings.tolerance {
                 return Ok(Status::Stalled);
             }
             (t, previous) = (t * run.settings.growth, None);
@@ -76,13 +76,15 @@ fn line_search(
 ) -> Option<DenseVector> {
     let (objective, slacks) = (program.objective.value(x), program.slacks(x));
     let rounding = VALUE_ROUNDING * (t * (1.0 + objective.abs()) + slacks.len() as f64);
-    step_lengths(1.0)
-        .find_map(|length| {
-            let next = x + dx * length;
-            // Outside the domain this is +∞ or NaN.
-            let change = t * (program.objective.value(&next) - objective)
-                - program.slacks(&next).iter().zip(&slacks).map(|(new, old)| (new / old).ln()).sum::<f64>();
-            (change <= rounding - ALPHA * length * decrement && change.is_finite()).then_some(next)
-        })
-        .filter(|next| next != x || decrement < NEARLY_CENTRED)
+    for length in step_lengths(1.0) {
+        let next = x + dx * length;
+        // Outside the domain this is +∞ or NaN.
+        let change = t * (program.objective.value(&next) - objective)
+            - program.slacks(&next).iter().zip(&slacks).map(|(new, old)| (new / old).ln()).sum::<f64>();
+        if change <= rounding - ALPHA * length * decrement && change.is_finite() {
+            // A step too short to change x is a failure, unless x is already nearly centred.
+            return (next != *x || decrement < NEARLY_CENTRED).then_some(next);
+        }
+    }
+    None
 }

@@ -14,7 +14,7 @@ pub struct Function<'a> {
     gradient: Callback<'a, Result<DenseVector, String>>,
     /// An affine function has none.
     hessian: Option<Callback<'a, Result<DenseMatrix, String>>>,
-    /// The number of variables, where the function's data tells it.
+    /// The number of variables. Only an affine function knows it.
     pub(super) length: Option<usize>,
 }
 
@@ -62,7 +62,8 @@ impl<'a> Function<'a> {
 
     /// The value, which is +∞ outside the domain.
     pub(super) fn value(&self, x: &DenseVector) -> f64 {
-        Some((self.value)(x)).filter(|value| value.is_finite()).unwrap_or(f64::INFINITY)
+        let value = (self.value)(x);
+        if value.is_finite() { value } else { f64::INFINITY }
     }
 
     pub(super) fn gradient(&self, x: &DenseVector) -> Result<DenseVector, String> {

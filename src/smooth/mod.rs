@@ -1,7 +1,7 @@
 //! Small convex problems given as callbacks: minimise f₀(x) with fᵢ(x) ≤ 0 and Ax = b.
 //!
-//! The methods are those of Boyd and Vandenberghe, "Convex Optimization", chapter 11, whose
-//! numbers the comments cite. Everything is dense and runs on the calling thread.
+//! The methods are those of Boyd and Vandenberghe, "Convex Optimization", chapter 11. Section, equation
+//! and algorithm numbers refer to that book. Everything is dense and runs on the calling thread.
 //!
 //! ```
 //! use loewner::nalgebra::{DMatrix, DVector};
@@ -41,7 +41,7 @@ pub use solution::{Solution, Status, Step};
 type DenseVector = DVector<f64>;
 type DenseMatrix = DMatrix<f64>;
 
-/// The most variables or equations. The few dense matrices of this order already take some gigabytes.
+/// The limit on variables and on equations. A dense matrix of this order takes 800 MB, and a solve holds several.
 const MAX_ORDER: usize = 10_000;
 
 /// Minimise f₀(x) subject to fᵢ(x) ≤ 0 and Ax = b, where every f is convex and twice differentiable.
@@ -91,9 +91,9 @@ impl<'a> Problem<'a> {
 
     fn run(&self, start: &DenseVector, settings: &Settings, optimize: bool) -> Result<Solution, Error> {
         settings.check()?;
-        let program = self.program(start)?;
+        let program = self.checked(start)?;
         let mut run = SolveState { settings, phase: 1, iterations: 0, trace: Vec::new() };
-        let mut point = program.iterate(start.clone());
+        let mut point = program.point_at(start.clone());
         let mut status = phase_one::find(&program, &mut point, &mut run)?;
         if optimize && status == Status::Feasible {
             run.phase = 2;
@@ -116,7 +116,7 @@ impl<'a> Problem<'a> {
         })
     }
 
-    fn program(&self, start: &DenseVector) -> Result<CheckedProblem<'_>, Error> {
+    fn checked(&self, start: &DenseVector) -> Result<CheckedProblem<'_>, Error> {
         let (n, p) = (start.len(), self.equations.len());
         if !(1..=MAX_ORDER).contains(&n) || !is_finite(start.as_slice()) {
             return Err(mistake("the start", format!("it must have 1 to {MAX_ORDER} entries, all finite")));

@@ -6,11 +6,12 @@ use super::program::{ALPHA, CheckedProblem, PrimalDualPoint, SolveState, step_le
 use super::{DenseMatrix, DenseVector, Function, PhaseOne, Status, barrier};
 use crate::data::error::Error;
 
-/// Central points exist only in a bounded set, so the search stays in a ball (as in §11.5.4). These radii,
-/// times 1 + the norm of the start, are tried in turn.
+/// The central path may not exist if the feasible set is unbounded, so the basic method stays in a ball (as in
+/// §11.5.4). These radii, times 1 + ‖start‖, are tried in turn.
 const RADII: [f64; 4] = [1e2, 1e5, 1e8, 1e12];
-/// A residual of the equations that is this large, relative to its terms, is more than rounding.
-const CLEAR_CONFLICT: f64 = 1e-10;
+/// The equations are inconsistent if their least residual, relative to its terms, is above this. A smaller one
+/// may be rounding.
+const INCONSISTENT_RESIDUAL: f64 = 1e-10;
 
 /// Moves `point` to a strictly feasible one, or gives it the multipliers of a certificate.
 pub(super) fn find(
@@ -18,21 +19,21 @@ pub(super) fn find(
     point: &mut PrimalDualPoint,
     run: &mut SolveState,
 ) -> Result<Status, Error> {
-    let CheckedProblem { equations, .. } = program;
+    let equations = &program.equations;
     if is_feasible(program, &point.x, run.settings.tolerance) {
         return Ok(Status::Feasible);
     }
     let projected = equations.project(&point.x);
     if !equations.hold(&projected, run.settings.tolerance) {
-        let (nu, residual) = (equations.conflict(&projected), equations.residual(&projected));
+        let (nu, residual) = (equations.farkas_multipliers(&projected), equations.residual(&projected));
         let terms = equations.a.abs() * projected.abs() + equations.b.abs();
-        if !(nu.dot(&residual) > CLEAR_CONFLICT * nu.abs().dot(&terms)) {
+        if !(nu.dot(&residual) > INCONSISTENT_RESIDUAL * nu.abs().dot(&terms)) {
             return Ok(Status::Stalled);
         }
         point.nu = &nu / nu.dot(&residual);
         return Ok(Status::Infeasible);
     }
-    // The basic method needs a start that meets the equations, and can jam at the edge of a domain.
+    // The basic method needs a start that meets the equations, and can stall at the boundary of a domain.
     if run.settings.phase_one == PhaseOne::Basic && program.infeasibility(&projected) < f64::INFINITY {
         for radius in RADII {
             match basic(program, &projected, radius * (1.0 + projected.norm()), point, run)? {
@@ -40,7 +41,7 @@ pub(super) fn find(
                 status => return Ok(status),
             }
         }
-        *point = program.iterate(projected);
+        *point = program.point_at(projected);
     }
     infeasible_newton(program, point, run)
 }
@@ -74,15 +75,15 @@ fn basic(
         |x| (x - start) * (2.0 / radius / radius),
         |_| DenseMatrix::identity(n, n) * (2.0 / radius / radius),
     );
-    let mut inequalities: Vec<_> = program.inequalities.iter().map(|f| f.lifted(-1.0)).collect();
+    let mut inequalities = program.relaxed_inequalities();
     inequalities.extend([ball.lifted(0.0), Function::affine(-&last, -bound)]);
     let Equations { a, b, .. } = &program.equations;
     let equations = Equations::new(a.clone().resize(b.len(), n + 1, 0.0), b.clone())?;
     let lifted = CheckedProblem { objective: &objective, inequalities: &inequalities, equations };
 
     let tolerance = run.settings.tolerance;
-    barrier::solve(&lifted, &mut lifted.iterate(start.push(bound)), run, |inner, centred| {
-        *point = program.iterate(without_last(&inner.x));
+    barrier::solve(&lifted, &mut lifted.point_at(start.push(bound)), run, |inner, centred| {
+        *point = program.point_at(without_last(&inner.x));
         if is_feasible(program, &point.x, tolerance) {
             return Ok(Some(Status::Feasible));
         }
@@ -93,15 +94,16 @@ fn basic(
         if certify(program, start, point, tolerance)? {
             return Ok(Some(Status::Infeasible));
         }
-        // The ball's multiplier is the rate at which s would fall if the ball grew.
+        // The ball's multiplier is the rate at which s would fall if the ball grew. If it far exceeds the gap,
+        // the ball is active, and the caller tries a larger one.
         let gap = lifted.slacks(&inner.x).dot(&inner.lambda);
         Ok((inner.lambda[m] > gap / tolerance.sqrt().sqrt()).then_some(Status::Stalled))
     })
 }
 
-/// Sets the ν that goes with λ, and returns whether L = Σ λᵢfᵢ + νᵀ(Ax − b) is positive and stationary. L
-/// is convex and so lies above its tangent. Then no point within (1 + ‖start‖)/tolerance of the start is
-/// feasible.
+/// Sets the least-squares ν for λ, and returns whether L = Σ λᵢfᵢ + νᵀ(Ax − b) is positive and stationary.
+/// If so, no point within (1 + ‖start‖)/tolerance of the start is feasible, because L is convex and lies above
+/// its tangent.
 fn certify(
     program: &CheckedProblem,
     start: &DenseVector,
@@ -131,14 +133,14 @@ fn infeasible_newton(
     let mut a = a.clone().resize(b.len() + 1, n + 1, 0.0);
     a[(b.len(), n)] = 1.0;
     let objective = program.objective.lifted(0.0);
-    let inequalities: Vec<_> = program.inequalities.iter().map(|f| f.lifted(-1.0)).collect();
+    let inequalities = program.relaxed_inequalities();
     let lifted = CheckedProblem {
         objective: &objective,
         inequalities: &inequalities,
         equations: Equations::new(a, b.push(0.0))?,
     };
     let equations = &lifted.equations;
-    // The norm of both residuals, with the best ν.
+    // The joint norm of the dual and primal residuals, with the least-squares ν.
     let residual = |y: &DenseVector| -> Result<f64, Error> {
         let local = lifted.local(y)?;
         let gradient = local.lagrangian_gradient(&local.central_multipliers(1.0));
@@ -160,7 +162,7 @@ fn infeasible_newton(
         let before = residual(&y)?;
         for length in step_lengths(1.0) {
             let next = &y + &dy * length;
-            // A full step meets the equations, which is all that is wanted.
+            // A full step satisfies the equations, s = 0 among them, so it need not reduce the residual.
             if lifted.infeasibility(&next) < 0.0
                 && (length == 1.0 || residual(&next)? < (1.0 - ALPHA * length) * before)
             {

@@ -25,7 +25,7 @@ pub(super) struct PrimalDualPoint {
     pub nu: DenseVector,
 }
 
-/// The settings, the count of steps and the trace, which last through both phases.
+/// The state that both phases share.
 pub(super) struct SolveState<'a> {
     pub settings: &'a Settings,
     pub phase: u8,
@@ -48,7 +48,7 @@ pub(super) struct Local {
     pub slacks: DenseVector,
     /// ∇f₀.
     pub gradient: DenseVector,
-    /// Its columns are the ∇fᵢ.
+    /// The transposed Jacobian of the inequalities: column i is ∇fᵢ.
     pub normals: DenseMatrix,
 }
 
@@ -91,12 +91,17 @@ impl CheckedProblem<'_> {
     }
 
     /// x with multipliers of zero.
-    pub fn iterate(&self, x: DenseVector) -> PrimalDualPoint {
+    pub fn point_at(&self, x: DenseVector) -> PrimalDualPoint {
         PrimalDualPoint {
             x,
             lambda: DenseVector::zeros(self.inequalities.len()),
             nu: DenseVector::zeros(self.equations.b.len()),
         }
+    }
+
+    /// The functions (x, s) ↦ fᵢ(x) − s of phase I.
+    pub fn relaxed_inequalities(&self) -> Vec<Function<'_>> {
+        self.inequalities.iter().map(|f| f.lifted(-1.0)).collect()
     }
 
     pub fn slacks(&self, x: &DenseVector) -> DenseVector {
@@ -134,7 +139,7 @@ impl CheckedProblem<'_> {
         Ok(sum)
     }
 
-    /// H_pd of (11.56). With the central multipliers it is the Hessian of f₀ + φ/t.
+    /// H_pd of (11.56). With the central multipliers it is the Hessian of f₀ + φ/t, where φ = −Σ ln(−fᵢ).
     pub fn hessian(
         &self,
         x: &DenseVector,
