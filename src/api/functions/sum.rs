@@ -34,7 +34,7 @@ impl Terms {
         for (weight, _) in &mut self.atoms {
             *weight *= factor;
         }
-        Ok(Self { affine: self.affine.map_values(|term| factor * term.value)?, atoms: self.atoms })
+        Ok(Self { affine: self.affine.times_number(factor)?, atoms: self.atoms })
     }
 }
 
@@ -203,3 +203,18 @@ macro_rules! arithmetic {
 
 arithmetic!(Convex, IntoConvex, Concave, IntoConcave, false);
 arithmetic!(Concave, IntoConcave, Convex, IntoConvex, true);
+
+#[cfg(test)]
+mod tests {
+    use crate::functions::norm2;
+    use crate::{Problem, Settings};
+
+    #[test]
+    fn a_multiple_whose_constant_overflows_is_an_error_and_not_an_absent_bound() {
+        let mut problem = Problem::new();
+        let x = problem.variable();
+        problem.at_most((norm2(x) - 1e200) * 1e200, 0.0);
+        let message = problem.solve(&Settings::default()).unwrap_err().to_string();
+        assert!(message.contains("overflows"), "{message}");
+    }
+}
