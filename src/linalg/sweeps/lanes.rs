@@ -3,7 +3,8 @@
 use super::{COLUMN_UNIT, LARGEST_GROUP, Manifold, Summand};
 use crate::linalg::real::Real;
 
-/// The part of a row that one register holds.
+/// The part of a row that one register holds. It is a plain array so that a slice of R can be viewed as lanes in
+/// place, which the alignment of [`Lanes`](crate::linalg::lanes::Lanes) would not allow.
 pub(super) type Lane<T> = [T; COLUMN_UNIT];
 
 #[inline(always)]

@@ -1,4 +1,4 @@
-//! Constraint matrices that are long only because they repeat a few vectors.
+//! A change of basis for constraint matrices whose nonzeros are mostly multiples of a few shared vectors.
 //!
 //! In AᵀP + PA, the matrix of each entry of P is made of two rows of A. With those rows as the
 //! columns of B and E = [I B], Fᵢ = EF̃ᵢEᵀ for an F̃ᵢ of a few entries. Then
@@ -67,13 +67,13 @@ impl PartialVector {
     }
 }
 
-/// The numbers in B, Ũ and Ṽ, for a B with so many columns.
+/// The numbers in B, Ũ and Ṽ, if B has `vectors` columns.
 fn numbers(order: usize, vectors: usize) -> f64 {
     order as f64 * vectors as f64 + 2.0 * ((order + vectors) as f64).powi(2)
 }
 
-/// The most numbers in the bases of all blocks. The blocks have this largest order, the sum of
-/// their squared orders is `squares`, and their matrices have so many `entries`.
+/// An upper bound on the numbers in the bases of all blocks. `squares` is the sum of the blocks' squared
+/// orders, and `entries` counts the nonzeros of their matrices.
 pub(super) fn most_numbers(largest_order: usize, squares: f64, entries: usize) -> f64 {
     let allowed = NUMBERS_PER_ENTRY * entries as f64;
     if largest_order < LONG_ROW - 1 { 0.0 } else { allowed.min(numbers(1, MOST_VECTORS) * squares) }

@@ -61,7 +61,7 @@ impl ColumnPlan {
         }
     }
 
-    /// The nonzeros of a column in the rows of the tile set, from the row of the one `at` down.
+    /// The nonzeros of a column that are in the rows of the tile set, and not above the nonzero `at`.
     fn below(&self, column: usize, at: usize) -> Range<usize> {
         let (rows, end) = (&self.pattern.rows, self.own_ends[column]);
         if at < end {

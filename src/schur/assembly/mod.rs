@@ -2,7 +2,6 @@
 
 pub(super) mod basis;
 pub(super) mod columns;
-mod lanes;
 mod outer;
 pub(super) mod plan;
 mod rows;
@@ -180,9 +179,10 @@ impl<T: Real> Assembly<T> {
     }
 }
 
-/// The bytes that forming H takes at most, beyond its plan. The matrix blocks have this largest order, so many
-/// `numbers` in all, and so many `entries` in their constraint matrices. At most `long_rows` rows of H have as
-/// many entries as the largest order.
+/// An upper bound on the bytes that forming H takes beyond its plan.
+///
+/// `order` is the largest order of a matrix block, `numbers` is the sum of the squared orders, and `entries` counts
+/// the nonzeros of the constraint matrices. At most `long_rows` constraints have `order` nonzeros or more.
 pub(crate) fn scratch_bytes(order: usize, numbers: f64, entries: usize, long_rows: usize) -> f64 {
     let square = (order as f64).powi(2);
     // A thread that forms a long row holds two matrices, and a sum in each lane for each position.

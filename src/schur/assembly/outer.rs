@@ -104,8 +104,8 @@ impl Outers {
         }
     }
 
-    /// Appends F as a sum of stars e_c qᵀ + q e_cᵀ. Each entry joins the star of whichever of its two
-    /// indices has the higher degree. Returns the number of indices that F touches.
+    /// Appends F as a sum of terms e_c qᵀ + q e_cᵀ, each a star with centre c in the graph of F. An entry joins
+    /// the star of whichever of its indices has the higher degree. Returns the number of indices that F touches.
     fn push_stars(&mut self, entries: &[Entry], degree: &mut [u32]) -> usize {
         for entry in entries {
             degree[entry.row as usize] += 1;

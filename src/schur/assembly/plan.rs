@@ -43,7 +43,7 @@ pub(crate) struct RowPlan {
     pub formula: Formula,
     /// Its range of [`Outers::products`].
     pub products: Range<usize>,
-    /// How many of the first positions this row and those after it use.
+    /// This row and those after it use only this many of [`BlockPlan::positions`], from the first on.
     pub positions: usize,
     /// The estimated cycles to form it.
     pub cost: f64,
@@ -65,7 +65,7 @@ pub(crate) struct BlockPlan {
     pub tiles: Vec<Tile>,
     /// Where each row's entries start, and the end of the last.
     pub starts: Vec<usize>,
-    /// For each entry, its index in `positions`.
+    /// For each entry, its *slot*: its index in `positions`.
     pub slots: Vec<u32>,
     /// For each entry, the coefficient of Gᵣₛ + Gₛᵣ.
     pub coefficients: Vec<f64>,
@@ -168,10 +168,12 @@ impl BlockPlan {
         self.rows.iter().map(|row| row.cost).sum()
     }
 
-    /// The cheapest formula and its cycles, for the row whose `products` were pushed last. It has
-    /// `entries` entries, and `later` together with the rows after it. If all those rows are of rank one,
-    /// `rank_one` counts the nonzeros of their vectors. `busy` rows are at least about as long as this
-    /// one. The positions so far lie in so many `tiles`.
+    /// The cheapest formula and its cycles, for the row whose `products` were pushed last.
+    ///
+    /// - `entries` counts the row's nonzeros, and `later` those of this row and all after it.
+    /// - `rank_one` counts the nonzeros of those rows' vectors, if all are of rank one.
+    /// - `busy` counts the rows that are about as long or longer, and so can fill the other lanes.
+    /// - `tiles` counts the tiles that hold the positions so far.
     fn cheapest(
         &self,
         products: usize,

@@ -12,12 +12,13 @@ pub(super) const TILED_PAIRS: usize = 16;
 /// Tiles are taken in bands of this many columns, whose factors stay in the L1 cache.
 const BAND: usize = 3 * SIDE;
 
-/// The positions from (`top`, `left`) on.
+/// A square of [`SIDE`]² positions whose top left corner is (`top`, `left`).
 pub(crate) struct Tile {
     top: u32,
     left: u32,
-    /// The least of the slots, and the slot of each position by columns. An unused one has `u32::MAX`.
+    /// The least of the slots.
     first: u32,
+    /// The slot of each position, by columns, or `u32::MAX` if no constraint uses it.
     slots: [[u32; SIDE]; SIDE],
 }
 

@@ -1,12 +1,12 @@
-//! One number for each of [`LANES`] rows of H, side by side in vector registers.
+//! Kernels that move the numbers of [`LANES`] rows of H into and out of the interleaved layout, and sum in it.
 
 use std::array::from_fn;
 
-use super::plan::RUN;
 use crate::linalg::lanes::{LANES, Lanes};
 use crate::linalg::real::Real;
 use crate::linalg::slice::{axpy_inline, vectorized};
 use crate::linalg::transpose::gather;
+use crate::schur::assembly::plan::RUN;
 
 /// For each row in a run, its entry in each lane's column of H.
 pub(super) type Results<T> = [Lanes<T>; RUN];
