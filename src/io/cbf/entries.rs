@@ -1,5 +1,6 @@
 //! The lists of a CBF file: one entry on each line.
 
+use super::cones::DeclaredSpace;
 use super::lines::Lines;
 use super::structure::Structure;
 use crate::data::absent::InfinityFault;
@@ -64,7 +65,17 @@ struct Indices<'a> {
     matrix_name: &'static str,
 }
 
-impl Indices<'_> {
+impl<'a> Indices<'a> {
+    /// `space` was made from `declared`, so its matrices are its last blocks.
+    fn new(
+        declared: &DeclaredSpace,
+        space: &'a Space,
+        [scalar_name, matrix_name]: [&'static str; 2],
+    ) -> Self {
+        let matrices = &space.blocks[space.blocks.len() - declared.matrix_count()..];
+        Self { scalar_count: declared.scalar_count, matrices, scalar_name, matrix_name }
+    }
+
     #[inline]
     fn scalar(&self, lines: &mut Lines) -> Result<usize, Error> {
         bounded(lines, self.scalar_name, self.scalar_count)
@@ -92,7 +103,7 @@ fn within(matrix: &Block, lines: &mut Lines) -> Result<usize, Error> {
     Ok(matrix.start + packed(i, bounded(lines, "the column in the matrix", matrix.size)?))
 }
 
-/// The next line. A row or a column that the list lacks is 0.
+/// Reads one entry. Its row or its column is 0 if this kind of list has none.
 #[inline]
 fn entry(lines: &mut Lines, list: List, rows: &Indices, variables: &Indices) -> Result<Coefficient, Error> {
     lines.line("the entry", |lines| {
@@ -131,19 +142,16 @@ pub(super) fn read(
     conic: &mut Conic,
     absent: &mut Vec<usize>,
 ) -> Result<(), Error> {
-    let rows = Indices {
-        scalar_count: structure.rows.scalar_count,
-        matrices: &conic.rows.blocks[conic.rows.blocks.len() - structure.rows.matrix_count()..],
-        scalar_name: "the index of the constraint",
-        matrix_name: "the index of the PSD constraint",
-    };
-    let variables = Indices {
-        scalar_count: structure.variables.scalar_count,
-        matrices: &conic.variables.blocks
-            [conic.variables.blocks.len() - structure.variables.matrix_count()..],
-        scalar_name: "the index of the variable",
-        matrix_name: "the index of the PSD variable",
-    };
+    let rows = Indices::new(
+        &structure.rows,
+        &conic.rows,
+        ["the index of the constraint", "the index of the PSD constraint"],
+    );
+    let variables = Indices::new(
+        &structure.variables,
+        &conic.variables,
+        ["the index of the variable", "the index of the PSD variable"],
+    );
     let next = |lines: &mut Lines| entry(lines, section.list, &rows, &variables);
 
     let (mut lines, mut entries) = (section.start, Vec::new());
@@ -161,6 +169,7 @@ pub(super) fn read(
         && let Some(position) = repeated_position(&entries)
     {
         let mut twice = (0..entries.len()).filter(|&k| (entries[k].row, entries[k].column) == position);
+        // Entries don't keep their lines, so the list is read again up to each of the two.
         let mut place = || {
             let mut lines = section.start;
             for _ in 0..=twice.next().unwrap_or(0) {

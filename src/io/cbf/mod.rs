@@ -17,7 +17,7 @@ use entries::List;
 use lines::Lines;
 use structure::Structure;
 
-/// Whether the first line that is no comment opens a section. That of an SDPA file never does.
+/// Whether the first line, apart from comments, is a CBF keyword. No SDPA file starts that way.
 pub(super) fn is_cbf(text: &[u8]) -> bool {
     const OPENERS: [&str; 9] =
         ["VER", "OBJSENSE", "VAR", "CON", "PSDVAR", "PSDCON", "POWCONES", "POW*CONES", "OBJBCOORD"];
@@ -28,7 +28,7 @@ pub(super) fn is_cbf(text: &[u8]) -> bool {
     opens && !lines.has_word()
 }
 
-/// Whether some line is the keyword that every CBF file has.
+/// Whether some line is `OBJSENSE`, which every CBF file has.
 pub(super) fn has_sense(text: &[u8]) -> bool {
     text.split(|byte| b"\r\n".contains(byte)).any(|line| line.trim_ascii() == b"OBJSENSE")
 }

@@ -19,7 +19,7 @@ enum CbfIndex {
     Entry([usize; 3]),
 }
 
-/// CBF counts the scalars and the matrices of a space apart.
+/// CBF numbers the scalars and the matrices of a space separately.
 pub(in crate::io) struct Numbering<'a> {
     space: &'a Space,
     /// For each block, the index of its matrix or of its first scalar.
@@ -133,7 +133,7 @@ impl<'a> PowerTables<'a> {
                 let index = self.indices[&(weights.as_ptr(), *dual)];
                 return format!("@{index}:POW{}", if *dual { "*" } else { "" }).into();
             }
-            // Only a solution file gets this far with one.
+            // Only solution files name a custom cone. A problem with one is refused earlier.
             ConeKind::Nonsymmetric { family: Family::Custom(_), .. } => "CUSTOM",
             ConeKind::Semidefinite => unreachable!("matrices have sections of their own"),
         })
@@ -149,9 +149,10 @@ fn version(block: &Block) -> u32 {
     }
 }
 
-/// A problem in which no PSD constraint has a PSD variable, as CBF has no list for such a term.
+/// An equivalent problem with no PSD variable in a PSD constraint, since CBF has no list for such a term.
+/// It is `None` if the problem already has no such term.
 ///
-/// Each PSD variable that has one becomes the free scalars of its triangle, and a PSD constraint.
+/// Each such variable becomes the free scalars of its triangle, and a PSD constraint on them.
 pub(in crate::io) fn without_matrix_terms(conic: &Conic) -> Result<Option<Conic>, Error> {
     let mut chosen = vec![false; conic.variables.blocks.len()];
     for term in &conic.coefficients {

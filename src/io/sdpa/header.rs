@@ -78,7 +78,8 @@ fn number_follows(scanner: &Scanner) -> bool {
     header_word(&mut scanner.clone()).and_then(number::real).is_some()
 }
 
-/// Returns the last line of the title that starts with a digit, since it may be a misspelled m.
+/// Moves to the first line that starts with a number. Returns the last skipped line that starts with a digit,
+/// since it may be a mistyped m.
 fn skip_title<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Scanner<'a>>, Error> {
     let mut doubtful = None;
     while scanner.find_word() {

@@ -36,7 +36,7 @@ const CLASSES: [Class; 256] = {
 pub(super) struct Scanner<'a> {
     text: &'a [u8],
     pub position: usize,
-    /// Where `*INTEGER` and `*RANK1` sections with members were passed.
+    /// The positions of the first nonempty `*INTEGER` and `*RANK1` sections that were skipped as comments.
     pub integer_section: Option<usize>,
     pub rank_section: Option<usize>,
 }
@@ -48,6 +48,11 @@ impl<'a> Scanner<'a> {
 
     pub fn rest(&self) -> &'a [u8] {
         &self.text[self.position..]
+    }
+
+    /// The rest of this line and then each later one, without the white space at their ends.
+    pub fn trimmed_lines(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.rest().split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii)
     }
 
     #[inline]
@@ -123,8 +128,7 @@ impl<'a> Scanner<'a> {
 
     /// The rest of this line, as a message shows it.
     pub fn quoted_rest(&self) -> String {
-        let line = self.rest().split(|byte| b"\r\n".contains(byte)).next();
-        place::quoted(line.unwrap_or_default().trim_ascii())
+        place::quoted(self.trimmed_lines().next().unwrap_or_default())
     }
 
     pub fn skip_line(&mut self) {
@@ -145,8 +149,8 @@ impl<'a> Scanner<'a> {
 
     /// Whether the section has a member: a line `*k` that comes next, or after other comment lines.
     fn member_follows(&self) -> bool {
-        let lines = self.rest().split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
-        let mut comments = lines.filter(|line| !line.is_empty()).map_while(|line| line.strip_prefix(b"*"));
+        let mut comments =
+            self.trimmed_lines().filter(|line| !line.is_empty()).map_while(|line| line.strip_prefix(b"*"));
         let starts_section = |comment: &[u8]| {
             ["INTEGER", "RANK1"].iter().any(|name| {
                 comment.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()))

@@ -127,7 +127,10 @@ fn surplus(scanner: &mut Scanner) -> Error {
     let (rest, mut fields) = (scanner.quoted_rest(), 5);
     while let Some(word) = scanner.word() {
         if number::real_or_infinite(word).is_none() {
-            return scanner.error(format!("the line goes on with {rest} after the value: only a comment may follow, and expressions are not evaluated"));
+            return scanner.error(format!(
+                "the line goes on with {rest} after the value: only a comment may follow, and expressions \
+                 are not evaluated"
+            ));
         }
         fields += 1;
     }

@@ -41,7 +41,7 @@ pub(in crate::io) fn equivalent(conic: &Conic) -> Result<Conic, Error> {
     Ok(free)
 }
 
-/// The signs with which a block of rows is written, once for each.
+/// The sign of each copy of a block of rows. SDPA has only ≥, so an equation takes two copies.
 fn copies(cone: &ConeKind) -> &'static [f64] {
     match cone {
         ConeKind::Free => &[],
