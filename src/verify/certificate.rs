@@ -3,7 +3,7 @@
 //! A ray u must lie in its cones, its image v = Mu must lie in theirs, and its objective must be positive.
 //! For primal infeasibility u = y and v = −A*y. For dual infeasibility u = x and v = Ax.
 //!
-//! A residual of ε in norm rules out only the points below a size of 1/ε, so a certificate may have none.
+//! A residual of ε in norm rules out only the points below a size of 1/ε, so a certificate must do better.
 //! Each equation of v must hold to within the rounding of its own terms. Then u is an exact ray for data that
 //! differ from the user's in their last bits, and have the same zeros (Oettli and Prager, "Compatibility of
 //! approximate solution of linear equations with given error bounds for coefficients and right-hand sides").
@@ -12,7 +12,9 @@
 //! An iterate seldom passes as it is, since the coordinates that vanish in the exact ray are only small. So
 //! they are set to zero, and least squares corrects the others.
 
-use super::face::{Position, position, retreat};
+use super::face::{Position, position, zeros_for_face};
+use super::ray::with_curvature_rows;
+use super::ray_objective;
 use super::side_map::SideMap;
 use super::sum::CompensatedSum;
 use crate::data::conic::{Conic, Point};
@@ -32,7 +34,7 @@ pub(super) const LEAST_OBJECTIVE: f64 = 1e-12;
 const BOUNDARY_RESOLUTION: f64 = 1e-5;
 /// A coordinate that a correction shrinks to this fraction is one that the equations force to zero.
 const VANISHING: f64 = 1e-2;
-/// Each round corrects the ray or moves it to a smaller face. One that needs more is no ray.
+/// Each round corrects the ray or moves it to a smaller face. A ray that needs more is rejected.
 const MAX_ROUNDS: usize = 12;
 /// The sizes of the coordinates are split into large and small at this many of their widest gaps.
 const GAPS_TRIED: usize = 3;
@@ -46,7 +48,7 @@ pub(crate) fn certificate(
     claim: Claim,
     ray: &Point,
 ) -> Option<Point> {
-    if let Some((linear, scaling, ray)) = super::ray::with_curvature_rows(conic, claim, ray) {
+    if let Some((linear, scaling, ray)) = with_curvature_rows(conic, claim, ray) {
         let mut exact = certificate(&linear, &scaling, claim, &ray)?;
         exact.s.truncate(conic.rows.dimension());
         exact.y.truncate(conic.rows.dimension());
@@ -87,7 +89,8 @@ impl Point {
     }
 }
 
-/// Zero, and then a size inside each of the widest gaps between these.
+/// The sizes below which coordinates may be taken for zero: 0, and then the middle of each of the widest gaps
+/// between the exponents of the `sizes`.
 fn thresholds<'a>(sizes: impl Iterator<Item = &'a f64>) -> Vec<f64> {
     let exponents: std::collections::BTreeSet<i32> =
         sizes.filter(|size| size.is_normal()).map(|size| (size.to_bits() >> 52) as i32 - 1023).collect();
@@ -117,8 +120,7 @@ struct RaySystem<'a> {
 impl<'a> RaySystem<'a> {
     fn new(conic: &'a Conic, claim: Claim) -> Self {
         let map = SideMap::new(conic, claim == Claim::PrimalInfeasible);
-        let (data, sign) =
-            if map.dual { (&conic.constants, -1.0) } else { (&conic.objective, -conic.sense.sign()) };
+        let (sign, data) = ray_objective(conic, map.dual);
         let objective = data.iter().map(|&(at, value)| (at, sign * map.own.weight(at) * value)).collect();
         Self { map, objective }
     }
@@ -181,8 +183,8 @@ impl<'a> RaySystem<'a> {
         None
     }
 
-    /// The sum of the objective's terms, if each coordinate were as large as it must be to show in the image, whose
-    /// coordinates have these `terms`. A coordinate that is lost in their rounding proves nothing.
+    /// Σ |gⱼ|·minᵢ(`terms`ᵢ/|Mᵢⱼ|), for the objective g. The minimum is the size at which uⱼ would be as large as
+    /// all the terms of some row of Mu. A uⱼ far below that is lost in their rounding, and proves nothing.
     fn visible_terms(&self, own_sizes: &[f64], terms: &[f64]) -> f64 {
         let mut visible = vec![f64::INFINITY; own_sizes.len()];
         for entry in self.map.entries.iter().filter(|entry| own_sizes[entry.own] > 0.0) {
@@ -192,14 +194,14 @@ impl<'a> RaySystem<'a> {
         self.objective.iter().map(|&(at, g)| g.abs() * size(at)).sum()
     }
 
-    /// Looks at each block of u, or of v.
+    /// Tests each block of u, or of v, against its cone.
     fn review(&self, space: &'a Space, values: &[f64], sizes: &[f64]) -> Review {
         let mut review = Review { zeros: Vec::new(), on_boundary: false };
         for (block, cone) in self.map.cones(space) {
             let (values, sizes) = (&values[block.range()], &sizes[block.range()]);
             let zeros = match position(&cone, block.size, values, sizes, ROUNDING) {
                 Position::Inside => continue,
-                Position::Outside => retreat(&cone, block.size, values),
+                Position::Outside => zeros_for_face(&cone, block.size, values),
                 Position::Boundary => {
                     review.on_boundary = true;
                     let is_unresolved =

@@ -9,6 +9,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::{ray_objective, side_cone};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::Claim;
@@ -42,10 +43,9 @@ impl<'a> ChainFace<'a> {
     fn new(conic: &'a Conic, claim: Claim) -> Self {
         let dual = claim == Claim::PrimalInfeasible;
         let mut images: BTreeMap<usize, LinkImage> = BTreeMap::new();
-        let (data, sign) =
-            if dual { (&conic.constants, 1.0) } else { (&conic.objective, conic.sense.sign()) };
+        let (sign, data) = ray_objective(conic, dual);
         for &(at, value) in data {
-            images.entry(at).or_default().objective = -sign * value;
+            images.entry(at).or_default().objective = sign * value;
         }
         for term in &conic.coefficients {
             let (at, entry) = if dual {
@@ -68,8 +68,7 @@ impl<'a> ChainFace<'a> {
         for (is_slack, at, value) in std::iter::once((false, at, sign)).chain(slack) {
             let space = self.spaces[usize::from(is_slack)];
             let (block, (i, j)) = space.locate(at);
-            let cone = &space.blocks[block].cone;
-            match if self.dual { cone.dual() } else { cone.clone() } {
+            match side_cone(&space.blocks[block], self.dual) {
                 _ if [i, j].iter().any(|&index| self.eliminated.contains(&(is_slack, block, index))) => {}
                 ConeKind::Free => {}
                 ConeKind::Nonnegative | ConeKind::Semidefinite if i == j && value > 0.0 => {

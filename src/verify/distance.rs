@@ -5,13 +5,14 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use rayon::prelude::*;
 
+use super::{side_cone, worse};
 use crate::cones::nonsymmetric;
 use crate::data::space::{ConeKind, Space};
 use crate::linalg::cpu::psd_distance::psd_distance;
 use crate::linalg::slice::norm;
 
-/// The distance from the cones of `space`, or from their duals. It is right to within `negligible`,
-/// or else errs upwards.
+/// The distance from the cones of `space`, or from their duals. It is never too small by more than
+/// `negligible`.
 pub(crate) fn distance(space: &Space, values: &[f64], dual: bool, negligible: f64) -> f64 {
     distance_with_margin(space, values, dual, negligible, 0.0)
 }
@@ -30,7 +31,7 @@ pub(super) fn distance_with_margin(
         let largest = |size: fn(f64) -> f64| values.iter().copied().map(size).fold(0.0, f64::max);
         // The rounding error of a difference of two numbers of this size, beyond what is negligible.
         let rounding = |length: f64| (4.0 * f64::EPSILON * length - negligible).max(0.0);
-        match if dual { block.cone.dual() } else { block.cone.clone() } {
+        match side_cone(block, dual) {
             _ if values.is_empty() => 0.0,
             _ if !values.iter().all(|value| value.is_finite()) => f64::INFINITY,
             ConeKind::Free | ConeKind::Squares => 0.0,
@@ -58,7 +59,7 @@ pub(super) fn distance_with_margin(
             ConeKind::Semidefinite => psd_distance(values, block.size, negligible, relative_margin),
         }
     });
-    distances.reduce(|| 0.0, super::worse)
+    distances.reduce(|| 0.0, worse)
 }
 
 /// ‖(`side`, `rest`)‖ − `axis`, where the two `factors` multiply to `axis`² − `side`². It avoids the cancellation

@@ -60,7 +60,7 @@ fn is_on_flat_face(cone: &ConeKind, values: &[f64]) -> bool {
     values[curved_part(cone, values.len())].iter().all(|&value| value == 0.0)
 }
 
-/// The nonzero coordinates that signs and exact zeros show must be zero.
+/// The nonzero coordinates that must be zero, judged only by the signs of the values.
 fn needed_zeros(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
     let curved = curved_part(cone, values.len());
     let mut zeros: Vec<usize> = match cone {
@@ -92,7 +92,7 @@ fn needed_zeros(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
 }
 
 /// The coordinates to set to zero so that a block outside its cone comes onto a face.
-pub(super) fn retreat(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
+pub(super) fn zeros_for_face(cone: &ConeKind, order: usize, values: &[f64]) -> Vec<usize> {
     let zeros = needed_zeros(cone, order, values);
     if zeros.is_empty() {
         curved_part(cone, values.len()).filter(|&k| values[k] != 0.0).collect()
@@ -125,7 +125,11 @@ fn holds(cone: &ConeKind, order: usize, values: &[f64], sizes: &[f64], margin: f
             match family {
                 Family::Exponential if *dual => point[1] = lowered(1) - margin * sizes[2],
                 Family::Exponential => point[2] += margin * (sizes[1] + sizes[2]),
-                Family::Power(weights) => (0..weights.len()).for_each(|k| point[k] = lowered(k)),
+                Family::Power(weights) => {
+                    for (k, value) in point[..weights.len()].iter_mut().enumerate() {
+                        *value = lowered(k);
+                    }
+                }
                 Family::Custom(custom) => {
                     for (value, identity) in point.iter_mut().zip(custom.identity.iter()) {
                         *value -= margin * norm(sizes) * identity;

@@ -1,4 +1,7 @@
 //! Checks of a point, from the original data alone.
+//!
+//! A *side* is the primal (x, s), or the dual (y, z) if a flag `dual` is set. Its *unknown* is x or y, and its
+//! *slack* is s or z.
 
 mod certificate;
 pub(crate) mod chain;
@@ -21,20 +24,20 @@ pub(crate) use polish::polished;
 pub(crate) use ray::{escapes_by_rounding, proved_by_ray, ray_error, ruled_out_size};
 pub(crate) use standard::holds_of_standard;
 
-use crate::data::conic::Conic;
-use crate::data::space::{Block, Space, packed};
+use crate::data::conic::{Conic, Point};
+use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::linalg::slice::dot;
 use distance::distance_with_margin;
 
 /// The fraction of the tolerance that the rounding in computing an error may take.
 const ROUNDING_FRACTION: f64 = 0.01;
 
-/// The larger of two errors, where one that is not a number is the worst.
+/// The larger of two errors. NaN counts as infinite.
 fn worse(a: f64, b: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::INFINITY } else { a.max(b) }
 }
 
-/// The largest size among some errors.
+/// The largest absolute value. NaN counts as infinite.
 pub(crate) fn worst(errors: &[f64]) -> f64 {
     errors.iter().map(|error| error.abs()).fold(0.0, worse)
 }
@@ -60,11 +63,21 @@ fn norm(space: &Space, a: &[f64]) -> f64 {
     inner(space, a, a).sqrt()
 }
 
-/// The larger distance of a point of the variables and a point of the rows from their cones, or from the
-/// dual cones.
-fn side_distance(conic: &Conic, half: [&[f64]; 2], dual: bool, negligible: f64, relative_margin: f64) -> f64 {
-    let parts = [&conic.variables, &conic.rows].into_iter().zip(half);
+/// The cone in which one side's part of a block lies.
+fn side_cone(block: &Block, dual: bool) -> ConeKind {
+    if dual { block.cone.dual() } else { block.cone.clone() }
+}
+
+/// The larger of the distances of one side's unknown and its slack from their cones.
+fn side_distance(conic: &Conic, point: &Point, dual: bool, negligible: f64, relative_margin: f64) -> f64 {
+    let values = if dual { [&point.z, &point.y] } else { [&point.x, &point.s] };
+    let parts = [&conic.variables, &conic.rows].into_iter().zip(values);
     parts
         .map(|(space, values)| distance_with_margin(space, values, dual, negligible, relative_margin))
         .fold(0.0, worse)
+}
+
+/// The sign and the data of a ray's objective, which is −⟨b, y⟩ for a dual ray and −σ⟨c, x⟩ for a primal one.
+fn ray_objective(conic: &Conic, dual: bool) -> (f64, &[(usize, f64)]) {
+    if dual { (-1.0, &conic.constants) } else { (-conic.sense.sign(), &conic.objective) }
 }

@@ -7,11 +7,11 @@ use crate::data::conic::{Conic, Point};
 use crate::data::space::ConeKind;
 use crate::presolve::scaling::Equilibration;
 
-/// A lift from a face can make a matrix as large as it likes. So such an optimum must also pass a check by a plain
-/// eigenvalue routine, whose rounding error is about this fraction of the norm.
+/// A matrix that is lifted from a face can be arbitrarily large. It must still pass a check by a plain eigenvalue
+/// routine, so it must be inside its cone by that routine's rounding error: about this fraction of its norm.
 const EIGENVALUE_MARGIN: f64 = 0.1 * f64::EPSILON;
 
-/// ⟨s, y⟩ + ⟨x, z⟩, right to within `negligible` or else erring outwards.
+/// ⟨s, y⟩ + ⟨x, z⟩. Its absolute value is never too small by more than `negligible`.
 fn complementarity(conic: &Conic, point: &Point, negligible: f64) -> f64 {
     let pairs = [(&conic.rows, &point.s, &point.y), (&conic.variables, &point.x, &point.z)];
     let size: f64 = pairs.iter().map(|(space, a, b)| norm(space, a) * norm(space, b)).sum();
@@ -56,7 +56,7 @@ impl Errors {
     }
 }
 
-/// `scaling` is the problem's equilibration.
+/// The errors of a point. `scaling` is the problem's equilibration.
 pub(crate) fn optimum_errors(
     conic: &Conic,
     scaling: &Equilibration,
@@ -78,13 +78,10 @@ pub(crate) fn lifted_errors(
     let negligible = ROUNDING_FRACTION * tolerance;
     let (b_noise, c_noise) = (negligible * b_scale, negligible * c_scale);
     let side = |dual: bool| {
-        let (residual, half, noise): (_, [&[f64]; 2], _) = if dual {
-            (residual::dual(conic, point, 1.0, c_noise), [&point.z, &point.y], c_noise)
-        } else {
-            (residual::primal(conic, point, 1.0, b_noise), [&point.x, &point.s], b_noise)
-        };
+        let noise = if dual { c_noise } else { b_noise };
+        let residual = residual::of_side(conic, point, dual, 1.0, noise);
         let margin = if lifted[usize::from(dual)] { EIGENVALUE_MARGIN } else { 0.0 };
-        let distance = side_distance(conic, half, dual, noise, margin);
+        let distance = side_distance(conic, point, dual, noise, margin);
         let scales = SideScales::new(conic, scaling, point, dual);
         // A point that is this far outside is not even almost optimal, at whatever scale.
         let is_far = distance > tolerance.sqrt() * if dual { c_scale } else { b_scale };

@@ -1,10 +1,10 @@
 //! The errors of a point at the scale of each constraint, and of the objective's own terms.
 //!
 //! The DIMACS errors are relative to the largest constant or cost, and never to less than 1. So one huge bound
-//! hides every other row, and a tiny objective always looks solved. The errors here are blind to neither.
+//! hides every other row, and a tiny objective always looks solved. The errors here detect both cases.
 
 use super::distance::distance;
-use super::{worse, worst};
+use super::{side_cone, worse, worst};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::linalg::cpu::psd_distance::psd_distance;
@@ -13,8 +13,8 @@ use crate::presolve::scaling::Equilibration;
 /// These errors may be this many times the tolerance. On data that are already well scaled, they then ask for
 /// no more steps than the DIMACS errors do.
 pub(super) const LENIENCE: f64 = 10.0;
-/// A constant below this fraction of its row's unit is rounding dust, and doesn't set the row's scale.
-pub(super) const DUST: f64 = 1e-14;
+/// A constant below this fraction of its row's unit is taken for a rounding error, and counts as no constant.
+const NEGLIGIBLE_CONSTANT: f64 = 1e-14;
 /// The objective can't be told from zero while its terms are below this many times the gap.
 const ZERO_TERMS: f64 = 10.0;
 /// The terms of the dual objective may vanish, so they count as at least this fraction of the primal one's.
@@ -25,7 +25,7 @@ const FACE_CANCELLATION: f64 = 0.03;
 /// default tolerance that is some hundred roundings.
 const RESOLUTION: f64 = 1e-7;
 
-/// The primal's equations s = Ax + b, or the dual's z = c − A*y.
+/// The scales of the primal's equations s = Ax + b, or of the dual's z = c − A*y.
 pub(super) struct SideScales<'a> {
     conic: &'a Conic,
     scaling: &'a Equilibration,
@@ -38,9 +38,6 @@ pub(super) struct SideScales<'a> {
 }
 
 impl<'a> SideScales<'a> {
-    /// A row's scale is the sum of the sizes of its terms. Those of a row with no constant may all vanish at the
-    /// optimum, so such a row also gets a unit. That is the least of 1, its largest coefficient, and its unit
-    /// after equilibration.
     pub fn new(conic: &'a Conic, scaling: &'a Equilibration, point: &'a Point, dual: bool) -> Self {
         let (spaces, values, scales, data): ([&Space; 2], [&[f64]; 2], _, _) = if dual {
             (
@@ -70,10 +67,7 @@ impl<'a> SideScales<'a> {
             constants[at] = value.abs();
         }
         for at in spaces[1].blocks.iter().flat_map(leading_coordinates) {
-            let unit = side.unit(1, at).min(if largest[at] > 0.0 { largest[at] } else { 1.0 });
-            if constants[at] <= DUST * unit {
-                side.scales[at] += unit;
-            }
+            side.scales[at] = row_scale(side.scales[at], constants[at], largest[at], side.unit(1, at));
         }
         side
     }
@@ -83,15 +77,11 @@ impl<'a> SideScales<'a> {
         unit(self.conic, self.scaling, self.dual, part == 0, at)
     }
 
-    fn cone(&self, block: &Block) -> ConeKind {
-        if self.dual { block.cone.dual() } else { block.cone.clone() }
-    }
-
     /// The largest residual, relative to its row's scale. An inequality counts only if it is violated.
     pub fn residual(&self, residual: &[f64]) -> f64 {
         let (scales, mut error) = (&self.scales, 0.0);
         for block in &self.spaces[1].blocks {
-            let cone = self.cone(block);
+            let cone = side_cone(block, self.dual);
             if block.is_matrix() {
                 let roots: Vec<f64> = leading_coordinates(block).map(|at| scales[at].sqrt()).collect();
                 for (j, root) in roots.iter().enumerate() {
@@ -139,11 +129,18 @@ impl<'a> SideScales<'a> {
             if block.is_matrix() && bound <= enough {
                 bound
             } else {
-                relative_distance(block, self.cone(block), values, &scales)
+                relative_distance(block, side_cone(block, self.dual), values, &scales)
             }
         };
         self.scaled_blocks().map(of_block).fold(0.0, worse)
     }
+}
+
+/// The size that a row's errors are relative to: `terms`, the sum of the sizes of its terms. In a row with no
+/// constant these may all vanish at the optimum, so the lesser of its [`unit()`] and its `largest` coefficient is added.
+pub(super) fn row_scale(terms: f64, constant: f64, largest: f64, unit: f64) -> f64 {
+    let unit = unit.min(if largest > 0.0 { largest } else { 1.0 });
+    if constant.abs() <= NEGLIGIBLE_CONSTANT * unit { terms + unit } else { terms }
 }
 
 /// The lesser of 1 and the equilibrated unit, for a coordinate of one side's unknown or else of its slack.
@@ -206,8 +203,10 @@ pub(super) fn gap_errors(conic: &Conic, scaling: &Equilibration, point: &Point, 
     [gap / if primal <= ZERO_TERMS * gap { scale + objective_unit(scaling) } else { scale }, gap / scale]
 }
 
-/// A `difference` from the value of an optimum on a face, relative to the terms of its objective. Those of the side that
-/// was lifted are huge and cancel, so the lesser count. On an unbounded set of optima, those partly cancel too.
+/// A `difference` from the value of an optimum on a face, relative to that value.
+///
+/// The value counts as at least a fraction of the lesser objective's terms, since those of the lifted side are huge
+/// and cancel. It is only a fraction because the others partly cancel too, on an unbounded set of optima.
 pub(crate) fn value_error(conic: &Conic, scaling: &Equilibration, on_face: &Point, difference: f64) -> f64 {
     let [primal, dual] = objective_terms(conic, on_face);
     let terms = conic.objectives(on_face)[0].abs().max(FACE_CANCELLATION * primal.min(dual));

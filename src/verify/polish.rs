@@ -54,11 +54,12 @@ struct Side<'a> {
     map: SideMap<'a>,
     /// The rows that have no slack.
     equations: Vec<bool>,
+    /// The norm of the residuals that is small enough.
     aim: f64,
 }
 
-/// The distance from a number to the next one.
-fn last_place(value: f64) -> f64 {
+/// The unit in the last place: the distance from |value| to the next `f64`.
+fn ulp(value: f64) -> f64 {
     value.abs().next_up() - value.abs()
 }
 
@@ -68,7 +69,7 @@ impl Side<'_> {
     }
 
     fn residual(&self) -> Vec<f64> {
-        (if self.map.dual { residual::dual } else { residual::primal })(self.conic, self.point, 1.0, 0.0)
+        residual::of_side(self.conic, self.point, self.map.dual, 1.0, 0.0)
     }
 
     /// The residuals of the equations, unless they are small enough.
@@ -88,31 +89,36 @@ impl Side<'_> {
         }
     }
 
-    /// For each coordinate of the unknown, the most that its last place changes an equation.
-    fn grains(&mut self) -> Vec<f64> {
-        let mut grains = vec![0.0_f64; self.map.own.dimension()];
+    /// For each coordinate of the unknown, the most that a move of one ulp changes an equation.
+    fn ulp_effects(&mut self) -> Vec<f64> {
+        let mut ulp_effects = vec![0.0_f64; self.map.own.dimension()];
         for entry in self.map.entries.iter().filter(|entry| self.equations[entry.image]) {
-            grains[entry.own] = grains[entry.own].max(entry.value.abs());
+            ulp_effects[entry.own] = ulp_effects[entry.own].max(entry.value.abs());
         }
-        grains.iter().zip(self.unknown()).map(|(largest, value)| largest * last_place(*value)).collect()
+        ulp_effects.iter().zip(self.unknown()).map(|(largest, value)| largest * ulp(*value)).collect()
     }
 
-    /// Corrects by all coordinates, and then by those whose rounding does no harm. The equations that are left are met by
-    /// whole last places. Those coordinates then stay as they are, and the others make up for their moves.
+    /// Reduces the residuals of the equations. A coordinate is *fine* if a move of one ulp changes no equation by
+    /// more than its share of the aim.
+    ///
+    /// Least squares runs over all coordinates, and then over the fine ones. A lattice search meets the remaining
+    /// equations by moves of whole ulps. The coordinates of those equations are then fixed, and least squares over
+    /// the others makes up for the moves.
     fn correct_equations(&mut self) {
         let count = self.equations.iter().filter(|&&is_equation| is_equation).count();
         let (fine, mut steps) = (self.aim / (count as f64).sqrt(), self.map.allowed_steps());
         let mut correct = |side: &mut Self, is_fixed: &[bool]| {
             side.correct(&mut steps, |at, _| !is_fixed[at]);
-            side.correct(&mut steps, |at, grain| !is_fixed[at] && grain <= fine);
+            side.correct(&mut steps, |at, effect| !is_fixed[at] && effect <= fine);
         };
         let mut is_fixed = vec![false; self.map.own.dimension()];
         correct(self, &is_fixed);
         let Some(residual) = self.excess() else { return };
         self.fix_coordinates(&mut is_fixed, |at| residual[at].abs() > fine);
         // The moves also disturb each equation that has no other fine coordinate.
-        let (grains, mut is_left) = (self.grains(), self.equations.clone());
-        for entry in self.map.entries.iter().filter(|entry| !is_fixed[entry.own] && grains[entry.own] <= fine)
+        let (ulp_effects, mut is_left) = (self.ulp_effects(), self.equations.clone());
+        for entry in
+            self.map.entries.iter().filter(|entry| !is_fixed[entry.own] && ulp_effects[entry.own] <= fine)
         {
             is_left[entry.image] = false;
         }
@@ -129,13 +135,13 @@ impl Side<'_> {
         }
     }
 
-    /// Least squares in the coordinates that are chosen by their index and their grain.
+    /// Least squares over the coordinates that `is_chosen` picks by their index and the effect of one ulp.
     fn correct(&mut self, steps: &mut usize, is_chosen: impl Fn(usize, f64) -> bool) {
         for _ in 0..ROUNDS {
             let Some(residual) = self.excess() else { return };
-            let (grains, space) = (self.grains(), self.map.own);
+            let (ulp_effects, space) = (self.ulp_effects(), self.map.own);
             let u = self.unknown();
-            let size = |at: usize| if is_chosen(at, grains[at]) { space.size_at(u, at) } else { 0.0 };
+            let size = |at: usize| if is_chosen(at, ulp_effects[at]) { space.size_at(u, at) } else { 0.0 };
             let sizes: Vec<f64> = (0..u.len()).map(size).collect();
             let changes = self.map.correction(&sizes, &residual, &self.equations, 0.1 * f64::EPSILON, steps);
             for (at, change) in changes {
@@ -144,16 +150,18 @@ impl Side<'_> {
         }
     }
 
-    /// Finds whole numbers of last places whose changes to the `equations` add up to the `residual`, to within `fine`.
+    /// Moves coordinates by whole ulps so as to cancel the `residual` of the `equations`, to within `fine`. That is a
+    /// closest vector problem.
     fn search_lattice(&mut self, residual: &[f64], equations: &[bool], fine: f64) {
-        let (grains, rows) = (self.grains(), Vec::from_iter((0..residual.len()).filter(|&at| equations[at])));
+        let (ulp_effects, rows) =
+            (self.ulp_effects(), Vec::from_iter((0..residual.len()).filter(|&at| equations[at])));
         // The finest coordinates of each equation, among those that can make a difference to it.
         let mut entries: Vec<_> =
             self.map.entries.iter().filter(|entry| equations[entry.image]).copied().collect();
-        entries.sort_by(|a, b| a.image.cmp(&b.image).then(grains[a.own].total_cmp(&grains[b.own])));
+        entries.sort_by(|a, b| a.image.cmp(&b.image).then(ulp_effects[a.own].total_cmp(&ulp_effects[b.own])));
         let mut chosen = Vec::new();
         for row in entries.chunk_by(|a, b| a.image == b.image) {
-            let is_new = |own: &usize| grains[*own] * LATTICE_RANGE > fine && !chosen.contains(own);
+            let is_new = |own: &usize| ulp_effects[*own] * LATTICE_RANGE > fine && !chosen.contains(own);
             let new: Vec<_> =
                 row.iter().map(|entry| entry.own).filter(is_new).take(LATTICE_COORDINATES).collect();
             chosen.extend(new);
@@ -167,13 +175,13 @@ impl Side<'_> {
         let mut basis = DMatrix::identity(n + rows.len(), n) / LATTICE_RANGE;
         for entry in &entries {
             if let (Ok(i), Ok(j)) = (rows.binary_search(&entry.image), chosen.binary_search(&entry.own)) {
-                basis[(n + i, j)] = entry.value * last_place(u[entry.own]) / fine;
+                basis[(n + i, j)] = entry.value * ulp(u[entry.own]) / fine;
             }
         }
         let target =
             DVector::from_fn(n + rows.len(), |i, _| if i < n { 0.0 } else { -residual[rows[i - n]] / fine });
         for (at, places) in chosen.into_iter().zip(&nearest_point(basis, &target)) {
-            u[at] += places * last_place(u[at]);
+            u[at] += places * ulp(u[at]);
         }
     }
 }

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::sum::CompensatedSum;
-use super::{ROUNDING_FRACTION, certificate, norm, residual, side_distance, worst};
+use super::{ROUNDING_FRACTION, certificate, norm, ray_objective, residual, side_distance, worst};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{Block, ConeKind, Space};
 use crate::data::standard::Claim;
@@ -30,8 +30,8 @@ pub(crate) fn proved_by_ray(
     })
 }
 
-/// The problem [for rays](Conic::for_rays) with its equilibration, and the ray with zeros in its new rows. There is none
-/// if that is the problem itself.
+/// The problem with the equations Px = 0 that an improving ray must meet (see [`Conic::for_rays`]), its
+/// equilibration, and the ray padded with zeros for those rows. It is `None` if no rows are needed.
 pub(super) fn with_curvature_rows(
     conic: &Conic,
     claim: Claim,
@@ -53,18 +53,14 @@ pub(crate) fn ruled_out_size(conic: &Conic, claim: Claim, ray: &Point) -> f64 {
         return ruled_out_size(&linear, claim, &ray);
     }
     let dual = claim == Claim::PrimalInfeasible;
-    let (space, residual, terms, half): (_, _, _, [&[f64]; 2]) = if dual {
-        (
-            &conic.variables,
-            residual::dual(conic, ray, 0.0, 0.0),
-            conic.column_terms(ray, 0.0),
-            [&ray.z, &ray.y],
-        )
+    let (space, terms) = if dual {
+        (&conic.variables, conic.column_terms(ray, 0.0))
     } else {
-        (&conic.rows, residual::primal(conic, ray, 0.0, 0.0), conic.row_terms(&ray.x, 0.0), [&ray.x, &ray.s])
+        (&conic.rows, conic.row_terms(&ray.x, 0.0))
     };
+    let residual = residual::of_side(conic, ray, dual, 0.0, 0.0);
     let rounding = f64::EPSILON * norm(space, &terms);
-    1.0 / (norm(space, &residual) + rounding + side_distance(conic, half, dual, 0.0, 0.0))
+    1.0 / (norm(space, &residual) + rounding + side_distance(conic, ray, dual, 0.0, 0.0))
 }
 
 /// The larger of a ray's residual and its distance from the cones, with the data equilibrated and the ray's
@@ -80,11 +76,9 @@ pub(crate) fn ray_error(
         return ray_error(&linear, &scaling, claim, &ray, tolerance);
     }
     let dual = claim == Claim::PrimalInfeasible;
-    let sum = if dual {
-        CompensatedSum::ZERO.add_sparse(-1.0, &conic.rows, &conic.constants, &point.y)
-    } else {
-        CompensatedSum::ZERO.add_sparse(-conic.sense.sign(), &conic.variables, &conic.objective, &point.x)
-    };
+    let (sign, data) = ray_objective(conic, dual);
+    let (space, unknown) = if dual { (&conic.rows, &point.y) } else { (&conic.variables, &point.x) };
+    let sum = CompensatedSum::ZERO.add_sparse(sign, space, data, unknown);
     let objective = (sum.value() - sum.error_bound) / scaling.constants / scaling.objective;
     if !(objective > 0.0 && objective.is_normal() && sum.high.is_normal()) {
         return f64::INFINITY;
@@ -99,15 +93,15 @@ pub(crate) fn ray_error(
     // The residuals scale like the slacks that they are measured against.
     let (variables, rows) = (vec![0.0; ray.x.len()], vec![0.0; ray.s.len()]);
     let mut residuals = Point { x: variables.clone(), z: variables, s: rows.clone(), y: rows };
+    let residual = residual::of_side(conic, &ray, dual, 0.0, 0.0);
     if dual {
-        residuals.z = beyond_last_bits(&conic.variables, residual::dual(conic, &ray, 0.0, 0.0), &ray.z);
+        residuals.z = beyond_last_bits(&conic.variables, residual, &ray.z);
     } else {
-        residuals.s = beyond_last_bits(&conic.rows, residual::primal(conic, &ray, 0.0, 0.0), &ray.s);
+        residuals.s = beyond_last_bits(&conic.rows, residual, &ray.s);
     }
     scaling.scale(conic, &mut residuals);
     scaling.scale(conic, &mut ray);
-    let half: [&[f64]; 2] = if dual { [&ray.z, &ray.y] } else { [&ray.x, &ray.s] };
-    let distance = side_distance(conic, half, dual, ROUNDING_FRACTION * tolerance * objective, 0.0);
+    let distance = side_distance(conic, &ray, dual, ROUNDING_FRACTION * tolerance * objective, 0.0);
     worst(&[norm(&conic.variables, &residuals.z), norm(&conic.rows, &residuals.s), distance]) / objective
 }
 
@@ -125,8 +119,9 @@ fn beyond_last_bits(space: &Space, mut residuals: Vec<f64>, slack: &[f64]) -> Ve
     residuals
 }
 
-/// Whether a point gets past a ray only by the last digits of the data. The ray sums the equations to a contradiction,
-/// and the point's terms in that sum are so much larger that rounding the data could hide it.
+/// Whether rounding in the data could explain how a point looks feasible although a ray proves that none is.
+/// The ray combines the equations into a contradiction. This is true if the contradiction is negligible beside the
+/// point's terms in that combination.
 pub(crate) fn escapes_by_rounding(conic: &Conic, claim: Claim, ray: &Point, point: &Point) -> bool {
     let (weights, terms, contradiction) = match claim {
         Claim::PrimalInfeasible => (&ray.y, conic.row_terms(&point.x, 1.0), conic.dual_value(&ray.y)),

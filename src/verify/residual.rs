@@ -5,8 +5,24 @@ use super::sum::CompensatedSum;
 use crate::data::conic::{Conic, Point};
 use crate::linalg::slice::axpy;
 
-/// Ax + `data_weight`·b − s. Its norm is right to within `negligible`, or else errs upwards.
-pub(super) fn primal(conic: &Conic, point: &Point, data_weight: f64, negligible: f64) -> Vec<f64> {
+/// The residual of one side. Its norm is never too small by more than `negligible`. `data_weight` is 1 for a
+/// point and 0 for a ray.
+pub(super) fn of_side(
+    conic: &Conic,
+    point: &Point,
+    is_dual: bool,
+    data_weight: f64,
+    negligible: f64,
+) -> Vec<f64> {
+    if is_dual {
+        dual(conic, point, data_weight, negligible)
+    } else {
+        primal(conic, point, data_weight, negligible)
+    }
+}
+
+/// Ax + `data_weight`·b − s.
+fn primal(conic: &Conic, point: &Point, data_weight: f64, negligible: f64) -> Vec<f64> {
     let terms = conic.coefficients.iter().map(|term| (term.value * point.x[term.column]).abs());
     if f64::EPSILON * terms.sum::<f64>() <= negligible {
         return plain_residual(conic.row_values(&point.x, data_weight), &point.s);
@@ -18,8 +34,8 @@ pub(super) fn primal(conic: &Conic, point: &Point, data_weight: f64, negligible:
     compensated_residual(constants.chain(terms), &point.s)
 }
 
-/// `data_weight`·(σc + Px) − A*y − z, likewise.
-pub(super) fn dual(conic: &Conic, point: &Point, data_weight: f64, negligible: f64) -> Vec<f64> {
+/// `data_weight`·(σc + Px) − A*y − z.
+fn dual(conic: &Conic, point: &Point, data_weight: f64, negligible: f64) -> Vec<f64> {
     let terms = conic.coefficients.iter().map(|term| (term.value * point.y[term.row]).abs());
     let gradient =
         || conic.gradient_terms(&point.x).map(|(column, value, x)| (column, data_weight * value, x));

@@ -1,5 +1,6 @@
 //! The linear map M of one side: x ↦ Ax for the primal, and y ↦ −A*y for the dual.
 
+use super::side_cone;
 use super::sum::CompensatedSum;
 use crate::data::conic::Conic;
 use crate::data::space::{Block, ConeKind, Space};
@@ -9,10 +10,10 @@ use crate::linalg::slice::{axpy, dot, update};
 const CORRECTION_WORK: usize = 50_000_000;
 /// However large the problem, they may take this many steps of conjugate gradients.
 const LEAST_STEPS: usize = 100;
-/// Equations whose gradient is below this fraction of their residual contradict each other.
-const CONTRADICTION: f64 = 1e-12;
+/// The equations count as inconsistent if the least-squares gradient is below this fraction of the residual.
+const INCONSISTENT: f64 = 1e-12;
 
-/// One nonzero of M.
+/// One nonzero of M, in the row `image` and the column `own`.
 #[derive(Clone, Copy)]
 pub(super) struct MapEntry {
     pub image: usize,
@@ -23,6 +24,7 @@ pub(super) struct MapEntry {
 pub(super) struct SideMap<'a> {
     /// Whether the unknown u is y, and so u and its image lie in the dual cones.
     pub dual: bool,
+    /// The spaces of u and of Mu.
     pub own: &'a Space,
     pub image: &'a Space,
     pub entries: Vec<MapEntry>,
@@ -41,10 +43,7 @@ impl<'a> SideMap<'a> {
 
     /// The blocks of either space, with their cones on this side.
     pub fn cones(&self, space: &'a Space) -> impl Iterator<Item = (&'a Block, ConeKind)> {
-        space
-            .blocks
-            .iter()
-            .map(|block| (block, if self.dual { block.cone.dual() } else { block.cone.clone() }))
+        space.blocks.iter().map(|block| (block, side_cone(block, self.dual)))
     }
 
     /// Mu, and for each of its coordinates the sum of its terms' sizes.
@@ -64,7 +63,7 @@ impl<'a> SideMap<'a> {
     }
 
     /// The least change of u, relative to its `sizes`, that removes the `residual` from the `equations`, as pairs of a
-    /// coordinate and its change. It may leave `accuracy` times an equation's terms.
+    /// coordinate and its change. An equation may keep a residual of `accuracy` times the sum of its terms' sizes.
     ///
     /// That is least squares with the matrix B = T⁻¹MD, where T and D hold the terms and the sizes. The method is
     /// conjugate gradients on BᵀB (CGLS).
@@ -104,7 +103,7 @@ impl<'a> SideMap<'a> {
                 gradient[entry.own] += entry.value * residual[entry.image];
             }
             let (square, left) = (dot(&gradient, &gradient), dot(&residual, &residual));
-            if !(left > accuracy.powi(2) && square > CONTRADICTION.powi(2) * left) {
+            if !(left > accuracy.powi(2) && square > INCONSISTENT.powi(2) * left) {
                 break;
             }
             update(&mut direction, [&gradient], move |old, [gradient]| gradient + square / last * old);

@@ -9,8 +9,8 @@ use crate::linalg::slice::{axpy, dot};
 /// to its largest entry, is no larger.
 const REDUCTION_NOISE: f64 = 1e-12;
 
-/// Whether a point meets the equations and cones that a claim needs in a standard form, which is
-/// equilibrated. The gap of an optimum is not looked at.
+/// Whether a point meets the equations and cones that a claim needs. The standard form is equilibrated, so the
+/// errors are absolute. The gap of an optimum is not checked.
 pub(crate) fn holds_of_standard(
     problem: &Standard,
     claim: Claim,

@@ -56,11 +56,15 @@ fn has_dense_factor(matrix: &Symmetric) -> bool {
     let mut dense: Vec<f64> = zeros(n * n);
     for (weight, vector) in &matrix.outers {
         for &(j, b) in vector {
-            vector.iter().for_each(|&(i, a)| dense[j as usize * n + i as usize] += weight * a * b);
+            for &(i, a) in vector {
+                dense[j as usize * n + i as usize] += weight * a * b;
+            }
         }
     }
     for (j, column) in dense.chunks_exact_mut(n.max(1)).enumerate() {
-        matrix.rows.row(j).iter().for_each(|&(i, value)| column[i as usize] += value);
+        for &(i, value) in matrix.rows.row(j) {
+            column[i as usize] += value;
+        }
         column[j] = (column[j] + matrix.diagonal[j]) * (1.0 - relative_error(n));
     }
     monitor::interruptible(|| f64::cholesky(&mut dense, n)) == Ok(true)
@@ -72,7 +76,7 @@ impl DefinitenessTest {
     }
 
     /// The test that the matrix passed, if it did. `margin` is about its least eigenvalue over its largest, if it is
-    /// definite. The work is taken from `cycles`.
+    /// definite. The work is subtracted from `cycles`.
     pub fn run(&self, mut matrix: Symmetric, margin: f64, cycles: &mut f64) -> Option<Proof> {
         let values =
             matrix.rows.items.iter().map(|entry| entry.1).chain(matrix.outers.iter().map(|outer| outer.0));
@@ -100,7 +104,8 @@ impl DefinitenessTest {
         matches!(outcome, Definiteness::Passed).then_some(Proof::ConjugateGradients)
     }
 
-    /// Whether a sparse factor exists, and the cycles that this took. There is no answer if it would take too many.
+    /// Whether a sparse factor exists, and the cycles that this took. It is `None` if the factor
+    /// would take too much time or memory.
     fn has_sparse_factor(&self, matrix: &Symmetric, affordable: f64) -> Option<(bool, f64)> {
         let n = matrix.diagonal.len();
         // Ordering a matrix with no small separator takes long, and finds that the factor is too large.
@@ -129,7 +134,9 @@ impl DefinitenessTest {
         {
             return None;
         }
-        lower.starts[..n].iter().for_each(|&diagonal| values[diagonal] *= 1.0 - relative_error(n));
+        for &diagonal in &lower.starts[..n] {
+            values[diagonal] *= 1.0 - relative_error(n);
+        }
         let mut factor = zeros(symbolic.len_val());
         let factored = monitor::interruptible(|| {
             supernodal::factor(nodes, |i| order.arrays().1[i], &vec![1; n], pattern, &values, &mut factor)
