@@ -64,8 +64,9 @@ def _constraints(data: dict[str, Any]) -> tuple[Any, Any, list[loewner.Cone]]:
 class Loewner(ConicSolver):
     """Pass an instance as the `solver` of `cvxpy.Problem.solve`.
 
-    That call's other keyword arguments are the options of `loewner.Problem.solve`. Afterwards,
-    `problem.solver_stats.extra_stats` is the `loewner.Solution`.
+    That call's other keyword arguments are the options of `loewner.Problem.solve`. CVXPY keeps the name
+    `method` for itself, so that option is given here. Afterwards, `problem.solver_stats.extra_stats` is the
+    `loewner.Solution`.
     """
 
     SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [
@@ -81,12 +82,16 @@ class Loewner(ConicSolver):
     PSD_TRIANGLE_KIND = TriangleKind.UPPER
     PSD_SQRT2_SCALING = True
 
+    def __init__(self, *, method: str = "auto") -> None:
+        super().__init__()
+        self._method = method
+
     def name(self) -> str:
         return "LOEWNER"
 
     # CVXPY keeps a compiled problem and its last solution only while the solver compares equal.
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self)
+        return type(other) is type(self) and vars(other) == vars(self)
 
     def __hash__(self) -> int:
         return hash(self.name())
@@ -114,10 +119,11 @@ class Loewner(ConicSolver):
         solver_cache: dict[str, Any] | None = None,
     ) -> loewner.Solution:
         options: Any = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
+        options.setdefault("method", self._method)
         (a, b, cones), cache = _constraints(data), {} if solver_cache is None else solver_cache
         shape = a.shape, repr(data[self.DIMS]), cones[-2:]
         earlier_shape, earlier = cache.get(self.name(), (None, None))
-        if warm_start and shape == earlier_shape and options.get("method", "auto") in _WARM_METHODS:
+        if warm_start and shape == earlier_shape and options["method"] in _WARM_METHODS:
             options.setdefault("warm_start", earlier)
         try:
             solution = loewner.solve(data.get(s.P), data[s.C], a, b, cones, verbose=verbose, **options)

@@ -90,6 +90,14 @@ def test_options_statistics_and_progress(capsys):
         problem.solve(solver=Loewner(), tolerance=1e-3)
 
 
+def test_the_method_is_chosen_in_the_constructor():
+    x = cp.Variable((3, 3), PSD=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [cp.diag(x) == 1])
+    for method in ("splitting", "predictor-corrector", "full-nt-step"):
+        assert problem.solve(solver=Loewner(method=method), tol=1e-7) == pytest.approx(9, rel=1e-5)
+        assert problem.solver_stats.extra_stats.method == method
+
+
 def test_a_second_solve_starts_from_the_first():
     weights, x = cp.Parameter((20, 20), symmetric=True), cp.Variable((20, 20), PSD=True)
     problem = cp.Problem(cp.Maximize(cp.trace(weights @ x)), [cp.diag(x) == 1])
