@@ -79,6 +79,8 @@ pub(crate) struct Presolved<'a> {
 
 /// The order of the Schur system before any reduction.
 pub(crate) fn equation_count(conic: &Conic) -> usize {
+    let squared = Squared::of(conic);
+    let conic = squared.as_ref().map_or(conic, AsRef::as_ref);
     let absorbed = Absorbed::of(conic, false);
     most_equations(absorbed.as_ref().map_or(conic, |absorbed| &absorbed.conic))
 }
@@ -89,9 +91,12 @@ pub(crate) fn most_equations(conic: &Conic) -> usize {
     primal.min(dual)
 }
 
-/// Whether absorbing, or rewriting a quadratic objective, may make a second copy of the problem.
+/// Whether absorbing, or rewriting a quadratic objective or a power cone, may make a second copy of the problem.
 pub(crate) fn may_absorb(conic: &Conic) -> bool {
-    Absorbed::is_possible(conic) || !conic.absent.is_empty() || !conic.quadratic.is_empty()
+    Absorbed::is_possible(conic)
+        || PowerTrees::are_needed(conic)
+        || !conic.absent.is_empty()
+        || !conic.quadratic.is_empty()
 }
 
 /// The steps up to the scaling, and the problem that they leave.

@@ -48,9 +48,13 @@ fn long_weights(block: &Block) -> Option<(&[f64], bool)> {
 }
 
 impl PowerTrees {
-    /// Returns `None` if no constraint has a power cone with more than [`MOST_WEIGHTS`] weights.
+    /// Whether a constraint has a power cone with more than [`MOST_WEIGHTS`] weights.
+    pub fn are_needed(conic: &Conic) -> bool {
+        conic.rows.blocks.iter().any(|block| long_weights(block).is_some())
+    }
+
     pub fn of(old: &Conic) -> Option<Self> {
-        if old.rows.blocks.iter().all(|block| long_weights(block).is_none()) {
+        if !Self::are_needed(old) {
             return None;
         }
         let mut trees = Self {
