@@ -109,6 +109,17 @@ fn functions_of_a_hermitian_matrix() {
     }
 }
 
+#[test]
+fn a_value_is_infinite_outside_the_domain_and_undefined_after_an_overflow() {
+    let mut problem = Problem::new();
+    let x = problem.symmetric_variable(2);
+    problem.equal(x, -1e6 * DMatrix::<f64>::identity(2, 2));
+    let solution = problem.solve(&Settings::default()).unwrap();
+    assert_eq!((log_det(x) * 0.0).value(&solution).unwrap(), f64::NEG_INFINITY);
+    assert!(spectral_norm(x * 1e305).value(&solution).unwrap().is_nan());
+    assert!(lambda_max(x * 1e305).value(&solution).unwrap().is_nan());
+}
+
 /// The mean is that of a tree of power cones. Its gradient at the optimum gives the dual.
 #[test]
 fn a_geometric_mean_of_many_entries() {

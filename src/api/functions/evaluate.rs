@@ -13,7 +13,9 @@ pub(super) fn value(terms: Result<&Terms, &String>, solution: &Solution) -> Resu
     let Terms { affine, atoms } = terms.map_err(mistake)?;
     let mut sum = at(affine, solution)?[0].re;
     for (weight, atom) in atoms {
-        sum += weight * of_atom(atom, solution)?;
+        // Even with the weight 0, an atom keeps its domain.
+        let value = of_atom(atom, solution)?;
+        sum += if value == f64::INFINITY { value } else { weight * value };
     }
     Ok(sum)
 }
@@ -29,8 +31,8 @@ fn doubled_eigenvalues(n: usize, entry: impl Fn(usize, usize) -> Complex<f64>) -
         (value, 0, 1) => -value.im,
         (value, ..) => value.re,
     });
-    if n == 0 || !real.iter().all(|entry| entry.is_finite()) {
-        return vec![f64::NAN; 2 * n];
+    if n == 0 {
+        return Vec::new();
     }
     real.symmetric_eigen().eigenvalues.data.into()
 }
@@ -52,6 +54,9 @@ fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 
 fn of_atom(Atom { kind, argument, second, .. }: &Atom, solution: &Solution) -> Result<f64, Error> {
     let x = at(argument, solution)?;
+    if !x.iter().all(|entry| entry.is_finite()) {
+        return Ok(f64::NAN);
+    }
     let (rows, columns) = x.shape();
     let real = || x.iter().map(|entry| entry.re);
     let eigenvalues = || doubled_eigenvalues(rows, |i, j| x[(i, j)]);
