@@ -58,14 +58,14 @@ impl Problem {
         } else if let Some(index) = vector.iter().position(|entry| !(entry * entry).is_finite()) {
             return Err(format!("entry {index} of a quadratic form's vector is {}", vector[index]));
         } else if vector.is_empty() {
-            return Ok(Affine::new(1, 1, Vec::new()));
+            return Ok(Affine::zeros(1, 1));
         }
         let block =
             self.block_of(handle).ok_or("a quadratic form needs a PSD variable of the same problem")?;
         let nonzeros: Vec<(u32, f64)> =
             (0..).zip(vector.iter().copied()).filter(|entry| entry.1 != 0.0).collect();
         match nonzeros[..] {
-            [] => Ok(Affine::new(1, 1, Vec::new())),
+            [] => Ok(Affine::zeros(1, 1)),
             [(i, value)] => {
                 Affine::variable(handle).entry(i as usize, i as usize)?.map_values(|_| value * value)
             }

@@ -56,6 +56,10 @@ impl ConeKind {
         }
     }
 
+    pub fn dual_if(&self, dual: bool) -> Self {
+        if dual { self.dual() } else { self.clone() }
+    }
+
     pub fn is_nonsymmetric(&self) -> bool {
         matches!(self, Self::Nonsymmetric { .. })
     }

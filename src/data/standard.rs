@@ -114,6 +114,11 @@ impl Claim {
         }
     }
 
+    /// The factor of b and C in the equations that the point must meet: 1 for an optimum, and 0 for a ray.
+    pub fn data_weight(self) -> f64 {
+        f64::from(self == Self::Optimal)
+    }
+
     /// The same claim, about the dual problem.
     pub fn dual(self) -> Self {
         match self {

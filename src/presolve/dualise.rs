@@ -25,8 +25,7 @@ struct ScaledSpace<'a> {
 
 impl ScaledSpace<'_> {
     fn cone(&self, block: usize) -> ConeKind {
-        let cone = &self.space.blocks[block].cone;
-        if self.dualized { cone.dual() } else { cone.clone() }
+        self.space.blocks[block].cone.dual_if(self.dualized)
     }
 
     /// A coordinate's block, its entry there, and its scale factor.

@@ -50,7 +50,7 @@ impl<'a> Source<'a> {
                 }
             }
         }
-        decomposition.reconcile(&self.conic, point, f64::from(claim == Claim::Optimal));
+        decomposition.reconcile(&self.conic, point, claim.data_weight());
     }
 }
 

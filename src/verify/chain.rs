@@ -9,7 +9,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{ray_objective, side_cone};
+use super::ray_objective;
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{ConeKind, Space, packed};
 use crate::data::standard::Claim;
@@ -68,7 +68,7 @@ impl<'a> ChainFace<'a> {
         for (is_slack, at, value) in std::iter::once((false, at, sign)).chain(slack) {
             let space = self.spaces[usize::from(is_slack)];
             let (block, (i, j)) = space.locate(at);
-            match side_cone(&space.blocks[block], self.dual) {
+            match space.blocks[block].cone.dual_if(self.dual) {
                 _ if [i, j].iter().any(|&index| self.eliminated.contains(&(is_slack, block, index))) => {}
                 ConeKind::Free => {}
                 ConeKind::Nonnegative | ConeKind::Semidefinite if i == j && value > 0.0 => {

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use rayon::prelude::*;
 
-use super::{side_cone, worse};
+use super::worse;
 use crate::cones::nonsymmetric;
 use crate::data::space::{ConeKind, Space};
 use crate::linalg::cpu::psd_distance::psd_distance;
@@ -31,7 +31,7 @@ pub(super) fn distance_with_margin(
         let largest = |size: fn(f64) -> f64| values.iter().copied().map(size).fold(0.0, f64::max);
         // The rounding error of a difference of two numbers of this size, beyond what is negligible.
         let rounding = |length: f64| (4.0 * f64::EPSILON * length - negligible).max(0.0);
-        match side_cone(block, dual) {
+        match block.cone.dual_if(dual) {
             _ if values.is_empty() => 0.0,
             _ if !values.iter().all(|value| value.is_finite()) => f64::INFINITY,
             ConeKind::Free | ConeKind::Squares => 0.0,

@@ -25,7 +25,7 @@ pub(crate) use ray::{escapes_by_rounding, proved_by_ray, ray_error, ruled_out_si
 pub(crate) use standard::holds_of_standard;
 
 use crate::data::conic::{Conic, Point};
-use crate::data::space::{Block, ConeKind, Space, packed};
+use crate::data::space::{Block, Space, packed};
 use crate::linalg::slice::dot;
 use distance::distance_with_margin;
 
@@ -61,11 +61,6 @@ fn inner(space: &Space, a: &[f64], b: &[f64]) -> f64 {
 
 fn norm(space: &Space, a: &[f64]) -> f64 {
     inner(space, a, a).sqrt()
-}
-
-/// The cone in which one side's part of a block lies.
-fn side_cone(block: &Block, dual: bool) -> ConeKind {
-    if dual { block.cone.dual() } else { block.cone.clone() }
 }
 
 /// The larger of the distances of one side's unknown and its slack from their cones.

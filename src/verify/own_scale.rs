@@ -4,7 +4,7 @@
 //! hides every other row, and a tiny objective always looks solved. The errors here detect both cases.
 
 use super::distance::distance;
-use super::{side_cone, worse, worst};
+use super::{worse, worst};
 use crate::data::conic::{Conic, Point};
 use crate::data::space::{Block, ConeKind, Space, packed};
 use crate::linalg::cpu::psd_distance::psd_distance;
@@ -81,7 +81,7 @@ impl<'a> SideScales<'a> {
     pub fn residual(&self, residual: &[f64]) -> f64 {
         let (scales, mut error) = (&self.scales, 0.0);
         for block in &self.spaces[1].blocks {
-            let cone = side_cone(block, self.dual);
+            let cone = block.cone.dual_if(self.dual);
             if block.is_matrix() {
                 let roots: Vec<f64> = leading_coordinates(block).map(|at| scales[at].sqrt()).collect();
                 for (j, root) in roots.iter().enumerate() {
@@ -129,7 +129,7 @@ impl<'a> SideScales<'a> {
             if block.is_matrix() && bound <= enough {
                 bound
             } else {
-                relative_distance(block, side_cone(block, self.dual), values, &scales)
+                relative_distance(block, block.cone.dual_if(self.dual), values, &scales)
             }
         };
         self.scaled_blocks().map(of_block).fold(0.0, worse)

@@ -1,6 +1,5 @@
 //! The linear map M of one side: x ↦ Ax for the primal, and y ↦ −A*y for the dual.
 
-use super::side_cone;
 use super::sum::CompensatedSum;
 use crate::data::conic::Conic;
 use crate::data::space::{Block, ConeKind, Space};
@@ -43,7 +42,7 @@ impl<'a> SideMap<'a> {
 
     /// The blocks of either space, with their cones on this side.
     pub fn cones(&self, space: &'a Space) -> impl Iterator<Item = (&'a Block, ConeKind)> {
-        space.blocks.iter().map(|block| (block, side_cone(block, self.dual)))
+        space.blocks.iter().map(|block| (block, block.cone.dual_if(self.dual)))
     }
 
     /// Mu, and for each of its coordinates the sum of its terms' sizes.

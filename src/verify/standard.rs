@@ -17,7 +17,7 @@ pub(crate) fn holds_of_standard(
     point: &StandardPoint,
     tolerance: f64,
 ) -> bool {
-    let (cones, data_weight) = (&problem.cones, f64::from(claim == Claim::Optimal));
+    let (cones, data_weight) = (&problem.cones, claim.data_weight());
     let allowed = tolerance
         * match claim {
             Claim::Optimal => 2.0,

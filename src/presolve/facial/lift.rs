@@ -46,9 +46,8 @@ impl Lift {
         Self { claim, accuracy, scale: objective.abs().log2().floor().exp2() }
     }
 
-    /// The weight of b and C in the equations that the point meets: 1 for an optimum, and 0 for a ray.
     pub fn data_weight(self) -> f64 {
-        f64::from(self.claim == Claim::Optimal)
+        self.claim.data_weight()
     }
 
     /// Adds t·`direction` to a point, and returns t. Here t is twice the least power of two that takes the

@@ -31,7 +31,7 @@ pub(crate) struct Hint {
 impl Equilibration {
     /// The scaling under which the hint's primal and dual values are at most about 1.
     pub fn for_hint(conic: &Conic, Hint { claim, point, growth }: &Hint) -> Self {
-        let (mut scaling, data) = (Self::of(conic), f64::from(*claim == Claim::Optimal));
+        let (mut scaling, data) = (Self::of(conic), claim.data_weight());
         let (row_terms, column_terms) = (conic.row_terms(&point.x, data), conic.column_terms(point, data));
         let terms = |data: &[(usize, f64)], values: &[f64]| {
             data.iter().map(|&(at, v)| (v * values[at]).abs()).sum::<f64>()

@@ -100,7 +100,7 @@ impl System {
         let (mut functions, mut cones) = (Vec::with_capacity(columns), Vec::new());
         let mut in_cone = vec![false; columns];
         for block in spaces.iter().flat_map(|space| &space.blocks) {
-            let cone = if dual { block.cone.dual() } else { block.cone.clone() };
+            let cone = block.cone.dual_if(dual);
             let (interval, own) =
                 (interval(&cone, block.size), Block { cone, start: functions.len(), ..*block });
             functions.resize(own.range().end, interval.unwrap_or(Piecewise::ZERO));
