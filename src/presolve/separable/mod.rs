@@ -1,5 +1,6 @@
 //! The splitting method's presolve, which turns a problem or its dual into a [`Separable`] form.
 
+mod dominated;
 mod epigraph;
 mod restoration;
 mod round;

@@ -4,6 +4,7 @@
 //! pass over the rows makes all the substitutions. The *slope* of a column j is (Gᵀy)ⱼ + Sⱼ, where S is the dual point of
 //! the cones. At an optimum it is a subgradient of φⱼ.
 
+use super::dominated::Dominated;
 use super::epigraph::{self, Epigraph};
 use super::system::{Entry, System};
 use crate::data::separable::Piecewise;
@@ -48,6 +49,8 @@ struct Pivot {
 pub(super) struct Round {
     /// The cones that were replaced before the pivots were chosen.
     pub epigraphs: Vec<Epigraph>,
+    /// The columns that were fixed after that.
+    dominated: Dominated,
     pivots: Vec<Pivot>,
     /// For each pivot, the other columns of its row with their factors in the value of its column.
     others: Rows<Entry>,
@@ -143,6 +146,7 @@ impl Rules<'_> {
 impl Round {
     pub fn make(system: &mut System) -> Self {
         let mut round = Self { epigraphs: epigraph::eliminate(system), ..Self::default() };
+        round.dominated = Dominated::eliminate(system);
         let mut roles = vec![UNTOUCHED; system.functions.len()];
         round.choose_pivots(system, &mut roles);
         if !round.pivots.is_empty() {
@@ -153,16 +157,13 @@ impl Round {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.pivots.is_empty() && self.epigraphs.is_empty()
+        self.pivots.is_empty() && self.epigraphs.is_empty() && self.dominated.is_empty()
     }
 
     /// The role of an eliminated column is the index of its pivot.
     fn choose_pivots(&mut self, system: &mut System, roles: &mut [u32]) {
+        let (counts, mut candidates) = (system.column_counts(), Vec::new());
         let System { rows, constants, functions, constant, in_cone, is_kept, .. } = system;
-        let (mut counts, mut candidates) = (vec![0; roles.len()], Vec::new());
-        for entry in &rows.items {
-            counts[entry.0 as usize] += 1;
-        }
         for (row, &right_side) in constants.iter().enumerate() {
             let entries = rows.row(row);
             if entries.is_empty() || entries.iter().any(|entry| roles[entry.0 as usize] < USED) {
@@ -270,6 +271,7 @@ impl Round {
                 slopes[j as usize] -= factor * slope;
             }
         }
+        self.dominated.undo(values, slopes, multipliers);
         for epigraph in &self.epigraphs {
             epigraph.undo(values, slopes, multipliers);
         }

@@ -124,6 +124,15 @@ impl System {
         }
     }
 
+    /// The number of entries of each column.
+    pub fn column_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.functions.len()];
+        for entry in &self.rows.items {
+            counts[entry.0 as usize] += 1;
+        }
+        counts
+    }
+
     /// The rows other than 0 = 0.
     pub fn equations(&self) -> impl Iterator<Item = usize> {
         (0..self.rows.count()).filter(|&row| !self.rows.row(row).is_empty() || self.constants[row] != 0.0)

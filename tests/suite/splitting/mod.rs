@@ -111,6 +111,23 @@ fn constraints_on_single_entries_enter_no_linear_system() {
     assert_eq!(solution.schur_order(), 1);
 }
 
+/// This is how a modelling layer writes a bound on an absolute value. For entries of at most c ≤ 1, the best sum is n²c.
+#[test]
+fn a_bound_on_absolute_values_leaves_no_equation() {
+    for (bound, sign) in [(0.5, 1.0), (0.5, -1.0), (1e12, 1.0)] {
+        let (n, mut problem) = (6, Problem::new());
+        let (x, t) = (problem.psd_variable(n), problem.matrix_variable(n, n));
+        problem.maximize(x.sum());
+        problem.at_most(x.diagonal(), 1.0);
+        problem.at_most(x, sign * t);
+        problem.at_least(x, -sign * t);
+        problem.at_most(sign * t, bound);
+        let solution = problem.solve(&settings(Method::Splitting)).unwrap();
+        assert_optimal(&solution, 36.0 * f64::min(bound, 1.0));
+        assert!(solution.schur_order() == 0 || bound > 1.0);
+    }
+}
+
 /// The value is right only if each elimination is, and the status is `optimal` only if the multipliers are.
 #[test]
 fn any_mix_of_functions_on_the_entries_has_the_optimum_of_an_interior_point_method() {
@@ -126,12 +143,13 @@ fn any_mix_of_functions_on_the_entries_has_the_optimum_of_an_interior_point_meth
             let (i, j) = (random.below(n), random.below(n));
             let (entry, centre) =
                 (random.size().copysign(random.signed()) * x.entry(i, j), 0.3 * random.signed());
-            match random.below(6) {
+            match random.below(7) {
                 0 => objective += norm1(entry - centre),
                 1 => objective += sum_positive(entry - centre),
                 2 => objective += sum_squares(entry - centre),
                 3 if i != j => _ = problem.equal(entry, 0.0),
                 4 => _ = problem.at_most(entry + x.entry(0, 3), 0.1 + centre.abs()),
+                5 => _ = problem.at_most(norm1(entry), 0.1 + centre.abs()),
                 _ => _ = problem.at_least(entry, -0.1 - centre.abs()),
             }
         }
