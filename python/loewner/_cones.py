@@ -171,6 +171,8 @@ def arrange(cones: Cones, rows: int) -> tuple[list[tuple[str, int, tuple[float, 
     # SCS lists the lower triangle by columns.
     is_lower = isinstance(cones, Mapping)
     listed = _from_scs(cones) if isinstance(cones, Mapping) else cones
+    if not isinstance(listed, Iterable):
+        raise TypeError(f"cones must be a list of cones or a dictionary, not {cones!r}")
     runs = []
     for _, same in itertools.groupby(listed, id):
         cone, *others = same

@@ -78,8 +78,8 @@ class Problem:
     package's cones or of Clarabel's, or a dictionary as SCS takes it. The data are copied.
     """
 
-    def __init__(self, P: Matrix, q: ArrayLike, A: Matrix, b: ArrayLike, cones: Cones) -> None:
-        costs, constants = _vector("q", q), _vector("b", b, may_be_infinite=True)
+    def __init__(self, P: Matrix, q: ArrayLike, A: Matrix, b: ArrayLike | None, cones: Cones) -> None:
+        costs, constants = _vector("q", q), _vector("b", [] if b is None else b, may_be_infinite=True)
         m, n = len(constants), len(costs)
         a = _matrix("A", A, (m, n), "with these b and q it")
         runs, places = arrange(cones, m)
@@ -127,7 +127,9 @@ class Problem:
         self._native.write(path, format or ("sdpa" if is_sdpa else "cbf"))
 
 
-def solve(P: Matrix, q: ArrayLike, A: Matrix, b: ArrayLike, cones: Cones, **options: Unpack[Options]) -> Solution:
+def solve(
+    P: Matrix, q: ArrayLike, A: Matrix, b: ArrayLike | None, cones: Cones, **options: Unpack[Options]
+) -> Solution:
     """Minimises x'Px / 2 + q'x, subject to Ax + s = b with s in the `cones`.
 
     `Problem` describes the arguments, and `Problem.solve` the options.

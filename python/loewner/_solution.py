@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
+from ._native import Solution as NativeSolution
 from ._options import Path
 
 Array = NDArray[np.float64]
@@ -26,10 +26,14 @@ class Solution:
     After "primal_infeasible", `y` is the certificate: A'y = 0 and b'y = -1, with y in the dual cones. After
     "dual_infeasible", `x` is an improving ray: Px = 0, q'x = -1, and s = -Ax is in the cones. The fields that aren't
     described here are those of the command's JSON.
+
+    A pickled or deep copy has all the fields and arrays, but can't be written or serve as a warm start.
     """
 
-    def __init__(self, native: _native.Solution, places: NDArray[np.int64] | None) -> None:
-        self._native, self._places = native, places
+    def __init__(self, native: NativeSolution, places: NDArray[np.int64] | None) -> None:
+        self._held: NativeSolution | None = native
+        self._places = places
+        self._copied_blocks: dict[str, list[Array]] = {}
         summary = native.summary()
         self.status: str = summary["status"]
         self.primal_objective: float | None = summary["primal_objective"]
@@ -50,7 +54,19 @@ class Solution:
     def __repr__(self) -> str:
         return f"<Solution {self.status}, objective {self.primal_objective}, after {self.iterations} steps>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        blocks = {part: self._blocks(part) for part in ("variables", "slacks", "duals")}
+        return vars(self) | {"x": self.x, "y": self.y, "_copied_blocks": blocks, "_held": None}
+
+    @property
+    def _native(self) -> NativeSolution:
+        if self._held is None:
+            raise ValueError("a copied or unpickled solution holds only its arrays: use the original, or its file")
+        return self._held
+
     def _blocks(self, part: str) -> list[Array]:
+        if self._held is None:
+            return [block.copy() for block in self._copied_blocks[part]]
         blocks = ((columns, np.frombuffer(values)) for columns, values in self._native.blocks(part))
         return [values if columns == 1 else values.reshape(columns, columns) for columns, values in blocks]
 

@@ -1,5 +1,6 @@
 """The solver for CVXPY: `problem.solve(solver=Loewner(), tol=1e-7)`."""
 
+import os
 from typing import Any, ClassVar
 
 import numpy as np
@@ -113,7 +114,7 @@ class Loewner(ConicSolver):
     def solve_via_data(
         self,
         data: dict[str, Any],
-        warm_start: bool,
+        warm_start: bool | loewner.Solution | str | os.PathLike[str],
         verbose: bool,
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
@@ -123,7 +124,9 @@ class Loewner(ConicSolver):
         (a, b, cones), cache = _constraints(data), {} if solver_cache is None else solver_cache
         shape = a.shape, repr(data[self.DIMS]), cones[-2:]
         earlier_shape, earlier = cache.get(self.name(), (None, None))
-        if warm_start and shape == earlier_shape and options["method"] in _WARM_METHODS:
+        if isinstance(warm_start, loewner.Solution | str | os.PathLike):
+            options["warm_start"] = warm_start
+        elif warm_start and shape == earlier_shape and earlier._held and options["method"] in _WARM_METHODS:
             options.setdefault("warm_start", earlier)
         try:
             solution = loewner.solve(data.get(s.P), data[s.C], a, b, cones, verbose=verbose, **options)

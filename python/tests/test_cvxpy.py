@@ -1,6 +1,8 @@
 """The solver for CVXPY: its standard tests, and the parts of the interface that those leave out."""
 
+import copy
 import inspect
+import pickle
 
 import cvxpy as cp
 import numpy as np
@@ -96,6 +98,34 @@ def test_the_method_is_chosen_in_the_constructor():
     for method in ("splitting", "predictor-corrector", "full-nt-step"):
         assert problem.solve(solver=Loewner(method=method), tol=1e-7) == pytest.approx(9, rel=1e-5)
         assert problem.solver_stats.extra_stats.method == method
+
+
+def test_a_solved_problem_can_be_copied_and_solved_again():
+    x = cp.Variable((3, 3), PSD=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [cp.diag(x) == 1])
+    problem.solve(solver=Loewner())
+    original = problem.solver_stats.extra_stats
+    for twin in (copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
+        solution = twin.solver_stats.extra_stats
+        assert (solution.status, solution.attempts) == (original.status, original.attempts)
+        assert all(np.array_equal(getattr(solution, name), getattr(original, name)) for name in "xsy")
+        with pytest.raises(ValueError, match="only its arrays"):
+            problem.solve(solver=Loewner(), warm_start=solution)
+    assert pickle.loads(pickle.dumps(problem)).solve(solver=Loewner()) == pytest.approx(9)
+
+
+def test_a_warm_start_may_be_a_solution_or_a_file(tmp_path):
+    def solve(**options):
+        x = cp.Variable((20, 20), PSD=True)
+        problem = cp.Problem(cp.Maximize(cp.trace(np.cos(np.arange(400).reshape(20, 20)) @ x)), [cp.diag(x) == 1])
+        problem.solve(solver=Loewner(), **options)
+        return problem.solver_stats.extra_stats
+
+    cold = solve()
+    cold.write(tmp_path / "start.sol")
+    assert all(solve(warm_start=start).iterations < cold.iterations for start in (cold, tmp_path / "start.sol"))
+    with pytest.raises(FileNotFoundError):
+        solve(warm_start=tmp_path / "missing.sol")
 
 
 def test_a_second_solve_starts_from_the_first():

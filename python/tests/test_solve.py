@@ -80,6 +80,7 @@ def test_certificates():
         ({"P": [[1, 0], [0.5, 1]]}, ValueError, "symmetric"),
         ({"cones": [loewner.ZeroCone(3)]}, ValueError, "the cones have 3 rows"),
         ({"cones": [2]}, TypeError, "2 is no cone"),
+        ({"cones": loewner.NonnegativeCone(2)}, TypeError, "must be a list"),
         ({"cones": {"f": 2}}, ValueError, "the key 'f'"),
         ({"cones": [loewner.PowerCone(1.5)]}, ValueError, "exponent"),
         ({"tol": 0}, ValueError, "invalid option tol"),
@@ -93,6 +94,13 @@ def test_bad_input_is_named(change, error, message):
     data = {"P": None, "q": [1, 1], "A": -np.eye(2), "b": [0, 0], "cones": [loewner.NonnegativeCone(2)]}
     with pytest.raises(error, match=message):
         loewner.solve(**data | change)
+
+
+def test_a_problem_needs_no_constraints(tmp_path):
+    problem = loewner.Problem(np.eye(2), [1, -2], None, None, [])
+    assert problem.solve().x == pytest.approx([-1, 2])
+    with pytest.raises(ValueError, match="quadratic objective"):
+        problem.write(tmp_path / "problem.dat-s")
 
 
 def test_files(tmp_path):

@@ -27,6 +27,9 @@ impl Format {
             return Err(refusal("no file format can hold a custom cone"));
         }
         if !conic.quadratic.is_empty() {
+            if self == Self::Sdpa {
+                return Err(refusal("SDPA can't hold a quadratic objective: write CBF instead"));
+            }
             return Ok(Cow::Owned(self.fit(&with_linear_objective(conic))?.into_owned()));
         }
         Ok(match self {
