@@ -74,6 +74,7 @@ fn limits_exit_with_4() {
 fn bad_input_exits_with_1_and_bad_usage_with_2() {
     assert_fails(&solve_text("1\n1\n1\n1\n1 1 1 1 x\n"), 1, "standard input: line 5");
     assert_fails(&loewner(&["solve", "missing.dat-s"]).output().unwrap(), 1, "missing.dat-s");
+    assert_fails(&loewner(&[PETERSEN]).output().unwrap(), 2, "run 'loewner solve ");
     for flag in ["--tol=0", "--tol=nan", "--threads=0", "--time-limit=-1", "--backend=abacus"] {
         assert_fails(&loewner(&["solve", PETERSEN, flag]).output().unwrap(), 2, "invalid value");
     }

@@ -1,10 +1,11 @@
 //! The command line.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use loewner::{Backend, GpuArithmetic, Method, Precision, Schur, Settings};
 
@@ -242,4 +243,15 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
 fn method() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
         .map(|name| Method::ALL.iter().copied().find(|method| method.name() == name).unwrap_or_default())
+}
+
+/// Other solvers take the file as their first argument.
+pub fn suggest_solve(mut error: clap::Error) -> clap::Error {
+    if let Some(ContextValue::String(name)) = error.get(ContextKind::InvalidSubcommand)
+        && Path::new(name).is_file()
+    {
+        let tip = format!("to solve this file, run 'loewner solve {name}'");
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }

@@ -43,7 +43,7 @@ fn main() -> ExitCode {
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    let arguments = Arguments::try_parse();
+    let arguments = Arguments::try_parse().map_err(arguments::suggest_solve);
     #[cfg(feature = "mpi")]
     let arguments = arguments.inspect_err(|_| cluster::leave_usage_to_rank_0());
     let command = arguments.unwrap_or_else(|error| error.exit()).command;
