@@ -1,4 +1,4 @@
-//! The count of equations, and problems far too large for anything quadratic in their order.
+//! Problems far too large for anything quadratic in their order.
 
 use super::reduce::{Reductions, Scope};
 use crate::data::space::ConeKind;
@@ -39,14 +39,4 @@ fn an_endless_chain_of_faces_is_cut_short() {
     Reductions::apply(&mut problem, QUICK, false);
     assert_eq!(problem.b.len(), problem.cones.blocks[0].size);
     assert!((ORDER as usize - 100..ORDER as usize).contains(&problem.b.len()));
-}
-
-#[test]
-fn the_squares_of_an_objective_count_as_equations_after_absorbing() {
-    let mut problem = crate::Problem::new();
-    let x = problem.symmetric_variable(10);
-    problem.precedes(crate::Expression::identity(10), x);
-    problem.equal(x.trace(), 20.0);
-    problem.minimize(crate::functions::sum_squares(x.diagonal()));
-    assert_eq!(super::equation_count(&problem.conic().unwrap()), 1 + 10);
 }

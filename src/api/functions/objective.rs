@@ -57,3 +57,20 @@ impl Problem {
         Ok(entries)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::functions::sum_squares;
+    use crate::presolve::equation_count;
+    use crate::{Expression, Problem};
+
+    #[test]
+    fn the_squares_count_as_equations_after_absorbing() {
+        let mut problem = Problem::new();
+        let x = problem.symmetric_variable(10);
+        problem.precedes(Expression::identity(10), x);
+        problem.equal(x.trace(), 20.0);
+        problem.minimize(sum_squares(x.diagonal()));
+        assert_eq!(equation_count(&problem.conic().unwrap()), 1 + 10);
+    }
+}
