@@ -1,6 +1,7 @@
 """The solver for CVXPY: `problem.solve(solver=Loewner(), tol=1e-7)`."""
 
 import os
+from contextvars import ContextVar
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,8 @@ try:
     from cvxpy.constraints import SOC, ExpCone, PowCone3D, PowConeND, SvecPSD
 except ImportError as error:
     raise ImportError("loewner.cvxpy needs CVXPY 1.9 or later: pip install --upgrade cvxpy") from error
+from cvxpy.atoms import QuadForm, quad_over_lin
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -34,6 +37,23 @@ _STATUSES = {
 }
 # CVXPY asks for a warm start by default, and the other methods would refuse one.
 _WARM_METHODS = ("auto", "predictor-corrector", "dual-scaling", "low-rank", "splitting")
+# Whether the problem that this thread is compiling may keep its variables' bounds apart from its constraints.
+_KEEPS_BOUNDS = ContextVar("keeps_bounds", default=False)
+
+
+def _may_keep_bounds(form: Any) -> bool:
+    """Whether the variables have bounds, and CVXPY will infer no others.
+
+    For a solver that takes bounds, CVXPY infers them for the auxiliary variables of atoms such as `maximum`. In
+    version 1.9 those can be wrong: it bounds 2 * (A @ x) by [0, 0] for a dense A and a free x.
+    """
+    problem = getattr(form, "_problem", None)
+    return (
+        problem is not None
+        and not getattr(form, "_gp", True)
+        and any(variable.attributes["bounds"] is not None for variable in problem.variables())
+        and all(issubclass(atom, AffAtom | quad_over_lin | QuadForm) for atom in problem.atoms())
+    )
 
 
 def _cones(dims: Any) -> list[loewner.Cone]:
@@ -78,7 +98,6 @@ class Loewner(ConicSolver):
         PowConeND,
         SvecPSD,
     ]
-    BOUNDED_VARIABLES = True
     EXP_CONE_ORDER: ClassVar[list[int]] = [0, 1, 2]
     PSD_TRIANGLE_KIND = TriangleKind.UPPER
     PSD_SQRT2_SCALING = True
@@ -99,6 +118,15 @@ class Loewner(ConicSolver):
 
     def import_solver(self) -> None:
         """This module has imported it."""
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY asks this just before it reads `BOUNDED_VARIABLES`."""
+        _KEEPS_BOUNDS.set(_may_keep_bounds(problem_form))
+        return bool(super().can_solve(problem_form))
+
+    @property
+    def BOUNDED_VARIABLES(self) -> bool:  # type: ignore[override]
+        return _KEEPS_BOUNDS.get()
 
     def supports_quad_obj(self) -> bool:
         return True

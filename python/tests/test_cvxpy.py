@@ -92,6 +92,15 @@ def test_options_statistics_and_progress(capsys):
         problem.solve(solver=Loewner(), tolerance=1e-3)
 
 
+@pytest.mark.parametrize("bounds", [None, [-np.inf, 9.0]])
+@pytest.mark.parametrize("loss", [cp.abs, lambda r: cp.maximum(r, -r), lambda r: cp.pos(r) + cp.neg(r)])
+def test_no_bound_is_inferred_for_an_auxiliary_variable(loss, bounds):
+    x = cp.Variable(2, bounds=bounds)
+    residual = np.array([[1.0, 1], [1, -1], [1, 1]]) @ x - [1, 0, 4]
+    problem = cp.Problem(cp.Minimize(cp.sum(loss(2 * residual))))
+    assert problem.solve(solver=Loewner()) == pytest.approx(6)
+
+
 def test_the_method_is_chosen_in_the_constructor():
     x = cp.Variable((3, 3), PSD=True)
     problem = cp.Problem(cp.Maximize(cp.sum(x)), [cp.diag(x) == 1])
