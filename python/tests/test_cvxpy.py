@@ -112,14 +112,15 @@ def test_the_method_is_chosen_in_the_constructor():
 def test_a_solved_problem_can_be_copied_and_solved_again():
     x = cp.Variable((3, 3), PSD=True)
     problem = cp.Problem(cp.Maximize(cp.sum(x)), [cp.diag(x) == 1])
-    problem.solve(solver=Loewner())
+    # What the default back end of CVXPY 1.10 compiles can't be copied, whatever the solver.
+    problem.solve(solver=Loewner(), canon_backend="SCIPY")
     original = problem.solver_stats.extra_stats
     for twin in (copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
         solution = twin.solver_stats.extra_stats
         assert (solution.status, solution.attempts) == (original.status, original.attempts)
         assert all(np.array_equal(getattr(solution, name), getattr(original, name)) for name in "xsy")
         with pytest.raises(ValueError, match="only its arrays"):
-            problem.solve(solver=Loewner(), warm_start=solution)
+            problem.solve(solver=Loewner(), canon_backend="SCIPY", warm_start=solution)
     assert pickle.loads(pickle.dumps(problem)).solve(solver=Loewner()) == pytest.approx(9)
 
 

@@ -3,6 +3,7 @@
 import _thread
 import pathlib
 import re
+import signal
 import threading
 import time
 
@@ -123,6 +124,15 @@ def test_files(tmp_path):
         loewner.read(tmp_path / "bad.dat-s")
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A shell starts a background job with SIGINT ignored, and Python then leaves it so."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("ctrl_c_raises")
 def test_other_threads_run_and_ctrl_c_ends_a_solve():
     problem, start = max_cut(300), time.monotonic()
     threading.Timer(0.3, _thread.interrupt_main).start()
